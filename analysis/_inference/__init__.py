@@ -1,0 +1,1 @@
+"""Estimates, their uncertainty, and whether the data support them."""

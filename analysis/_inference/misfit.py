@@ -1,0 +1,42 @@
+"""A test of the curve against the means of replicated treatments."""
+
+import numpy as np
+
+from analysis._inference.sandwich import LEAST_VARIANCE
+from analysis._inference.solution import Solution
+
+_CLEAR = 0.001  # P-value
+_MATERIAL = 0.02  # with enough cages, a departure of no consequence is significant too
+
+
+def lack_of_fit(solution: Solution) -> list[str]:
+    """A warning, if the means stray from the curve far more than replicates from each other."""
+    from scipy.special import fdtrc
+
+    problem, cells = solution.problem, solution.problem.cells
+    between_df = len(cells) - solution.identified.rank
+    within_df = cells.cages.sum() - len(cells)
+    if between_df < 1 or within_df < 1:
+        return []
+    eta = problem.predictor(solution.point, cells.design)
+    mean, _, variance = problem.likelihood.moments(eta, cells.offered)
+    variance = np.maximum(variance, LEAST_VARIANCE)
+    pooled = (cells.scatter / variance).sum() / within_df
+    # The largest of three estimates, so that replicates that agree by chance raise no alarm:
+    # the treatment's own, the pooled one, and the least that whole numbers allow.
+    own = cells.scatter / np.maximum(cells.cages - 1, 1)
+    noise = np.max([own, pooled * variance, mean % 1 * (1 - mean % 1)], axis=0)
+    misses = cells.cages * (cells.mean - mean) ** 2 / np.maximum(noise, LEAST_VARIANCE)
+    if fdtrc(between_df, within_df, misses.sum() / between_df) > _CLEAR:
+        return []
+    material = np.abs(cells.mean - mean) > _MATERIAL * mean
+    worst = (misses * material).argmax()
+    if not material[worst] or misses[worst] < 4:
+        return []
+    predators = cells.predators[worst]
+    return [
+        f"The curve does not fit the treatment means (lack-of-fit test, P < {_CLEAR}). With "
+        f"{cells.offered[worst]:,.0f} prey and {predators:g} predator{'s' * int(predators != 1)} "
+        f"it gives {mean[worst]:,.2f} kills, against {cells.mean[worst]:,.2f} observed. The "
+        "estimates describe the nearest curve of this form, and may not be the animals' own rates."
+    ]

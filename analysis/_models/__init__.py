@@ -1,0 +1,1 @@
+"""What is fitted: the forms, the likelihoods, and the two joined to a set of trials."""
