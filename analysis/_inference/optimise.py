@@ -66,4 +66,4 @@ def _steps(gradients: Floats, curvatures: Floats, damping: Floats, free: Flags) 
     matrices = curvatures * (free[:, :, None] & free[:, None, :])
     diagonal = np.einsum("bii->bi", matrices)  # a view
     diagonal += damping[:, None] * np.abs(gradients) + 1e-12 * (1 + diagonal)
-    return np.linalg.solve(matrices, gradients[..., None])[..., 0]
+    return np.linalg.solve(matrices, gradients[..., None])[..., 0].astype(float)

@@ -2,7 +2,8 @@
 
 The binomial and Poisson likelihoods give sound estimates whatever the scatter, but not sound
 errors, and one dispersion factor cannot mend them when the dispersion changes with density.
-This is the HC2 sandwich (MacKinnon and White 1985), with Satterthwaite's degrees of freedom.
+This is a bias-reduced sandwich with Satterthwaite's degrees of freedom, after Bell and McCaffrey
+(2002). Both corrections need a working model of the dispersion, here a smooth trend in the mean.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from analysis._models.problem import Problem
 
 LEVEL = 0.95
 LEAST_VARIANCE = 1e-12  # where all prey are sure to be eaten, the variance underflows
+_LEAST_DF = 0.01
 
 
 class Spread(NamedTuple):
@@ -29,6 +31,7 @@ class Spread(NamedTuple):
 class Sandwich:
     whitener: Floats  # maps gradients to axes on which the information is the identity
     meat: Floats  # the variance of the score on those axes, flattened
+    smooth_meat: Floats  # the same, with dispersions on their trend
     unsteadiness: Floats  # gives the denominator of Satterthwaite's formula
     dispersion: float  # Pearson's χ² per residual degree of freedom
     residual_df: float
@@ -47,19 +50,25 @@ class Sandwich:
         squares = cells.scatter + cells.cages * (cells.mean - mean) ** 2
         residual_df = cells.cages.sum() - len(whitener)
         pooled = float((squares / variance).sum() / residual_df) if residual_df else np.nan
-        df = cells.cages * (1 - (scores**2).sum(axis=0))
-        # A lone cage that the curve must pass through shows nothing of its own scatter.
-        local = np.where(df > 0.01, squares / np.maximum(df, 0.01), np.fmax(pooled, 1) * variance)
+        shares = _outer(scores) * cells.cages
+        leverage = cells.cages * (scores**2).sum(axis=0)
+        df = np.maximum(cells.cages - leverage, _LEAST_DF)
         # Whole numbers with a mean of 4.9 have a variance of at least 0.9 × 0.1, even if every
         # cage happened to give 5.
-        fraction = mean % 1
-        dispersions = np.maximum(local, fraction * (1 - fraction)) / variance
+        least = np.maximum(mean % 1 * (1 - mean % 1) / variance, 1e-9)
+        trend = _trend(np.maximum(squares / variance / df, least), np.log(mean), df)
 
-        shares = _outer(scores) * cells.cages
+        # Under the trend, this is what the squares should come to, per unit of dispersion:
+        # fitting takes away some of a cell's own scatter, and brings in some from the others.
+        expected = cells.cages - 2 * leverage + (shares @ trend) @ shares / trend
+        own = squares / variance / np.maximum(expected, _LEAST_DF)
+        # A lone cage that the curve must pass through shows nothing of its own scatter.
+        dispersions = np.where(df > _LEAST_DF, np.maximum(own, least), np.fmax(pooled, 1))
         return cls(
             whitener=whitener,
             meat=shares @ dispersions,
-            unsteadiness=(shares / np.maximum(df, 0.01)) @ shares.T,
+            smooth_meat=shares @ trend,
+            unsteadiness=(shares * trend**2 / df) @ shares.T,
             dispersion=pooled,
             residual_df=residual_df,
         )
@@ -74,8 +83,22 @@ class Sandwich:
         weights = _outer(whitened) / np.where(informed, nominal, 1)
         inflation = np.where(informed, self.meat @ weights, np.fmax(self.dispersion, 1))
         unsteadiness = (weights * (self.unsteadiness @ weights)).sum(axis=0)
-        df = np.clip(1 / np.maximum(unsteadiness, 1e-12), 1, max(self.residual_df, 1))
+        df = (self.smooth_meat @ weights) ** 2 / np.maximum(unsteadiness, 1e-300)
+        df = np.clip(np.where(informed, df, np.inf), 1, max(self.residual_df, 1))
         return Spread(np.sqrt(nominal * inflation), inflation, stdtrit(df, (1 + LEVEL) / 2))
+
+
+def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
+    """Dispersion as a power of the mean, by a gamma regression with a N(0, 1) prior on the power."""
+    x = log_mean - np.average(log_mean, weights=df)
+    half_df, power = df.sum() / 2, 0.0
+    for _ in range(10):
+        weights = df * dispersions * np.exp(-power * x)
+        centre = np.average(x, weights=weights)
+        width = np.average((x - centre) ** 2, weights=weights)
+        power += np.clip((half_df * centre - power) / (half_df * width + 1), -0.3, 0.3)
+    shape = np.exp(power * x)
+    return shape * np.average(dispersions / shape, weights=df)
 
 
 def _outer(columns: Floats) -> Floats:

@@ -57,7 +57,7 @@ class Solution:
         spread = self.sandwich.spread(jacobian)
         margins = np.outer([-1, 1], spread.quantile * spread.se)
         ends = self.ends[:, self.identified.parameters].reshape(-1, self.point.size)
-        if _unbounded(problem, ends).any(axis=0)[self.identified.parameters].any():
+        if np.any(_unbounded(problem, ends) & self.identified.parameters):
             # η then has no useful standard error where nearly all prey are eaten. Work on the
             # scale of the kills, and take in the curves at the ends of the parameters' intervals.
             mean, slope, _ = problem.likelihood.moments(eta, design.offered)

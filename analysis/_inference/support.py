@@ -34,7 +34,7 @@ def without_kills(names: tuple[str, ...], trials: int) -> Doubt:
     return Doubt(
         names,
         "nothing was eaten",
-        "Nothing was eaten, so no parameter can be estimated. Run longer trials or offer more prey.",
+        "Nothing was eaten, so nothing can be estimated. Run longer trials or offer more prey.",
     )
 
 

@@ -130,9 +130,9 @@ class Fit:
 
         `reference` has the columns offered, predators, duration and eaten, and is drawn as marks.
         """
-        from analysis._output.plots import plot_response
+        from analysis._output.plots import RESPONSE, draw
 
-        return plot_response(self, self._trials, ax, reference, reference_label)
+        return draw(RESPONSE, self, self._trials, ax, reference, reference_label)
 
     def plot_predators(
         self,
@@ -142,9 +142,9 @@ class Fit:
         reference_label: str = "Reference",
     ) -> "Figure":
         """Kills per predator against the number of predators. The arguments are as for `plot`."""
-        from analysis._output.plots import plot_predators
+        from analysis._output.plots import INTERFERENCE, draw
 
-        return plot_predators(self, self._trials, ax, reference, reference_label)
+        return draw(INTERFERENCE, self, self._trials, ax, reference, reference_label)
 
     def __repr__(self) -> str:
         return wording.summary(self)

@@ -1,0 +1,180 @@
+"""The data beside the fitted curves."""
+
+from dataclasses import dataclass
+from textwrap import fill
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from analysis._arrays import Floats
+from analysis._errors import DataError
+from analysis._output.canvas import GREY, colours, finish, new_axes
+from analysis._tables.columns import read_amounts
+from analysis._tables.times import UNKNOWN_UNIT
+from analysis._tables.trials import Trials
+
+if TYPE_CHECKING:
+    from analysis._output.result import Fit
+
+_COLUMNS = ("offered", "predators", "duration", "eaten")
+_MOST_SERIES = 10
+_MOST_DURATIONS = 4
+_MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the table
+_MOST_MEANS = 60  # in one series
+
+_DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
+_MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
+_REFERENCE: dict[str, Any] = {
+    "ls": "",
+    "marker": "D",
+    "ms": 7,
+    "mew": 0.7,
+    "mfc": "none",
+    "mec": "k",
+}
+
+
+@dataclass(frozen=True)
+class _View:
+    """Which condition runs along the x axis, and which one tells the series apart."""
+
+    x: str
+    series: str
+    xlabel: str
+    ylabel: str
+    per_predator: bool
+
+    def height(self, kills: Floats, predators: Floats) -> Floats:
+        return kills / predators if self.per_predator else kills
+
+    def name(self, level: float) -> str:
+        noun = "prey" if self.series == "offered" else "predator" if level == 1 else "predators"
+        return f"{level:,g} {noun}"
+
+
+RESPONSE = _View("offered", "predators", "Prey offered (per cage)", "Prey eaten per cage", False)
+INTERFERENCE = _View(
+    "predators", "offered", "Predators (per cage)", "Prey eaten per predator", True
+)
+
+
+def draw(
+    view: _View,
+    fit: "Fit",
+    trials: Trials,
+    ax: Axes | None,
+    reference: pd.DataFrame | None,
+    reference_label: str,
+) -> Figure:
+    marks = _read_reference(reference)
+    ax = new_axes() if ax is None else ax
+    data = pd.DataFrame({name: getattr(trials, name) for name in _COLUMNS})
+    durations = np.unique(trials.duration)
+    # Durations that are few each get their own series. Many are scaled to the median one.
+    scaled = durations.size > _MOST_DURATIONS
+    if scaled:
+        durations = np.median(trials.duration, keepdims=True)
+        data, marks = (_scale_to(durations[0], fit, table) for table in (data, marks))
+
+    keys = [view.series, "duration"]
+    every = data[keys].drop_duplicates().sort_values(keys)
+    shown = every.iloc[_spread(len(every), _MOST_SERIES)]
+    data, marks = data.merge(shown), marks.merge(shown)
+    legend: list[tuple[Artist, str]] = []
+    for (key, cages), colour in zip(data.groupby(keys), colours(len(shown)), strict=True):
+        _draw_cages(ax, view, cages, colour, _MOST_DOTS // len(shown))
+        _draw_curve(ax, view, fit, cages, colour)
+        label = view.name(key[0]) + (f", {_time(fit, key[1])}" if durations.size > 1 else "")
+        legend.append((Line2D([], [], color=colour, lw=2.5), label))
+
+    if len(shown) < len(every):
+        legend.append((Line2D([], [], ls=""), f"({len(shown)} of {len(every):,} series)"))
+    legend += _key(fit, len(data))
+    if len(marks):
+        ax.plot(marks[view.x], view.height(marks.eaten, marks.predators), zorder=2.5, **_REFERENCE)
+        legend.append((Line2D([], [], **_REFERENCE), fill(reference_label, 24)))
+
+    # A band may be vast where the data are poor, and must not flatten them.
+    if (tallest := view.height(data.eaten, data.predators).max()) > 0:
+        ax.set_ylim(
+            top=min(
+                ax.get_ylim()[1], 2 * max(tallest, *view.height(marks.eaten, marks.predators), 0)
+            )
+        )
+    ax.xaxis.set_major_locator(
+        MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
+    ylabel = view.ylabel
+    if durations.size == 1:
+        ylabel += f"{', scaled to' if scaled else ' in'} {_time(fit, durations[0])}"
+    return finish(ax, view.xlabel, ylabel, legend)
+
+
+def _draw_cages(ax: Axes, view: _View, cages: pd.DataFrame, colour: str, most_dots: int) -> None:
+    points = pd.DataFrame({"x": cages[view.x], "y": view.height(cages.eaten, cages.predators)})
+    # An even pick from the sorted points keeps the spread, and ignores the order of the rows.
+    dots = points.sort_values(["x", "y"]).iloc[_spread(len(points), most_dots)]
+    ax.plot(dots.x, dots.y, color=colour, **_DOT)
+    means = points.groupby("x").y.mean()
+    means = means.iloc[_spread(len(means), _MOST_MEANS)]
+    ax.plot(means.index, means, color=colour, **_MEAN)
+
+
+def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: str) -> None:
+    first, last = cages[view.x].min() if view.per_predator else 0, cages[view.x].max()
+    if first == last:  # a stub, to show where the fit passes a lone treatment
+        first, last = 0.95 * first, 1.05 * last
+    # Closer together at the left, where the curves bend.
+    x = first + (last - first) * np.linspace(0, 1, 80) ** 2
+    at = {view.x: x, view.series: cages[view.series].iloc[0], "duration": cages.duration.iloc[0]}
+    low, high = (view.height(side, at["predators"]) for side in fit.band(**at))
+    curve = view.height(fit.predict(**at), at["predators"])
+    ax.plot(x, curve, color=colour, lw=1.6, ls=_line_style(fit))
+    ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
+
+
+def _key(fit: "Fit", cages: int) -> list[tuple[Artist, str]]:
+    caveat = f"\n({', '.join(fit.unsupported)} unsupported)" if fit.unsupported else ""
+    return [
+        (Line2D([], [], color=GREY, **_DOT), "Cages (a sample)" if cages > _MOST_DOTS else "Cages"),
+        (Line2D([], [], color=GREY, **_MEAN), "Means"),
+        (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {fit.model}{caveat}"),
+        (Patch(color=GREY, alpha=0.18, lw=0), "95% band"),
+    ]
+
+
+def _line_style(fit: "Fit") -> str:
+    return "--" if fit.unsupported else "-"
+
+
+def _read_reference(reference: pd.DataFrame | None) -> pd.DataFrame:
+    if reference is None:
+        return pd.DataFrame(columns=_COLUMNS, dtype=float)
+    if missing := [name for name in _COLUMNS if name not in reference.columns]:
+        raise DataError(f"The reference lacks {missing[0]!r}. It needs {', '.join(_COLUMNS)}.")
+    return pd.DataFrame({name: read_amounts(reference, name, name) for name in _COLUMNS}).dropna()
+
+
+def _scale_to(duration: float, fit: "Fit", table: pd.DataFrame) -> pd.DataFrame:
+    """Multiply each count by the fitted kills in `duration` over those in its own duration."""
+    own = fit.predict(table.offered, table.predators, table.duration)
+    common = fit.predict(table.offered, table.predators, duration)
+    factor = np.divide(common, own, out=np.ones_like(own), where=own > 0)
+    return table.assign(eaten=table.eaten * factor, duration=duration)
+
+
+def _spread(count: int, most: int) -> list[int]:
+    """At most `most` evenly spaced positions among `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def _time(fit: "Fit", duration: float) -> str:
+    plural = "s" if fit.time_unit == UNKNOWN_UNIT and duration != 1 else ""
+    return f"{duration:.4g} {fit.time_unit}{plural}"
