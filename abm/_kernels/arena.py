@@ -1,0 +1,88 @@
+"""The arena's shape: where animals start, and what its walls do."""
+
+import math
+
+from .jit import inlined, kernel
+from .layout import Animal, World
+from .random import in_disc, uniform
+
+_X, _Y, _Z, _CURVED = range(4)
+
+# An animal that left a curved wall at a shallower angle would bounce along it without end.
+_SHALLOWEST = 1e-4
+
+
+@kernel
+def random_place(world: World) -> tuple[float, float, float]:
+    z = world.depth * uniform(world) if world.depth > 0.0 else 0.0
+    if world.round:
+        x, y, _ = in_disc(world)
+        return 0.5 * world.width * (1.0 + x), 0.5 * world.width * (1.0 + y), z
+    return world.width * uniform(world), world.length * uniform(world), z
+
+
+@inlined
+def next_wall(world: World, animal: Animal) -> tuple[float, int]:
+    """How long the animal can run from the start of its leg, and the wall that it then meets."""
+    if world.round:
+        time, wall = _time_to_rim(world, animal), _CURVED
+    else:
+        along_x = _time_to_side(animal.x, animal.vx, world.width)
+        along_y = _time_to_side(animal.y, animal.vy, world.length)
+        time, wall = min(along_x, along_y), _X + (along_y < along_x)
+    if world.depth > 0.0:
+        along_z = _time_to_side(animal.z, animal.vz, world.depth)
+        if along_z < time:
+            time, wall = along_z, _Z
+    return max(time, 0.0), wall
+
+
+@inlined
+def meet_wall(world: World, animal: Animal) -> None:
+    if animal.wall == _X:
+        animal.x, animal.vx = _leave_side(world, animal.vx, world.width)
+    elif animal.wall == _Y:
+        animal.y, animal.vy = _leave_side(world, animal.vy, world.length)
+    elif animal.wall == _Z:
+        animal.z, animal.vz = _leave_side(world, animal.vz, world.depth)
+    else:
+        _leave_rim(world, animal)
+
+
+@inlined
+def _time_to_side(position: float, velocity: float, side: float) -> float:
+    if velocity == 0.0:
+        return math.inf
+    return (side * (velocity > 0.0) - position) / velocity
+
+
+@inlined
+def _leave_side(world: World, velocity: float, side: float) -> tuple[float, float]:
+    if world.wrap:
+        return side * (velocity < 0.0), velocity
+    return side * (velocity > 0.0), -velocity
+
+
+@inlined
+def _time_to_rim(world: World, animal: Animal) -> float:
+    rim = 0.5 * world.width
+    x, y = animal.x - rim, animal.y - rim
+    a = animal.vx**2 + animal.vy**2
+    if a == 0.0:
+        return math.inf
+    b = x * animal.vx + y * animal.vy
+    c = x * x + y * y - rim * rim
+    return (math.sqrt(max(b * b - a * c, 0.0)) - b) / a
+
+
+@kernel
+def _leave_rim(world: World, animal: Animal) -> None:
+    rim = 0.5 * world.width
+    x, y = animal.x - rim, animal.y - rim
+    distance = math.sqrt(x * x + y * y)
+    x, y = x / distance, y / distance
+    outward = x * animal.vx + y * animal.vy
+    inward = max(abs(outward), _SHALLOWEST * math.sqrt(animal.vx**2 + animal.vy**2))
+    animal.x, animal.y = rim * (1.0 + x), rim * (1.0 + y)
+    animal.vx -= (outward + inward) * x
+    animal.vy -= (outward + inward) * y

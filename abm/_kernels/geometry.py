@@ -1,0 +1,108 @@
+"""When two animals on straight legs are within a given distance: the roots of a quadratic."""
+
+import math
+
+from .jit import inlined, kernel
+from .layout import Animal, World
+
+Vector = tuple[float, float, float]
+
+
+@inlined
+def position(animal: Animal, time: float) -> Vector:
+    run = time - animal.t
+    return animal.x + animal.vx * run, animal.y + animal.vy * run, animal.z + animal.vz * run
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def offset(origin: Vector, animal: Animal, time: float) -> Vector:
+    x, y, z = position(animal, time)
+    return x - origin[0], y - origin[1], z - origin[2]
+
+
+@inlined
+def relative_velocity(one: Animal, other: Animal) -> Vector:
+    return other.vx - one.vx, other.vy - one.vy, other.vz - one.vz
+
+
+@kernel
+def nearest_offset(world: World, one: Animal, other: Animal) -> Vector:
+    """From one animal to the other now, through a wrapped wall if that is shorter."""
+    x, y, z = offset(position(one, world.now), other, world.now)
+    if world.wrap:
+        return _shortest(x, world.width), _shortest(y, world.length), _shortest(z, world.depth)
+    return x, y, z
+
+
+@inlined
+def _shortest(gap: float, side: float) -> float:
+    return gap - side * (int(gap > 0.5 * side) - int(gap < -0.5 * side))
+
+
+@inlined
+def within(gap: Vector, velocity: Vector, radius: float) -> tuple[float, float]:
+    """The times between which |gap + velocity * t| < radius; (inf, -inf) if it never is."""
+    a, b, c = dot(velocity, velocity), dot(gap, velocity), dot(gap, gap) - radius * radius
+    if a == 0.0 and c < 0.0:
+        return -math.inf, math.inf
+    discriminant = b * b - a * c
+    if a == 0.0 or discriminant <= 0.0:
+        return math.inf, -math.inf
+    q = -b - math.copysign(math.sqrt(discriminant), b)  # this form loses no digits
+    return min(q / a, c / q), max(q / a, c / q)
+
+
+@inlined
+def might_meet(world: World, gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
+    """A cheap test that turns away nearly every pair, and none that meets within `span`."""
+    c = dot(gap, gap) - reach * reach
+    if (c < 0.0) | (dot(gap, velocity) ** 2 > dot(velocity, velocity) * c):
+        return True
+    return world.wrap and (
+        (max(abs(gap[0]), abs(gap[0] + velocity[0] * span)) + reach > world.width)
+        | (max(abs(gap[1]), abs(gap[1] + velocity[1] * span)) + reach > world.length)
+        | (max(abs(gap[2]), abs(gap[2] + velocity[2] * span)) + reach > world.depth > 0.0)
+    )
+
+
+@kernel
+def entry_time(world: World, one: Animal, other: Animal, radius: float, after: float) -> float:
+    """The first time from now, and later than `after`, at which the two are within `radius`.
+
+    The answer is worked out from the start of the later leg, so it does not depend on when the
+    question is asked. It only holds if it falls before either leg ends.
+    """
+    start = max(one.t, other.t)
+    gap = offset(position(one, start), other, start)
+    velocity = relative_velocity(one, other)
+    span = min(one.leg_end, other.leg_end, world.duration) - start
+    best = math.inf
+    # Across wrapped walls the other animal has an image in each neighbouring copy of the arena.
+    for i in _images(world, gap[0], velocity[0] * span, radius, world.width):
+        for j in _images(world, gap[1], velocity[1] * span, radius, world.length):
+            for k in _images(world, gap[2], velocity[2] * span, radius, world.depth):
+                image = (
+                    gap[0] + i * world.width,
+                    gap[1] + j * world.length,
+                    gap[2] + k * world.depth,
+                )
+                enter, leave = within(image, velocity, radius)
+                time = max(start + enter, world.now)
+                if after < time <= start + leave:
+                    best = min(best, time)
+    return best
+
+
+@inlined
+def _images(world: World, gap: float, travel: float, radius: float, side: float) -> range:
+    if not world.wrap or side == 0.0:
+        return range(1)
+    return range(
+        -int(max(gap, gap + travel) + radius > side),
+        1 + int(min(gap, gap + travel) - radius < -side),
+    )

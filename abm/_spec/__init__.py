@@ -1,0 +1,1 @@
+"""The validated description of one cage, in metres, hours and grams."""

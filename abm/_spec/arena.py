@@ -1,0 +1,62 @@
+"""The arena."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from .base import PositiveLength, Spec, SpecError
+
+
+class Arena(Spec):
+    """A rectangle or box (`size`), or a disc or cylinder (`diameter`, `depth`). In metres."""
+
+    alternatives = (("size", "diameter"), ("size", "depth"))
+
+    size: tuple[PositiveLength, ...] | None = None
+    diameter: PositiveLength | None = None
+    depth: PositiveLength | None = None
+    walls: Literal["reflect", "wrap"] = "reflect"
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if self.size is None and self.diameter is None:
+            raise SpecError('needs a size, as size = ["1 m", "1 m"], or a diameter')
+        if self.size is not None and len(self.size) not in (2, 3):
+            raise SpecError("must be two lengths for a rectangle, or three for a box", "size")
+        if self.diameter is not None and self.walls == "wrap":
+            raise SpecError(
+                f'a {self.shape} has no opposite sides to join. Use "reflect", or give a size',
+                "walls",
+            )
+        return self
+
+    @property
+    def extent(self) -> tuple[float, ...]:
+        """The sides of the smallest rectangle or box that holds the arena."""
+        if self.diameter is None:
+            return self.size or ()
+        return (self.diameter, self.diameter, *([self.depth] if self.depth else []))
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.extent)
+
+    @property
+    def shape(self) -> str:
+        shapes = ("rectangle", "box") if self.diameter is None else ("disc", "cylinder")
+        return shapes[self.dimensions - 2]
+
+    @property
+    def measure(self) -> float:
+        """The area, or in three dimensions the volume."""
+        return math.prod(self.extent) * (1.0 if self.diameter is None else math.pi / 4)
+
+    def share_within(self, radius: float) -> float:
+        """The share of the arena that lies within `radius` of an animal far from any wall."""
+        ball = math.pi * radius**2 * (1.0 if self.dimensions == 2 else 4 / 3 * radius)
+        return ball / self.measure
+
+    def share_swept(self, radius: float) -> float:
+        """The share of the arena that a detection radius sweeps in each metre."""
+        return (2 * radius if self.dimensions == 2 else math.pi * radius**2) / self.measure
