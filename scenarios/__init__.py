@@ -1,0 +1,51 @@
+"""Experiments: the file format, the runner, the catalogue, the report and the command line.
+
+Only the names in `__all__` are public.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._catalogue import catalogue, new
+    from ._errors import ScenarioError
+    from ._format.loading import load
+    from ._format.scenario import Scenario, Treatment
+    from ._report.check import check
+    from ._running.result import Result, load_result
+    from ._running.run import run
+
+__all__ = [
+    "Result",
+    "Scenario",
+    "ScenarioError",
+    "Treatment",
+    "catalogue",
+    "check",
+    "load",
+    "load_result",
+    "new",
+    "run",
+]
+
+# Each name is imported on first use, so that `cagesim --help` waits for none of them.
+_HOMES = {
+    "_catalogue": ("catalogue", "new"),
+    "_errors": ("ScenarioError",),
+    "_format.loading": ("load",),
+    "_format.scenario": ("Scenario", "Treatment"),
+    "_report.check": ("check",),
+    "_running.result": ("Result", "load_result"),
+    "_running.run": ("run",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,63 @@
+"""The commands that find, check and run a scenario."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import scenarios
+
+from .options import Overwrite, Replicates, ScenarioArgument, Seed, Settings, Workers, load_scenario
+
+
+def list_catalogue() -> None:
+    """List the scenarios that come with cagesim."""
+    titles = scenarios.catalogue()
+    width = max(map(len, titles))
+    for name, title in titles.items():
+        print(f"{name:{width}}  {title}")
+
+
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `cagesim list`.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The new file, as my-cage.toml.")],
+) -> None:
+    """Copy a scenario from the catalogue, to edit as your own."""
+    path = scenarios.new(name, file)
+    quoted = f'"{path}"' if " " in str(path) else path
+    print(f"Wrote {path}. Edit it, then try: cagesim check {quoted}")
+
+
+def check(
+    scenario: ScenarioArgument,
+    seed: Seed = None,
+    replicates: Replicates = None,
+    settings: Settings = None,
+) -> None:
+    """Check a scenario, and show its design, theory and run time."""
+    loaded = load_scenario(scenario, settings, seed=seed, replicates=replicates)
+    from .._report.terminal import show
+
+    show(scenarios.check(loaded))
+
+
+def run(
+    scenario: ScenarioArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The result folder. By default, NAME-results."),
+    ] = None,
+    seed: Seed = None,
+    replicates: Replicates = None,
+    settings: Settings = None,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Simulate an experiment, fit what emerged, and write a report."""
+    loaded = load_scenario(scenario, settings, seed=seed, replicates=replicates)
+    from .._report.terminal import show
+
+    out = out or Path(f"{loaded.name}-results")
+    result = scenarios.run(loaded, out=out, workers=workers, overwrite=overwrite, progress=True)
+    show(result.report)
+    print(f"\nReport: {out / 'report.html'}\nTrials: {out / 'trials.csv'}")

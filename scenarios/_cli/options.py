@@ -1,0 +1,56 @@
+"""Arguments that several commands share."""
+
+import re
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .._errors import ScenarioError
+
+if TYPE_CHECKING:
+    from .._format.scenario import Scenario
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `cagesim list`.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's seed.")]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="Trials of each treatment.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help='Change a value, as --set "groups.prey.speed=1 m/h". May be repeated.',
+    ),
+]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. By default, all.")]
+Overwrite = Annotated[
+    bool,
+    typer.Option("--overwrite", help="Replace cagesim's files in a folder that holds others."),
+]
+
+
+def load_scenario(name: str, settings: list[str] | None, **options: int | None) -> "Scenario":
+    from .._format.loading import load
+
+    values = dict(map(_setting, settings or []))
+    return load(name, values | {key: value for key, value in options.items() if value is not None})
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """The value is TOML, except that a shell has usually taken the quotes off its text."""
+    from .._format.source import parse
+
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise ScenarioError(f'--set {text}: write KEY=VALUE, as --set "duration=12 h".')
+    spellings = [value]
+    if value.startswith(("[", "{")):
+        quantity = r"""(?<=[\[,=])\s*([\d.][^,\]}"']*?[^\W\deE][^,\]}"']*?)\s*(?=[,\]}])"""
+        spellings.append(re.sub(quantity, r'"\1"', value[:10_000]))
+    for spelling in spellings if key != "title" else []:
+        try:
+            return key, parse(f"value = {spelling}", "--set")["value"]
+        except ScenarioError:
+            continue
+    return key, value

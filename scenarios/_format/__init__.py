@@ -1,0 +1,1 @@
+"""Scenario files: from text with units to validated treatments."""

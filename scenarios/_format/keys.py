@@ -1,0 +1,86 @@
+"""Dotted keys, such as "groups.prey.count", and the schema that they walk."""
+
+import types
+from collections.abc import Iterator
+from typing import Any, Union, get_args, get_origin
+
+from abm._spec.base import Spec, SpecError, unknown_name
+from abm._spec.cage import Cage
+
+Document = dict[str, Any]
+
+
+def flatten(table: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads `a.b = 1` as nested tables and `"a.b" = 1` as one key. Users mean the same."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and "." not in key:
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def with_value(document: Document, key: str, value: Any) -> Document:
+    """A copy with `key` set. Tables that do not change are shared."""
+    return _with_value(document, Cage, key.split("."), value, list(document.get("groups", ())))
+
+
+def _with_value(table: Any, schema: Any, path: list[str], value: Any, groups: list[str]) -> Any:
+    if not path:
+        return value
+    key, inner = path[0], _inner(schema, path[0])
+    if inner is None and get_origin(schema) is not dict and not _is_spec(schema):
+        raise SpecError(f'this is one value, so it has no key "{key}" inside it')
+    if inner is None:
+        raise SpecError(unknown_name("key", key, schema.model_fields))
+    if get_origin(schema) is dict and key not in groups:
+        raise SpecError(unknown_name("group", key, groups))
+    table = dict(_as_table(table, schema))
+    for pair in getattr(schema, "alternatives", ()):
+        if key in pair:
+            table.pop(pair[1 - pair.index(key)], None)
+    table[key] = _with_value(table.get(key), inner, path[1:], value, groups)
+    return table
+
+
+def value_at(document: Document, key: str) -> Any:
+    """What a document gives for `key`, or None."""
+    value: Any = document
+    schema: Any = Cage
+    for part in key.split("."):
+        value, schema = _as_table(value, schema).get(part), _inner(schema, part)
+    return value
+
+
+def with_defaults(table: Any, schema: Any = Cage) -> Any:
+    """A copy in which every table names the defaults that it relies on."""
+    if not isinstance(table, dict):
+        return table
+    filled = {key: with_defaults(value, _inner(schema, key)) for key, value in table.items()}
+    if _is_spec(schema) and schema.shorthand is None:
+        for key, field in schema.model_fields.items():
+            if isinstance(field.default, str | int | float):
+                filled.setdefault(key, field.default)
+            elif key in schema.written_defaults:
+                filled.setdefault(key, schema.written_defaults[key])
+    return filled
+
+
+def _as_table(value: Any, schema: Any) -> Document:
+    if isinstance(value, dict):
+        return value
+    shorthand = getattr(schema, "shorthand", None)
+    return {shorthand: value} if shorthand and value is not None else {}
+
+
+def _is_spec(schema: Any) -> bool:
+    return get_origin(schema) is None and isinstance(schema, type) and issubclass(schema, Spec)
+
+
+def _inner(schema: Any, key: str) -> Any:
+    """The type that `key` holds in a table of type `schema`, or None if there is no such key."""
+    if get_origin(schema) is dict:
+        return get_args(schema)[1]
+    if not _is_spec(schema) or key not in schema.model_fields:
+        return None
+    hint = schema.model_fields[key].annotation
+    return get_args(hint)[0] if get_origin(hint) in (Union, types.UnionType) else hint

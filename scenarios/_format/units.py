@@ -1,0 +1,70 @@
+"""Quantities such as "15 min" become numbers here, and only here."""
+
+import functools
+import re
+from typing import Any
+
+from abm._spec.base import Dimension, SpecError
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII)
+# Names with one-digit powers, multiplied or divided. pint would evaluate any arithmetic.
+_FACTOR = r"[^\W\d]+(?:\^-?\d)?"
+_UNIT = re.compile(rf"(?:/ ?)?{_FACTOR}(?:(?: ?[*/] ?| ){_FACTOR}){{0,3}}")
+_TYPOGRAPHY = str.maketrans("−⁻¹²³·", "--123*")
+
+
+def convert(given: Any, dimension: Dimension) -> float:
+    """The number of `dimension.unit` in a quantity from a scenario."""
+    if isinstance(given, int | float) and not isinstance(given, bool):
+        given = str(given)
+    if not isinstance(given, str) or len(given) > 80:
+        raise SpecError(f'must be a {dimension.name} with its unit, as "2 {dimension.example}"')
+    number, unit = split(given, dimension.example)
+    if not unit:
+        raise SpecError(
+            f'{given} has no unit. Give the {dimension.name} one, as "{given} {dimension.example}"'
+        )
+    # Rounding makes "60 min" and "1 h" the same number, and so the same trials.
+    return float(f"{number * _factor(unit, dimension):.14g}") + 0.0
+
+
+def split(text: str, example: str) -> tuple[float, str]:
+    """The number and the unit, which may be empty."""
+    match = _QUANTITY.fullmatch(" ".join(text.translate(_TYPOGRAPHY).split()))
+    if not match:
+        raise SpecError(f'"{text}" must be a number and then a unit, as "2 {example}"')
+    if re.match(r"[,'’]?\d", match[2]):
+        raise SpecError(
+            f'the number in "{text}" is ambiguous. Write decimals with a point, and thousands '
+            "with no separator"
+        )
+    return float(match[1]), match[2]
+
+
+@functools.cache
+def _factor(unit: str, dimension: Dimension) -> float:
+    import pint
+
+    wanted = f'A {dimension.name} takes a unit such as "{dimension.example}"'
+    spelt = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", unit.replace("**", "^"))  # cm2, s-1
+    spelt = spelt.replace("per ", "/ ")
+    try:
+        if not _UNIT.fullmatch(spelt):
+            raise ValueError(spelt)
+        one = _registry().Quantity(1.0, f"1 {spelt}" if spelt[0] == "/" else spelt)
+        return float(one.to(dimension.unit).magnitude)
+    except pint.DimensionalityError:
+        minutes = ', and minutes are "min"' if unit == "m" and dimension.unit == "h" else ""
+        raise SpecError(f'"{unit}" is not a unit of {dimension.name}. {wanted}{minutes}') from None
+    except (pint.PintError, ValueError, TypeError, AttributeError, ArithmeticError):
+        raise SpecError(f'unknown unit "{unit}". {wanted}') from None
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    try:
+        return pint.UnitRegistry(cache_folder=":auto:")
+    except Exception:  # the cache is only for speed, and may be unwritable or half-written
+        return pint.UnitRegistry()

@@ -1,0 +1,42 @@
+"""Plots of a run that belong to no fit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._running.result import Result
+from .._running.tables import kills_column
+from .treatments import has_link, links
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_TREATMENTS, _MOST_LINKS = 30, 6
+
+
+def kills_by_treatment(result: Result) -> "Figure":
+    from matplotlib.figure import Figure
+
+    from analysis._output.canvas import colours
+
+    scenario = result.scenario
+    cages, shown = scenario.treatments[:_MOST_TREATMENTS], links(scenario)[:_MOST_LINKS]
+    height = 1.3 + len(cages) * (0.25 + 0.08 * len(shown))
+    figure = Figure(figsize=(7.6, height), layout="constrained")
+    ax = figure.add_subplot()
+    for k, (link, colour) in enumerate(zip(shown, colours(len(shown)), strict=True)):
+        rows = np.flatnonzero([has_link(cage, link) for cage in cages])
+        kills = result.trials[kills_column(*link)].to_numpy().reshape(-1, scenario.replicates)[rows]
+        y = rows + 0.6 * ((k + 0.5) / len(shown) - 0.5)
+        ax.hlines(y, *np.quantile(kills, [0.05, 0.95], axis=1), color=colour, alpha=0.5, lw=3)
+        label = f"{link[1]} eaten by {link[0]}"
+        ax.plot(kills.mean(axis=1), y, "osD^vP"[k], color=colour, label=label, clip_on=False)
+    labels = [cage.label.replace("groups.", "") for cage in cages]
+    labels = [label if len(label) <= 50 else f"{label[:24]}…{label[-24:]}" for label in labels]
+    ax.set_yticks(range(len(cages)), labels, parse_math=False)
+    ax.set(xlabel="Prey killed (per cage)", xlim=(0, None), ylim=(len(cages) - 0.5, -0.5))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="x", color="#e8e8e8", linewidth=0.6)
+    ax.set_axisbelow(True)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
+    return figure

@@ -1,0 +1,89 @@
+"""The report of a run."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._format.scenario import Treatment
+from .._running.result import Result
+from .._running.tables import kills_column
+from . import design, plots
+from .blocks import Block, Heading, Listing, Paragraph, Plot, Report
+from .responses import response
+from .treatments import THEORY, Link, has_link, links, theory_cell, treatment_table
+from .words import counted, figures, listed
+
+_MOST_SERIES = 12
+
+
+def run_report(result: Result) -> Report:
+    scenario = result.scenario
+    curves = [(s, fits) for s, fits in result._fitted if len(s.counts(s.eaten)) > 1]
+    blocks: list[Block] = [Paragraph(design.setting(scenario))]
+    for series, fits in curves[:_MOST_SERIES]:
+        blocks += response(series, fits)
+    if len(curves) > _MOST_SERIES:
+        more = counted(len(curves) - _MOST_SERIES, "more curve")
+        blocks.append(Paragraph(f"The fits of {more} are in fits.json."))
+    blocks += _kills(result, page_only=bool(curves))
+    blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
+
+    fitting = dict.fromkeys(fit.method() for _, fits in curves[:1] for fit in fits[::-1])
+    appendix = [
+        Heading("Design"),
+        *design.tables(scenario),
+        Heading("Methods"),
+        Paragraph(design.methods(scenario, result._version)),
+        *map(Paragraph, fitting),
+        Listing("The scenario, with every default filled in", scenario.to_toml()),
+    ]
+    blocks += [dataclasses.replace(block, page_only=True) for block in appendix]
+    return Report(scenario.title, f"{design.size(scenario)}.", blocks)
+
+
+def _kills(result: Result, page_only: bool) -> Iterator[Block]:
+    scenario = result.scenario
+    columns = {}
+    for eater, eaten in (found := links(scenario)):
+        columns[f"{eaten} eaten by {eater}"] = _mean_cell(result, (eater, eaten))
+        theory = "Theory" if len(found) == 1 else f"Theory ({eater}, {eaten})"
+        columns[theory] = theory_cell((eater, eaten))
+    if not columns:
+        yield Paragraph("Nothing was eaten: the scenario has no feeding link.")
+        return
+    yield Heading("Kills in each treatment", page_only=page_only)
+    if not page_only:
+        caption = "Kills per cage: the mean, and the range of the middle 90% of cages."
+        yield Plot(functools.partial(plots.kills_by_treatment, result), caption)
+    caption = f"Kills per cage, as mean ± standard error (SD). {THEORY}"
+    yield dataclasses.replace(treatment_table(scenario, columns, caption), page_only=page_only)
+
+
+def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
+    n = result.scenario.replicates
+    kills = result.trials[kills_column(*link)].to_numpy().reshape(-1, n)
+
+    def cell(t: int, cage: Treatment) -> str:
+        if not has_link(cage, link):
+            return ""
+        mean = kills[t].mean()
+        if n == 1:
+            return f"{mean:,.0f}"
+        sd = float(np.std(kills[t], ddof=1))
+        error = sd / math.sqrt(n)
+        places = max(0, 1 - math.floor(math.log10(error))) if error else 0
+        return f"{mean:,.{places}f} ± {error:,.{places}f} ({figures(sd, 2)})"
+
+    return cell
+
+
+def _why_no_curve(result: Result, fitted: set[Link]) -> Iterator[Block]:
+    if unfitted := [link for link in links(result.scenario) if link not in fitted]:
+        yield Paragraph(
+            f"No curve was fitted for {listed(f'{a} eating {b}' for a, b in unfitted)}. That takes "
+            "two or more prey counts with all else alike but the predators' number, such as "
+            f'"groups.{unfitted[0][1]}.count" = [5, 10, 20, 40, 80] under [vary].'
+        )

@@ -1,0 +1,56 @@
+"""A table with a row for each treatment, shared by `check` and `run`."""
+
+import math
+from collections.abc import Callable
+
+from .._format.scenario import Scenario, Treatment, setting_text
+from .._theory.kills import expected_kills
+from .blocks import MOST_ROWS, Table, first_rows
+from .words import figures
+
+Link = tuple[str, str]
+
+THEORY = (
+    "Theory is the mean for a well-mixed cage of average animals. With several predators it is "
+    "the limit for a long trial."
+)
+
+
+def links(scenario: Scenario) -> list[Link]:
+    found = (link[:2] for cage in scenario.treatments for link in cage.feeding_links())
+    return list(dict.fromkeys(found))
+
+
+def treatment_table(
+    scenario: Scenario, columns: dict[str, Callable[[int, Treatment], str]], caption: str
+) -> Table:
+    """Each treatment's label and settings, then those of `columns` that have anything to show."""
+    cages = scenario.treatments[:MOST_ROWS]
+    cells = {}
+    if any(cage.given_label for cage in cages) or not scenario.varied:
+        cells["Treatment"] = [cage.given_label or cage.label for cage in cages]
+    for key in scenario.varied:
+        name = key.removeprefix("groups.").replace(".", " ")
+        cells[name] = [setting_text(cage.settings[key]) for cage in cages]
+    numbers_from = int("Treatment" in cells)
+    for name, cell in columns.items():
+        if any(column := [cell(t, cage) for t, cage in enumerate(cages)]):
+            cells[name] = column
+    caption += first_rows(len(scenario.treatments), "treatments")
+    return Table(list(cells), list(zip(*cells.values(), strict=True)), caption, numbers_from)
+
+
+def theory_cell(link: Link) -> Callable[[int, Treatment], str]:
+    def cell(_: int, cage: Treatment) -> str:
+        if not has_link(cage, link):
+            return ""
+        kills = expected_kills(cage, *link)
+        return "" if math.isnan(kills) else figures(kills)
+
+    return cell
+
+
+def has_link(cage: Treatment, link: Link) -> bool:
+    """Whether both the rule and the animals are there."""
+    eater, eaten = link
+    return eaten in cage.feeding.get(eater, {}) and all(cage.groups[g].count for g in link)

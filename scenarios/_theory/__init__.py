@@ -1,0 +1,1 @@
+"""What kinetic theory expects of a cage. It is shown beside results, and never shapes them."""
