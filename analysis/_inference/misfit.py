@@ -1,4 +1,4 @@
-"""A test of the curve against the means of replicated treatments."""
+"""Signs that the form does not describe the trials."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from analysis._inference.solution import Solution
 
 _CLEAR = 0.001  # P-value
 _MATERIAL = 0.02  # with enough cages, a departure of no consequence is significant too
+_LONG_HANDLING = 0.2  # as a share of the trial
 
 
 def lack_of_fit(solution: Solution) -> list[str]:
@@ -39,4 +40,18 @@ def lack_of_fit(solution: Solution) -> list[str]:
         f"{cells.offered[worst]:,.0f} prey and {predators:g} predator{'s' * int(predators != 1)} "
         f"it gives {mean[worst]:,.2f} kills, against {cells.mean[worst]:,.2f} observed. The "
         "estimates describe the nearest curve of this form, and may not be the animals' own rates."
+    ]
+
+
+def short_trials(solution: Solution) -> list[str]:
+    """A warning, if the trials held too few handling times for feeding to be a steady flow."""
+    names = [p.name for p in solution.problem.form.parameters]
+    handling = dict(zip(names, solution.estimates, strict=True)).get("h", 0)
+    cells = solution.problem.cells
+    share = handling / np.average(cells.duration, weights=cells.cages)
+    if not _LONG_HANDLING < share < np.inf:
+        return []
+    return [
+        f"The handling time is {share:.0%} of a trial. The last kill counts even if its handling "
+        "is unfinished, so h may be too low by more than its interval shows. Run longer trials."
     ]

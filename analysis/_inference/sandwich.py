@@ -89,7 +89,7 @@ class Sandwich:
 
 
 def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
-    """Dispersion as a power of the mean, by a gamma regression with a N(0, 1) prior on the power."""
+    """Dispersion as a power of the mean: a gamma regression, with a N(0, 1) prior on the power."""
     x = log_mean - np.average(log_mean, weights=df)
     half_df, power = df.sum() / 2, 0.0
     for _ in range(10):

@@ -20,7 +20,7 @@ def find_doubts(solution: Solution) -> list[Doubt]:
     """The most basic doubt about each parameter. Those that follow from it are dropped."""
     doubts: list[Doubt] = []
     doubted: set[str] = set()
-    for check in (_design, _sample_size, _ranges, _plateau):
+    for check in (_design, _sample_size, _ranges, _plateau, _scatter):
         for doubt in check(solution):
             if fresh := tuple(name for name in doubt.parameters if name not in doubted):
                 doubts.append(doubt._replace(parameters=fresh))
@@ -134,3 +134,13 @@ def _plateau(solution: Solution) -> Iterator[Doubt]:
                 f"Feeding reached only {share:.0%} of its fitted maximum, so the handling time "
                 "(h) is an extrapolation. Add higher densities.",
             )
+
+
+def _scatter(solution: Solution) -> Iterator[Doubt]:
+    if solution.sandwich.dispersion < 1e-8:
+        yield Doubt(
+            _names(solution),
+            "no scatter to judge it by",
+            "Every count lies exactly on the curve, so the precision of the estimates cannot be "
+            "judged. Add replicates or run longer trials.",
+        )

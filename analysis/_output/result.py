@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from analysis._arrays import Floats
 from analysis._errors import DataError
-from analysis._inference.misfit import lack_of_fit
+from analysis._inference.misfit import lack_of_fit, short_trials
 from analysis._inference.sandwich import LEVEL
 from analysis._inference.solution import Solution
 from analysis._inference.support import find_doubts, without_kills
@@ -65,7 +65,7 @@ class Fit:
         if solution is None:
             doubts, misfit = [without_kills(names, self.n)], []
         else:
-            doubts, misfit = find_doubts(solution), lack_of_fit(solution)
+            doubts, misfit = find_doubts(solution), lack_of_fit(solution) + short_trials(solution)
             self._record(solution)
         self.unsupported = {name: doubt.reason for doubt in doubts for name in doubt.parameters}
         self.warnings = [*trials.warnings, *(doubt.warning for doubt in doubts), *misfit]

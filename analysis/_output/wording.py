@@ -90,9 +90,9 @@ def method(fit: "Fit", form: Form, likelihood: str | None) -> str:
         f"We fitted {form.title}, f = {form.equation}, to {_trials(fit)} by maximum likelihood "
         f"with {likelihood} errors, where f is the kill rate of each of P predators among N prey. "
         f"{mean} Rates are per arena and per {unit}. The 95% intervals are profile-likelihood "
-        "intervals, rescaled by a bias-reduced sandwich estimate of variance with Satterthwaite's degrees "
-        "of freedom, to allow for over- or underdispersion that differs between treatments. "
-        "Bands on curves are pointwise, and use the same variance."
+        "intervals, rescaled by a bias-reduced sandwich estimate of variance with "
+        "Satterthwaite's degrees of freedom, to allow for over- or underdispersion that differs "
+        "between treatments. Bands on curves are pointwise, and use the same variance."
     )
 
 
