@@ -52,7 +52,7 @@ def _world(cage: Cage, seed: int, first_replicate: int) -> Any:
     world, arena = worlds[0], cage.arena
     world.duration = cage.duration
     world.width, world.length, world.depth = (*arena.extent, 0.0)[:3]
-    world.round, world.wrap = arena.diameter is not None, arena.walls == "wrap"
+    world.curved, world.wrap = arena.diameter is not None, arena.walls == "wrap"
     world.stream_high, world.stream_low = np.frombuffer(cage._stream(seed), "<u8")
     world.first_replicate = first_replicate
     return worlds

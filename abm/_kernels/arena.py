@@ -15,7 +15,7 @@ _SHALLOWEST = 1e-4
 @kernel
 def random_place(world: World) -> tuple[float, float, float]:
     z = world.depth * uniform(world) if world.depth > 0.0 else 0.0
-    if world.round:
+    if world.curved:
         x, y, _ = in_disc(world)
         return 0.5 * world.width * (1.0 + x), 0.5 * world.width * (1.0 + y), z
     return world.width * uniform(world), world.length * uniform(world), z
@@ -24,7 +24,7 @@ def random_place(world: World) -> tuple[float, float, float]:
 @inlined
 def next_wall(world: World, animal: Animal) -> tuple[float, int]:
     """How long the animal can run from the start of its leg, and the wall that it then meets."""
-    if world.round:
+    if world.curved:
         time, wall = _time_to_rim(world, animal), _CURVED
     else:
         along_x = _time_to_side(animal.x, animal.vx, world.width)

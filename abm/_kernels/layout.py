@@ -116,7 +116,7 @@ class World:
     width: float
     length: float
     depth: float
-    round: bool
+    curved: bool
     wrap: bool
     # Four words of generator state.
     rng_a: Annotated[int, np.uint64]

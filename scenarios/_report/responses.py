@@ -15,6 +15,7 @@ from .blocks import MOST_ROWS, Block, Bullets, Caution, Heading, Paragraph, Plot
 from .words import figures
 
 _NAMES = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH"}
+_CLOSE = 0.02  # the fitted forms are limits, and seldom come nearer to theory than this
 
 
 def response(series: Series, fits: list[Fit]) -> Iterator[Block]:
@@ -93,6 +94,8 @@ def _beside_theory(series: Series, fit: Fit, theory: dict[str, float]) -> Block:
             verdicts.append(f"the {meaning} cannot be compared with theory")
         elif low <= theory[name] <= high:
             verdicts.append(f"the {meaning} agrees with theory within its interval")
+        elif abs(fit.estimates[name] - theory[name]) < _CLOSE * theory[name]:
+            verdicts.append(f"the {meaning} is within {_CLOSE:.0%} of theory")
         else:
             differs = True
             gap = fit.estimates[name] - theory[name]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator
 
@@ -31,13 +32,15 @@ def run_report(result: Result) -> Report:
     blocks += _kills(result, page_only=bool(curves))
     blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
 
-    fitting = dict.fromkeys(fit.method() for _, fits in curves[:1] for fit in fits[::-1])
+    said = (fit.method().split(". ") for _, fits in curves[:_MOST_SERIES] for fit in fits)
+    in_step = itertools.chain.from_iterable(itertools.zip_longest(*said))
+    fitting = [f"{sentence.rstrip('.')}." for sentence in dict.fromkeys(in_step) if sentence]
     appendix = [
         Heading("Design"),
         *design.tables(scenario),
         Heading("Methods"),
         Paragraph(design.methods(scenario, result._version)),
-        *map(Paragraph, fitting),
+        *([Paragraph(" ".join(fitting))] if fitting else []),
         Listing("The scenario, with every default filled in", scenario.to_toml()),
     ]
     blocks += [dataclasses.replace(block, page_only=True) for block in appendix]

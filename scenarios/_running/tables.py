@@ -65,7 +65,7 @@ def write_csv(table: pd.DataFrame, file: TextIO) -> None:
 def read_csv(path: Path, scenario: Scenario) -> pd.DataFrame:
     """The table that `write_csv` was given."""
     types = _design(scenario).dtypes.to_dict() | {"time_h": float}
-    table = pd.read_csv(path, dtype=types, keep_default_na=False, float_precision="round_trip")
+    table = pd.read_csv(path, dtype=types, keep_default_na=False)
     for column in table.columns:
         if not pd.api.types.is_numeric_dtype(table[column]):
             texts = table[column].unique()

@@ -1,0 +1,102 @@
+"""What holds in every cage."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from abm import CageModel
+from abm._engine import Engine, simulate
+from tests.support.cages import ARENAS, any_cage, cage, trials
+from tests.support.sampling import assert_mean
+
+seeds = st.integers(0, 2**32)
+
+
+def assert_inside(arena, position):
+    assert all(-1e-12 <= x <= side + 1e-12 for x, side in zip(position, arena.extent, strict=True))
+    if arena.diameter:
+        assert math.dist(position[:2], [arena.diameter / 2] * 2) <= arena.diameter / 2 + 1e-12
+
+
+@settings(max_examples=300)
+@given(any_cage(), seeds)
+def test_the_loop_ends_and_animals_are_conserved(design, seed):
+    outcome = trials(design, 5, seed)
+    for name, group in design.groups.items():
+        eaten = sum(kills for (_, prey), kills in outcome.kills.items() if prey == name)
+        assert (outcome.alive[name][:, 0] == group.count).all()
+        assert (outcome.alive[name][:, -1] == group.count - eaten * (not group.replace)).all()
+    for link, kills in outcome.kills.items():
+        assert (kills <= outcome.encounters[link]).all()
+
+
+@given(any_cage(), seeds, st.floats(0.03, 1))
+def test_watching_changes_nothing_and_nobody_leaves(design, seed, step):
+    model = CageModel(design, rng=seed, replicate=3, step_hours=step)
+    while model.running:
+        model.step()
+        assert len(model.agents) == sum(model.counts.values())
+        for animal in model.agents:
+            assert_inside(design.arena, animal.position)
+    counted = design.model_copy(update={"census_every": step / 3})
+    for outcome in (trials(design, 3, seed), simulate(counted, seed, range(3, 4))):
+        assert model.kills == {link: kills[-1] for link, kills in outcome.kills.items()}
+        assert model.counts == {name: alive[-1, -1] for name, alive in outcome.alive.items()}
+
+
+@given(any_cage(), seeds)
+def test_no_prey_that_would_be_caught_lies_within_a_searchers_reach(design, seed):
+    model = CageModel(design, rng=seed, step_hours=0.1)
+    sides = np.array(design.arena.extent)
+    certain = {(a, b) for a, b, rule in design.feeding_links() if rule.capture == 1}
+    while model.running:
+        model.step()
+        places = {animal: np.array(animal.position) for animal in model.agents}
+        for hunter in model.agents.select(lambda animal: animal.state == "searching"):
+            for prey in places:
+                if prey is not hunter and (hunter.group, prey.group) in certain:
+                    gap = abs(places[hunter] - places[prey])
+                    gap = np.minimum(gap, sides - gap) if design.arena.walls == "wrap" else gap
+                    assert np.linalg.norm(gap) >= hunter.detection_radius * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("arena", ARENAS, ids=str)
+def test_animals_stay_evenly_spread(arena):
+    design = cage({"count": 0}, {"count": 6000, "speed": 1, "run_time": 0.5}, None, arena, 5)
+    model = CageModel(design, rng=1)
+    for hours in (0, 5):
+        model.advance(hours)
+        scaled = np.array(model.agents.get("position")) / design.arena.extent - 0.5
+        for axis, x in enumerate(scaled.T):
+            variance = 1 / 16 if "diameter" in arena and axis < 2 else 1 / 12
+            assert_mean(x**2, variance, sharper_than=0.06)
+
+
+@pytest.mark.parametrize(
+    ("arena", "place", "velocity"),
+    [
+        ({"size": [1, 1]}, (0.5, 0.5, 0), (1, 1, 0)),
+        ({"size": [1, 1]}, (0, 0, 0), (-1, 0, 0)),
+        ({"size": [1, 1], "walls": "wrap"}, (1, 1, 0), (1, 1, 0)),
+        ({"size": [1, 1, 1]}, (0, 0, 0), (1, 1, -1)),
+        ({"diameter": 1}, (1, 0.5, 0), (0, 1, 0)),
+        ({"diameter": 1, "depth": 1}, (0, 0.5, 0), (1, 0, -1)),
+        ({"diameter": 1, "depth": 1}, (1, 0.5, 0), (0, 0, -1)),
+    ],
+)
+def test_corners_and_grazes_neither_trap_nor_lose_an_animal(arena, place, velocity):
+    design = cage({"count": 0}, {"count": 1, "speed": 1}, None, arena, duration=20)
+    engine = Engine(design, 1)
+    engine.run([0.0])
+    animal = engine.state.animals[0]
+    animal.x, animal.y, animal.z = place
+    animal.vx, animal.vy, animal.vz = velocity
+    animal.wall = 2  # a bounce off the floor, due at once, starts it on the new course
+    engine.state.due[:] = 0
+    engine.run([20.0])
+    assert animal.t > 18
+    assert_inside(design.arena, (animal.x, animal.y, animal.z)[: design.arena.dimensions])
+    assert math.hypot(animal.vx, animal.vy, animal.vz) == pytest.approx(math.hypot(*velocity))
