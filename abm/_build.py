@@ -34,6 +34,7 @@ def build(cage: Cage, seed: int, first_replicate: int) -> State:
         tallies=records(layout.Tally, len(links)),
         animals=records(layout.Animal, places),
         contacts=records(layout.Contact, 64),
+        runs=records(layout.Run, 32),
         vacant=np.zeros(places, np.int32),
         unplanned=np.zeros(places, np.int32),
         due=np.zeros(2 * leaves, np.int64),

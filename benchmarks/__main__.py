@@ -14,47 +14,47 @@ import scenarios
 
 from .rivals import batched_numpy, plain_mesa
 
-Row = tuple[float, float, int]  # CPU seconds per cage, mean kills, cages
+ROUNDS = 5
+Timing = tuple[float, float]  # CPU seconds per cage, and mean kills
 
 
-def timed(play: Callable[[], Sequence[int]], repeats: int = 1) -> Row:
-    best = float("inf")
-    for _ in range(repeats):
-        start = time.process_time()
-        kills = play()
-        best = min(best, time.process_time() - start)
-    return best / len(kills), statistics.fmean(kills), len(kills)
+def timed(play: Callable[[], Sequence[int]]) -> Timing:
+    start = time.process_time()
+    kills = play()
+    return (time.process_time() - start) / len(kills), statistics.fmean(kills)
 
 
-def c_stepper(source: Path, cages: int) -> Row:
+def c_stepper(source: Path, folder: str) -> Callable[[int], Timing]:
     """A program that takes a number of cages, and prints seconds per cage and mean kills."""
-    with tempfile.TemporaryDirectory() as folder:
-        program = str(Path(folder) / "stepper")
-        flags = ["-O3", "-march=native", "-ffast-math"]
-        subprocess.run(["gcc", *flags, str(source), "-o", program, "-lm"], check=True)
-        runs = [subprocess.check_output([program, str(cages)]).split() for _ in range(3)]
-    return *min((float(seconds), float(kills)) for seconds, kills in runs), cages
+    program = str(Path(folder) / "stepper")
+    flags = ["-O3", "-march=native", "-ffast-math"]
+    subprocess.run(["gcc", *flags, str(source), "-o", program, "-lm"], check=True)
+    return lambda _: tuple(map(float, subprocess.check_output([program, "2000"]).split()))
 
 
-def standard_cage(stepper: Path | None) -> None:
+def standard_cage(stepper: Path | None, folder: str) -> None:
     scenario = scenarios.load(Path(__file__).with_name("standard-cage.toml"))
     cage = scenario.treatments[0]
     dt = cage.groups["predator"].radius.value / (2 * cage.groups["predator"].speed.value)
     scenarios.run(scenario, replicates=1)
-    rows = {
-        "cagesim": timed(
-            lambda: scenarios.run(scenario, workers=1).trials["prey_eaten_by_predator"], 3
-        )
+
+    def ours(seed: int) -> Sequence[int]:
+        return scenarios.run(scenario, seed=seed, workers=1).trials["prey_eaten_by_predator"]
+
+    simulators = {
+        "cagesim": lambda seed: timed(lambda: ours(seed)),
+        **({"C, fixed step": c_stepper(stepper, folder)} if stepper else {}),
+        "NumPy, batched": lambda seed: timed(lambda: batched_numpy.kills(cage, dt, 200, seed)),
+        "Mesa, plain": lambda seed: timed(lambda: [plain_mesa.kills(cage, dt, seed)]),
     }
-    if stepper:
-        rows["C, fixed step"] = c_stepper(stepper, scenario.replicates)
-    rows["NumPy, batched"] = timed(lambda: batched_numpy.kills(cage, dt, 200))
-    rows["Mesa, plain"] = timed(lambda: plain_mesa.kills(cage, dt, 3))
-    print("| Simulator | CPU ms per cage | Times cagesim's | Mean kills | Cages |")
-    print("|---|--:|--:|--:|--:|")
-    for name, (seconds, kills, cages) in rows.items():
-        ratio = seconds / rows["cagesim"][0]
-        print(f"| {name} | {1000 * seconds:,.3f} | {ratio:,.2f} | {kills:.1f} | {cages:,} |")
+    # They take turns, so that a busy spell on the machine slows all alike.
+    rounds = [{name: play(seed) for name, play in simulators.items()} for seed in range(ROUNDS)]
+    print("| Simulator | CPU ms per cage | Times cagesim's | Mean kills |\n|---|--:|--:|--:|")
+    for name in simulators:
+        seconds = statistics.median(each[name][0] for each in rounds)
+        ratio = statistics.median(each[name][0] / each["cagesim"][0] for each in rounds)
+        kills = statistics.fmean(each[name][1] for each in rounds)
+        print(f"| {name} | {1000 * seconds:,.2f} | {ratio:,.1f} | {kills:.1f} |")
 
 
 def start_up() -> None:
@@ -80,5 +80,6 @@ def start_up() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--c-stepper", type=Path, help="C source of a fixed-step standard cage")
-    standard_cage(parser.parse_args().c_stepper)
+    with tempfile.TemporaryDirectory() as scratch:
+        standard_cage(parser.parse_args().c_stepper, scratch)
     start_up()

@@ -60,9 +60,12 @@ def within(gap: Vector, velocity: Vector, radius: float) -> tuple[float, float]:
 @inlined
 def might_meet(world: World, gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
     """A cheap test that turns away nearly every pair, and none that meets within `span`."""
-    c = dot(gap, gap) - reach * reach
-    if (c < 0.0) | (dot(gap, velocity) ** 2 > dot(velocity, velocity) * c):
-        return True
+    # Seen from above, does the line of their relative motion pass within reach?
+    sideways = gap[0] * velocity[1] - gap[1] * velocity[0]
+    if sideways * sideways <= reach * reach * (velocity[0] ** 2 + velocity[1] ** 2):
+        a, b, c = dot(velocity, velocity), dot(gap, velocity), dot(gap, gap) - reach * reach
+        if (c < 0.0) | ((b < 0.0) & (b * b > a * c) & (c + 2.0 * b * span < 0.0)):
+            return True
     return world.wrap and (
         (max(abs(gap[0]), abs(gap[0] + velocity[0] * span)) + reach > world.width)
         | (max(abs(gap[1]), abs(gap[1] + velocity[1] * span)) + reach > world.length)

@@ -109,6 +109,15 @@ class Contact:
     until: float
 
 
+class Run:
+    """A uniform heading, and an exponential time of mean 1."""
+
+    x: float
+    y: float
+    z: float
+    time: float
+
+
 class World:
     now: float
     duration: float
@@ -123,6 +132,7 @@ class World:
     rng_b: Annotated[int, np.uint64]
     rng_c: Annotated[int, np.uint64]
     rng_count: Annotated[int, np.uint64]
+    runs_left: int
     stream_high: Annotated[int, np.uint64]
     stream_low: Annotated[int, np.uint64]
     # Where the batch has got to.
@@ -157,6 +167,7 @@ class State(NamedTuple):
     tallies: Records[Tally]  # one for each link
     animals: Records[Animal]
     contacts: Records[Contact]
+    runs: Records[Run]  # drawn ahead
     vacant: NDArray[np.int32]  # a stack of the free places in `animals`
     unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date
     due: NDArray[np.int64]  # the event queue: see queue.py

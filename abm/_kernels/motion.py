@@ -8,7 +8,7 @@ from .geometry import position
 from .jit import inlined, kernel
 from .layout import NOBODY, SEARCHING, Animal, State
 from .queue import replan
-from .random import exponential, heading, maxwell
+from .random import maxwell, next_run
 
 
 @inlined
@@ -60,9 +60,9 @@ def _set_off(cage: State, animal: Animal) -> None:
         return
     if cage.groups[animal.group].maxwell:
         speed *= maxwell(world)
-    x, y, z = heading(world)
-    animal.vx, animal.vy, animal.vz = speed * x, speed * y, speed * z
-    animal.decide_at = world.now + animal.run_time * exponential(world)
+    run = next_run(world, cage.runs)
+    animal.vx, animal.vy, animal.vz = speed * run.x, speed * run.y, speed * run.z
+    animal.decide_at = world.now + animal.run_time * run.time
 
 
 @inlined

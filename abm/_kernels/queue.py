@@ -32,7 +32,7 @@ def schedule(cage: State, i: int, time: float) -> None:
     while node > one:
         rival, rival_key = cage.whose[node ^ one], cage.due[node ^ one]
         lost = (rival_key - key - np.int64(node & one)) >> 63  # all ones, or all zeros
-        key ^= (key ^ rival_key) & lost
+        key = min(key, rival_key)
         winner ^= (winner ^ rival) & lost
         node >>= one
         cage.due[node] = key

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from abm import Cage
 
 
-def kills(cage: Cage, dt: float, cages: int) -> list[int]:
-    rng = np.random.default_rng(1)
+def kills(cage: Cage, dt: float, cages: int, seed: int) -> list[int]:
+    rng = np.random.default_rng(seed)
     predator, prey = cage.groups["predator"], cage.groups["prey"]
     shape = (cages, 1 + prey.count)
     sides = np.float32(cage.arena.extent)[:, None, None]

@@ -63,11 +63,8 @@ class PlainMesa(mesa.Model):
         self.agents.do("step")
 
 
-def kills(cage: Cage, dt: float, cages: int) -> list[int]:
-    found = []
-    for seed in range(cages):
-        model = PlainMesa(cage, dt, seed)
-        for _ in range(round(cage.duration / dt)):
-            model.step()
-        found.append(cage.groups["prey"].count + 1 - len(model.agents))
-    return found
+def kills(cage: Cage, dt: float, seed: int) -> int:
+    model = PlainMesa(cage, dt, seed)
+    for _ in range(round(cage.duration / dt)):
+        model.step()
+    return cage.groups["prey"].count + 1 - len(model.agents)

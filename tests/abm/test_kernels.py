@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+from scipy import stats
 
 import abm
 from abm._kernels import layout, random
@@ -20,6 +21,18 @@ def test_the_generator_is_numpys_sfc64():
     world.rng_a, world.rng_b, world.rng_c, world.rng_count = theirs.state["state"]["state"]
     draw = numba.njit(lambda worlds: random.bits(worlds[0]))
     assert [draw(worlds) for _ in range(100)] == theirs.random_raw(100).tolist()
+
+
+def test_the_ziggurat_is_exponential_far_into_its_tail():
+    @numba.njit
+    def draw(worlds, count):
+        random.seed(worlds[0], 1)
+        return np.array([random.exponential(worlds[0]) for _ in range(count)])
+
+    draws = draw(layout.records(layout.World, 1), 4_000_000)
+    edges = np.append(np.arange(0, 11, 0.02), np.inf)
+    expected = -np.diff(np.exp(-edges)) * len(draws)
+    assert stats.chisquare(np.histogram(draws, edges)[0], expected).pvalue > 1e-4
 
 
 def test_kernels_give_the_same_trials_as_plain_python():
