@@ -65,7 +65,7 @@ def exponential(world: World) -> float:
     skipped = 0.0
     while True:
         word = bits(world)
-        layer = np.int64(word & _U(255))
+        layer = int(np.int64(word & _U(255)))
         x = (np.int64(word >> _U(12)) + 0.5) * 2.0**-52 * _EDGES[layer]
         if x < _EDGES[layer + 1]:
             return skipped + x
