@@ -5,12 +5,13 @@ Only the names in `__all__` are public.
 
 from typing import TYPE_CHECKING, Any
 
+from ._rules import MechanismError, mechanism
 from ._spec.cage import Cage
 
 if TYPE_CHECKING:
     from ._model import Animal, CageModel
 
-__all__ = ["Animal", "Cage", "CageModel"]
+__all__ = ["Animal", "Cage", "CageModel", "MechanismError", "mechanism"]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 import mesa
 import numpy as np
 
-from ._engine import Engine
-from ._kernels import layout
+from ._driver.engine import Engine
+from ._kernels import codes, layout
 from ._spec.cage import Cage
 
 
@@ -27,7 +27,7 @@ class Animal(mesa.Agent):
     @property
     def alive(self) -> bool:
         record = self.model._engine.state.animals[self._place]
-        return bool(record.serial == self._serial and record.state != layout.DEAD)
+        return bool(record.serial == self._serial and record.state != codes.DEAD)
 
     @property
     def _record(self) -> layout.Animal:
@@ -42,7 +42,7 @@ class Animal(mesa.Agent):
     @property
     def state(self) -> str:
         """Such as "searching", "handling", "contesting" or "dead"."""
-        return layout.STATE_NAMES[self._record.state if self.alive else layout.DEAD]
+        return codes.STATES[self._record.state if self.alive else codes.DEAD]
 
     @property
     def mass(self) -> float:
@@ -144,7 +144,7 @@ class CageModel(mesa.Model):
 
     def _update_agents(self) -> None:
         animals: Any = self._engine.state.animals
-        serials = np.where(animals.state == layout.DEAD, 0, animals.serial)
+        serials = np.where(animals.state == codes.DEAD, 0, animals.serial)
         changed = np.flatnonzero(serials != self._serials)
         for place in changed[np.argsort(serials[changed])].tolist():
             if place in self._views:

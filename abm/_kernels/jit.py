@@ -13,16 +13,36 @@ F = TypeVar("F", bound=Callable[..., Any])
 # the work of an event each time that the cage is handed to a helper.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy"}
 _HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
 def kernel(function: F) -> F:
     """A helper that only other kernels may call."""
-    return numba.njit(**_HELPER)(function)
+    return _helper(function, forceinline=False)  # or it would inherit its first caller's
 
 
 def inlined(function: F) -> F:
     """A helper on the path of every event, compiled into its caller."""
-    return numba.njit(**_HELPER, forceinline=True)(function)
+    return _helper(function, forceinline=True)
+
+
+def spliced(function: F) -> F:
+    """A helper with one caller and much beneath it, which is then optimised once, not twice."""
+    return _helper(function, inline="always")
+
+
+def _helper(function: F, **options: Any) -> F:
+    """numba would compile it anew for each width of integer, and each constant, that it is given.
+
+    Its annotations are used to make those one compilation.
+    """
+    helper = numba.njit(**_HELPER, **options)(function)
+    if resolve := getattr(helper, "get_call_template", None):  # absent with NUMBA_DISABLE_JIT
+        wanted = [_SCALARS.get(hint) for hint in function.__annotations__.values()]
+        helper.get_call_template = lambda given, keywords: resolve(
+            tuple(want or each for want, each in zip(wanted, given, strict=False)), keywords
+        )
+    return helper
 
 
 def entry(function: F) -> F:

@@ -1,25 +1,17 @@
 """The records and arrays that hold one cage.
 
-Each class below names the fields of a NumPy record, so that mypy checks the kernels.
+Each class below names the fields of a NumPy record, so that mypy checks the kernels. A trait that
+scales with mass is a coefficient, which is its value at one gram, and an exponent.
 """
 
+import functools
 from typing import Annotated, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Small = Annotated[int, np.int32]
-NOBODY = -1
-
-# What an animal is doing.
-DEAD, SEARCHING, HANDLING, CONTESTING = range(4)
-STATE_NAMES = ("dead", "searching", "handling", "contesting")
-
-# What one animal does to another when they meet.
-ATTACK, CONTEST = range(2)
-
-# Why the event loop returned.
-FINISHED, PAUSED, NEEDS_CONTACTS, STUCK = range(4)
+Word = Annotated[int, np.uint64]
 
 
 class Animal:
@@ -31,48 +23,118 @@ class Animal:
     vx: float
     vy: float
     vz: float
-    leg_end: float
-    next: Small  # in the list of its group
-    previous: Small
+    next: Small  # in the list of its cell
     group: Small
-    state: Small
+    leg_end: float
     decide_at: float  # when it next turns, or ends what keeps it still
+    interrupt_at: float  # the first of meet_at, cross_at and fate_at
+    meet_at: float  # the first meeting that it foresaw on this leg
+    cross_at: float  # when it leaves its cell
+    fate_at: float  # its next event of birth, growth, maturation or death
+    speed: float
+    run_time: float
+    state: Small
     wall: Small  # the one that it is heading for
     version: Small  # changes with each leg, which voids the meetings that others foresaw
-    # The first meeting that it foresaw on this leg.
-    meet_at: float
+    contacts: Small  # head of its list of contacts
+    only_turns: bool  # its next decision is no more than a new heading
+    unplanned: bool
+    sitting: bool  # in ambush
+    tired: bool  # it will rest at its next decision
+    inland: bool  # outside the band along the walls
+    meet_as_actor: bool
+    previous: Small
+    cell: Small
+    cell_step: Small  # what to add to `cell` at cross_at
     partner: Small
     partner_version: Small
     meet_link: Small
     meet_kind: Small
-    meet_as_actor: bool
-    unplanned: bool
-    contacts: Small  # head of its list of contacts
+    radius: float
     # Who it is.
     serial: int
-    mass: float
-    speed: float
-    run_time: float
-    radius: float
+    mass: float  # as at weighed_at
+    speed_coefficient: float
+    radius_coefficient: float
+    deftness: float  # a standard normal deviate, by which its handling times differ from others'
+    # What it has eaten.
+    meals: int
+    food: float
+    gut: float  # as at fed_at
+    fed_at: float
+    # Its life.
+    weighed_at: float
+    heaviest: float
+    weigh_at: float
+    mature_at: float
+    die_at: float
+    brood: Small  # offspring due now
+    death: Small  # the outcome to record at die_at
 
 
 class Group:
-    count: int  # at the start
-    alive: int
-    first: Small  # head of the list of its animals
     first_link: Small
     end_link: Small
+    count: int  # at the start
     replace: bool
-    maxwell: bool
-    mass: float  # the median
-    mass_sigma: float  # SD of log mass
-    # A trait is `coefficient * mass ** exponent`.
+    # Its own grid: see space/grid.py.
+    first_cell: Small
+    columns: Small
+    rows: Small
+    layers: Small
+    regrid_above: int
+    # Traits. A sigma is the SD of the logarithm, between individuals.
+    mass: float
+    mass_sigma: float
     speed: float
     speed_exponent: float
+    speed_sigma: float
     run_time: float
     run_time_exponent: float
     radius: float
     radius_exponent: float
+    radius_sigma: float
+    widest: float  # the largest radius so far
+    varies_in_handling: bool
+    # Habits.
+    has_habits: bool
+    maxwell: bool
+    crowding_exponent: float
+    speed_rule: int  # an address, or zero
+    speed_setting: float
+    ambush_time: float
+    active_time: float
+    rest_time: float
+    refuge_places: int
+    refuge_time: float
+    gut: float
+    gut_exponent: float
+    emptying_time: float
+    edge_width: float
+    edge_preference: float
+    first_clump: Small
+    clumps: Small
+    clump_spread: float
+    # Life.
+    mortality: float
+    mortality_exponent: float
+    logistic_rate: float
+    capacity: float
+    logistic_at: float  # the next birth or death by crowding; negative if it must be drawn anew
+    offspring: Small
+    dispersal: float  # negative for anywhere
+    matures_into: Small
+    keeps_mass: bool  # on maturing
+    maturation_rate: float
+    maturation_per_kill: float
+    maturation_food: float
+    maturation_mass: float
+    efficiency: float
+    metabolism: float
+    metabolism_exponent: float
+    starves_at: float
+    seasons: Small  # of growth, now under way
+    seasonal_rate: float
 
 
 class Link:
@@ -82,12 +144,48 @@ class Link:
     reverse: Small
     reach: float  # no animals of the two groups react to each other from further off
     eats: bool
-    eaten: bool
+    always_matters: bool  # even to an animal that is not searching
+    image: Small  # which of the eater's search images
+    detectability: float
+    detectability_exponent: float
+    most_detectable: float
     capture: float
+    best_mass: float
+    best_mass_exponent: float
+    hump_sharpness: float  # zero for no hump
+    max_mass: float
+    max_mass_exponent: float
+    search_image: float  # negative for none
+    failed_attack_time: float
     handling: float
     handling_exponent: float
+    handling_prey_exponent: float
+    handling_per_mass_ratio: float
+    handling_sigma: float
+    handling_shape: float  # of a gamma distribution; zero for a fixed time
+    offspring_per_kill: float
+    capture_rule: int
+    capture_setting: float
+    handling_rule: int
+    handling_setting: float
     contest_radius: float
     contest_time: float
+    larger_contest_time: float
+    sense_radius: float
+    sense_probability: float
+    hide_time: float
+
+
+class Date:
+    first_at: float
+    every: float
+    group: Small
+    action: Small
+    amount: float
+    die_after: float
+    min_mass: float
+    times_done: int
+    stocked: int  # so far, this time
 
 
 class Tally:
@@ -96,6 +194,31 @@ class Tally:
     encounters: int
     kills: int
     contests: int
+    alarms: int
+    handling_hours: float
+    pair_hours: float  # the integral of `pairs` up to `since`
+    pairs: int  # of a searching hunter and an exposed prey
+    since: float
+
+
+class Ledger:
+    """What has become of one group."""
+
+    alive: int
+    exposed: int
+    born: int
+    stocked: int
+    matured: int  # out of it
+    died: int
+    harvested: int
+
+
+class Budget:
+    """One group's time in one state."""
+
+    hours: float  # the integral of `animals` up to `since`
+    animals: int
+    since: float
 
 
 class Contact:
@@ -118,38 +241,107 @@ class Run:
     time: float
 
 
+class Entry:
+    """A line of the event log."""
+
+    replicate: int
+    time: float
+    outcome: Small
+    who_group: Small
+    whom_group: Small
+    who: int
+    whom: int
+    who_mass: float
+    whom_mass: float
+    x: float
+    y: float
+    z: float
+
+
+class Situation:
+    """What a user's rule is told. The names are public."""
+
+    time: float
+    mass: float
+    prey_mass: float
+    meals: float
+    hours_since_meal: float
+    group_count: float
+    x: float
+    y: float
+    z: float
+    temperature: float
+    setting: float
+    random: float
+
+
 class World:
     now: float
     duration: float
+    calendar_at: float  # the next event that is no one animal's; negative if not yet known
+    work: int  # roughly, nanoseconds since Python last had control
+    unplanned: int
+    runs_left: int
     # The arena fills [0, width] x [0, length] x [0, depth]. A flat one has no depth.
     width: float
     length: float
     depth: float
     curved: bool
     wrap: bool
-    # Four words of generator state.
-    rng_a: Annotated[int, np.uint64]
-    rng_b: Annotated[int, np.uint64]
-    rng_c: Annotated[int, np.uint64]
-    rng_count: Annotated[int, np.uint64]
-    runs_left: int
-    stream_high: Annotated[int, np.uint64]
-    stream_low: Annotated[int, np.uint64]
+    gridded: bool
+    zoned: bool  # there is a grid, or a band along the walls
+    # The generator's state, and what seeds it.
+    rng_a: Word
+    rng_b: Word
+    rng_c: Word
+    rng_count: Word
+    stream_high: Word
+    stream_low: Word
     # Where the batch has got to.
     first_replicate: int
     trial: int
     look: int
     begun: bool
     opening: bool  # no event has happened yet
-    work: int  # roughly, nanoseconds since Python last had control
-    stalled: int  # meetings since the clock last moved
-    last_meeting: float
+    stalled: int  # events since the clock last moved
+    stalled_at: float
+    trouble: Small
+    bad_rule: int
+    bad_value: float
     # Bookkeeping.
-    born: int
+    serials: int
+    places_used: int
     vacancies: int
-    unplanned: int
+    max_animals: int
     free_contact: int
     contacts_used: int
+    images_each: int
+    outgrown: bool  # a group has outgrown its grid
+    regridded: bool  # Python has laid new grids, and the animals must be put in them
+    logged: int
+    log_limit: int  # for each trial
+    loggable: int  # events in this trial, logged or not
+
+
+class Edit:
+    """A script's change to one animal. NaN leaves a value alone."""
+
+    action: Small
+    group: Small
+    place: int
+    time: float
+    x: float
+    y: float
+    z: float
+    mass: float
+    speed: float
+    radius: float
+
+
+class Ending:
+    time: float
+    overcrowded: bool
+    unlogged: int
 
 
 R_co = TypeVar("R_co", covariant=True)
@@ -161,31 +353,50 @@ class Records(Protocol, Generic[R_co]):
 
 
 class State(NamedTuple):
-    world: Records[World]  # exactly one
+    world: Records[World]  # exactly one, as are `situation` and `edit`
     groups: Records[Group]
     links: Records[Link]
-    tallies: Records[Tally]  # one for each link
     animals: Records[Animal]
-    contacts: Records[Contact]
     runs: Records[Run]  # drawn ahead
-    vacant: NDArray[np.int32]  # a stack of the free places in `animals`
-    unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date
     due: NDArray[np.int64]  # the event queue: see queue.py
     whose: NDArray[np.int32]
+    cells: NDArray[np.int32]  # the head of each cell's list
+    unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date
+    vacant: NDArray[np.int32]  # a stack of the free places in `animals`
+    contacts: Records[Contact]
+    images: NDArray[np.float64]  # until when each animal holds each search image
+    clumps: Records[Run]  # their centres
+    calendar: Records[Date]
+    tallies: Records[Tally]  # by link
+    ledgers: Records[Ledger]  # by group
+    budgets: Records[Budget]  # by group, then state
+    log: Records[Entry]
+    situation: Records[Situation]
+    edit: Records[Edit]
 
 
 class Observations(NamedTuple):
     """What a batch of trials is asked to record."""
 
     times: NDArray[np.float64]
+    pauses: NDArray[np.bool_]  # at which of the times Python wants to look for itself
     alive: NDArray[np.int64]  # by trial, time and group
-    tallies: Any  # by trial and link, at the last of the times
+    # By trial, as things stood at the last of the times:
+    endings: Records[Ending]
+    tallies: Any
+    ledgers: Any
+    budgets: Any
 
 
 def records(layout: type, shape: int | tuple[int, ...]) -> Any:
     """A zeroed array of records with the fields of `layout`."""
+    return np.zeros(shape, dtype_of(layout)).view(np.recarray)
+
+
+@functools.cache
+def dtype_of(layout: type) -> np.dtype[Any]:
     fields = [
         (name, getattr(hint, "__metadata__", [hint])[0])
         for name, hint in layout.__annotations__.items()
     ]
-    return np.zeros(shape, np.dtype(fields, align=True)).view(np.recarray)
+    return np.dtype((np.record, np.dtype(fields, align=True)))

@@ -4,33 +4,45 @@ import math
 from collections.abc import Callable
 
 from . import queue
-from .feeding import encounter
-from .interference import contest
-from .jit import entry, inlined, kernel, source_hash
-from .layout import (
+from .behaviour.avoidance import sense
+from .behaviour.feeding import encounter
+from .behaviour.habits import decide
+from .behaviour.interference import contest
+from .behaviour.motion import begin_leg, catch_up, turn
+from .codes import (
     ATTACK,
     DEAD,
     FINISHED,
-    NEEDS_CONTACTS,
+    LOOKING,
+    NEEDS_ROOM,
+    OVERCROWDED,
     PAUSED,
+    RUNNING,
+    SENSE,
     STUCK,
-    Observations,
-    State,
 )
-from .motion import end_leg
-from .population import stock
-from .search import foresee
+from .edits import apply_edit
+from .jit import entry, inlined, kernel, source_hash, spliced
+from .layout import Observations, State
+from .life.calendar import find_next_date, keep_date
+from .life.history import meet_fate
+from .life.population import stock
+from .reference import by_reference
+from .space.arena import meet_wall
+from .space.edge import EDGE, meet_edge
+from .space.grid import fill_new_grids, move_to_cell
+from .space.search import foresee
 
 _WORK_BETWEEN_PAUSES = 50_000_000  # Python gets a chance to see Ctrl-C this often
 _MEETINGS_IN_AN_INSTANT = 1_000_000  # beyond those that the animals present can account for
 
 # Ten handling times of 0.1 h add up to a hair under 1 h, and must not leave room for a kill.
-_JUST_BEFORE = 1.0 - 1e-12
+JUST_BEFORE = 1.0 - 1e-12
 
 
-@inlined
-def _advance(cage: State, until: float) -> int:
-    """Play out every event before `until`. Stopping, here or early, changes nothing."""
+@spliced
+def _advance(cage: State, end: float) -> int:
+    """Play out every event before `end`. Stopping, there or earlier, changes nothing."""
     world = cage.world[0]
     while world.work < _WORK_BETWEEN_PAUSES:
         world.work += 50
@@ -40,18 +52,38 @@ def _advance(cage: State, until: float) -> int:
             cage.animals[i].unplanned = False
         else:
             i, time = queue.first(cage)
-            if time >= until * _JUST_BEFORE:
+            animal = cage.animals[i]
+            if time < min(end, world.calendar_at, animal.interrupt_at):
+                world.now, world.opening = time, False
+                _end_leg(cage, i)
+            elif time < min(end, world.calendar_at, animal.meet_at, animal.fate_at):
+                world.now, world.opening = time, False
+                move_to_cell(cage, i, animal.cell + animal.cell_step)
+            elif min(time, world.calendar_at) >= end:
                 return FINISHED
-            world.now, world.opening = time, False
-            if time < cage.animals[i].meet_at:
-                end_leg(cage, i)
             else:
-                trouble = _meet(cage, i)
-                if trouble:
-                    return trouble
+                status = _rarer_event(cage, i, time)
+                if status != RUNNING:
+                    return status
                 continue
         _plan(cage, i)
     return PAUSED
+
+
+@inlined
+def _end_leg(cage: State, i: int) -> None:
+    world, animal = cage.world[0], cage.animals[i]
+    catch_up(animal, world.now)
+    if world.now >= animal.decide_at:
+        if animal.only_turns:
+            turn(cage, animal, animal.speed)
+        else:
+            decide(cage, i)
+    elif animal.wall == EDGE:
+        meet_edge(world, cage.groups[animal.group], animal)
+    else:
+        meet_wall(world, animal)
+    begin_leg(cage, i)
 
 
 @inlined
@@ -60,34 +92,70 @@ def _plan(cage: State, i: int) -> None:
     time = math.inf
     if animal.state != DEAD:
         foresee(cage, i)
-        time = min(animal.meet_at, animal.leg_end)
+        animal.interrupt_at = min(animal.meet_at, animal.cross_at, animal.fate_at)
+        time = min(animal.interrupt_at, animal.leg_end)
     queue.schedule(cage, i, time)
 
 
 @kernel
-def _meet(cage: State, i: int) -> int:
-    """Play out the meeting that animal `i` foresaw, unless its partner has since changed course."""
-    world, animal = cage.world[0], cage.animals[i]
-    if world.contacts_used + 2 > len(cage.contacts):
-        return NEEDS_CONTACTS
-    j, k = int(animal.partner), int(animal.meet_link)
-    if cage.animals[j].version == animal.partner_version:
-        world.stalled = world.stalled + 1 if world.now == world.last_meeting else 0
-        world.last_meeting = world.now
-        if world.stalled > _MEETINGS_IN_AN_INSTANT + 4 * (len(cage.animals) + world.contacts_used):
-            return STUCK
-        if animal.meet_kind == ATTACK:
-            hunter, prey = (i, j) if animal.meet_as_actor else (j, i)
-            encounter(cage, hunter, prey, k)
-        else:
-            contest(cage, i, j, k)
-        if cage.animals[j].partner == i:  # it may have foreseen the same meeting
-            queue.replan(cage, j)
-    queue.replan(cage, i)
-    return 0
+def _rarer_event(cage: State, i: int, time: float) -> int:
+    """A meeting, a turn in an animal's life, or a date in the calendar."""
+    world = cage.world[0]
+    if world.trouble:
+        return world.trouble
+    if world.calendar_at < 0.0:
+        find_next_date(cage)
+        return RUNNING
+    if _short_of_room(cage):
+        return NEEDS_ROOM
+    world.now, world.opening = min(time, world.calendar_at), False
+    world.work += 200
+    if world.calendar_at <= time:
+        keep_date(cage)
+    elif cage.animals[i].fate_at <= time:
+        meet_fate(cage, i)
+    else:
+        _meet(cage, i)
+    return world.trouble
 
 
 @inlined
+def _short_of_room(cage: State) -> bool:
+    """No event adds more than one animal, one contact and one line of the log."""
+    world = cage.world[0]
+    return (
+        world.places_used - world.vacancies == len(cage.animals)
+        or world.contacts_used + 2 > len(cage.contacts)
+        or world.logged == len(cage.log)
+        or world.outgrown
+    )
+
+
+@spliced
+def _meet(cage: State, i: int) -> None:
+    """Play out the meeting that animal `i` foresaw, unless its partner has since changed course."""
+    world, animal = cage.world[0], cage.animals[i]
+    j, k, kind = int(animal.partner), int(animal.meet_link), animal.meet_kind
+    queue.replan(cage, i)
+    if cage.animals[j].version != animal.partner_version:
+        return
+    if cage.animals[j].partner == i:  # it may have foreseen the same meeting
+        queue.replan(cage, j)
+    world.stalled = world.stalled + 1 if world.now == world.stalled_at else 0
+    world.stalled_at = world.now
+    if world.stalled > _MEETINGS_IN_AN_INSTANT + 4 * (world.places_used + world.contacts_used):
+        world.trouble = STUCK
+
+    actor, target = (i, j) if animal.meet_as_actor else (j, i)
+    if kind == ATTACK:
+        encounter(cage, actor, target, k)
+    elif kind == SENSE:
+        sense(cage, actor, target, k)
+    else:
+        contest(cage, actor, target, k)
+
+
+@spliced
 def _run_trials(cage: State, seen: Observations) -> int:
     """Run a batch of trials, or carry on with one from where it last returned."""
     world = cage.world[0]
@@ -96,25 +164,49 @@ def _run_trials(cage: State, seen: Observations) -> int:
         if not world.begun:
             stock(cage, world.first_replicate + world.trial)
             world.begun, world.look = True, 0
+        if world.regridded:
+            fill_new_grids(cage)
+        if cage.edit[0].action:
+            if _short_of_room(cage):
+                return NEEDS_ROOM
+            apply_edit(cage)
         while world.look < len(seen.times):
-            status = _advance(cage, seen.times[world.look])
+            status = _advance(cage, seen.times[world.look] * JUST_BEFORE)
+            if status == OVERCROWDED:
+                break
             if status != FINISHED:
                 return status
             for g in range(len(cage.groups)):
-                seen.alive[world.trial, world.look, g] = cage.groups[g].alive
+                seen.alive[world.trial, world.look, g] = cage.ledgers[g].alive
             world.look += 1
-        for k in range(len(cage.links)):
-            seen.tallies[world.trial, k] = cage.tallies[k]
-        if world.trial + 1 == len(seen.alive):
+            if seen.pauses[world.look - 1]:
+                return LOOKING
+        _close_accounts(cage, seen)
+        if world.trial + 1 == len(seen.endings):
             return FINISHED
         world.trial, world.begun = world.trial + 1, False
+
+
+@inlined
+def _close_accounts(cage: State, seen: Observations) -> None:
+    world = cage.world[0]
+    ending = seen.endings[world.trial]
+    ending.overcrowded = world.trouble == OVERCROWDED
+    ending.time = world.now if ending.overcrowded else seen.times[-1]
+    ending.unlogged = max(world.loggable - world.log_limit, 0)
+    for k in range(len(cage.tallies)):
+        seen.tallies[world.trial, k] = cage.tallies[k]
+    for k in range(len(cage.ledgers)):
+        seen.ledgers[world.trial, k] = cage.ledgers[k]
+    for k in range(len(cage.budgets)):
+        seen.budgets[world.trial, k] = cage.budgets[k]
 
 
 def _cached(sources: str) -> Callable[[State, Observations], int]:
     @entry
     def run_trials(cage: State, seen: Observations) -> int:
         _ = sources
-        return _run_trials(cage, seen)
+        return _run_trials(by_reference(cage), seen)
 
     return run_trials
 

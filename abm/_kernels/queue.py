@@ -9,34 +9,34 @@ import numpy as np
 from .jit import inlined, kernel
 from .layout import State
 
-_NEVER = int(np.float64(np.inf).view(np.int64))
+NEVER = int(np.float64(np.inf).view(np.int64))
 
 
 @kernel
 def clear(cage: State) -> None:
     leaves = len(cage.due) // 2
     for i in range(leaves):
-        cage.due[leaves + i] = _NEVER
+        cage.due[leaves + i] = NEVER
         cage.whose[leaves + i] = i
     for node in range(leaves - 1, 0, -1):
-        cage.due[node] = _NEVER
+        cage.due[node] = NEVER
         cage.whose[node] = cage.whose[2 * node]
 
 
 @inlined
 def schedule(cage: State, i: int, time: float) -> None:
-    one = np.uint64(1)  # unsigned indices spare numba's test for negative ones
-    node = np.uint64(len(cage.due) // 2 + i)
+    due, whose = cage.due, cage.whose
+    node = (len(due) >> 1) + i
     key, winner = np.float64(time).view(np.int64), np.int64(i)
-    cage.due[node] = key
-    while node > one:
-        rival, rival_key = cage.whose[node ^ one], cage.due[node ^ one]
-        lost = (rival_key - key - np.int64(node & one)) >> 63  # all ones, or all zeros
+    due[node] = key
+    while node > 1:
+        rival, rival_key = whose[node ^ 1], due[node ^ 1]
+        lost = (rival_key - key - (node & 1)) >> 63  # all ones, or all zeros
         key = min(key, rival_key)
         winner ^= (winner ^ rival) & lost
-        node >>= one
-        cage.due[node] = key
-        cage.whose[node] = winner
+        node >>= 1
+        due[node] = key
+        whose[node] = winner
 
 
 @inlined

@@ -140,3 +140,33 @@ def maxwell(world: World) -> float:
     if world.depth == 0.0:
         return math.sqrt(square * 2.0 / math.pi)
     return math.sqrt((square + normal(world) ** 2) * math.pi / 8.0)
+
+
+@kernel
+def gamma(world: World, shape: float) -> float:
+    """With a mean of 1, by the method of Marsaglia and Tsang 2000."""
+    boost = uniform(world) ** (1.0 / shape) if shape < 1.0 else 1.0
+    d = shape + (shape < 1.0) - 1.0 / 3.0
+    while True:
+        z = normal(world)
+        v = (1.0 + z / math.sqrt(9.0 * d)) ** 3
+        if v > 0.0 and math.log(uniform(world)) < 0.5 * z * z + d * (1.0 - v + math.log(v)):
+            return boost * d * v / shape
+
+
+@kernel
+def lognormal(world: World, sigma: float) -> float:
+    """With a mean of 1."""
+    return math.exp(sigma * (normal(world) - 0.5 * sigma)) if sigma > 0.0 else 1.0
+
+
+@kernel
+def wait(world: World, rate: float) -> float:
+    """The time of the next event of a Poisson process."""
+    return world.now + exponential(world) / rate if rate > 0.0 else math.inf
+
+
+@kernel
+def rounded(world: World, mean: float) -> int:
+    """One of the two nearest whole numbers, with this mean."""
+    return int(mean + uniform(world))

@@ -1,46 +1,88 @@
-"""One cage, and the checks that span its parts."""
+"""One cage."""
 
 import hashlib
 import json
-import re
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from .arena import Arena
-from .base import PositiveTime, Spec, SpecError, unknown_name
-from .groups import Feeding, Group, Interference
+from .base import Flag, PositiveTime, Spec, Temperature, Whole
+from .checks import check
+from .groups import Group
+from .life import Date
+from .links import Avoidance, Feeding, Interference
 
-MAX_GROUPS = 500
-MAX_ANIMALS = 5_000_000
-MAX_CENSUSES = 1_000_000
-MAX_EVENTS_EACH = 1e9  # beyond this, the clock could no longer tell an animal's events apart
+T = TypeVar("T")
 
-_NAME = re.compile(r"[^\W\d_][\w -]{0,59}(?<! )")
+# These say what to record or when to give up, and so must not change a trial.
+_OBSERVING = {"census_every", "log_events", "max_animals"}
 
 
 class Cage(Spec):
-    """Everything that the engine needs to run a trial. In metres, hours and grams."""
+    """Everything that the engine needs to run a trial. In metres, hours, grams and °C."""
 
     duration: PositiveTime
     census_every: PositiveTime | None = None
+    log_events: Flag | None = None
+    max_animals: Annotated[Whole, Field(ge=1, le=100_000_000)] | None = None
+    temperature: Temperature | None = None
     arena: Arena
     groups: dict[str, Group]
     feeding: dict[str, dict[str, Feeding]] = {}  # noqa: RUF012
     interference: dict[str, dict[str, Interference]] = {}  # noqa: RUF012
+    avoidance: dict[str, dict[str, Avoidance]] = {}  # noqa: RUF012
+    calendar: dict[str, Date] = {}  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check(self)
+        return self
 
     def feeding_links(self) -> Iterator[tuple[str, str, Feeding]]:
         """Each (eater, eaten, rule)."""
-        for eater, diet in self.feeding.items():
-            for eaten, rule in diet.items():
-                yield eater, eaten, rule
+        return _links(self.feeding)
 
     def interference_links(self) -> Iterator[tuple[str, str, Interference]]:
         """Each (one group, the other, rule)."""
-        for one, rivals in self.interference.items():
-            for other, rule in rivals.items():
-                yield one, other, rule
+        return _links(self.interference)
+
+    def avoidance_links(self) -> Iterator[tuple[str, str, Avoidance]]:
+        """Each (the group that hides, the threat, rule)."""
+        return _links(self.avoidance)
+
+    def warmed(self, name: str) -> Group:
+        """The group, with its speed at this cage's temperature."""
+        group = self.groups[name]
+        if group.q10 is None:
+            return group
+        speed = group.speed.value * group.q10.factor(group.q10.speed, self.temperature)
+        return group.model_copy(update={"speed": group.speed.model_copy(update={"value": speed})})
+
+    def handling_factor(self, name: str) -> float:
+        """What this cage's temperature multiplies the group's handling times by."""
+        q10 = self.groups[name].q10
+        return 1 / q10.factor(q10.handling, self.temperature) if q10 else 1.0
+
+    def grows(self, name: str) -> bool:
+        """Whether the masses of the group's animals change."""
+        seasonal = any(date.growth_rate and date.group == name for date in self.calendar.values())
+        return seasonal or self.groups[name].growth is not None
+
+    @property
+    def can_multiply(self) -> bool:
+        """Whether there can come to be more animals than at the start."""
+        return (
+            any(group.logistic for group in self.groups.values())
+            or any(rule.offspring_per_kill for _, _, rule in self.feeding_links())
+            or any(date.spawn or date.stock for date in self.calendar.values())
+        )
+
+    @property
+    def animal_limit(self) -> int:
+        """A trial stops when a birth would take it past this many animals."""
+        return self.max_animals or max(1_000_000, 2 * sum(g.count for g in self.groups.values()))
 
     def census_times(self) -> list[float]:
         """When the animals are counted: always at the start and at the end."""
@@ -50,7 +92,7 @@ class Cage(Spec):
 
     def _identity(self) -> dict[str, Any]:
         """What sets this cage's trials apart. Defaults are left out, so new keys change nothing."""
-        keys = set(Cage.model_fields) - {"census_every"}
+        keys = set(Cage.model_fields) - _OBSERVING
         identity = self.model_dump(include=keys, exclude_defaults=True)
         for group in identity["groups"].values():
             group.pop("species", None)
@@ -61,118 +103,8 @@ class Cage(Spec):
         text = json.dumps([seed, self._identity()], sort_keys=True)
         return hashlib.blake2b(text.encode(), digest_size=16).digest()
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._check_names()
-        self._check_links()
-        self._check_radii()
-        self._check_size()
-        self._check_that_it_ends()
-        return self
 
-    def _check_names(self) -> None:
-        if not 1 <= len(self.groups) <= MAX_GROUPS:
-            raise SpecError(f"a cage holds from 1 to {MAX_GROUPS} groups", "groups")
-        for name in self.groups:
-            if not _NAME.fullmatch(name) or "_eaten_by_" in name:
-                raise SpecError(
-                    "a group's name becomes part of column names. Begin it with a letter, use up "
-                    'to 60 letters, digits, spaces, - or _, and leave out "_eaten_by_"',
-                    *("groups", name),
-                )
-            if name in ("treatment", "replicate", "time_h"):
-                raise SpecError("this name is taken by a column of census.csv", "groups", name)
-        for section in ("feeding", "interference"):
-            for one, others in getattr(self, section).items():
-                for place in [(one,), *((one, other) for other in others)]:
-                    if place[-1] not in self.groups:
-                        message = unknown_name("group", place[-1], self.groups)
-                        raise SpecError(message, section, *place)
-
-    def _check_links(self) -> None:
-        for eater, eaten, rule in self.feeding_links():
-            group = self.groups[eater]
-            if group.detection_radius is None and group.detection_area is None:
-                raise SpecError(
-                    f"{eater} eats {eaten}, so it needs a detection_radius or a detection_area",
-                    *("groups", eater),
-                )
-            if rule.handling.exponent and group.mass is None:
-                raise SpecError(
-                    f"scales with mass, but {eater} has no mass",
-                    *("feeding", eater, eaten, "handling"),
-                )
-        for one, other, _ in self.interference_links():
-            if one != other and one in self.interference.get(other, {}):
-                raise SpecError(
-                    f"interference acts both ways, so interference.{other}.{one} gives this pair "
-                    "a second rule. Keep one of the two",
-                    *("interference", one, other),
-                )
-
-    def _radii(self) -> Iterator[tuple[float, tuple[str, ...]]]:
-        for name, group in self.groups.items():
-            key = "detection_area" if group.detection_area else "detection_radius"
-            yield group.radius.extremes(group.mass)[1], ("groups", name, key)
-        for one, other, rule in self.interference_links():
-            yield rule.radius, ("interference", one, other, "radius")
-
-    def _check_radii(self) -> None:
-        half = min(self.arena.extent) / 2
-        for radius, place in self._radii():
-            if self.arena.walls == "wrap" and radius >= half:
-                raise SpecError(
-                    f"a radius of up to {radius:.4g} m is too large for this wrapped arena, where "
-                    f"it would reach round and overlap itself. Keep it under {half:.4g} m, which "
-                    'is half the shortest side, or use walls = "reflect"',
-                    *place,
-                )
-            if 0 < radius < 1e-7 * max(self.arena.extent):
-                raise SpecError(
-                    f"a radius of {radius:.4g} m is under a ten-millionth of the arena, too small "
-                    "to follow exactly. Check the units",
-                    *place,
-                )
-
-    def _check_size(self) -> None:
-        total = sum(group.count for group in self.groups.values())
-        if total > MAX_ANIMALS:
-            largest = max(self.groups, key=lambda name: self.groups[name].count)
-            raise SpecError(
-                f"the cage holds more than the limit of {MAX_ANIMALS:,} animals",
-                *("groups", largest, "count"),
-            )
-        if self.census_every and self.duration / self.census_every > MAX_CENSUSES:
-            raise SpecError(
-                f"this is more than the limit of {MAX_CENSUSES:,} counts in a trial", "census_every"
-            )
-        for name, group in self.groups.items():
-            fastest = group.speed.extremes(group.mass)[1]
-            rates = {"speed": fastest / min(self.arena.extent)}
-            if fastest and group.run_time:
-                rates["run_time"] = 1 / group.run_time.extremes(group.mass)[0]
-            for key, rate in rates.items():
-                if rate * self.duration > MAX_EVENTS_EACH:
-                    raise SpecError(
-                        f"each animal would turn about {rate * self.duration:.0e} times in a "
-                        f"trial, and the limit is {MAX_EVENTS_EACH:.0e}. Check the units",
-                        *("groups", name, key),
-                    )
-
-    def _check_that_it_ends(self) -> None:
-        """Prey that reappear within reach of a predator that needs no time could do so for ever."""
-        watched: dict[str, float] = {}
-        for eater, eaten, rule in self.feeding_links():
-            group, prey = self.groups[eater], self.groups[eaten]
-            instant = rule.handling.extremes(group.mass)[0] * MAX_EVENTS_EACH < self.duration
-            if instant and prey.replace and prey.count and rule.capture:
-                # In a long or shallow arena, a radius covers more than its ball would suggest;
-                # the engine catches what this lets through.
-                share = self.arena.share_within(group.radius.mean(group.mass))
-                watched[eaten] = watched.get(eaten, 0.0) + group.count * share * rule.capture
-                if watched[eaten] >= 1:
-                    raise SpecError(
-                        f"with no handling time, replaced {eaten} would be eaten again as soon as "
-                        "they appear, without end. Give a handling time or a smaller radius",
-                        *("feeding", eater, eaten, "handling"),
-                    )
+def _links(table: dict[str, dict[str, T]]) -> Iterator[tuple[str, str, T]]:
+    for one, rules in table.items():
+        for other, rule in rules.items():
+            yield one, other, rule

@@ -9,9 +9,11 @@ from .base import (
     Area,
     Length,
     Mass,
+    MassRate,
     Number,
     PositiveMass,
     PositiveTime,
+    Rate,
     Spec,
     SpecError,
     Speed,
@@ -19,6 +21,11 @@ from .base import (
 )
 
 Exponent = Annotated[Number, Field(ge=-5, le=5)]
+
+
+def sigma_of(cv: float) -> float:
+    """The SD of the logarithm of a log-normal variable with this coefficient of variation."""
+    return math.sqrt(math.log1p(cv**2))
 
 
 class BodyMass(Spec):
@@ -38,7 +45,7 @@ class BodyMass(Spec):
     @property
     def sigma(self) -> float:
         """The SD of log mass."""
-        return math.sqrt(math.log1p((self.sd / self.mean) ** 2))
+        return sigma_of(self.sd / self.mean)
 
     def quantile(self, z: float) -> float:
         """The mass that lies `z` standard deviations from the median, on the log scale."""
@@ -80,21 +87,67 @@ class Trait(Spec):
         return self.coefficient * mass.quantile(self.exponent * mass.sigma / 2) ** self.exponent
 
 
-class SpeedTrait(Trait):
+class IndividualTrait(Trait):
+    """Each animal's value is also multiplied, for life, by a log-normal factor of mean 1."""
+
+    cv: Annotated[Number, Field(ge=0, le=5)] = 0.0
+
+    @property
+    def sigma(self) -> float:
+        return sigma_of(self.cv)
+
+    def extremes(self, mass: BodyMass | None) -> tuple[float, float]:
+        spread = math.hypot(self.sigma, self.exponent * mass.sigma if mass else 0.0)
+        median = self.mean(mass) * math.exp(-(spread**2) / 2)
+        return median * math.exp(-4 * spread), median * math.exp(4 * spread)
+
+
+class SpeedTrait(IndividualTrait):
     value: Speed
 
 
-class LengthTrait(Trait):
+class LengthTrait(IndividualTrait):
     value: Length
 
 
-class AreaTrait(Trait):
+class AreaTrait(IndividualTrait):
     value: Area
 
 
-class TimeTrait(Trait):
+class HandlingTrait(IndividualTrait):
+    """Also `(prey mass / prey_at) ** prey_exponent`."""
+
     value: Time
+    prey_at: PositiveMass | None = None
+    prey_exponent: Exponent = 0.0
+
+    @model_validator(mode="after")
+    def _check_prey_scaling(self) -> Self:
+        if ("prey_exponent" in self.model_fields_set) != (self.prey_at is not None):
+            raise SpecError('give both prey_at, as "1 mg", and prey_exponent, or neither')
+        return self
+
+    @property
+    def of_prey(self) -> Trait:
+        """The factor by which the prey's mass multiplies it."""
+        return Trait(value=1.0, at=self.prey_at, exponent=self.prey_exponent)
 
 
 class PositiveTimeTrait(Trait):
     value: PositiveTime
+
+
+class MassTrait(Trait):
+    value: PositiveMass
+
+
+class RateTrait(Trait):
+    value: Rate
+
+
+class MassRateTrait(Trait):
+    value: MassRate
+
+
+class FactorTrait(Trait):
+    value: Annotated[Number, Field(gt=0, le=1e6)] = 1.0

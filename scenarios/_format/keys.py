@@ -6,6 +6,7 @@ from typing import Any, Union, get_args, get_origin
 
 from abm._spec.base import Spec, SpecError, unknown_name
 from abm._spec.cage import Cage
+from abm._spec.life import Date
 
 Document = dict[str, Any]
 
@@ -21,10 +22,12 @@ def flatten(table: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def with_value(document: Document, key: str, value: Any) -> Document:
     """A copy with `key` set. Tables that do not change are shared."""
-    return _with_value(document, Cage, key.split("."), value, list(document.get("groups", ())))
+    path = key.split(".")
+    named = document.get("calendar" if path[0] == "calendar" else "groups")
+    return _with_value(document, Cage, path, value, list(named) if isinstance(named, dict) else [])
 
 
-def _with_value(table: Any, schema: Any, path: list[str], value: Any, groups: list[str]) -> Any:
+def _with_value(table: Any, schema: Any, path: list[str], value: Any, names: list[str]) -> Any:
     if not path:
         return value
     key, inner = path[0], _inner(schema, path[0])
@@ -32,13 +35,13 @@ def _with_value(table: Any, schema: Any, path: list[str], value: Any, groups: li
         raise SpecError(f'this is one value, so it has no key "{key}" inside it')
     if inner is None:
         raise SpecError(unknown_name("key", key, schema.model_fields))
-    if get_origin(schema) is dict and key not in groups:
-        raise SpecError(unknown_name("group", key, groups))
+    if get_origin(schema) is dict and key not in names:
+        raise SpecError(unknown_name("date" if inner is Date else "group", key, names))
     table = dict(_as_table(table, schema))
     for pair in getattr(schema, "alternatives", ()):
         if key in pair:
             table.pop(pair[1 - pair.index(key)], None)
-    table[key] = _with_value(table.get(key), inner, path[1:], value, groups)
+    table[key] = _with_value(table.get(key), inner, path[1:], value, names)
     return table
 
 

@@ -24,6 +24,8 @@ def convert(given: Any, dimension: Dimension) -> float:
         raise SpecError(
             f'{given} has no unit. Give the {dimension.name} one, as "{given} {dimension.example}"'
         )
+    if dimension.unit == "degC":
+        return _celsius(number, unit)
     # Rounding makes "60 min" and "1 h" the same number, and so the same trials.
     return float(f"{number * _factor(unit, dimension):.14g}") + 0.0
 
@@ -33,12 +35,27 @@ def split(text: str, example: str) -> tuple[float, str]:
     match = _QUANTITY.fullmatch(" ".join(text.translate(_TYPOGRAPHY).split()))
     if not match:
         raise SpecError(f'"{text}" must be a number and then a unit, as "2 {example}"')
+    if match[2].startswith("1/"):  # "0.1 1/d"
+        return float(match[1]), match[2][1:]
     if re.match(r"[,'’]?\d", match[2]):
         raise SpecError(
             f'the number in "{text}" is ambiguous. Write decimals with a point, and thousands '
             "with no separator"
         )
     return float(match[1]), match[2]
+
+
+def _celsius(number: float, unit: str) -> float:
+    """Temperatures have an offset, and to pint a bare C is a coulomb."""
+    scale = re.sub(r"^(°|º|deg(rees?)?)[ _]?", "", unit, flags=re.IGNORECASE).lower()
+    for names, celsius in (
+        (("c", "celsius", "℃"), number),
+        (("k", "kelvin"), number - 273.15),
+        (("f", "fahrenheit"), (number - 32) / 1.8),
+    ):
+        if scale in names:
+            return round(celsius, 10) + 0.0
+    raise SpecError(f'"{unit}" is not a unit of temperature. Use "°C", "K" or "°F"')
 
 
 @functools.cache

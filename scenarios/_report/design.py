@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from abm._spec.arena import Arena
-from abm._spec.groups import Feeding, Group, Interference
+from abm._spec.groups import Group
+from abm._spec.links import Feeding, Interference
 from abm._spec.traits import Trait
 
 from .._format.scenario import Scenario

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm._engine import Counts, SimulationError, simulate
+from abm._driver.engine import SimulationError, simulate
+from abm._driver.outcome import Counts
 
 from .._errors import ScenarioError
 from .._format.scenario import Scenario

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from abm._engine import Counts
+from abm._driver.outcome import Counts
 
 from .batches import Batch
 

@@ -6,7 +6,8 @@ import os
 from importlib import metadata
 from pathlib import Path
 
-from abm._engine import Counts, load_kernels
+from abm._driver.engine import load_kernels
+from abm._driver.outcome import Counts
 
 from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from abm._engine import Counts
+from abm._driver.outcome import Counts
 
 from .._format.scenario import Scenario, Treatment, setting_text
 from .batches import Batch

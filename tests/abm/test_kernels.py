@@ -42,7 +42,7 @@ def test_kernels_give_the_same_trials_as_plain_python():
 
 
 def test_a_second_process_does_not_compile():
-    script = "import abm._engine as e; e.load_kernels(lambda: print('compiling'))"
+    script = "import abm._driver.engine as e; e.load_kernels(lambda: print('compiling'))"
     outputs = [python(script, Path.cwd()) for _ in range(2)]
     assert outputs[1] == ""
 
@@ -59,7 +59,7 @@ def test_the_cache_notices_an_edited_helper_even_in_a_read_only_install(tmp_path
         "from collections.abc import Callable\n"
         "from .jit import entry, source_hash\n"
         "from .helper import _run_trials\n"
-        f"State = Observations = int\ndef _cached{entry_point}"
+        f"State = Observations = by_reference = int\ndef _cached{entry_point}"
     )
     script = (
         "from kernels.loop import run_trials as f; print(f(0, 0), sum(f.stats.cache_hits.values()))"

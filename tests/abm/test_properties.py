@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import CageModel
-from abm._engine import Engine, simulate
+from abm._driver.engine import Engine, simulate
 from tests.support.cages import ARENAS, any_cage, cage, trials
 from tests.support.sampling import assert_mean
 

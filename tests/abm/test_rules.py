@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from abm import Cage, CageModel
-from abm._engine import SimulationError
+from abm._driver.engine import SimulationError
 from tests.support.cages import LINK, cage, trials
 from tests.support.sampling import assert_mean
 

@@ -3,7 +3,7 @@
 from hypothesis import strategies as st
 
 from abm import Cage
-from abm._engine import simulate
+from abm._driver.engine import simulate
 
 LINK = ("predator", "prey")
 

@@ -2,8 +2,8 @@
 
 import math
 
-from .jit import inlined, kernel
-from .layout import Animal, World
+from ..jit import inlined, kernel
+from ..layout import Animal, World
 
 Vector = tuple[float, float, float]
 

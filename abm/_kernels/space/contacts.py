@@ -6,9 +6,10 @@ and the odd one is in the target's list. It lasts `until` the pair's current leg
 
 import math
 
+from ..codes import NOBODY
+from ..jit import kernel
+from ..layout import State
 from .geometry import dot, nearest_offset, relative_velocity, within
-from .jit import kernel
-from .layout import NOBODY, State
 
 
 @kernel

@@ -1,24 +1,14 @@
-"""The arena's shape: where animals start, and what its walls do."""
+"""The arena's shape: when an animal meets a wall, and what the wall does."""
 
 import math
 
-from .jit import inlined, kernel
-from .layout import Animal, World
-from .random import in_disc, uniform
+from ..jit import inlined, kernel
+from ..layout import Animal, World
 
 _X, _Y, _Z, _CURVED = range(4)
 
 # An animal that left a curved wall at a shallower angle would bounce along it without end.
 _SHALLOWEST = 1e-4
-
-
-@kernel
-def random_place(world: World) -> tuple[float, float, float]:
-    z = world.depth * uniform(world) if world.depth > 0.0 else 0.0
-    if world.curved:
-        x, y, _ = in_disc(world)
-        return 0.5 * world.width * (1.0 + x), 0.5 * world.width * (1.0 + y), z
-    return world.width * uniform(world), world.length * uniform(world), z
 
 
 @inlined

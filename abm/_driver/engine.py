@@ -1,0 +1,185 @@
+"""Drive the compiled event loop: whole batches of trials, or one trial a stretch at a time."""
+
+import math
+import threading
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from .._kernels import codes, layout, loop
+from .._kernels.layout import Observations, records
+from .._kernels.life.growth import grown
+from .._rules import describe_fault
+from .._spec.cage import Cage
+from .build import build, group_names
+from .grids import Grid, lay_grids, plan_grids
+from .outcome import BINS_PER_DECADE, SIZES, Outcome, read_outcome
+from .room import with_room
+
+LOG_LIMIT = 1_000_000
+_MOST_SIZE_CENSUSES = 100
+
+
+class SimulationError(RuntimeError):
+    """A trial could not be played to its end."""
+
+
+class CancelledError(Exception):
+    """The caller asked for a batch to be abandoned."""
+
+
+class Engine:
+    """One cage's arrays, and the loop that plays trials in them.
+
+    `grids` overrides the automatic choice, for tests and benchmarks.
+    """
+
+    def __init__(
+        self,
+        cage: Cage,
+        seed: int,
+        first_replicate: int = 1,
+        log_limit: int = LOG_LIMIT,
+        grids: Sequence[Grid] | None = None,
+    ) -> None:
+        self.cage, self.seed, self.names = cage, seed, group_names(cage)
+        self.state = build(cage, seed, first_replicate, log_limit)
+        self._grids = grids
+        self._peaks = [cage.groups[name].count for name in self.names]
+        self._lay_grids()
+
+    def run(
+        self,
+        times: Sequence[float],
+        trials: int = 1,
+        cancel: threading.Event | None = None,
+        weigh_at: Collection[int] = (),
+    ) -> Outcome:
+        """Play `trials` replicates, counting at `times` and weighing at those positions in it.
+
+        Called again, it carries on with the last trial.
+        """
+        state = self.state
+        seen = Observations(
+            np.array(times, np.float64),
+            np.isin(np.arange(len(times)), list(weigh_at)),
+            np.full((trials, len(times), len(self.names)), -1, np.int64),
+            records(layout.Ending, trials),
+            records(layout.Tally, (trials, len(state.tallies))),
+            records(layout.Ledger, (trials, len(state.ledgers))),
+            records(layout.Budget, (trials, len(state.budgets))),
+        )
+        world = state.world[0]
+        world.look = 0
+        events, sizes = [], [np.zeros(0, SIZES)]
+        while (status := loop.run_trials(self.state, seen)) != codes.FINISHED:
+            if cancel is not None and cancel.is_set():
+                raise CancelledError
+            if status == codes.NEEDS_ROOM:
+                events.append(self._take_log())
+                self._make_room()
+            elif status == codes.LOOKING:
+                sizes.append(self._sizes(world.look - 1, times[world.look - 1]))
+            elif status != codes.PAUSED:
+                raise SimulationError(self._fault(status))
+        events.append(self._take_log())
+        return read_outcome(self.cage, seen, np.concatenate(events), np.concatenate(sizes))
+
+    def edit(self, action: int, time: float, place: int = 0, group: int = 0, **new: float) -> None:
+        """Ask for a change at `time`, which the trial has reached. The next `run` makes it."""
+        values = (new.get(name, math.nan) for name in ("x", "y", "z", "mass", "speed", "radius"))
+        np.asarray(self.state.edit)[0] = (action, group, place, time * loop.JUST_BEFORE, *values)
+
+    def masses(self, places: Any, time: float) -> Any:
+        """What the animals in these places weigh at `time`."""
+        animals = np.asarray(self.state.animals)
+        mass, since, owners = (animals[name][places] for name in ("mass", "weighed_at", "group"))
+        for g in np.unique(owners):
+            group, own = self.state.groups[g], owners == g
+            mass[own] = grown(group, mass[own], time - since[own])
+        return mass
+
+    def _sizes(self, look: int, time: float) -> Any:
+        animals = np.asarray(self.state.animals)
+        places = np.flatnonzero((animals["state"] != codes.DEAD) & ~np.isnan(animals["mass"]))
+        bins = np.floor(np.log10(self.masses(places, time)) * BINS_PER_DECADE + 1e-9).astype(int)
+        half = 1 << 15  # more bins than doubles have room for
+        keys, counts = np.unique(
+            animals["group"][places] * 2 * half + bins + half, return_counts=True
+        )
+        sizes = np.zeros(len(keys), SIZES)
+        sizes["replicate"], sizes["look"], sizes["count"] = self._replicate, look, counts
+        sizes["group"], sizes["bin"] = keys // (2 * half), keys % (2 * half) - half
+        return sizes
+
+    @property
+    def _replicate(self) -> int:
+        world = self.state.world[0]
+        return int(world.first_replicate + world.trial)
+
+    def _take_log(self) -> Any:
+        world = self.state.world[0]
+        entries, world.logged = np.asarray(self.state.log)[: world.logged].copy(), 0
+        return entries
+
+    def _make_room(self) -> None:
+        self.state = with_room(self.state)
+        if self.state.world[0].outgrown:
+            self._peaks = np.maximum(self._peaks, np.asarray(self.state.ledgers)["alive"]).tolist()
+            self._lay_grids()
+
+    def _lay_grids(self) -> None:
+        grids = self._grids or plan_grids(self.cage, self._peaks).grids
+        self.state = lay_grids(self.state, grids, self._peaks)
+
+    def _fault(self, status: int) -> str:
+        world = self.state.world[0]
+        trial = f"replicate {self._replicate} with seed {self.seed}"
+        if status == codes.BAD_RULE:
+            fault = describe_fault(world.bad_rule, world.bad_value)
+            return f"{trial} failed at {world.now:.6g} h: {fault}"
+        return (
+            f"{trial} is stuck at {world.now:.6g} h: new prey are eaten as soon as they appear. "
+            "Give a handling time above zero, or a smaller detection radius."
+        )
+
+
+def size_censuses(cage: Cage) -> list[int]:
+    """At which of its censuses a cage's animals are weighed: none if no mass can change."""
+    if not cage.census_every or not any(map(cage.grows, cage.groups)):
+        return []
+    last = len(cage.census_times()) - 1
+    return [*range(0, last, math.ceil(last / _MOST_SIZE_CENSUSES)), last]
+
+
+def simulate(
+    cage: Cage,
+    seed: int,
+    replicates: range,
+    cancel: threading.Event | None = None,
+    log_limit: int = LOG_LIMIT,
+) -> Outcome:
+    """Run whole trials. Each depends only on the cage, the seed and its replicate's number."""
+    engine = Engine(cage, seed, replicates.start, log_limit)
+    return engine.run(cage.census_times(), len(replicates), cancel, size_censuses(cage))
+
+
+def load_kernels(on_compile: Callable[[], None]) -> None:
+    """Have the kernels ready, calling `on_compile` first if they are not in the cache."""
+
+    class Notice(numba.core.event.Listener):
+        given = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.given:
+                self.given = True
+                on_compile()
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    empty = {"duration": 1.0, "arena": {"diameter": 1.0}, "groups": {"none": {"count": 0}}}
+    with numba.core.event.install_listener("numba:compile", Notice()):
+        simulate(Cage.model_validate(empty), 0, range(1))

@@ -1,0 +1,127 @@
+"""Choose each group's grid, by a model of what its events would cost. It changes no result."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.codes import NOBODY
+from .._kernels.layout import State
+from .._spec.cage import Cage
+from .build import group_names, link_pairs
+
+Grid = tuple[int, ...]  # cells along each axis
+
+# Nanoseconds, measured on cages of a hundred to a million animals.
+_EVENT, _GRID_EVENT, _LINK, _CELL, _PAIR = 60.0, 40.0, 30.0, 8.0, 7.0
+_CELLS_PER_ANIMAL = 4
+
+
+class _Crowd(NamedTuple):
+    size: float
+    speed: float
+    legs: float  # per animal and hour, whatever the grid
+    partners: list[tuple[int, float]]  # each group, and the reach between the two
+
+
+class Plan(NamedTuple):
+    grids: list[Grid]
+    seconds: float  # the likely cost of an hour's legs and crossings
+
+
+def plan_grids(cage: Cage, counts: Sequence[float]) -> Plan:
+    """The cheapest grids for these numbers of animals, in the engine's order of groups."""
+    extent, crowds = cage.arena.extent, _crowds(cage, counts)
+    flat = [(1,) * len(extent)] * len(crowds)
+    flat_cost = sum(_cost(g, flat, crowds, extent, 0.0) for g in range(len(crowds)))
+    events = sum(crowd.size * crowd.legs for crowd in crowds)
+    if flat_cost <= events * (_EVENT + _GRID_EVENT + _LINK):
+        return Plan(flat, 1e-9 * flat_cost)
+
+    ladders = [_ladder(extent, crowd.size) for crowd in crowds]
+    grids = [ladder[len(ladder) * 2 // 3] for ladder in ladders]
+    links = sum(len(crowd.partners) for crowd in crowds)
+    for g in list(range(len(crowds))) * (2 if links < 1000 else 0):
+        touched = {g, *(h for h, _ in crowds[g].partners)}
+        costs = {}
+        for grid in ladders[g]:
+            grids[g] = grid
+            costs[grid] = sum(_cost(h, grids, crowds, extent, 1.0) for h in touched)
+        grids[g] = min(costs, key=costs.__getitem__)
+    cost = sum(_cost(g, grids, crowds, extent, 1.0) for g in range(len(crowds)))
+    return Plan(grids, 1e-9 * cost) if cost < flat_cost else Plan(flat, 1e-9 * flat_cost)
+
+
+def lay_grids(state: State, grids: Sequence[Grid], counts: Sequence[int]) -> State:
+    """They are laid anew when a group has come to outnumber `counts` by far."""
+    groups, world = np.asarray(state.groups), state.world[0]
+    shapes = np.array([(*grid, 1)[:3] for grid in grids])
+    sizes = shapes.prod(axis=1)
+    groups["columns"], groups["rows"], groups["layers"] = shapes.T
+    groups["first_cell"] = np.cumsum(sizes) - sizes
+    groups["regrid_above"] = 2 * np.array(counts) + 32
+    # Once there is a grid, animals hold times for leaving its cells, which must be kept up.
+    world.gridded = bool(world.gridded or sizes.max() > 1)
+    world.zoned = world.gridded or bool(groups["edge_width"].any())
+    world.outgrown, world.regridded = False, True
+    return state._replace(cells=np.full(sizes.sum(), NOBODY, np.int32))
+
+
+def _crowds(cage: Cage, counts: Sequence[float]) -> list[_Crowd]:
+    names = {name: g for g, name in enumerate(group_names(cage))}
+    partners: dict[str, list[tuple[int, float]]] = {name: [] for name in names}
+    for one, other in link_pairs(cage):
+        partners[one].append(
+            (names[other], max(_reach(cage, one, other), _reach(cage, other, one)))
+        )
+    crowds = []
+    for name, count in zip(names, counts, strict=True):
+        group = cage.warmed(name)
+        speed = group.speed.mean(group.mass) / max(count, 1) ** (group.crowding_exponent or 0)
+        walls = 0.6 * speed * sum(1 / side for side in cage.arena.extent)
+        turns = 1 / group.run_time.mean(group.mass) if speed and group.run_time else 0.0
+        lives = group.mortality.mean(group.mass) if group.mortality else 0.0
+        lives += group.logistic.rate if group.logistic else 0.0
+        crowds.append(
+            _Crowd(count, speed, walls + turns + lives + 2 / cage.duration, partners[name])
+        )
+    return crowds
+
+
+def _reach(cage: Cage, one: str, other: str) -> float:
+    rules = (cage.interference.get(one, {}).get(other), cage.avoidance.get(one, {}).get(other))
+    radii = [rule.radius for rule in rules if rule]
+    if feeding := cage.feeding.get(one, {}).get(other):
+        hunter, prey = cage.groups[one], cage.groups[other]
+        factor = feeding.detectability.extremes(prey.mass)[1] if feeding.detectability else 1.0
+        radii.append(factor * hunter.radius.extremes(hunter.mass)[1])
+    return max(radii, default=0.0)
+
+
+def _ladder(extent: Sequence[float], count: float) -> list[Grid]:
+    """Ever finer grids of roughly square cells."""
+    ladder, size = [(1,) * len(extent)], max(extent)
+    while True:
+        size /= 1.4
+        grid = tuple(max(1, round(side / size)) for side in extent)
+        if math.prod(grid) > _CELLS_PER_ANIMAL * count:
+            return ladder
+        ladder.append(grid)
+
+
+def _cost(
+    g: int, grids: Sequence[Grid], crowds: Sequence[_Crowd], extent: Sequence[float], gridded: float
+) -> float:
+    """Nanoseconds an hour for the events of group `g`, each with its look at its partners."""
+    crowd = crowds[g]
+    crossings = 0.6 * crowd.speed * sum((n - 1) / x for n, x in zip(grids[g], extent, strict=True))
+    events = crowd.legs + crossings
+    path = 0.6 * crowd.speed / events  # along one axis, between two events
+    each = _EVENT + gridded * _GRID_EVENT
+    for h, reach in crowd.partners:
+        spans = zip(grids[h], extent, strict=True)
+        cells = math.prod(min(n, 1 + (path + 2 * reach) * n / side) for n, side in spans)
+        seen = crowds[h].size * cells / math.prod(grids[h])
+        each += _PAIR * seen + gridded * (_LINK + _CELL * cells)
+    return crowd.size * events * each

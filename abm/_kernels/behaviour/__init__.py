@@ -1,0 +1,1 @@
+"""What animals do: move, feed, contest and hide."""

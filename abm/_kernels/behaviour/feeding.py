@@ -1,0 +1,111 @@
+"""What follows an encounter between a hunter and its prey."""
+
+import math
+
+from ..accounts import log
+from ..codes import ATTACK, HANDLING, KILLED, MISSED, PRIMED, RECOVERING
+from ..jit import inlined
+from ..layout import State
+from ..life.growth import mass_at
+from ..life.history import nourish
+from ..life.population import add_animal, remove_animal
+from ..random import gamma, uniform
+from ..rules import ask_rule
+from ..scaling import scaled
+from ..space.contacts import make_contact
+from ..space.places import usual_place
+from ..space.search import attack_radius, meeting_time
+from .habits import gut_content
+from .motion import stop
+
+
+@inlined
+def encounter(cage: State, hunter: int, prey: int, k: int) -> None:
+    world, reverse = cage.world[0], int(cage.links[k].reverse)
+    # Two cannibals may sight each other at the same instant. Either is as likely to strike first.
+    mutual = meeting_time(cage, prey, hunter, reverse, ATTACK) <= world.now
+    if mutual and (uniform(world) < 0.5) == (prey < hunter):
+        hunter, prey, k = prey, hunter, reverse
+
+    link = cage.links[k]
+    cage.tallies[k].encounters += 1
+    attacks = _renew_image(cage, hunter, k, world.now)
+    chance = _capture(cage, hunter, prey, k) if attacks else 0.0
+    if uniform(world) < chance:
+        _kill(cage, hunter, prey, k)
+        return
+    log(cage, MISSED if attacks else PRIMED, hunter, prey)
+    radius = attack_radius(link, cage.animals[hunter], cage.animals[prey])
+    make_contact(cage, hunter, prey, ATTACK, radius)
+    if attacks and link.failed_attack_time > 0.0 and _fits_the_gape(cage, hunter, prey, k):
+        stop(cage, hunter, RECOVERING, link.failed_attack_time)
+
+
+@inlined
+def _renew_image(cage: State, hunter: int, k: int, start: float) -> bool:
+    """Whether the hunter has this prey in mind. It will for a while from `start`."""
+    world, link = cage.world[0], cage.links[k]
+    if link.search_image < 0.0:
+        return True
+    image = hunter * world.images_each + link.image
+    held = world.now <= cage.images[image]
+    cage.images[image] = start + link.search_image
+    return held
+
+
+@inlined
+def _fits_the_gape(cage: State, hunter: int, prey: int, k: int) -> bool:
+    link = cage.links[k]
+    gape = scaled(link.max_mass, link.max_mass_exponent, cage.animals[hunter].mass)
+    return not cage.animals[prey].mass > gape * (1.0 + 1e-12)  # true of a prey with no mass
+
+
+@inlined
+def _capture(cage: State, hunter: int, prey: int, k: int) -> float:
+    link, prey_mass = cage.links[k], cage.animals[prey].mass
+    chance = link.capture * _fits_the_gape(cage, hunter, prey, k)
+    if link.hump_sharpness > 0.0:  # Aljetlawi et al. 2004, Eq. 2, scaled to a peak of 1
+        x = prey_mass / scaled(link.best_mass, link.best_mass_exponent, cage.animals[hunter].mass)
+        chance *= min(x * math.exp(1.0 - x), 1.0) ** link.hump_sharpness
+    if link.capture_rule:
+        return ask_rule(cage, hunter, link.capture_rule, link.capture_setting, chance, prey_mass, 1)
+    return chance
+
+
+@inlined
+def _handling(cage: State, hunter: int, prey_mass: float, k: int) -> float:
+    """Aljetlawi et al. 2004, Eq. 4, varied between hunters and then between kills."""
+    link, animal = cage.links[k], cage.animals[hunter]
+    time = scaled(link.handling, link.handling_exponent, animal.mass)
+    time = scaled(time, link.handling_prey_exponent, prey_mass)
+    if link.handling_per_mass_ratio > 0.0:
+        time += link.handling_per_mass_ratio * prey_mass / animal.mass
+    if link.handling_sigma > 0.0:
+        time *= math.exp(link.handling_sigma * (animal.deftness - 0.5 * link.handling_sigma))
+    if link.handling_shape > 0.0:
+        time *= gamma(cage.world[0], link.handling_shape)
+    if link.handling_rule:
+        rule, setting = link.handling_rule, link.handling_setting
+        return ask_rule(cage, hunter, rule, setting, time, prey_mass, 1e300)
+    return time
+
+
+@inlined
+def _kill(cage: State, hunter: int, prey: int, k: int) -> None:
+    now, link, animal = cage.world[0].now, cage.links[k], cage.animals[hunter]
+    group, prey_group = cage.groups[animal.group], cage.groups[link.other]
+    log(cage, KILLED, hunter, prey)
+    meal = mass_at(prey_group, cage.animals[prey], now)
+    handling = _handling(cage, hunter, meal, k)
+    cage.tallies[k].kills += 1
+    cage.tallies[k].handling_hours += handling
+    _renew_image(cage, hunter, k, now + handling)
+    if group.emptying_time > 0.0:
+        animal.gut = gut_content(group, animal, now) + meal
+    animal.meals, animal.fed_at = animal.meals + 1, now
+
+    remove_animal(cage, prey)
+    if prey_group.replace:
+        add_animal(cage, link.other, usual_place(cage, link.other))
+    stop(cage, hunter, HANDLING, handling)
+    nourish(cage, hunter, meal, link.offspring_per_kill)

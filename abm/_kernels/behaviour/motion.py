@@ -1,0 +1,78 @@
+"""Legs: every change to an animal's velocity goes through here."""
+
+import math
+
+from ..accounts import set_state
+from ..codes import NOBODY
+from ..jit import inlined, kernel
+from ..layout import Animal, State
+from ..queue import replan
+from ..random import next_run
+from ..space.arena import next_wall
+from ..space.contacts import review_contacts
+from ..space.edge import EDGE, time_to_edge
+from ..space.geometry import position
+from ..space.grid import cell_of, move_to_cell
+
+
+@inlined
+def catch_up(animal: Animal, now: float) -> None:
+    """End the current leg here."""
+    animal.x, animal.y, animal.z = position(animal, now)
+    animal.t = now
+
+
+@inlined
+def turn(cage: State, animal: Animal, speed: float) -> None:
+    world = cage.world[0]
+    run = next_run(world, cage.runs)
+    animal.vx, animal.vy, animal.vz = speed * run.x, speed * run.y, speed * run.z
+    animal.decide_at = world.now + animal.run_time * run.time
+
+
+@kernel
+def halt(cage: State, i: int, state: int, until: float) -> None:
+    animal = cage.animals[i]
+    set_state(cage, i, state)
+    animal.vx = animal.vy = animal.vz = 0.0
+    animal.decide_at = until
+    animal.only_turns = animal.tired = False
+
+
+@kernel
+def stop(cage: State, i: int, state: int, duration: float) -> None:
+    """Keep the animal still for a while."""
+    now = cage.world[0].now
+    catch_up(cage.animals[i], now)
+    halt(cage, i, state, now + duration)
+    change_course(cage, i)
+
+
+@kernel
+def change_course(cage: State, i: int) -> None:
+    """Begin a leg from outside the loop's own handling of this animal."""
+    begin_leg(cage, i)
+    replan(cage, i)
+
+
+@inlined
+def begin_leg(cage: State, i: int) -> None:
+    world, animal = cage.world[0], cage.animals[i]
+    run, animal.wall = next_wall(world, animal)
+    animal.leg_end = min(world.now + run, animal.decide_at)
+    animal.version += 1
+    if world.zoned:
+        _mind_the_zones(cage, i)
+    if animal.contacts != NOBODY:
+        review_contacts(cage, i, True)
+
+
+@kernel
+def _mind_the_zones(cage: State, i: int) -> None:
+    world, animal = cage.world[0], cage.animals[i]
+    width = cage.groups[animal.group].edge_width
+    time = world.now + time_to_edge(world, width, animal) if width > 0.0 else math.inf
+    if time < animal.leg_end:
+        animal.leg_end, animal.wall = time, EDGE
+    if world.gridded:
+        move_to_cell(cage, i, cell_of(cage, i))

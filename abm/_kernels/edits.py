@@ -1,0 +1,56 @@
+"""A script's change to the cage, between two steps."""
+
+import math
+
+from .accounts import log
+from .behaviour.habits import decide
+from .behaviour.motion import catch_up, change_course
+from .codes import ADD, HARVESTED, NO_EDIT, NOBODY, REMOVE, SEARCHING, STOCKED
+from .jit import inlined
+from .layout import State
+from .life.growth import renew_traits, weigh
+from .life.history import doom
+from .life.population import add_animal
+from .scaling import scaled
+from .space.contacts import review_contacts
+from .space.edge import is_inland
+from .space.places import usual_place
+
+
+@inlined
+def apply_edit(cage: State) -> None:
+    world, edit = cage.world[0], cage.edit[0]
+    world.now, world.opening = max(world.now, edit.time), False
+    if edit.action == ADD:
+        edit.place = add_animal(cage, edit.group, usual_place(cage, edit.group))
+        cage.ledgers[edit.group].stocked += 1
+    if edit.action == REMOVE:
+        doom(cage, edit.place, HARVESTED)
+    else:
+        _change(cage, edit.place)
+    if edit.action == ADD:
+        log(cage, STOCKED, edit.place, NOBODY)
+    edit.action = NO_EDIT
+
+
+@inlined
+def _change(cage: State, i: int) -> None:
+    world, edit, animal = cage.world[0], cage.edit[0], cage.animals[i]
+    group, was_still = cage.groups[animal.group], animal.speed == 0.0
+    catch_up(animal, world.now)
+    weigh(cage, i, 0.0)
+    if not math.isnan(edit.mass):
+        animal.mass = animal.heaviest = edit.mass
+    if not math.isnan(edit.speed):
+        animal.speed_coefficient = scaled(edit.speed, -group.speed_exponent, animal.mass)
+    if not math.isnan(edit.radius):
+        animal.radius_coefficient = scaled(edit.radius, -group.radius_exponent, animal.mass)
+    if not math.isnan(edit.x):
+        animal.x, animal.y, animal.z = edit.x, edit.y, edit.z
+        animal.inland = is_inland(world, group.edge_width, edit.x, edit.y)
+        review_contacts(cage, i, False)
+    renew_traits(cage, i)
+    if was_still and animal.speed > 0.0 and animal.state == SEARCHING:
+        decide(cage, i)
+        change_course(cage, i)
+    animal.weigh_at = animal.fate_at = world.now  # the new mass may be one at which it matures

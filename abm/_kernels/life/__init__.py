@@ -1,0 +1,1 @@
+"""Births, growth, maturation and deaths."""

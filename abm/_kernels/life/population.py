@@ -1,0 +1,160 @@
+"""Animals enter and leave the cage here, and nowhere else."""
+
+import math
+
+from .. import queue
+from ..accounts import open_accounts, set_state
+from ..behaviour.habits import decide
+from ..behaviour.motion import change_course
+from ..codes import DEAD, DIED, NOBODY
+from ..jit import inlined, kernel
+from ..layout import Animal, State
+from ..random import lognormal, normal, seed, uniform, wait
+from ..scaling import scaled
+from ..space.contacts import review_contacts
+from ..space.edge import is_inland
+from ..space.geometry import Vector
+from ..space.grid import cell_of, delist, enlist
+from ..space.places import anywhere, usual_place
+from .growth import set_traits
+
+
+@inlined
+def stock(cage: State, replicate: int) -> None:
+    """Empty the cage and begin a trial."""
+    world = cage.world[0]
+    seed(world, replicate)
+    _empty(cage)
+    total = 0
+    for g in range(len(cage.groups)):
+        cage.ledgers[g].alive = cage.groups[g].count  # so that the first out know of the rest
+        total += cage.groups[g].count
+    for k in range(len(cage.clumps)):
+        cage.clumps[k].x, cage.clumps[k].y, cage.clumps[k].z = anywhere(world)
+
+    # Places are dealt out at random because a tie in time goes to the lower place,
+    # and no group must always win it.
+    world.places_used = world.vacancies = total
+    for i in range(total):
+        swap = int(uniform(world) * (i + 1))
+        cage.vacant[i] = cage.vacant[swap]
+        cage.vacant[swap] = i
+    for g in range(len(cage.groups)):
+        for _ in range(cage.groups[g].count):
+            cage.ledgers[g].alive -= 1
+            add_animal(cage, g, usual_place(cage, g))
+
+
+@inlined
+def _empty(cage: State) -> None:
+    world = cage.world[0]
+    world.now = world.stalled_at = 0.0
+    world.calendar_at, world.opening, world.regridded = -1.0, True, False
+    world.serials = world.unplanned = world.contacts_used = world.stalled = world.trouble = 0
+    world.free_contact = NOBODY
+    queue.clear(cage)
+    open_accounts(cage)
+    for i in range(len(cage.animals)):
+        cage.animals[i].state, cage.animals[i].unplanned = DEAD, False
+    for cell in range(len(cage.cells)):
+        cage.cells[cell] = NOBODY
+    for k in range(len(cage.links)):
+        cage.links[k].most_detectable = 0.0
+    for k in range(len(cage.calendar)):
+        cage.calendar[k].times_done = cage.calendar[k].stocked = 0
+    for g in range(len(cage.groups)):
+        group = cage.groups[g]
+        group.widest, group.logistic_at, group.seasons, group.seasonal_rate = 0.0, -1.0, 0, 0.0
+
+
+@kernel
+def add_animal(cage: State, g: int, place: Vector) -> int:
+    world = cage.world[0]
+    if world.vacancies > 0:
+        world.vacancies -= 1
+        i = int(cage.vacant[world.vacancies])
+    else:
+        i = world.places_used
+        world.places_used += 1
+    animal = cage.animals[i]
+    world.serials += 1
+    animal.serial, animal.mass = world.serials, math.nan
+    animal.contacts = animal.partner = NOBODY
+    animal.x, animal.y, animal.z = place
+    animal.t = animal.fed_at = world.now
+    animal.vx = animal.vy = animal.vz = animal.gut = 0.0
+    animal.meals = animal.brood = 0
+    animal.cross_at, animal.tired = math.inf, False
+    join(cage, i, g)
+    decide(cage, i)
+    change_course(cage, i)
+    return i
+
+
+@kernel
+def remove_animal(cage: State, i: int) -> None:
+    world = cage.world[0]
+    leave(cage, i)
+    review_contacts(cage, i, False)
+    cage.animals[i].version += 1
+    cage.vacant[world.vacancies] = i
+    world.vacancies += 1
+    queue.replan(cage, i)
+
+
+@kernel
+def join(cage: State, i: int, g: int) -> None:
+    """Make the animal one of group `g`. It draws a mass if it has none."""
+    world, animal, group = cage.world[0], cage.animals[i], cage.groups[g]
+    animal.group, animal.food = g, 0.0
+    _recount(cage, g, 1)
+    enlist(cage, i, cell_of(cage, i))
+    animal.inland = group.edge_width > 0.0 and is_inland(
+        world, group.edge_width, animal.x, animal.y
+    )
+    for image in range(i * world.images_each, (i + 1) * world.images_each):
+        cage.images[image] = -math.inf
+
+    if math.isnan(animal.mass):
+        animal.mass = group.mass * lognormal(world, group.mass_sigma)
+    animal.weighed_at, animal.heaviest = world.now, animal.mass
+    animal.speed_coefficient = group.speed * lognormal(world, group.speed_sigma)
+    animal.radius_coefficient = group.radius * lognormal(world, group.radius_sigma)
+    animal.deftness = normal(world) if group.varies_in_handling else 0.0
+    set_traits(cage, i)
+
+    animal.mature_at = wait(world, group.maturation_rate)
+    if animal.mass >= group.maturation_mass:
+        animal.mature_at = world.now
+    draw_death(cage, i)
+    set_fate(animal, world.now)
+
+
+@kernel
+def leave(cage: State, i: int) -> None:
+    set_state(cage, i, DEAD)
+    delist(cage, i)
+    _recount(cage, cage.animals[i].group, -1)
+
+
+@inlined
+def draw_death(cage: State, i: int) -> None:
+    animal = cage.animals[i]
+    group = cage.groups[animal.group]
+    rate = scaled(group.mortality, group.mortality_exponent, animal.mass)
+    animal.die_at, animal.death = wait(cage.world[0], rate), DIED
+
+
+@inlined
+def set_fate(animal: Animal, now: float) -> None:
+    animal.fate_at = now if animal.brood else min(animal.die_at, animal.mature_at, animal.weigh_at)
+
+
+@inlined
+def _recount(cage: State, g: int, change: int) -> None:
+    world, group = cage.world[0], cage.groups[g]
+    cage.ledgers[g].alive += change
+    world.outgrown |= cage.ledgers[g].alive > group.regrid_above
+    if group.logistic_rate > 0.0:
+        group.logistic_at = -1.0
+        world.calendar_at = min(world.calendar_at, -1.0)

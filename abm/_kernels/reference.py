@@ -1,0 +1,127 @@
+"""Hand the cage to helpers as one pointer.
+
+numba passes a named tuple of arrays as all its words, over a hundred for a cage, which is slow to
+run and slower to compile. `by_reference` gives an object with the same attributes that is only an
+address. Its arrays have `len` and plain indexing, in which a negative index is not allowed.
+"""
+
+# mypy: disable-error-code="untyped-decorator"
+
+import operator
+from typing import Any, TypeVar
+
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
+
+T = TypeVar("T")
+
+
+def by_reference(arrays: T) -> T:
+    """Valid until the calling kernel returns. In plain Python it changes nothing."""
+    return arrays
+
+
+class _Reference(types.Type):
+    def __init__(self, arrays: Any) -> None:
+        self.spans = {name: _Span(a.dtype) for name, a in zip(arrays.fields, arrays, strict=True)}
+        super().__init__(f"Reference({arrays.instance_class.__name__})")
+
+    @property
+    def key(self) -> Any:
+        return tuple(self.spans.items())
+
+
+class _Span(types.Type):
+    def __init__(self, item: Any) -> None:
+        self.item = item
+        super().__init__(f"Span({item})")
+
+
+register_model(_Reference)(models.OpaqueModel)
+
+
+@register_model(_Span)
+class _SpanModel(models.StructModel):
+    def __init__(self, manager: Any, span: _Span) -> None:
+        members = [("data", types.CPointer(span.item)), ("length", types.intp)]
+        super().__init__(manager, span, members)
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> _Span | None:
+        return reference.spans.get(name)
+
+
+@lower_getattr_generic(_Reference)
+def _get_span(context: Any, builder: Any, reference: _Reference, value: Any, name: str) -> Any:
+    table = builder.bitcast(value, _table_type(context, reference).as_pointer())
+    return builder.load(cgutils.gep_inbounds(builder, table, 0, list(reference.spans).index(name)))
+
+
+def _table_type(context: Any, reference: _Reference) -> Any:
+    return context.get_value_type(types.Tuple(list(reference.spans.values())))
+
+
+@type_callable(by_reference)
+def _type_reference(_: Any) -> Any:
+    return lambda arrays: _Reference(arrays)
+
+
+@lower_builtin(by_reference, types.BaseNamedTuple)
+def _make_reference(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    reference, (arrays,) = signature.return_type, signature.args
+    table = cgutils.alloca_once(builder, _table_type(context, reference))
+    for k, span in enumerate(reference.spans.values()):
+        given = builder.extract_value(arguments[0], k)
+        array = context.make_array(arrays[k])(context, builder, given)
+        place = context.make_helper(builder, span, ref=cgutils.gep_inbounds(builder, table, 0, k))
+        place.data, place.length = array.data, array.nitems
+    return builder.bitcast(table, cgutils.voidptr_t)
+
+
+@infer_global(len)
+@infer_global(operator.getitem)
+@infer_global(operator.setitem)
+class _Indexing(AbstractTemplate):
+    def generic(self, given: tuple[Any, ...], _: Any) -> Any:
+        span = given[0]
+        if not isinstance(span, _Span):
+            return None
+        signatures = {
+            len: types.intp(span),
+            operator.getitem: span.item(span, types.intp),
+            operator.setitem: types.none(span, types.intp, span.item),
+        }
+        return signatures[self.key]
+
+
+@lower_builtin(len, _Span)
+def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.extract_value(arguments[0], 1)
+
+
+@lower_builtin(operator.getitem, _Span, types.intp)
+def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return context.unpack_value(builder, signature.return_type, _address(builder, arguments))
+
+
+@lower_builtin(operator.setitem, _Span, types.intp, types.Any)
+def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    context.pack_value(builder, signature.args[2], arguments[2], _address(builder, arguments))
+    return context.get_dummy_value()
+
+
+def _address(builder: Any, arguments: Any) -> Any:
+    return builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]], inbounds=True)

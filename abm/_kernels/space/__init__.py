@@ -1,0 +1,1 @@
+"""Where animals are, and when they meet."""

@@ -1,0 +1,132 @@
+"""Foreseeing an animal's next meeting.
+
+Whenever an animal starts a leg or enters a cell, it looks at the legs of those near it that it
+could react to, or that could react to it, and keeps the first meeting. Every pair is so covered
+by whichever of the two looked last.
+"""
+
+import math
+
+from ..accounts import is_exposed
+from ..codes import ATTACK, CONTEST, HIDING, NOBODY, SEARCHING, SENSE
+from ..jit import inlined, kernel
+from ..layout import Animal, Link, State
+from ..scaling import scaled
+from .contacts import in_contact_until
+from .geometry import (
+    Vector,
+    dot,
+    entry_time,
+    might_meet,
+    nearest_offset,
+    offset,
+    position,
+    relative_velocity,
+)
+from .grid import span
+
+
+@inlined
+def foresee(cage: State, i: int) -> None:
+    world, animal = cage.world[0], cage.animals[i]
+    group = cage.groups[animal.group]
+    animal.meet_at = math.inf
+    for k in range(group.first_link, group.end_link):
+        link = cage.links[k]
+        if animal.state == SEARCHING or link.always_matters:
+            if world.gridded:
+                _scan_cells(cage, i, k)
+            else:
+                world.work += 4 * cage.ledgers[link.other].alive
+                _scan(cage, i, k, position(animal, world.now), cage.cells[link.other])
+
+
+@kernel
+def _scan_cells(cage: State, i: int, k: int) -> None:
+    world, animal, link = cage.world[0], cage.animals[i], cage.links[k]
+    others, reach, wrap = cage.groups[link.other], link.reach, world.wrap
+    here = position(animal, world.now)
+    there = position(animal, min(animal.leg_end, animal.cross_at, world.duration))
+    columns = span(here[0], there[0], reach, world.width, others.columns, wrap)
+    rows = span(here[1], there[1], reach, world.length, others.rows, wrap)
+    for layer in span(here[2], there[2], reach, world.depth, others.layers, wrap):
+        for row in rows:
+            line = _wrapped(row, others.rows) + others.rows * _wrapped(layer, others.layers)
+            for column in columns:
+                cell = others.first_cell + _wrapped(column, others.columns) + others.columns * line
+                world.work += 20
+                _scan(cage, i, k, here, cage.cells[cell])
+
+
+@inlined
+def _wrapped(index: int, cells: int) -> int:
+    return index if 0 <= index < cells else index % cells
+
+
+@inlined
+def _scan(cage: State, i: int, k: int, here: Vector, j: int) -> None:
+    world, animal = cage.world[0], cage.animals[i]
+    now, reach = world.now, cage.links[k].reach
+    ahead = min(animal.leg_end, world.duration) - now
+    animals = cage.animals
+    while j != NOBODY:
+        other = animals[j]
+        gap, velocity = offset(here, other, now), relative_velocity(animal, other)
+        if might_meet(world, gap, velocity, reach, min(ahead, other.leg_end - now)) and i != j:
+            _consider(cage, i, j, k)
+        j = other.next
+
+
+@inlined
+def attack_radius(link: Link, hunter: Animal, prey: Animal) -> float:
+    return hunter.radius * scaled(link.detectability, link.detectability_exponent, prey.mass)
+
+
+@kernel
+def meeting_time(cage: State, actor: int, target: int, k: int, kind: int) -> float:
+    """When the actor next meets the target in this way, if neither changes course."""
+    link, one, other = cage.links[k], cage.animals[actor], cage.animals[target]
+    radius = 0.0
+    if kind == SENSE and (one.state == SEARCHING or one.state == HIDING):
+        radius = link.sense_radius
+    elif kind == ATTACK and link.eats and one.state == SEARCHING:
+        radius = attack_radius(link, one, other)
+    elif kind == CONTEST and one.state == other.state == SEARCHING and actor < target:
+        radius = link.contest_radius
+    if radius == 0.0 or not is_exposed(other.state):
+        return math.inf
+    after = in_contact_until(cage, actor, target, kind)
+    return entry_time(cage.world[0], one, other, radius, after)
+
+
+@kernel
+def _consider(cage: State, i: int, j: int, k: int) -> None:
+    """Work out exactly each way in which `i` and `j` could meet, and keep the first so far."""
+    world, animal, other = cage.world[0], cage.animals[i], cage.animals[j]
+    world.work += 50
+    # The order depends only on the pair, so that a tie ends the same whoever foresaw it.
+    for way in range(6):
+        kind, as_actor = way >> 1, (i < j) != (way & 1)
+        # At the opening every hunter is about to look for itself, and takes the nearest prey.
+        if world.opening and kind == ATTACK and not as_actor:
+            continue
+        actor, target, link = (i, j, k) if as_actor else (j, i, int(cage.links[k].reverse))
+        if not _possible(cage.links[link], kind):
+            continue
+        time = meeting_time(cage, actor, target, link, kind)
+        if time > animal.meet_at or time >= min(animal.leg_end, other.leg_end):
+            continue
+        if time == animal.meet_at:  # of two at one instant, the nearer is first
+            new = nearest_offset(world, animal, other)
+            held = nearest_offset(world, animal, cage.animals[animal.partner])
+            if (dot(new, new), j) >= (dot(held, held), int(animal.partner)):
+                continue
+        animal.meet_at, animal.partner, animal.partner_version = time, j, other.version
+        animal.meet_link, animal.meet_kind, animal.meet_as_actor = link, kind, as_actor
+
+
+@inlined
+def _possible(link: Link, kind: int) -> bool:
+    if kind == ATTACK:
+        return link.eats
+    return (link.sense_radius if kind == SENSE else link.contest_radius) > 0.0
