@@ -4,12 +4,15 @@ import ctypes
 import hashlib
 import inspect
 import math
+import pickle
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ._spec.base import unknown_name
+from ._spec.cage import Cage
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -63,11 +66,52 @@ def mechanism(slot: str) -> Callable[[F], F]:
         except OSError:  # typed at a prompt
             source = repr((function.__code__.co_code, function.__code__.co_consts))
         digest = hashlib.sha256(repr((source, answers, _constants(function))).encode()).hexdigest()
-        rule = Registered(function.__name__, slot, function, digest[:16], compiled)
-        REGISTRY[rule.name] = _EVER_COMPILED[compiled.address] = rule
+        _enter(Registered(function.__name__, slot, function, digest[:16], compiled))
         return function
 
     return register
+
+
+class Parcel:
+    """A rule on its way to wherever a job runs, which may be a machine that lacks its file."""
+
+    def __init__(self, rule: Registered) -> None:
+        self.name, self.slot, self.digest = rule.name, rule.slot, rule.digest
+        self._function: Any = rule.function
+
+    def __getstate__(self) -> dict[str, Any]:
+        function = self._function
+        return vars(self) | {"_function": _by_value(function) if callable(function) else function}
+
+    def register(self) -> None:
+        if self.name not in REGISTRY or REGISTRY[self.name].digest != self.digest:
+            function = self._function if callable(self._function) else pickle.loads(self._function)
+            compiled, _ = _compile(function, self.slot)
+            _enter(Registered(self.name, self.slot, function, self.digest, compiled))
+
+
+def _by_value(function: Callable[..., Any]) -> bytes:
+    import cloudpickle  # comes with Dask
+
+    if module := sys.modules.get(function.__module__):
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(function)
+    finally:
+        if module:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _enter(rule: Registered) -> None:
+    REGISTRY[rule.name] = _EVER_COMPILED[rule.compiled.address] = rule
+
+
+def rules_of(cage: Cage) -> list[Registered]:
+    """The rules that a cage names."""
+    named = [(group.speed_rule, "speed") for group in cage.groups.values()]
+    for _, _, link in cage.feeding_links():
+        named += [(link.capture_rule, "capture"), (link.handling_rule, "handling")]
+    return [find(*each) for each in sorted({(rule.name, slot) for rule, slot in named if rule})]
 
 
 def find(name: str, slot: str) -> Registered:

@@ -25,6 +25,13 @@ _MOST_SIZE_CENSUSES = 100
 class SimulationError(RuntimeError):
     """A trial could not be played to its end."""
 
+    def __init__(self, replicate: int, seed: int, cause: str) -> None:
+        super().__init__(replicate, seed, cause)
+        self.replicate, self.seed, self.cause = replicate, seed, cause
+
+    def __str__(self) -> str:
+        return f"replicate {self.replicate} with seed {self.seed} failed: {self.cause}"
+
 
 class CancelledError(Exception):
     """The caller asked for a batch to be abandoned."""
@@ -83,7 +90,7 @@ class Engine:
             elif status == codes.LOOKING:
                 sizes.append(self._sizes(world.look - 1, times[world.look - 1]))
             elif status != codes.PAUSED:
-                raise SimulationError(self._fault(status))
+                raise SimulationError(self._replicate, self.seed, self._fault(status))
         events.append(self._take_log())
         return read_outcome(self.cage, seen, np.concatenate(events), np.concatenate(sizes))
 
@@ -136,12 +143,10 @@ class Engine:
 
     def _fault(self, status: int) -> str:
         world = self.state.world[0]
-        trial = f"replicate {self._replicate} with seed {self.seed}"
         if status == codes.BAD_RULE:
-            fault = describe_fault(world.bad_rule, world.bad_value)
-            return f"{trial} failed at {world.now:.6g} h: {fault}"
+            return f"at {world.now:.6g} h {describe_fault(world.bad_rule, world.bad_value)}"
         return (
-            f"{trial} is stuck at {world.now:.6g} h: new prey are eaten as soon as they appear. "
+            f"it is stuck at {world.now:.6g} h, where new prey are eaten as soon as they appear. "
             "Give a handling time above zero, or a smaller detection radius."
         )
 

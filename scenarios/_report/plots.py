@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._running.result import Result
-from .._running.tables import kills_column
+from .._running.columns import kills_column
 from .treatments import has_link, links
 
 if TYPE_CHECKING:
@@ -25,12 +25,13 @@ def kills_by_treatment(result: Result) -> "Figure":
     figure = Figure(figsize=(7.6, height), layout="constrained")
     ax = figure.add_subplot()
     for k, (link, colour) in enumerate(zip(shown, colours(len(shown)), strict=True)):
-        rows = np.flatnonzero([has_link(cage, link) for cage in cages])
-        kills = result.trials[kills_column(*link)].to_numpy().reshape(-1, scenario.replicates)[rows]
-        y = rows + 0.6 * ((k + 0.5) / len(shown) - 0.5)
-        ax.hlines(y, *np.quantile(kills, [0.05, 0.95], axis=1), color=colour, alpha=0.5, lw=3)
-        label = f"{link[1]} eaten by {link[0]}"
-        ax.plot(kills.mean(axis=1), y, "osD^vP"[k], color=colour, label=label, clip_on=False)
+        kills = [result._rows([cage.label])[kills_column(*link)] for cage in cages]
+        rows = [t for t, cage in enumerate(cages) if has_link(cage, link) and len(kills[t])]
+        y = np.array(rows) + 0.6 * ((k + 0.5) / len(shown) - 0.5)
+        low, high = ([kills[t].quantile(q) for t in rows] for q in (0.05, 0.95))
+        ax.hlines(y, low, high, color=colour, alpha=0.5, lw=3)
+        means, label = [kills[t].mean() for t in rows], f"{link[1]} eaten by {link[0]}"
+        ax.plot(means, y, "osD^vP"[k], color=colour, label=label, clip_on=False)
     labels = [cage.label.replace("groups.", "") for cage in cages]
     labels = [label if len(label) <= 50 else f"{label[:24]}…{label[-24:]}" for label in labels]
     ax.set_yticks(range(len(cages)), labels, parse_math=False)

@@ -6,13 +6,11 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from .._format.scenario import Treatment
 from .._running.result import Result
-from .._running.tables import kills_column
+from .._running.columns import kills_column
 from . import design, plots
-from .blocks import Block, Heading, Listing, Paragraph, Plot, Report
+from .blocks import Block, Caution, Heading, Listing, Paragraph, Plot, Report
 from .responses import response
 from .treatments import THEORY, Link, has_link, links, theory_cell, treatment_table
 from .words import counted, figures, listed
@@ -23,7 +21,7 @@ _MOST_SERIES = 12
 def run_report(result: Result) -> Report:
     scenario = result.scenario
     curves = [(s, fits) for s, fits in result._fitted if len(s.counts(s.eaten)) > 1]
-    blocks: list[Block] = [Paragraph(design.setting(scenario))]
+    blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, result.warnings)]
     for series, fits in curves[:_MOST_SERIES]:
         blocks += response(series, fits)
     if len(curves) > _MOST_SERIES:
@@ -66,16 +64,14 @@ def _kills(result: Result, page_only: bool) -> Iterator[Block]:
 
 
 def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
-    n = result.scenario.replicates
-    kills = result.trials[kills_column(*link)].to_numpy().reshape(-1, n)
-
-    def cell(t: int, cage: Treatment) -> str:
-        if not has_link(cage, link):
+    def cell(_: int, cage: Treatment) -> str:
+        kills = result._rows([cage.label])[kills_column(*link)]
+        if kills.empty or not has_link(cage, link):
             return ""
-        mean = kills[t].mean()
+        n, mean = len(kills), kills.mean()
         if n == 1:
             return f"{mean:,.0f}"
-        sd = float(np.std(kills[t], ddof=1))
+        sd = float(kills.std())
         error = sd / math.sqrt(n)
         places = max(0, 1 - math.floor(math.log10(error))) if error else 0
         return f"{mean:,.{places}f} ± {error:,.{places}f} ({figures(sd, 2)})"

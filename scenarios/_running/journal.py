@@ -1,38 +1,66 @@
 """Finished batches, saved as they come so that an interrupted run can resume."""
 
+import contextlib
+import errno
+import io
 import sqlite3
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from abm._driver.outcome import Counts
+from .batches import Batch, Played
 
-from .batches import Batch
+_KEY = "treatment, start, stop"
 
 
 class Journal:
-    """SQLite makes each save all or nothing, even if the process is killed."""
+    """Works as a dict of batches. SQLite makes each save all or nothing, even after kill -9."""
 
-    def __init__(self, path: Path) -> None:
-        self._db = sqlite3.connect(path)
-        self._db.execute("CREATE TABLE IF NOT EXISTS batch (treatment, start, stop, counts)")
-        self._saved_at = time.monotonic()
+    def __init__(self, db: sqlite3.Connection) -> None:
+        db.execute(f"CREATE TABLE IF NOT EXISTS batch ({_KEY}, arrays, UNIQUE ({_KEY}))")
+        self._db, self._saved_at = db, time.monotonic()
 
-    def played(self) -> dict[Batch, Counts]:
-        return {
-            Batch(t, range(start, stop)): np.frombuffer(counts, "<i8").reshape(stop - start, -1)
-            for t, start, stop, counts in self._db.execute("SELECT * FROM batch")
-        }
+    def __iter__(self) -> Iterator[Batch]:
+        for t, start, stop in self._db.execute(f"SELECT {_KEY} FROM batch").fetchall():
+            yield Batch(t, range(start, stop))
 
-    def add(self, batch: Batch, counts: Counts) -> None:
-        span = batch.replicates
-        row = (batch.treatment, span.start, span.stop, counts.astype("<i8").tobytes())
-        self._db.execute("INSERT INTO batch VALUES (?, ?, ?, ?)", row)
-        if time.monotonic() > self._saved_at + 0.5:  # a commit waits for the disk
+    def __getitem__(self, batch: Batch) -> Played:
+        query = f"SELECT arrays FROM batch WHERE ({_KEY}) = (?, ?, ?)"
+        (packed,) = self._db.execute(query, _key(batch)).fetchone()
+        file = io.BytesIO(packed)
+        return {name: np.load(file) for name in np.load(file).tolist()}
+
+    def __setitem__(self, batch: Batch, played: Played) -> None:
+        file = io.BytesIO()
+        for array in (list(played), *played.values()):
+            np.save(file, array, allow_pickle=False)
+        self._db.execute("INSERT INTO batch VALUES (?, ?, ?, ?)", (*_key(batch), file.getvalue()))
+        self.save_if_due()
+
+    def save_if_due(self) -> None:
+        """A commit waits for the disk, so batches that come thick and fast share one."""
+        if time.monotonic() > self._saved_at + 0.25:
             self._db.commit()
             self._saved_at = time.monotonic()
 
-    def close(self) -> None:
-        self._db.commit()
-        self._db.close()
+
+@contextlib.contextmanager
+def open_journal(path: Path) -> Iterator[Journal]:
+    try:
+        with contextlib.closing(sqlite3.connect(path)) as db:
+            try:
+                yield Journal(db)
+            finally:
+                db.commit()
+    except sqlite3.OperationalError as error:
+        cause = f"{error}. Make room, and run the same command again to resume"
+        raise OSError(errno.EIO, cause, str(path)) from None
+    except sqlite3.DatabaseError as error:
+        cause = f"{error}. Delete this file, and run the same command again"
+        raise OSError(errno.EIO, cause, str(path)) from None
+
+
+def _key(batch: Batch) -> tuple[int, int, int]:
+    return batch.treatment, batch.replicates.start, batch.replicates.stop

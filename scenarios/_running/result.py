@@ -2,40 +2,79 @@
 
 import functools
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 import analysis
 
 from .._format.loading import load
 from .._format.scenario import Scenario
-from . import tables
-from .folder import finished_run
+from .columns import STOPPED, UNLOGGED
+from .csv_files import read_csv
+from .folder import finished_run, require_unchanged
 from .series import Series, find_series, fit_series
 
 if TYPE_CHECKING:
     from .._report.blocks import Report
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A finished experiment.
+    """A finished experiment. Each table is a DataFrame, as in the CSV file of its name.
 
     Attributes:
         scenario: What was run.
-        trials: A row per trial, as in trials.csv.
-        census: The counts over time, as in census.csv, or None without `census_every`.
         folder: Where its files are, or None if none were asked for.
     """
 
-    scenario: Scenario
-    trials: pd.DataFrame
-    census: pd.DataFrame | None
-    folder: Path | None
-    _version: str  # of the cagesim that simulated it
+    def __init__(
+        self,
+        scenario: Scenario,
+        table: Callable[[str], pd.DataFrame | None],
+        folder: Path | None,
+        version: str,
+    ) -> None:
+        self.scenario, self.folder = scenario, folder
+        self._table = functools.cache(table)
+        self._version = version  # of the cagesim that simulated it
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """A row per trial."""
+        return self._table("trials")
+
+    @property
+    def census(self) -> pd.DataFrame | None:
+        """The counts over time, or None without `census_every`."""
+        return self._table("census")
+
+    @property
+    def sizes(self) -> pd.DataFrame | None:
+        """Counts by body mass over time, or None unless there is a census and animals grow."""
+        return self._table("sizes")
+
+    @property
+    def budgets(self) -> pd.DataFrame | None:
+        """The share of its time that each group spent in each state, by treatment."""
+        return self._table("budgets")
+
+    @property
+    def rates(self) -> pd.DataFrame | None:
+        """Directly measured encounter rates, attack rates and handling times, by treatment."""
+        return self._table("rates")
+
+    @property
+    def events(self) -> pd.DataFrame | None:
+        """The event log, or None without `log_events`."""
+        return self._table("events")
+
+    @property
+    def failures(self) -> pd.DataFrame | None:
+        """The trials that failed, and so are missing from the other tables; None if none did."""
+        return self._table("failures")
 
     @property
     def fits(self) -> list[analysis.Fit]:
@@ -43,8 +82,49 @@ class Result:
         return [fit for _, fits in self._fitted for fit in fits]
 
     @functools.cached_property
+    def warnings(self) -> list[str]:
+        """What is missing from the tables, and why."""
+        trials, found = self.trials, []
+        if (failures := self.failures) is not None:
+            first = failures.iloc[0]
+            found.append(
+                f"{len(failures):,} of the trials failed and are left out, which may bias the rest. "
+                f'The first is replicate {first["replicate"]} of "{first["treatment"]}", with seed '
+                f"{first['seed']}: {first['cause']}"
+            )
+        if STOPPED in trials and len(stopped := trials.dropna(subset=STOPPED)):
+            first = stopped.iloc[0]
+            (cage,) = (c for c in self.scenario.treatments if c.label == first["treatment"])
+            found.append(
+                f"{len(stopped):,} of the trials stopped early, at the limit on living animals. The "
+                f'first is replicate {first["replicate"]} of "{cage.label}", which reached '
+                f"{cage.animal_limit:,} at {first[STOPPED]:.4g} h. What they recorded until then is "
+                f"kept, and marked in the column {STOPPED}. To go further, raise max_animals."
+            )
+        if UNLOGGED in trials and (unlogged := trials[UNLOGGED].sum()):
+            found.append(
+                f"The event log is cut short: {unlogged:,} late events are missing, as the column "
+                f"{UNLOGGED} shows. To log them all, run fewer or shorter trials."
+            )
+        return found
+
+    @functools.cached_property
     def _fitted(self) -> list[tuple[Series, list[analysis.Fit]]]:
-        return [(s, fit_series(s, self.scenario, self.trials)) for s in find_series(self.scenario)]
+        fitted = []
+        for series in find_series(self.scenario):
+            if fits := fit_series(series, self._rows(series.labels)):
+                fitted.append((series, fits))
+        return fitted
+
+    @functools.cached_property
+    def _positions(self) -> dict[str, Any]:
+        return self.trials.groupby("treatment", sort=False).indices
+
+    def _rows(self, labels: list[str]) -> pd.DataFrame:
+        """The trials of these treatments that ran for their whole duration."""
+        found = [self._positions[label] for label in labels if label in self._positions]
+        rows = self.trials.iloc[np.concatenate(found) if found else []]
+        return rows[rows[STOPPED].isna()] if STOPPED in rows else rows
 
     @functools.cached_property
     def report(self) -> "Report":
@@ -61,9 +141,20 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. Fits are made anew from its trials."""
     path = Path(folder)
     record = finished_run(path)
-    scenario = load(path / "scenario.toml")
-    trials, census = (
-        tables.read_csv(path / name, scenario) if name in record["files"] else None
-        for name in ("trials.csv", "census.csv")
-    )
-    return Result(scenario, trials, census, path, record["packages"]["cagesim"])
+    return stored_result(path, load(path / "scenario.toml"), record)
+
+
+def stored_result(path: Path, scenario: Scenario, record: dict[str, Any]) -> Result:
+    """The large tables are read when they are first asked for."""
+    home = path.resolve()
+
+    def read(name: str) -> pd.DataFrame | None:
+        if f"{name}.csv" not in record["files"]:
+            return None
+        require_unchanged(home, record, [f"{name}.csv"])  # another run may have replaced it since
+        return read_csv(home / f"{name}.csv", scenario)
+
+    result = Result(scenario, read, path, record["packages"]["cagesim"])
+    for name in ("trials", "budgets", "rates", "failures"):
+        result._table(name)
+    return result

@@ -3,23 +3,24 @@
 import contextlib
 import json
 import os
+import warnings
+from collections import defaultdict
 from importlib import metadata
 from pathlib import Path
+from typing import Any, TextIO
 
-from abm._driver.engine import load_kernels
-from abm._driver.outcome import Counts
+import pandas as pd
 
-from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario
 from . import batches, tables
-from .cores import all_cores
-from .folder import JOURNAL, Folder
-from .journal import Journal
+from .csv_files import write_rows
+from .folder import JOURNAL, Folder, claim
+from .jobs import parcels
+from .journal import Journal, open_journal
 from .progress import progress_bar, say
-from .result import Result, load_result
-
-_COMPILING = "Compiling the simulator. This happens once, and takes up to a minute."
+from .result import Result, stored_result
+from .workers import Workers, open_workers
 
 
 def run(
@@ -29,6 +30,7 @@ def run(
     seed: int | None = None,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Result:
@@ -40,30 +42,52 @@ def run(
             The same scenario on the same folder resumes it.
         seed, replicates: In place of the scenario's own.
         workers: How many cores to use; by default all. It never changes the result.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to use in their place.
         overwrite: Replace cagesim's own files in a folder that holds something else.
         progress: Show a progress bar on standard error.
     """
     given = {"seed": seed, "replicates": replicates}
     scenario = load(scenario, {key: value for key, value in given.items() if value is not None})
-    if workers is not None and not 1 <= workers <= 1024:
-        raise ScenarioError(f"The number of workers must be from 1 to 1024, not {workers}.")
-    workers = workers or all_cores()
-    if out is None:
-        return _simulate(scenario, workers, progress, None, None)
+    for cage in scenario.treatments:
+        parcels(cage)  # a rule that is not loaded is found before anything is written
 
-    folder = Folder(Path(out), scenario, overwrite)
-    if folder.finished:
-        if progress:
-            say(f"{folder.path} already holds these trials, so only the report is made again.")
-        result = load_result(folder.path)
-    else:
-        with contextlib.closing(Journal(folder.path / JOURNAL)) as journal:
-            result = _simulate(scenario, workers, progress, journal, folder.path)
-        for name, table in (("trials.csv", result.trials), ("census.csv", result.census)):
-            if table is not None:
-                with folder.writing(name) as file:
-                    tables.write_csv(table, file)
-        folder.finish()
+    with open_workers(workers, scheduler, progress) as pool:
+        if out is None:
+            result = run_in_memory(scenario, pool, progress)
+        else:
+            with claim(Path(out), scenario, overwrite) as folder:
+                result = _run_into(folder, scenario, pool, progress)
+    if not progress:  # the command line shows them with the report
+        for warning in result.warnings:
+            warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def run_in_memory(scenario: Scenario, pool: Workers, progress: bool = False) -> Result:
+    played: dict[batches.Batch, batches.Played] = {}
+    planned = _play(scenario, pool, played, progress)
+    parts = defaultdict(list)
+    for name, piece in tables.pieces(scenario, planned, played.pop):
+        parts[name].append(piece)
+
+    def whole(name: str) -> pd.DataFrame | None:
+        return pd.concat(parts.pop(name), ignore_index=True) if name in parts else None
+
+    return Result(scenario, whole, None, metadata.version("cagesim"))
+
+
+def _run_into(folder: Folder, scenario: Scenario, pool: Workers, progress: bool) -> Result:
+    if not folder.finished:
+        with open_journal(folder.path / JOURNAL) as journal, contextlib.ExitStack() as stack:
+            planned = _play(scenario, pool, journal, progress)
+            files: dict[str, TextIO] = {}
+            for name, piece in tables.pieces(scenario, planned, journal.__getitem__):
+                if first := name not in files:
+                    files[name] = stack.enter_context(folder.writing(f"{name}.csv"))
+                write_rows(piece, files[name], header=first)
+    elif progress:
+        say(f"{folder.path} already holds these trials, so only the report is made again.")
+    result = stored_result(folder.path, scenario, folder.finish())
     with folder.writing("fits.json") as file:
         json.dump({"fits": [fit.to_dict() for fit in result.fits]}, file, indent=2, allow_nan=False)
     with folder.writing("report.html") as file:
@@ -71,24 +95,24 @@ def run(
     return result
 
 
-def _simulate(
-    scenario: Scenario, workers: int, progress: bool, journal: Journal | None, path: Path | None
-) -> Result:
-    planned = batches.plan(scenario)
-    saved = journal.played() if journal else {}
-    played: dict[batches.Batch, Counts] = {b: saved[b] for b in planned if b in saved}
-    done = sum(len(batch.replicates) for batch in played)
+def _play(
+    scenario: Scenario,
+    pool: Workers,
+    store: Journal | dict[batches.Batch, batches.Played],
+    progress: bool,
+) -> list[batches.Batch]:
+    """Fill the store with every batch that it lacks. Gives them all, in order."""
+    planned, saved = batches.plan(scenario), set(store)
+    wanted = [batch for batch in planned if batch not in saved]
+    total = len(scenario.treatments) * scenario.replicates
+    done = total - sum(len(batch.replicates) for batch in wanted)
     if progress and done:
         say(f"Resuming after {done:,} finished trials.")
-    load_kernels(on_compile=lambda: say(_COMPILING) if progress else None)
-
-    total = len(scenario.treatments) * scenario.replicates
-    results = batches.play_all(scenario, [b for b in planned if b not in played], workers)
-    with progress_bar("Trials", total, progress) as advance, contextlib.closing(results):
+    jobs = (batches.job(scenario, batch) for batch in wanted)
+    idle = store.save_if_due if isinstance(store, Journal) else None
+    with progress_bar("Trials", total, progress) as advance:
         advance(done)
-        for batch, counts in results:
-            played[batch] = counts
-            if journal:
-                journal.add(batch, counts)
-            advance(len(counts))
-    return Result(scenario, *tables.assemble(scenario, played), path, metadata.version("cagesim"))
+        for k, played in pool.map(batches.play, jobs, idle):
+            store[wanted[k]] = played
+            advance(len(wanted[k].replicates))
+    return planned

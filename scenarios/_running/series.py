@@ -9,7 +9,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import analysis
@@ -17,7 +16,7 @@ from abm import Cage
 
 from .._format.scenario import Scenario, Treatment, setting_text
 from .._theory.kills import other_influences
-from .tables import kills_column
+from .columns import kills_column
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,10 @@ class Series:
     def title(self) -> str:
         apart = ", ".join(f"{key} = {setting_text(value)}" for key, value in self.settings.items())
         return f"{self.eater} eating {self.eaten}" + (f" ({apart})" if apart else "")
+
+    @property
+    def labels(self) -> list[str]:
+        return [cage.label for cage in self.cages.values()]
 
     def counts(self, group: str) -> set[int]:
         return {cage.groups[group].count for cage in self.cages.values()}
@@ -63,10 +66,11 @@ def find_series(scenario: Scenario) -> list[Series]:
     return found
 
 
-def fit_series(series: Series, scenario: Scenario, trials: pd.DataFrame) -> list[analysis.Fit]:
+def fit_series(series: Series, table: pd.DataFrame) -> list[analysis.Fit]:
     """The type II response and, with several predator numbers, HVH. Fits see only the table."""
-    eater, eaten, n = series.eater, series.eaten, scenario.replicates
-    table = trials.iloc[(np.array(list(series.cages))[:, None] * n + np.arange(n)).ravel()]
+    eater, eaten = series.eater, series.eaten
+    if table.empty:
+        return []
     replaced = next(iter(series.cages.values())).groups[eaten].replace
     models = ["holling2" if replaced else "rogers"]
     if len(series.counts(eater)) > 1 and eater != eaten:

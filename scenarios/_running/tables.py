@@ -1,103 +1,151 @@
-"""The trial and census tables, and their CSV form."""
+"""A run's tables, made a piece at a time so that none need be held whole."""
 
-import re
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, TextIO
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from abm._driver.outcome import Counts
+from abm._driver.build import group_names
+from abm._driver.outcome import BINS_PER_DECADE
+from abm._kernels.codes import OUTCOMES, STATES
 
 from .._format.scenario import Scenario, Treatment, setting_text
-from .batches import Batch
+from .batches import Batch, Played
+from .columns import STOPPED, trial_columns
+from .ratios import ratio
 
-# A spreadsheet would run such text as a formula. A leading apostrophe keeps it text.
-_FORMULA = re.compile(r"'*\s*[=+\-@]")
+TABLES = ("trials", "census", "budgets", "rates", "sizes", "events", "failures")
+TEXT_COLUMNS = ("group", "state", "eater", "eaten", "outcome", "who_group", "whom_group", "cause")
 
-
-def kills_column(eater: str, eaten: str) -> str:
-    return f"{eaten}_eaten_by_{eater}"
-
-
-def assemble(
-    scenario: Scenario, played: Mapping[Batch, Counts]
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The trials and, if it was asked for, the census; by treatment and then replicate."""
-    treatments, n = scenario.treatments, scenario.replicates
-    groups = list(dict.fromkeys(name for cage in treatments for name in cage.groups))
-    links = dict.fromkeys(link[:2] for cage in treatments for link in cage.feeding_links())
-    counted = [f"{name}_{when}" for name in groups for when in ("start", "end")]
-    counted += [kills_column(*link) for link in links]
-    counts = {column: np.zeros(len(treatments) * n, np.int64) for column in counted}
-    censuses = []
-    for batch in sorted(played, key=lambda batch: (batch.treatment, batch.replicates.start)):
-        cage, numbers = treatments[batch.treatment], played[batch]
-        first = batch.treatment * n + batch.replicates.start - 1
-        rows = slice(first, first + len(numbers))
-        own = [kills_column(eater, eaten) for eater, eaten, _ in cage.feeding_links()]
-        for column, kills in zip(own, numbers.T, strict=False):
-            counts[column][rows] = kills
-        by_group = np.split(numbers[:, len(own) :], len(cage.groups), axis=1)
-        alive = dict(zip(cage.groups, by_group, strict=True))
-        for name, series in alive.items():
-            counts[f"{name}_start"][rows], counts[f"{name}_end"][rows] = series.T[[0, -1]]
-        if cage.census_every:
-            censuses.append(_census(cage, batch.replicates, alive, groups))
-
-    design = _design(scenario)
-    trials = design.loc[design.index.repeat(n)].reset_index(drop=True)
-    trials.insert(1, "replicate", np.tile(np.arange(1, n + 1), len(treatments)))
-    trials = pd.concat([trials, pd.DataFrame(counts, copy=False)], axis=1)
-    return trials, pd.concat(censuses, ignore_index=True) if censuses else None
+Piece = tuple[str, pd.DataFrame]
 
 
-def write_csv(table: pd.DataFrame, file: TextIO) -> None:
-    guarded = table.copy(deep=False)
-    for column in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[column]):
-            risky = {text: f"'{text}" for text in table[column].unique() if _FORMULA.match(text)}
-            guarded[column] = table[column].replace(risky) if risky else table[column]
-    guarded.to_csv(file, index=False, lineterminator="\n")
+def pieces(
+    scenario: Scenario, batches: list[Batch], played: Callable[[Batch], Played]
+) -> Iterator[Piece]:
+    """Each table's name and next rows, by treatment and then replicate. `trials` always has one."""
+    design = design_table(scenario)
+    groups = list(dict.fromkeys(name for cage in scenario.treatments for name in cage.groups))
+    counted = list(dict.fromkeys(c for cage in scenario.treatments for c in trial_columns(cage)))
+    for t, own in itertools.groupby(batches, lambda batch: batch.treatment):
+        cage, sums = scenario.treatments[t], {}
+        for batch in own:
+            arrays = played(batch)
+            yield "trials", _trials(cage, design, t, counted, arrays)
+            if len(arrays["failed"]):
+                failures = {"replicate": arrays["failed"], "seed": scenario.seed}
+                yield "failures", _labelled(cage, {**failures, "cause": arrays["causes"].tolist()})
+            if "trials" not in arrays:
+                continue
+            for name in ("budgets", "rates"):
+                sums[name] = sums.get(name, 0) + arrays[name].sum(axis=0)
+            if cage.census_every:
+                yield "census", _census(cage, groups, arrays)
+            if len(arrays["sizes"]):
+                yield "sizes", _sizes(cage, arrays["sizes"])
+            if cage.log_events:
+                yield "events", _events(cage, arrays["events"])
+        if sums:
+            yield "budgets", _budgets(cage, sums["budgets"])
+            if sums["rates"].size:
+                yield "rates", _rates(cage, sums["rates"])
 
 
-def read_csv(path: Path, scenario: Scenario) -> pd.DataFrame:
-    """The table that `write_csv` was given."""
-    types = _design(scenario).dtypes.to_dict() | {"time_h": float}
-    table = pd.read_csv(path, dtype=types, keep_default_na=False)
-    for column in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[column]):
-            texts = table[column].unique()
-            guarded = {t: t[1:] for t in texts if t.startswith("'") and _FORMULA.match(t)}
-            table[column] = table[column].replace(guarded) if guarded else table[column]
-    return table
-
-
-def _design(scenario: Scenario) -> pd.DataFrame:
-    """A row per treatment."""
+def design_table(scenario: Scenario) -> dict[str, Any]:
+    """The columns that describe a treatment, each with a row per treatment."""
     treatments = scenario.treatments
-    columns: dict[str, list[Any]] = {
-        "treatment": [cage.label for cage in treatments],
-        "duration_h": [cage.duration for cage in treatments],
+    columns: dict[str, Any] = {
+        "treatment": np.array([cage.label for cage in treatments], object),
+        "duration_h": np.array([cage.duration for cage in treatments]),
     }
     for key in scenario.varied:
         values = [cage.settings[key] for cage in treatments]
         flags = all(isinstance(value, bool) for value in values)
-        numbers = all(type(value) in (int, float) for value in values)
-        columns[key] = values if flags or numbers else [setting_text(value) for value in values]
+        if flags or all(type(value) in (int, float) for value in values):
+            columns[key] = np.array(values)
+        else:
+            columns[key] = np.array([setting_text(value) for value in values], object)
+    return columns
+
+
+def _labelled(cage: Treatment, columns: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame({"treatment": cage.label, **columns})
+
+
+def _trials(
+    cage: Treatment, design: dict[str, Any], t: int, counted: list[str], arrays: Played
+) -> pd.DataFrame:
+    replicates = arrays.get("replicate", np.zeros(0, int))
+    n = len(replicates)
+    own = dict(zip(trial_columns(cage), arrays["trials"].T, strict=True)) if n else {}
+    columns = {"treatment": None, "replicate": replicates}
+    columns |= {name: np.repeat(values[t : t + 1], n) for name, values in design.items()}
+    for name in counted:
+        if name == STOPPED:
+            columns[name] = own.get(name, np.full(n, np.nan))
+        else:
+            columns[name] = own.get(name, np.zeros(n)).astype(np.int64)
     return pd.DataFrame(columns)
 
 
-def _census(
-    cage: Treatment, replicates: range, alive: dict[str, Counts], groups: list[str]
-) -> pd.DataFrame:
-    times = cage.census_times()
-    return pd.DataFrame(
-        {
-            "treatment": cage.label,
-            "replicate": np.repeat(replicates, len(times)),
-            "time_h": np.tile(times, len(replicates)),
-            **{name: alive[name].ravel() if name in alive else 0 for name in groups},
-        }
-    )
+def _census(cage: Treatment, groups: list[str], arrays: Played) -> pd.DataFrame:
+    times, counts = cage.census_times(), arrays["census"].reshape(-1, len(cage.groups))
+    reached = counts[:, 0] >= 0
+    alive = dict(zip(cage.groups, counts[reached].T, strict=True))
+    when = {
+        "replicate": np.repeat(arrays["replicate"], len(times))[reached],
+        "time_h": np.tile(times, len(arrays["replicate"]))[reached],
+    }
+    return _labelled(cage, when | {name: alive.get(name, 0) for name in groups})
+
+
+def _sizes(cage: Treatment, sizes: Any) -> pd.DataFrame:
+    bins, where = np.unique(sizes["bin"], return_inverse=True)
+    edges = np.array([[f"{10 ** (k / BINS_PER_DECADE):.5g}" for k in (b, b + 1)] for b in bins])
+    low, high = edges.astype(float)[where].T
+    columns = {
+        "replicate": sizes["replicate"],
+        "time_h": np.array(cage.census_times())[sizes["look"]],
+        "group": np.array(group_names(cage), object)[sizes["group"]],
+    }
+    return _labelled(cage, columns | {"from_g": low, "to_g": high, "count": sizes["count"]})
+
+
+def _events(cage: Treatment, events: Any) -> pd.DataFrame:
+    names = np.array([*group_names(cage), ""], object)  # nobody's group is −1
+    columns = {
+        "replicate": events["replicate"],
+        "time_h": events["time"],
+        "outcome": np.array(OUTCOMES, object)[events["outcome"]],
+    }
+    for role in ("who", "whom"):
+        columns[role], columns[f"{role}_group"] = events[role], names[events[f"{role}_group"]]
+        columns[f"{role}_mass_g"] = events[f"{role}_mass"]
+    return _labelled(cage, columns | {f"{axis}_m": events[axis] for axis in "xyz"})
+
+
+def _budgets(cage: Treatment, sums: Any) -> pd.DataFrame:
+    rows = [
+        (cage.label, name, state, float(f"{each[1]:.10g}"), *ratio(each))
+        for name, by_state in zip(cage.groups, sums, strict=True)
+        for state, each in zip(STATES[1:], by_state, strict=True)
+        if each[1] > 0 or state == "searching"
+    ]
+    columns = ["treatment", "group", "state", "animal_hours", "share", "share_se"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _rates(cage: Treatment, sums: Any) -> pd.DataFrame:
+    rows = [
+        (
+            *(cage.label, eater, eaten, int(met[1]), int(killed[1]), float(f"{met[2]:.10g}")),
+            *(*ratio(met), *ratio(killed), *ratio(handled)),
+        )
+        for (eater, eaten, _), (met, killed, handled) in zip(cage.feeding_links(), sums, strict=True)
+    ]
+    columns = ["treatment", "eater", "eaten", "encounters", "kills", "pair_hours"]
+    for name in ("encounter_rate", "attack_rate", "handling_time"):
+        columns += [name, f"{name}_se"]
+    return pd.DataFrame(rows, columns=columns)

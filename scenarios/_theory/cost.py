@@ -1,37 +1,40 @@
 """How long a trial will take, from the number of events that theory expects."""
 
 from abm import Cage
+from abm._driver.build import group_names
+from abm._driver.grids import plan_grids
 
-from .rates import attack_rate, contest_rate, handling_time
+from .rates import meeting_rate
 
 # Seconds on one core of a 2021 server, measured on the standard cage and its variants.
-_TRIAL, _LEG, _MEETING, _PAIR = 1e-6, 65e-9, 400e-9, 4e-9
+_TRIAL, _MEETING = 1e-6, 1e-6
 
 
 def trial_seconds(cage: Cage) -> float:
-    """Good to a factor of about three. It overlooks that eaten prey stop costing anything."""
-    groups, duration = cage.groups, cage.duration
-    watched = dict.fromkeys(groups, 0)
-    for one, other, _ in [*cage.feeding_links(), *cage.interference_links()]:
-        watched[one] += groups[other].count
-        watched[other] += groups[one].count * (one != other)
-
-    seconds = _TRIAL
-    for name, group in groups.items():
-        speed = group.speed.mean(group.mass)
-        walls = 0.6 * speed * sum(1 / side for side in cage.arena.extent)
-        turns = 1 / group.run_time.mean(group.mass) if speed and group.run_time else 0
-        legs = 2 + (walls + turns) * duration
-        seconds += group.count * legs * (_LEG + _PAIR * watched[name])
+    """Good to a factor of about three, while numbers stay near those at the start or at capacity."""
+    counts = {name: _likely_count(cage, name) for name in group_names(cage)}
+    meetings = 0.0
     for eater, eaten, rule in cage.feeding_links():
-        prey = groups[eaten]
-        rate = attack_rate(cage, eater, eaten) * prey.count
-        kills = groups[eater].count * duration * rate
-        kills /= 1 + rate * handling_time(cage, eater, eaten)
-        kills = kills if prey.replace else min(kills, prey.count)
-        seconds += kills / max(rule.capture, 1e-6) * (_MEETING + 2 * _PAIR * watched[eater])
-    for one, other, contest in cage.interference_links():
-        rate = contest_rate(cage, one, other) * groups[other].count
-        contests = groups[one].count * duration * rate / (1 + rate * contest.time_lost)
-        seconds += contests * (_MEETING + 2 * _PAIR * watched[one])
-    return seconds
+        hunter, prey = cage.warmed(eater), cage.warmed(eaten)
+        rate = meeting_rate(cage, hunter, prey, hunter.radius) * counts[eaten]
+        rate /= 1 + rate * rule.capture * rule.handling.mean(hunter.mass)
+        renewed = prey.replace or cage.can_multiply or not rule.capture
+        most = float("inf") if renewed else counts[eaten] / rule.capture
+        meetings += min(counts[eater] * cage.duration * rate, most)
+    pauses = [(a, b, rule.radius, rule.time_lost) for a, b, rule in cage.interference_links()]
+    pauses += [(a, b, rule.radius, 0.0) for a, b, rule in cage.avoidance_links()]
+    for one, other, radius, pause in pauses:
+        speed = max(group.speed.mean(group.mass) for group in map(cage.warmed, (one, other)))
+        rate = cage.arena.share_swept(radius) * speed * counts[other]
+        meetings += counts[one] * cage.duration * rate / (1 + rate * pause)
+    legs = plan_grids(cage, list(counts.values())).seconds * cage.duration
+    return _TRIAL + legs + _MEETING * meetings
+
+
+def _likely_count(cage: Cage, name: str) -> float:
+    group = cage.groups[name]
+    dates = [date for date in cage.calendar.values() if date.group == name]
+    count = group.count + sum((date.stock or 0) * date.times(cage.duration) for date in dates)
+    if group.logistic and group.logistic.rate * cage.duration > 1:
+        count = max(count, int(group.logistic.capacity / 2))
+    return min(count, cage.animal_limit)

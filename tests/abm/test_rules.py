@@ -110,5 +110,5 @@ def test_endless_replacement_is_refused_or_stopped():
         groups={"a": {"count": 3, "replace": True, **SEES_ALL}},
         feeding={"a": {"a": {"handling": 0.1}}},
     )
-    with pytest.raises(SimulationError, match="replicate 1 with seed 1 is stuck at 0 h"):
+    with pytest.raises(SimulationError, match="replicate 1 with seed 1 failed: it is stuck at 0 h"):
         trials(chain, 1)

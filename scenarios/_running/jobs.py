@@ -1,0 +1,45 @@
+"""A batch of trials of one cage, as a job that can be played here or on another machine."""
+
+import functools
+import threading
+from dataclasses import dataclass
+
+from abm import Cage, MechanismError
+from abm._driver.engine import LOG_LIMIT, simulate
+from abm._driver.outcome import Outcome
+from abm._kernels.jit import source_hash
+from abm._rules import Parcel, rules_of
+
+from .._errors import ScenarioError
+
+_engine = functools.cache(source_hash)
+
+
+@dataclass(frozen=True)
+class Job:
+    cage: Cage
+    seed: int
+    replicates: range
+    log_limit: int
+    rules: tuple[Parcel, ...]
+    engine: str
+
+    @classmethod
+    def of(cls, cage: Cage, seed: int, replicates: range, log_limit: int = LOG_LIMIT) -> "Job":
+        return cls(cage, seed, replicates, log_limit, tuple(parcels(cage)), _engine())
+
+    def simulate(self, cancel: threading.Event | None, replicates: range | None = None) -> Outcome:
+        """Raises `SimulationError` if a trial fails."""
+        if self.engine != _engine():
+            raise ScenarioError("A worker has another version of cagesim. Install this one on all.")
+        for rule in self.rules:
+            rule.register()
+        return simulate(self.cage, self.seed, replicates or self.replicates, cancel, self.log_limit)
+
+
+def parcels(cage: Cage) -> list[Parcel]:
+    """The user's rules that a cage names."""
+    try:
+        return [Parcel(rule) for rule in rules_of(cage)]
+    except MechanismError as error:
+        raise ScenarioError(str(error)) from None
