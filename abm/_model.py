@@ -145,7 +145,8 @@ class CageModel(mesa.Model):
     def _update_agents(self) -> None:
         animals: Any = self._engine.state.animals
         serials = np.where(animals.state == codes.DEAD, 0, animals.serial)
-        changed = np.flatnonzero(serials != self._serials)
+        known = np.pad(self._serials, (0, len(serials) - len(self._serials)))
+        changed = np.flatnonzero(serials != known)
         for place in changed[np.argsort(serials[changed])].tolist():
             if place in self._views:
                 mesa.Agent.remove(self._views.pop(place))

@@ -164,8 +164,11 @@ def _compile(function: Callable[..., Any], slot: str) -> tuple[Any, list[float]]
     signature = numba.float64(numba.float64, numba.from_dtype(dtype))
     try:
         jitted = numba.njit(signature, error_model="numpy", boundscheck=True)(function)
+    except KeyError as error:  # how numba reports a field that a record lacks
+        unknown = unknown_name("field", str(error.args[0]), dtype.names or ())
+        raise MechanismError(f'"{name}" asks the situation for an {unknown}') from None
     except (numba.core.errors.NumbaError, numba.core.errors.UnsupportedBytecodeError) as error:
-        raise MechanismError(_compile_fault(name, str(error), dtype.names or ())) from None
+        raise MechanismError(_compile_fault(name, str(error))) from None
 
     @numba.cfunc("float64(float64, voidptr)")  # type: ignore[untyped-decorator]
     def compiled(usual: float, pointer: Any) -> float:
@@ -190,12 +193,10 @@ def _compile(function: Callable[..., Any], slot: str) -> tuple[Any, list[float]]
     return compiled, answers[:1]
 
 
-def _compile_fault(name: str, message: str, fields: tuple[str, ...]) -> str:
+def _compile_fault(name: str, message: str) -> str:
     message = re.sub(r"\x1b\[\d*m", "", message)
     line = re.search(r'File "(.+)", line (\d+)', message)
     place = f" ({line[1]}, line {line[2]})" if line else ""
-    if missing := re.search(r"(?:Unknown attribute|Field) '(\w+)'.*[Rr]ecord", message):
-        return f'"{name}"{place} asks for an {unknown_name("field", missing[1], fields)}'
     lines = [text for text in message.splitlines() if text.strip() and "Failed in" not in text]
     cause = "it must return a number" if "No conversion from" in message else lines[0][:200]
     return (

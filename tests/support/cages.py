@@ -75,3 +75,64 @@ def any_cage(draw, most=12):
     return Cage(
         duration=2.0, arena=arena, groups=groups, feeding=feeding, interference=interference
     )
+
+
+GROUP_OPTIONS = [
+    {"ambush_time": 0.2, "run_time": 0.1},
+    {"rest": {"active_time": 0.3, "rest_time": 0.1}},
+    {"clumps": {"count": 2, "spread": 0.2}},
+    {"near_walls": {"width": 0.1, "preference": 3}},
+    {"refuge": {"places": 2}},
+    {"refuge": {"places": 1, "stay_time": 0.2}, "speed": 1.0, "run_time": 0.1},
+    {"gut": {"capacity": 1.5, "emptying_time": 0.3}},
+    {"crowding_exponent": 0.5},
+    {"mortality": {"value": 0.3, "at": 1.0, "exponent": -0.25}},
+    {"logistic": {"rate": 2.0, "capacity": 8}, "dispersal": 0.1},
+    {"growth": {"efficiency": 0.02, "metabolism": {"value": 0.4, "at": 1.0, "exponent": 0.75}}},
+]
+LINK_OPTIONS = [
+    {"search_image": 0.2},
+    {"best_mass_ratio": 0.9, "max_mass_ratio": 1.1},
+    {"detectability": {"at": 1.2, "exponent": 0.2}},
+    {"failed_attack_time": 0.05, "handling_distribution": "exponential"},
+    {"offspring_per_kill": 0.3},
+]
+DATES = [
+    {"at": 0.5, "every": 0.7, "spawn": 1.5, "die_after": 0.5},
+    {"at": 0.0, "every": 1.0, "stock": 40},
+    {"at": 1.0, "harvest": 0.5},
+    {"at": 0.3, "every": 0.5, "harvest_count": 2, "min_mass": 1.0},
+    {"at": 0.2, "growth_rate": 0.2, "lasts": 0.5},
+]
+
+
+@st.composite
+def any_living_cage(draw):
+    """As `any_cage`, with some of every optional mechanism."""
+    plain = draw(any_cage()).model_dump(exclude_defaults=True)
+    names = list(plain["groups"])
+
+    def some(options):
+        chosen = draw(st.lists(st.sampled_from(options), max_size=3))
+        return {key: value for option in chosen for key, value in option.items()}
+
+    def table(one, other, section):
+        return plain.setdefault(section, {}).setdefault(one, {}).setdefault(other, {})
+
+    for k, (name, group) in enumerate(plain["groups"].items()):
+        for trait in ("speed", "detection_radius"):
+            group[trait].setdefault("exponent", 0.0)
+        group |= some(GROUP_OPTIONS)
+        if "clumps" in group or "walls" in plain["arena"]:
+            group.pop("near_walls", None)
+        if k + 1 < len(names) and draw(st.booleans()):
+            when = draw(st.sampled_from([{"rate": 1}, {"per_kill": 0.5}, {"mass": 1.05}]))
+            group["matures"] = {"into": names[k + 1], **when}
+        for link in plain.get("feeding", {}).get(name, {}).values():
+            link |= some(LINK_OPTIONS)
+        if draw(st.booleans()):
+            radius, threat = draw(st.sampled_from([0.02, 0.1])), draw(st.sampled_from(names))
+            table(name, threat, "avoidance").update(radius=radius, hide_time=0.1, probability=0.7)
+        if draw(st.booleans()):
+            plain.setdefault("calendar", {})[name] = {"group": name, **draw(st.sampled_from(DATES))}
+    return Cage(**plain, log_events=True, max_animals=300)

@@ -84,4 +84,4 @@ def _time_to_weigh(group: Group, animal: Animal) -> float:
         return math.inf
     limit = group.maturation_mass if rate > 0.0 else group.starves_at * animal.heaviest
     pace = max(abs(rate), _DRIFT * group.seasonal_rate)  # growth and cost may cancel only briefly
-    return min(_DRIFT, abs(math.log(limit / animal.mass)) + 1e-9) / pace
+    return min(_DRIFT, 0.9 * abs(math.log(limit / animal.mass)) + 1e-9) / pace

@@ -116,10 +116,10 @@ def _consider(cage: State, i: int, j: int, k: int) -> None:
         time = meeting_time(cage, actor, target, link, kind)
         if time > animal.meet_at or time >= min(animal.leg_end, other.leg_end):
             continue
-        if time == animal.meet_at:  # of two at one instant, the nearer is first
+        if time == animal.meet_at:  # at one instant, it goes by kind and then by distance
             new = nearest_offset(world, animal, other)
             held = nearest_offset(world, animal, cage.animals[animal.partner])
-            if (dot(new, new), j) >= (dot(held, held), int(animal.partner)):
+            if (kind, dot(new, new), j) >= (animal.meet_kind, dot(held, held), animal.partner):
                 continue
         animal.meet_at, animal.partner, animal.partner_version = time, j, other.version
         animal.meet_link, animal.meet_kind, animal.meet_as_actor = link, kind, as_actor
