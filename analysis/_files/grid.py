@@ -1,0 +1,91 @@
+"""The cells of a sheet, with each distinct value held once so that it is interpreted once."""
+
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis._arrays import Flags
+from analysis._errors import DataError
+
+MOST_BYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 500_000_000, 5_000_000, 2_000, 100_000_000
+
+Cell = str | float
+Codes = NDArray[np.int32]
+ABSENT = 0  # the code past the end of a short row, where an empty cell has a code of its own
+
+_CHUNK = 5_000
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
+# What keeps a spreadsheet from taking text for a formula or a number: '=1, '12 or ="12".
+_GUARD = re.compile(r"""'(?='*\s*[=+\-@]|[\d.,]+$)(.*)|="(.*)"$""")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`values[codes[i, j]]` is the cell in row i + 1 and column j + 1."""
+
+    codes: Codes
+    values: list[Cell]
+
+    @classmethod
+    def of(cls, rows: Iterable[Sequence[Any]]) -> "Grid":
+        known: dict[Any, int] = defaultdict(itertools.count().__next__)
+        known[None]
+        chunks, height, width = [], 0, 0
+        source = iter(rows)
+        while chunk := [_trimmed(row) for row in itertools.islice(source, _CHUNK)]:
+            lengths = np.array([len(row) for row in chunk])
+            height, width = height + len(chunk), max(width, int(lengths.max()))
+            check_size(height, width)
+            codes = np.zeros((len(chunk), width), np.int32)
+            cells = map(known.__getitem__, itertools.chain.from_iterable(chunk))
+            codes[np.arange(width) < lengths[:, None]] = np.fromiter(cells, np.int32)
+            chunks.append(codes)
+        padded = [np.pad(codes, ((0, 0), (0, width - codes.shape[1]))) for codes in chunks]
+        whole = np.concatenate(padded) if padded else np.zeros((0, 0), np.int32)
+        return cls(whole, [_clean(value) for value in known])
+
+    def test(self, holds: Callable[[Cell], object]) -> Flags:
+        """For each value, whether it passes. Index the result with codes."""
+        return np.array([bool(holds(value)) for value in self.values])
+
+    def row(self, i: int) -> list[str]:
+        return [as_text(self.values[code]) for code in self.codes[i]]
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise DataError(
+            f"The table is too large. The limits are {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns "
+            f"and {MOST_CELLS:,} cells. Split it, or delete what is not needed."
+        )
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def letter(column: int) -> str:
+    """A spreadsheet's name for a column that is counted from 0."""
+    more, last = divmod(column, 26)
+    return (letter(more - 1) if more else "") + chr(ord("A") + last)
+
+
+def _trimmed(row: Sequence[Any]) -> Sequence[Any]:
+    """A format applied to whole rows makes Excel save thousands of empty cells after each."""
+    if len(row) <= MOST_COLUMNS:
+        return row
+    return row[: max((j + 1 for j, cell in enumerate(row) if cell != ""), default=0)]
+
+
+def _clean(value: Any) -> Cell:
+    if not isinstance(value, str):
+        return "" if value is None else float(value)
+    text = " ".join(_INVISIBLE.sub("", value).split())
+    guarded = _GUARD.match(text)
+    return (guarded[1] or guarded[2] or "") if guarded else text
