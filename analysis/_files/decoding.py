@@ -28,21 +28,17 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
                 f"Line {line:,} is not valid {known} text. Give the right `encoding`, or save the "
                 "file again as CSV UTF-8."
             ) from None
-        page = _code_page(data)
-        text = data.decode(page, errors="replace")
-        if word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", _near_first_accent(text)):
-            warnings.append(
-                f"The file is not UTF-8, and was read as {page}, which gives {word[0]!r}. If that "
-                "is misspelt, give `encoding`, such as cp1250 or mac-roman. No number depends on it."
-            )
+        text = _guess(data, warnings)
     except (LookupError, ValueError):
         raise DataError(
             f"There is no `encoding` {encoding!r}. Try utf-8, utf-16, cp1252 or mac-roman."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
         raise DataError(
-            "This is neither text nor a workbook. Save the table as CSV or as an Excel workbook."
+            f"This is neither text nor a workbook, or it is damaged: line {line:,} has a zero "
+            "byte. Save the table again as CSV or as an Excel workbook."
         )
     return text
 
@@ -56,6 +52,23 @@ def _marked(data: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _guess(data: bytes, warnings: list[str]) -> str:
+    text = data.decode("utf-8", errors="replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 4 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        warnings.append(f"The file is UTF-8, but line {line:,} has a character that is not.")
+        return text
+    page = _code_page(data)
+    text = data.decode(page, errors="replace")
+    if word := re.search(r"\w*[^\x00-\x7f]\w*", _near_first_accent(text)):
+        warnings.append(
+            f"The file is not UTF-8, and was read as {page}, which gives {word[0]!r}. If that is "
+            "misspelt, give `encoding`, such as cp1250 or mac-roman. Numbers are unaffected."
+        )
+    return text
 
 
 def _code_page(data: bytes) -> str:

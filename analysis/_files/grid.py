@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ ABSENT = 0  # the code past the end of a short row, where an empty cell has a co
 
 _CHUNK = 5_000
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as typed in East Asia
 # What keeps a spreadsheet from taking text for a formula or a number: '=1, '12 or ="12".
 _GUARD = re.compile(r"""'(?='*\s*[=+\-@]|[\d.,]+$)(.*)|="(.*)"$""")
 
@@ -86,6 +88,8 @@ def _trimmed(row: Sequence[Any]) -> Sequence[Any]:
 def _clean(value: Any) -> Cell:
     if not isinstance(value, str):
         return "" if value is None else float(value)
+    if not value.isascii():  # macOS may store an accent apart from its letter
+        value = unicodedata.normalize("NFC", value).translate(_FULL_WIDTH)
     text = " ".join(_INVISIBLE.sub("", value).split())
     guarded = _GUARD.match(text)
     return (guarded[1] or guarded[2] or "") if guarded else text

@@ -38,7 +38,7 @@ def holds_trials(grid: Grid) -> bool:
 
 
 class Survey:
-    """One look at a grid. It adds what it skipped to `notes`, and what it left out to `warnings`."""
+    """One look at a grid. What it skips goes to `notes`, and what it leaves out to `warnings`."""
 
     def __init__(self, grid: Grid, notes: list[str], warnings: list[str]) -> None:
         self.grid, self.notes, self.warnings = grid, notes, warnings
@@ -162,8 +162,9 @@ class Survey:
             if beyond and names[0] and self._numbers_rows(rows, 0):  # as R's write.table saves
                 names = ["", *names[:-1]]
             elif (spilt := self.number[rows, width:].any(axis=1)).any():
+                where = name_rows(list(rows[spilt] + 1))
                 raise DataError(
-                    f"There are more cells than column names in {name_rows(list(rows[spilt] + 1))}, "
+                    f"There are more cells than column names in {where}, "
                     "so values may have slipped into the wrong column. Name every column, and "
                     f"put quotation marks around any value that contains {separator!r}."
                 )

@@ -71,8 +71,8 @@ def decimal_marks(places: Mapping[str, int], given: str | None, separator: str |
     if doubtful and len(proven) != 1:
         text = min(doubtful, key=places.__getitem__)
         raise ChoiceError(
-            f"Row {places[text]:,} has {text}, which is {value_of(text, '.'):g} if the decimal mark "
-            f"is a point, and {value_of(text, ','):g} if it is a comma.",
+            f"Row {places[text]:,} has {text}, which is {value_of(text, '.'):g} if the decimal "
+            f"mark is a point, and {value_of(text, ','):g} if it is a comma.",
             "decimal",
             ["point", "comma"],
         )
