@@ -20,13 +20,14 @@ def lack_of_fit(solution: Solution) -> list[str]:
     if between_df < 1 or within_df < 1:
         return []
     eta = problem.predictor(solution.point, cells.design)
-    mean, _, variance = problem.likelihood.moments(eta, cells.offered)
+    mean, _, variance = problem.likelihood.moments(eta, cells.design.offered)
     variance = np.maximum(variance, LEAST_VARIANCE)
     pooled = (cells.scatter / variance).sum() / within_df
     # The largest of three estimates, so that replicates that agree by chance raise no alarm:
     # the treatment's own, the pooled one, and the least that whole numbers allow.
     own = cells.scatter / np.maximum(cells.cages - 1, 1)
-    noise = np.max([own, pooled * variance, mean % 1 * (1 - mean % 1)], axis=0)
+    least = problem.likelihood.counts * (mean % 1) * (1 - mean % 1)
+    noise = np.max([own, pooled * variance, least], axis=0)
     misses = cells.cages * (cells.mean - mean) ** 2 / np.maximum(noise, LEAST_VARIANCE)
     if fdtrc(between_df, within_df, misses.sum() / between_df) > _CLEAR:
         return []
@@ -34,21 +35,46 @@ def lack_of_fit(solution: Solution) -> list[str]:
     worst = (misses * material).argmax()
     if not material[worst] or misses[worst] < 4:
         return []
-    predators = cells.predators[worst]
+    predators = cells.design.predators[worst]
     return [
         f"The curve does not fit the treatment means (lack-of-fit test, P < {_CLEAR}). With "
-        f"{cells.offered[worst]:,.0f} prey and {predators:g} predator{'s' * int(predators != 1)} "
+        f"{cells.design.offered[worst]:,.0f} prey and {predators:g} predator{'s' * int(predators != 1)} "
         f"it gives {mean[worst]:,.2f} kills, against {cells.mean[worst]:,.2f} observed. The "
         "estimates describe the nearest curve of this form, and may not be the animals' own rates."
     ]
 
 
+def strained(solution: Solution) -> list[str]:
+    """Warnings, if the form or the likelihood was pushed to the edge of what it can describe."""
+    problem, design = solution.problem, solution.problem.cells.design
+    likelihood, warnings = problem.likelihood, []
+    if likelihood.bounded and not problem.form.depletes:
+        kills = problem.form.kills(problem.values(solution.point), design)
+        if np.any(kills > 0.9999 * design.offered):
+            warnings.append(
+                "This form ignores depletion, and at some densities it asks for all of the prey or "
+                "more. It was capped there. Fit a form with depletion, such as 'rogers'."
+            )
+    if (
+        likelihood.counts
+        and likelihood.extra_name
+        and likelihood.extra == likelihood.extra_limits[0]
+    ):
+        warnings.append(
+            f"The counts are not overdispersed ({likelihood.extra_name} is at zero), so the "
+            f"{likelihood.name} fit is that of the simpler likelihood."
+        )
+    return warnings
+
+
 def short_trials(solution: Solution) -> list[str]:
     """A warning, if the trials held too few handling times for feeding to be a steady flow."""
-    names = [p.name for p in solution.problem.form.parameters]
-    handling = dict(zip(names, solution.estimates, strict=True)).get("h", 0)
-    cells = solution.problem.cells
-    share = handling / np.average(cells.duration, weights=cells.cages)
+    problem, cells = solution.problem, solution.problem.cells
+    if not problem.form.disc or not solution.identified.parameters.all():
+        return []
+    handling = problem.form.resolve(problem.values(solution.point), cells.design)["h"]
+    share = np.average(handling * np.ones(len(cells)), weights=cells.cages)
+    share /= np.average(cells.design.duration, weights=cells.cages)
     if not _LONG_HANDLING < share < np.inf:
         return []
     return [

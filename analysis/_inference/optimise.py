@@ -1,5 +1,7 @@
 """A bounded, damped Gauss-Newton search that climbs from many points at once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from analysis._arrays import Flags, Floats
@@ -8,15 +10,36 @@ from analysis._models.problem import Problem
 _MOST_STEPS = 300
 _LEAST_DAMPING = 0.1
 _SEARCHED_CELLS = 400
+_MOST_CLIMBS = 48
+_MOST_COSTLY_CLIMBS = 10  # for a form that is integrated numerically
 
 
 def maximise(problem: Problem) -> tuple[Floats, float]:
     """The best point found from a grid of starts, and its log-likelihood less the constant."""
-    points, heights = climb(problem.thinned(_SEARCHED_CELLS), problem.starts)
-    if len(problem.cells) > _SEARCHED_CELLS:
+    rough, starts = problem.thinned(_SEARCHED_CELLS), problem.starts
+    costly = problem.form.exact is None and problem.form.depletes
+    if len(starts) > (most := _MOST_COSTLY_CLIMBS if costly else _MOST_CLIMBS):
+        design, eaten, cages = rough.sample
+        heights = rough.likelihood.kernel(rough.predictor(starts, design), design.offered, eaten)[0]
+        starts = starts[np.argsort(-heights @ cages, kind="stable")[:most]]
+    points, heights = climb(rough, starts, racing=True)
+    if problem.sample.eaten.size > _SEARCHED_CELLS:
         # A sample of the cells may peak on a plateau that all of them together would leave.
         points, heights = climb(problem, with_fallback(problem, points[heights.argmax()]))
     return points[heights.argmax()], float(heights.max())
+
+
+def with_best_scatter(problem: Problem, point: Floats) -> tuple[Problem, Floats, float]:
+    """Fit the likelihood's extra parameter and the form's in turn, until neither gains."""
+    height = -np.inf
+    for _ in range(50):
+        eta = problem.predictor(point, problem.sample.design)
+        problem = replace(problem, likelihood=problem.likelihood.tuned(eta, problem.sample))
+        points, heights = climb(problem, with_fallback(problem, point))
+        point, before, height = points[heights.argmax()], height, float(heights.max())
+        if height < before + 1e-7:
+            break
+    return problem, point, height
 
 
 def with_fallback(problem: Problem, points: Floats) -> Floats:
@@ -27,24 +50,34 @@ def with_fallback(problem: Problem, points: Floats) -> Floats:
 
 
 def climb(
-    problem: Problem, starts: Floats, held: Flags | None = None, tolerance: float = 1e-11
+    problem: Problem,
+    starts: Floats,
+    held: Flags | None = None,
+    tolerance: float = 1e-11,
+    racing: bool = False,
 ) -> tuple[Floats, Floats]:
-    """The summit above each row of `starts`, and its height. `held` coordinates do not move."""
+    """The summit above each row of `starts`, and its height. `held` coordinates do not move.
+
+    If `racing`, only the highest summit matters, and a row that cannot catch up is abandoned.
+    """
     low, high = problem.limits
     points = starts.copy()
     held = np.zeros(points.shape, dtype=bool) if held is None else held
     heights, gradients, curvatures = problem.evaluate(points)
     damping = np.full(len(points), 0.5)
 
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         blocked = held | np.where(gradients < 0, points <= low, points >= high)
         steps = _steps(gradients, curvatures, damping, ~blocked)
         promised = (steps * gradients).sum(axis=-1)
-        moving = np.flatnonzero(promised > tolerance + 1e-15 * np.abs(heights))
+        going = promised > tolerance + 1e-15 * np.abs(heights)
+        if racing and step >= 10:
+            going &= heights + promised * _MOST_STEPS > heights.max()
+        moving = np.flatnonzero(going)
         if moving.size == 0:
             break
         tried = np.clip(points[moving] + steps[moving], low, high)
-        height, gradient, curvature = problem.evaluate(tried)
+        height, gradient, curvature = problem.evaluate(tried, moving)
         gain = height - heights[moving]
         # A full Newton step on a parabola gains half of what the gradient promises.
         damping[moving] *= np.where(gain > 0.1 * promised[moving], 1 / 3, 8)

@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis._arrays import Flags, Floats
+from analysis._models.likelihoods import Triple
 from analysis._models.problem import Problem
+from analysis._tables.cells import Cells
 
 LEVEL = 0.95
 LEAST_VARIANCE = 1e-12  # where all prey are sure to be eaten, the variance underflows
@@ -24,6 +26,7 @@ class Spread(NamedTuple):
 
     se: Floats
     inflation: Floats  # the variance, over the one that the likelihood alone would give
+    df: Floats
     quantile: Floats  # of Student's t, for a two-sided interval
 
 
@@ -39,11 +42,18 @@ class Sandwich:
     @classmethod
     def at(cls, problem: Problem, point: Floats, free: Flags) -> "Sandwich":
         """Linearise the fit at `point`, in the coordinates that are `free`."""
-        cells = problem.cells
+        cells, likelihood = problem.cells, problem.likelihood
         eta, jacobian = problem.linearise(point, cells.design)
-        mean, slope, variance = problem.likelihood.moments(eta, cells.offered)
-        variance = np.maximum(variance, LEAST_VARIANCE)
-        scores = jacobian * free[:, None] * slope / np.sqrt(variance)
+        moments = likelihood.moments(eta, cells.design.offered)
+        return cls.of(cells, jacobian * free[:, None], moments, likelihood.counts)
+
+    @classmethod
+    def of(cls, cells: Cells, jacobian: Floats, moments: Triple, counts: bool) -> "Sandwich":
+        """For any model of the cells, given the Jacobian of its predictor and its moments."""
+        mean, slope, variance = moments
+        if counts:
+            variance = np.maximum(variance, LEAST_VARIANCE)
+        scores = jacobian * slope / np.sqrt(variance)
         whitener = _inverse_root((scores * cells.cages) @ scores.T)
         scores = whitener @ scores
 
@@ -55,7 +65,7 @@ class Sandwich:
         df = np.maximum(cells.cages - leverage, _LEAST_DF)
         # Whole numbers with a mean of 4.9 have a variance of at least 0.9 × 0.1, even if every
         # cage happened to give 5.
-        least = np.maximum(mean % 1 * (1 - mean % 1) / variance, 1e-9)
+        least = np.maximum(counts * (mean % 1) * (1 - mean % 1) / variance, 1e-9)
         trend = _trend(np.maximum(squares / variance / df, least), np.log(mean), df)
 
         # Under the trend, this is what the squares should come to, per unit of dispersion:
@@ -64,14 +74,28 @@ class Sandwich:
         own = squares / variance / np.maximum(expected, _LEAST_DF)
         # A lone cage that the curve must pass through shows nothing of its own scatter.
         dispersions = np.where(df > _LEAST_DF, np.maximum(own, least), np.fmax(pooled, 1))
+        meat = shares @ dispersions
+        if cells.trials.cage is not None:
+            # Prey classes in one cage meet the same predator, so their counts are correlated.
+            i, j, products = cells.companions()
+            miss, size = cells.mean - mean, np.sqrt(variance * np.maximum(expected, _LEAST_DF))
+            shared = (products + cells.cages[i] * miss[i] * miss[j]) / (size[i] * size[j])
+            cross = (scores[:, i] * cells.cages[i] * shared) @ scores[:, j].T
+            meat += (cross + cross.T).ravel()
         return cls(
             whitener=whitener,
-            meat=shares @ dispersions,
+            meat=meat,
             smooth_meat=shares @ trend,
             unsteadiness=(shares * trend**2 / df) @ shares.T,
             dispersion=pooled,
             residual_df=residual_df,
         )
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the coordinates."""
+        size = len(self.whitener)
+        return self.whitener.T @ self.meat.reshape(size, size) @ self.whitener
 
     def spread(self, gradients: Floats) -> Spread:
         """For the functions whose gradients in the coordinates are the columns of `gradients`."""
@@ -82,21 +106,25 @@ class Sandwich:
         informed = nominal > 0
         weights = _outer(whitened) / np.where(informed, nominal, 1)
         inflation = np.where(informed, self.meat @ weights, np.fmax(self.dispersion, 1))
+        inflation = np.maximum(inflation, 0)
         unsteadiness = (weights * (self.unsteadiness @ weights)).sum(axis=0)
         df = (self.smooth_meat @ weights) ** 2 / np.maximum(unsteadiness, 1e-300)
         df = np.clip(np.where(informed, df, np.inf), 1, max(self.residual_df, 1))
-        return Spread(np.sqrt(nominal * inflation), inflation, stdtrit(df, (1 + LEVEL) / 2))
+        return Spread(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
 
 
 def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
     """Dispersion as a power of the mean: a gamma regression, with a N(0, 1) prior on the power."""
-    x = log_mean - np.average(log_mean, weights=df)
+    x = np.clip(log_mean - log_mean @ df / df.sum(), -50, 50)
     half_df, power = df.sum() / 2, 0.0
     for _ in range(10):
         weights = df * dispersions * np.exp(-power * x)
-        centre = np.average(x, weights=weights)
-        width = np.average((x - centre) ** 2, weights=weights)
-        power += np.clip((half_df * centre - power) / (half_df * width + 1), -0.3, 0.3)
+        weights /= weights.sum()
+        centre = x @ weights
+        step = (half_df * centre - power) / (half_df * ((x - centre) ** 2 @ weights) + 1)
+        power += min(max(step, -0.3), 0.3)
+        if abs(step) < 1e-9:
+            break
     shape = np.exp(power * x)
     return shape * np.average(dispersions / shape, weights=df)
 

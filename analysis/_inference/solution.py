@@ -1,18 +1,20 @@
 """The maximum of the likelihood, with intervals for the parameters and the curve."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from analysis._arrays import Flags, Floats
 from analysis._inference.identify import Identifiability
-from analysis._inference.optimise import climb, maximise
+from analysis._inference.optimise import climb, maximise, with_best_scatter
 from analysis._inference.profile import profile_ends
 from analysis._inference.sandwich import Sandwich, Spread
-from analysis._models.problem import Problem
+from analysis._models.problem import Problem, differences, nudged
 from analysis._tables.cells import Design
 
 _TIE = 1e-5  # log-likelihoods this close are the same
+_CURVATURE_STEP = 1e-3
 _MANY_CELLS = 5_000
 _NARROW = 0.05  # over so short a range of a coordinate, the log-likelihood is a parabola
 
@@ -26,28 +28,37 @@ class Solution:
     sandwich: Sandwich
     ends: Floats  # of the intervals: (side, parameter, coordinate)
 
-    @property
+    @cached_property
     def estimates(self) -> Floats:
-        return self._in_units(self.point)
+        return self.in_units(self.point)
 
-    @property
+    @cached_property
     def intervals(self) -> Floats:
         """Shaped (side, parameter)."""
-        bounds = np.array([self._in_units(np.diag(side)) for side in self.ends])
+        bounds = np.array([self.in_units(np.diag(side)) for side in self.ends])
         return np.where(self.sandwich.residual_df > 0, bounds, np.nan)
 
     @property
     def se(self) -> Floats:
         """By the delta method. An estimate at the edge of its range has none."""
-        axes = [p.axis for p in self.problem.form.parameters]
-        slopes = [axis.slope(at) for axis, at in zip(axes, self.point, strict=True)]
-        se = self.sandwich.spread(np.diag(self.problem.typical * slopes)).se
+        se = self.sandwich.spread(np.diag(self.problem.slopes(self.point))).se
         inside = (self.point != self.problem.limits).all(axis=0)
         exists = inside & (se > 0) & self.identified.parameters & (self.sandwich.residual_df > 0)
         return np.where(exists, se, np.nan)
 
+    def nominal_se(self) -> Floats:
+        """From the observed curvature of the likelihood alone, as most software gives it."""
+        problem, free = self.problem, np.isfinite(self.se)
+        steps = _CURVATURE_STEP * np.eye(self.point.size)[free]
+        gradients = problem.evaluate(self.point + np.array([-steps, steps]))[1][..., free]
+        curvature = (gradients[0] - gradients[1]) / (2 * _CURVATURE_STEP)
+        variances = np.full(self.point.size, np.nan)
+        if self.identified.parameters.all():
+            variances[free] = np.diag(np.linalg.pinv(curvature + curvature.T)) * 2
+        return np.sqrt(np.where(variances > 0, variances, np.nan)) * problem.slopes(self.point)
+
     def predict(self, design: Design) -> Floats:
-        mean = self._mean(self.problem.predictor(self.point, design), design)
+        mean = self.mean(self.problem.predictor(self.point, design), design)
         return np.where(self.identified.means(design), mean, np.nan)
 
     def band(self, design: Design) -> Floats:
@@ -61,20 +72,34 @@ class Solution:
             # η then has no useful standard error where nearly all prey are eaten. Work on the
             # scale of the kills, and take in the curves at the ends of the parameters' intervals.
             mean, slope, _ = problem.likelihood.moments(eta, design.offered)
-            curves = self._mean(problem.predictor(ends, design), design)
+            curves = self.mean(problem.predictor(ends, design), design)
             curves = np.vstack([curves, mean + slope * margins])
             band = np.array([curves.min(axis=0), curves.max(axis=0)])
-            band = np.clip(band, 0, problem.likelihood.ceiling(design.offered))
+            capped = problem.likelihood.bounded or problem.form.depletes
+            band = np.clip(band, 0, design.offered if capped else np.inf)
         else:
-            band = self._mean(np.minimum(eta + margins, 300), design)
+            band = self.mean(np.minimum(eta + margins, 300), design)
+            band = np.minimum(band, design.offered) if problem.form.depletes else band
         exists = self.identified.means(design) & (self.sandwich.residual_df > 0)
         return np.where(exists, band, np.nan)
 
-    def _mean(self, eta: Floats, design: Design) -> Floats:
+    def scaled(self, name: str, design: Design) -> Floats:
+        """A parameter on which covariates act, and the ends of its interval, by the delta method."""
+        values = self.problem.form.resolve(self.problem.values(nudged(self.point)), design)
+        logs = np.log(values[name])
+        gradients = differences(logs)
+        spread = self.sandwich.spread(gradients)
+        found = np.exp(np.minimum(logs[0] + np.outer([0, -1, 1], spread.quantile * spread.se), 700))
+        moved = np.abs(gradients).max(axis=-1) > 0
+        if _unbounded(self.problem, self.point)[moved].any() or self.sandwich.residual_df < 1:
+            found[1:] = np.nan
+        return found if self.identified.parameters[moved].all() else np.full_like(found, np.nan)
+
+    def mean(self, eta: Floats, design: Design) -> Floats:
         return self.problem.likelihood.moments(eta, design.offered)[0]
 
-    def _in_units(self, point: Floats) -> Floats:
-        values = np.concatenate(list(self.problem.values(point).values()))
+    def in_units(self, point: Floats) -> Floats:
+        values = np.concatenate(list(self.problem.values(point).values()), axis=-1)
         low, high = self.problem.limits
         values = np.select([point <= low, point >= high], list(_extremes(self.problem)), values)
         return np.where(self.identified.parameters, values, np.nan)
@@ -83,6 +108,8 @@ class Solution:
 def solve(problem: Problem) -> Solution:
     identified = Identifiability.of(problem)
     point, height = maximise(problem)
+    if problem.likelihood.extra_name:
+        problem, point, height = with_best_scatter(problem, point)
     for _ in range(point.size + 1):
         sandwich = Sandwich.at(problem, point, free=~_unbounded(problem, point))
         ends, heights = _interval_ends(problem, point, height, sandwich.spread(np.eye(point.size)))
@@ -130,4 +157,5 @@ def _extremes(problem: Problem) -> Floats:
 def _unbounded(problem: Problem, points: Floats) -> Flags:
     """Which coordinates are at a search limit that stands for infinity."""
     at_limit = points[..., None, :] == problem.limits
-    return np.logical_or.reduce(at_limit & np.isinf(_extremes(problem)), axis=-2)
+    logarithmic = [p.axis.logarithmic for p in problem.form.parameters]
+    return np.logical_or.reduce(at_limit & (np.isinf(_extremes(problem)) | logarithmic), axis=-2)

@@ -39,33 +39,40 @@ def without_kills(names: tuple[str, ...], trials: int) -> Doubt:
 
 
 def _names(solution: Solution) -> tuple[str, ...]:
-    return tuple(p.name for p in solution.problem.form.parameters)
+    return solution.problem.form.names
 
 
 def _design(solution: Solution) -> Iterator[Doubt]:
-    cells, names = solution.problem.cells, _names(solution)
-    if "m" in names and np.ptp(cells.predators) == 0:
-        alone = cells.predators[0] == 1
+    form, design = solution.problem.form, solution.problem.cells.design
+    fed, known = design.predators > 0, solution.identified.parameters
+    lost = tuple(name for name, ok in zip(form.names, known, strict=True) if not ok)
+    one_density = np.ptp(design.offered[fed]) == 0
+    rival = next((p.name for p in form.parameters if p.interference), None)
+    if rival and np.ptp(design.predators[fed]) == 0:
+        tied = () if one_density else tuple(n for n in lost if n in ("a", "h"))
         yield Doubt(
-            ("m",) if alone else ("a", "m"),
+            (*tied, rival),
             "one predator number only",
-            "Every cage had the same number of predators, so interference (m) cannot be estimated"
-            + ("" if alone else ", nor the attack rate of a lone predator (a)")
+            f"Every cage had the same number of predators, so interference ({rival}) cannot be "
+            "estimated"
+            + (f", nor what a lone predator would do ({', '.join(tied)})" if tied else "")
             + ". Vary the number of predators, or fit 'rogers'.",
         )
-    if np.ptp(cells.offered) == 0:
+    if one_density and (lost or not design.covariates):
         yield Doubt(
-            names,
+            tuple(name for name in form.names if name != "mu"),
             "one prey density only",
             "Every cage had the same number of prey, so searching cannot be told from handling. "
             "Offer several densities.",
         )
-    known = solution.identified.parameters
     yield Doubt(
-        tuple(name for name, ok in zip(names, known, strict=True) if not ok),
+        lost,
         "too few distinct treatments",
         "The treatments are too few to separate the parameters. Cross more prey densities with "
-        "more predator numbers.",
+        + ("more values of the other columns." if design.covariates else "more predator numbers.")
+        if rival or design.covariates
+        else "The treatments do not separate the parameters. Offer more prey densities, or fit a "
+        "simpler form.",
     )
 
 
@@ -84,50 +91,72 @@ def _ranges(solution: Solution) -> Iterator[Doubt]:
     names = _names(solution)
     estimate = dict(zip(names, solution.estimates, strict=True))
     low, high = (dict(zip(names, side, strict=True)) for side in solution.intervals)
-    if high.get("a") == np.inf:
+    parameters = solution.problem.form.parameters
+    meanings = {p.name: p.meaning for p in parameters}
+    if meanings.get("a") == "attack rate" and high["a"] == np.inf:
         yield Doubt(
             ("a",),
             "no upper bound",
             "The attack rate (a) has no upper bound: even at the lowest density, the predators ate "
             "all the prey or as many as they could handle. Add lower densities or shorter trials.",
         )
-        if "m" in names:
+        for name in (p.name for p in parameters if p.interference):
             yield Doubt(
-                ("m",),
+                (name,),
                 "depends on a, which has no upper bound",
-                "Interference (m) acts on the attack rate, so it is as uncertain as that is.",
+                f"Interference ({name}) acts on the attack rate, so it is as uncertain as that is.",
             )
-    if estimate.get("h") == 0:
-        yield Doubt(
-            ("h",),
-            "at zero",
-            "The handling time (h) is at zero: kills do not level off over these densities, so "
-            "only its upper limit means anything. Add higher densities.",
-        )
-    if low.get("h") == 0:
-        yield Doubt(
-            ("h",),
-            "cannot be told from zero",
-            "The handling time (h) cannot be told from zero, so the data set no maximum feeding "
-            "rate. Add higher densities or more replicates.",
-        )
-    for name in names:
-        if np.isinf([low[name], high[name]]).any() or (name == "a" and low[name] == 0):
+    for name in (name for name in names if meanings[name].startswith("handling time")):
+        if estimate[name] == 0:
             yield Doubt(
-                (name, "a") if name == "m" else (name,),
+                (name,),
+                "at zero",
+                f"The handling time ({name}) is at zero: kills do not level off over these "
+                "densities, so only its upper limit means anything. Add higher densities.",
+            )
+        if low[name] == 0:
+            yield Doubt(
+                (name,),
+                "cannot be told from zero",
+                f"The handling time ({name}) cannot be told from zero, so the data set no maximum "
+                "feeding rate. Add higher densities or more replicates.",
+            )
+    for parameter in parameters:
+        name, axis = parameter.name, parameter.axis
+        if np.isinf([low[name], high[name]]).any() or (axis.logarithmic and low[name] == 0):
+            yield Doubt(
+                (name, "a") if parameter.interference and "a" in names else (name,),
                 "not bounded by the data",
-                f"The data do not bound {name}. Add treatments in which some of the prey are "
-                "eaten, but not all.",
+                f"The data do not bound {name}. "
+                + (
+                    "Fit a simpler form, or add treatments that would show its effect."
+                    if len(names) > 2
+                    else "Add treatments in which some of the prey are eaten, but not all."
+                ),
+            )
+        if estimate[name] == axis.extremes[0]:
+            yield Doubt(
+                (name,),
+                "at zero" if estimate[name] == 0 else "at its lower limit",
+                f"The best {name} ({parameter.meaning}) is {estimate[name]:g}, the least that it "
+                "can be, so only its upper limit means anything.",
             )
 
 
 def _plateau(solution: Solution) -> Iterator[Doubt]:
-    problem = solution.problem
-    values = problem.values(solution.point)
-    if "h" in values:
-        rates = problem.form.rate(values, problem.cells.offered, problem.cells.predators)
+    problem, form = solution.problem, solution.problem.form
+    if form.disc and "h" in form.names:
+        design = problem.cells.design
+        design = design.take(np.flatnonzero(design.predators > 0))
+        values = form.resolve(problem.values(solution.point), design)
+        # Crowley and Martin's plateau falls with the number of predators, so compare with the
+        # rate of the same predators when they need not search.
+        eager = {**values, **{name: 1e30 * values[name] for name in values.keys() & {"a", "b"}}}
+        with np.errstate(all="ignore"):
+            rates, plateaus = (form.rate(v, design.offered, design) for v in (values, eager))
+            share = np.max(rates / plateaus)
         # Below half the plateau, no density has reached the half-saturation density.
-        if (share := np.max(rates * values["h"])) < 0.5:
+        if share < 0.5:
             yield Doubt(
                 ("h",),
                 "plateau not reached",

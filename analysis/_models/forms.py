@@ -1,88 +1,112 @@
-"""The functional responses that can be fitted, by name."""
+"""A functional response, and what may be added to any one."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from analysis._arrays import Floats
 from analysis._errors import DataError, suggest
-from analysis._models.parameters import ATTACK_RATE, HANDLING_TIME, INTERFERENCE, Parameter
+from analysis._models.depletion import hazard_of_share, numerical_hazard
+from analysis._models.parameters import BACKGROUND, Parameter, Values
 from analysis._tables.cells import Design
 
-Values = Mapping[str, Floats]  # by parameter; each broadcasts against the design
+Rate = Callable[[Values, Floats, Design], Floats]
+Hazard = Callable[[Values, Design], Floats]
 
 
 @dataclass(frozen=True)
 class Form:
-    """A functional response.
-
-    `rate(values, N, P)` is f, the kills per predator and unit of time. `hazard(values, design)`
-    is −log of the share of prey left once dN/dt = −P f(N) has run for the duration. Unlike the
-    number eaten, it stays precise both when almost none and when almost all are eaten.
-    """
+    """`rate(values, N, design)` is f: kills per predator and unit of time when N prey are left."""
 
     title: str
     equation: str
     parameters: tuple[Parameter, ...]
-    rate: Callable[[Values, Floats, Floats], Floats]
-    hazard: Callable[[Values, Design], Floats]
+    rate: Rate
+    exact: Hazard | None = None  # without it, f is integrated numerically
+    depletes: bool = True
+    disc: bool = True  # whether f levels off at 1/h
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    # By parameter: its value in each cage, where covariates act on it.
+    varying: Mapping[str, Callable[[Values, Design], Floats]] = field(default_factory=dict)
+    covariates: Mapping[str, float] = field(default_factory=dict)  # and what each must exceed
+    remarks: tuple[str, ...] = ()  # for the methods paragraph
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(p.name for p in self.parameters)
+
+    def resolve(self, values: Values, design: Design) -> Values:
+        """The values that act in each cage."""
+        if not self.fixed and not self.varying:
+            return values
+        values = {**values, **{name: np.array(held) for name, held in self.fixed.items()}}
+        return {**values, **{name: at(values, design) for name, at in self.varying.items()}}
+
+    def hazard(self, values: Values, design: Design) -> Floats:
+        """−log of the share of prey that survive."""
+        if not self.depletes:
+            return hazard_of_share(self.kills(values, design) / design.offered)
+        values = self.resolve(values, design)
+        if self.exact is not None:
+            return self.exact(values, design)
+        return numerical_hazard(lambda prey: self._loss(values, prey, design), design)
+
+    def kills(self, values: Values, design: Design) -> Floats:
+        if self.depletes:
+            return -design.offered * np.expm1(-self.hazard(values, design))
+        return self._loss(self.resolve(values, design), design.offered, design) * design.duration
+
+    def _loss(self, values: Values, prey: Floats, design: Design) -> Floats:
+        return self.rate(values, prey, design) * design.predators
 
 
-def rogers_hazard(attack: Floats, handling: Floats, design: Design) -> Floats:
-    """Solve Rogers' (1972) equation, x + b (1 − exp(−x)) = c, with b = ahN and c = aPT.
-
-    The root is c − b + ω = log(b / ω), where ω is Wright's omega function of log b + b − c. It
-    equals Lambert's W of b exp(b − c), without the exponential that overflows.
-    """
-    from scipy.special import wrightomega
-
-    b = np.maximum(attack * handling * design.offered, 1e-300)
-    c = attack * design.predators * design.duration
-    log_b = np.log(b)
-    omega = wrightomega(log_b + (b - c))
-    x = np.where(omega > 1, log_b - np.log(np.maximum(omega, 1)), c - b + omega)
-    # Both expressions cancel when x is small. One Newton step restores the lost digits.
-    x = np.maximum(x, c / (1 + b))
-    return x - (x - b * np.expm1(-x) - c) / (1 + b * np.exp(-x))
+class _WithBackground(Form):
+    def _loss(self, values: Values, prey: Floats, design: Design) -> Floats:
+        # f is not defined without predators, where it is multiplied by zero.
+        some = design._replace(predators=np.where(design.predators > 0, design.predators, 1))
+        return self.rate(values, prey, some) * design.predators + values["mu"] * prey
 
 
-def _type_two(
-    title: str,
-    equation: str,
-    parameters: tuple[Parameter, ...],
-    attack: Callable[[Values, Floats], Floats],
-) -> Form:
-    """Holling's disc equation, with an attack rate that may depend on the number of predators."""
-
-    def rate(values: Values, prey: Floats, predators: Floats) -> Floats:
-        encounters = attack(values, predators) * prey
-        return encounters / (1 + encounters * values["h"])
-
-    def hazard(values: Values, design: Design) -> Floats:
-        return rogers_hazard(attack(values, design.predators), values["h"], design)
-
-    return Form(title, equation, parameters, rate, hazard)
+def with_background(form: Form) -> Form:
+    """Prey also die at the rate mu, with or without predators: dN/dt = −Pf − mu N."""
+    if BACKGROUND.name in form.names:
+        raise DataError("The name 'mu' is kept for background deaths. Rename that parameter.")
+    remark = (
+        "Prey also died at a constant background rate mu, which was fitted together with feeding "
+        "from these trials and the predator-free controls."
+    )
+    changes = {
+        "parameters": (*form.parameters, BACKGROUND),
+        "exact": None,
+        "remarks": (*form.remarks, remark),
+    }
+    return _WithBackground(**vars(form) | changes)
 
 
-_HOLLING = _type_two(
-    "Holling's type II response",
-    "aN / (1 + ahN)",
-    (ATTACK_RATE, HANDLING_TIME),
-    lambda values, _: values["a"],
-)
-_HVH = _type_two(
-    "the Hassell-Varley-Holling response",
-    "aP^m N / (1 + aP^m hN)",
-    (ATTACK_RATE, HANDLING_TIME, INTERFERENCE),
-    lambda values, predators: values["a"] * predators ** values["m"],
-)
-
-# Rogers' equation is the integral of Holling's, so the two names fit the same model.
-FORMS = {"rogers": _HOLLING, "holling2": _HOLLING, "hvh": _HVH}
-
-
-def find_form(name: str) -> Form:
-    if name not in FORMS:
-        raise DataError(f"There is no model {name!r}. {suggest(name, FORMS)}")
-    return FORMS[name]
+def with_fixed(form: Form, fixed: Mapping[str, float]) -> Form:
+    """Hold some parameters at given values."""
+    by_name = dict(zip(form.names, form.parameters, strict=True))
+    for name, value in fixed.items():
+        if name not in by_name:
+            raise DataError(f"There is no parameter {name!r} to fix. {suggest(name, by_name)}")
+        axis = by_name[name].axis
+        least = axis.extremes[0]
+        closed = axis.limits[0] == least
+        if not isinstance(value, int | float | np.number) or not (
+            least < value < np.inf or (closed and value == least)
+        ):
+            bound = f" of at least {least:g}" if closed else f" above {least:g}"
+            raise DataError(
+                f"Fix {name} at a finite number{bound if least > -np.inf else ''}, not {value!r}."
+            )
+    free = tuple(p for p in form.parameters if p.name not in fixed)
+    if not free:
+        raise DataError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
+    held = ", ".join(f"{name} at {value:g}" for name, value in fixed.items())
+    return replace(
+        form,
+        parameters=free,
+        fixed={**form.fixed, **{name: float(value) for name, value in fixed.items()}},
+        remarks=(*form.remarks, f"We held {held}."),
+    )

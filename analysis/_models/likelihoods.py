@@ -1,53 +1,87 @@
 """How counts scatter about a form's mean.
 
-Each likelihood is written in a predictor η in which it is concave, so that its curvature can
-steer the search from anywhere.
+The binomial and Poisson likelihoods are written in a predictor η in which they are concave, so
+that their curvature can steer the search from anywhere. The others add one parameter for the
+scatter, which is fitted in turn with the form's.
 """
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from analysis._arrays import Floats
-from analysis._models.forms import Form, Values
-from analysis._tables.cells import Design
+from analysis._errors import DataError, suggest
+from analysis._models.forms import Form
+from analysis._models.parameters import Values
+from analysis._tables.cells import Design, Sample
+
+Triple = tuple[Floats, Floats, Floats]
 
 
-class Likelihood(Protocol):
+@dataclass(frozen=True)
+class Likelihood(ABC):
     """Every method is for one cage, and broadcasts."""
 
-    name: str
+    name: ClassVar[str]
+    counts: ClassVar[bool] = True  # whether the data are whole numbers
+    bounded: ClassVar[bool] = False  # whether no more can be eaten than were offered
+    extra_name: ClassVar[str | None] = None
+    extra_limits: ClassVar[tuple[float, float]]
+    extra: float = 0.05
 
     def predictor(self, form: Form, values: Values, design: Design) -> Floats:
-        """η under a form."""
+        """η: the logarithm of the hazard if `bounded`, and otherwise of the mean."""
+        with np.errstate(all="ignore"):  # the search strays where a form overflows
+            eta = np.log(
+                form.hazard(values, design) if self.bounded else form.kills(values, design)
+            )
+        return np.minimum(np.fmax(eta, -200), 200)
 
-    def moments(self, eta: Floats, offered: Floats) -> tuple[Floats, Floats, Floats]:
+    @abstractmethod
+    def moments(self, eta: Floats, offered: Floats) -> Triple:
         """The mean of the kills, its derivative in η, and their variance."""
 
-    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> tuple[Floats, Floats, Floats]:
+    @abstractmethod
+    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> Triple:
         """The log-likelihood less its constant, its slope in η, and minus its curvature."""
 
     def constant(self, offered: Floats, eaten: Floats) -> Floats:
         """The part of the log-likelihood that no parameter affects."""
+        ways = _log_gamma(offered + 1) - _log_gamma(offered - eaten + 1) if self.bounded else 0
+        return ways - _log_gamma(eaten + 1)
 
-    def ceiling(self, offered: Floats) -> Floats:
-        """The most that can be eaten."""
+    def primed(self, sample: Sample) -> Self:
+        """With a value of the extra parameter to start from."""
+        return self
+
+    def tuned(self, eta: Floats, sample: Sample) -> Self:
+        """With the best value of the extra parameter for these means."""
+        from scipy.optimize import minimize_scalar
+
+        def loss(log: float) -> float:
+            tried = replace(self, extra=np.exp(log))
+            return -tried.kernel(eta, sample.design.offered, sample.eaten)[0] @ sample.cages
+
+        bounds = np.log(self.extra_limits)
+        best = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-6})
+        at_floor = loss(bounds[0]) < best.fun + 1e-5
+        return replace(self, extra=self.extra_limits[0] if at_floor else float(np.exp(best.x)))
 
 
-class Binomial:
-    """Prey are not replaced. Each survives with probability exp(−x), and η = log x."""
+class Binomial(Likelihood):
+    """Each prey survives with probability exp(−x), and η = log x."""
 
     name = "binomial"
+    bounded = True
 
-    def predictor(self, form: Form, values: Values, design: Design) -> Floats:
-        return np.log(form.hazard(values, design))
-
-    def moments(self, eta: Floats, offered: Floats) -> tuple[Floats, Floats, Floats]:
+    def moments(self, eta: Floats, offered: Floats) -> Triple:
         x = np.exp(eta)
         mean, survival = -offered * np.expm1(-x), np.exp(-x)
         return mean, offered * x * survival, mean * survival
 
-    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> tuple[Floats, Floats, Floats]:
+    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> Triple:
         x = np.exp(eta)
         risk = -np.expm1(-x)
         for_survivors = (offered - eaten) * x
@@ -58,38 +92,113 @@ class Binomial:
             for_survivors + for_eaten * (x / risk - 1),
         )
 
-    def constant(self, offered: Floats, eaten: Floats) -> Floats:
-        return _log_factorial(offered) - _log_factorial(eaten) - _log_factorial(offered - eaten)
 
-    def ceiling(self, offered: Floats) -> Floats:
-        return offered
+class BetaBinomial(Binomial):
+    """The risk varies between cages. rho is the correlation of the fates of two prey in one."""
+
+    name = "beta-binomial"
+    extra_name = "rho"
+    extra_limits = (1e-7, 0.999)
+
+    def moments(self, eta: Floats, offered: Floats) -> Triple:
+        mean, slope, variance = super().moments(eta, offered)
+        return mean, slope, variance * (1 + (offered - 1) * self.extra)
+
+    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> Triple:
+        from scipy.special import digamma
+
+        x, size, alive = np.minimum(np.exp(eta), 500), 1 / self.extra - 1, offered - eaten
+        alpha, beta = -size * np.expm1(-x), size * np.exp(-x)
+        pull = (digamma(alpha + eaten) - digamma(alpha)) - (digamma(beta + alive) - digamma(beta))
+        return (
+            _log_rising(alpha, eaten) + _log_rising(beta, alive) - _log_rising(size, offered),
+            pull * beta * x,
+            offered * x**2 * beta / alpha / (1 + (offered - 1) * self.extra),
+        )
 
 
-class Poisson:
-    """Prey are replaced. The mean is f P T, and η is its logarithm."""
-
+class Poisson(Likelihood):
     name = "Poisson"
 
-    def predictor(self, form: Form, values: Values, design: Design) -> Floats:
-        rate = form.rate(values, design.offered, design.predators)
-        return np.log(rate * design.predators * design.duration)
-
-    def moments(self, eta: Floats, offered: Floats) -> tuple[Floats, Floats, Floats]:
+    def moments(self, eta: Floats, offered: Floats) -> Triple:
         mean = np.exp(eta)
         return mean, mean, mean
 
-    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> tuple[Floats, Floats, Floats]:
+    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> Triple:
         mean = np.exp(eta)
         return eaten * eta - mean, eaten - mean, mean
 
+
+class NegativeBinomial(Likelihood):
+    """The variance is mean + phi mean². R's theta is 1 / phi."""
+
+    name = "negative binomial"
+    extra_name = "phi"
+    extra_limits = (1e-7, 1e3)
+
+    def moments(self, eta: Floats, offered: Floats) -> Triple:
+        mean = np.exp(eta)
+        return mean, mean, mean * (1 + self.extra * mean)
+
+    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> Triple:
+        mean, size = np.exp(eta), 1 / self.extra
+        return (
+            _log_rising(size, eaten)
+            + eaten * (eta - np.log(size))
+            - (size + eaten) * np.log1p(mean / size),
+            (eaten - mean) * size / (size + mean),
+            (size + eaten) * size * mean / (size + mean) ** 2,
+        )
+
+
+class Normal(Likelihood):
+    """Least squares, for means or densities. sigma is the standard deviation about the curve."""
+
+    name = "least squares"
+    counts = False
+    extra_name = "sigma"
+
+    def moments(self, eta: Floats, offered: Floats) -> Triple:
+        mean = np.exp(eta)
+        return mean, mean, np.full_like(mean, self.extra**2)
+
+    def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> Triple:
+        mean = np.exp(eta) / self.extra
+        miss = eaten / self.extra - mean
+        return -(miss**2) / 2 - np.log(self.extra), miss * mean, mean**2
+
     def constant(self, offered: Floats, eaten: Floats) -> Floats:
-        return -_log_factorial(eaten)
+        return np.full_like(eaten, -np.log(2 * np.pi) / 2)
 
-    def ceiling(self, offered: Floats) -> Floats:
-        return np.full_like(offered, np.inf)
+    def primed(self, sample: Sample) -> Self:
+        return replace(self, extra=0.1 * float(sample.eaten.max()))
+
+    def tuned(self, eta: Floats, sample: Sample) -> Self:
+        variance = np.average((sample.eaten - np.exp(eta)) ** 2, weights=sample.cages)
+        return replace(self, extra=float(max(np.sqrt(variance), 1e-6 * sample.eaten.max())))
 
 
-def _log_factorial(count: Floats) -> Floats:
+_BY_NAME = {
+    "binomial": Binomial(),
+    "poisson": Poisson(),
+    "beta-binomial": BetaBinomial(),
+    "negative-binomial": NegativeBinomial(),
+    "least-squares": Normal(),
+}
+
+
+def find_likelihood(name: str) -> Likelihood:
+    key = str(name).strip().lower().replace(" ", "-").replace("_", "-")
+    if key not in _BY_NAME:
+        raise DataError(f"There is no likelihood {name!r}. {suggest(name, _BY_NAME)}")
+    return _BY_NAME[key]
+
+
+def _log_gamma(x: Floats | float) -> Floats:
     from scipy.special import gammaln
 
-    return gammaln(count + 1)
+    return gammaln(x)
+
+
+def _log_rising(start: Floats | float, steps: Floats) -> Floats:
+    return _log_gamma(start + steps) - _log_gamma(start)

@@ -5,12 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from analysis._arrays import Floats
-from analysis._models.forms import Form, Values
+from analysis._arrays import Floats, Indices
+from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
-from analysis._tables.cells import Cells, Design
+from analysis._models.parameters import Values
+from analysis._tables.cells import Cells, Design, Sample
 
 _DIFFERENCE = 1e-7  # near the square root of the rounding error in η
+_MOST_STARTS = 400
 
 
 @dataclass(frozen=True)
@@ -20,23 +22,34 @@ class Problem:
     form: Form
     likelihood: Likelihood
     cells: Cells
+    sample: Sample
     typical: Floats
+    limits: Floats  # the lowest and the highest point
+    starts: Floats
 
     @classmethod
     def of(cls, form: Form, likelihood: Likelihood, cells: Cells) -> "Problem":
-        return cls(form, likelihood, cells, np.array([p.typical(cells) for p in form.parameters]))
+        # Without an extra parameter, the likelihood depends on a cell only through its mean.
+        sample = cells.outcomes[0] if likelihood.extra_name else cells.means
+        starts = np.array(list(product(*(p.starts for p in form.parameters))), dtype=float)
+        if len(starts) > _MOST_STARTS:
+            others = np.random.default_rng(0).permutation(starts[1:])
+            starts = np.vstack([starts[0], others[:_MOST_STARTS]])
+        typical = np.array([p.typical(cells) for p in form.parameters])
+        limits = np.array([p.axis.limits for p in form.parameters]).T
+        problem = cls(form, likelihood.primed(sample), cells, sample, typical, limits, starts)
+        return problem._centred() if any(p.multiplier for p in form.parameters) else problem
+
+    def _centred(self) -> "Problem":
+        design, starts = self.sample.thinned(400).design, self.starts.copy()
+        values = {**self.values(starts), **{k: np.array(v) for k, v in self.form.fixed.items()}}
+        for i, parameter in enumerate(self.form.parameters):
+            if parameter.multiplier is not None:
+                starts[:, i] -= np.log(parameter.multiplier(values, design)).mean(axis=-1)
+        return replace(self, starts=np.clip(starts, *self.limits))
 
     def thinned(self, most: int) -> "Problem":
-        return replace(self, cells=self.cells.thinned(most))
-
-    @property
-    def limits(self) -> Floats:
-        """The lowest and the highest point."""
-        return np.array([p.axis.limits for p in self.form.parameters]).T
-
-    @property
-    def starts(self) -> Floats:
-        return np.array(list(product(*(p.starts for p in self.form.parameters))))
+        return replace(self, sample=self.sample.thinned(most))
 
     def values(self, points: Floats) -> Values:
         """The parameters in the data's units, with a last axis for the design."""
@@ -45,26 +58,46 @@ class Problem:
             for i, p in enumerate(self.form.parameters)
         }
 
+    def slopes(self, point: Floats) -> Floats:
+        """The derivative of each parameter in its coordinate."""
+        axes = (p.axis for p in self.form.parameters)
+        return self.typical * [axis.slope(at) for axis, at in zip(axes, point, strict=True)]
+
     def predictor(self, points: Floats, design: Design) -> Floats:
         return self.likelihood.predictor(self.form, self.values(points), design)
 
     def linearise(self, points: Floats, design: Design) -> tuple[Floats, Floats]:
-        """η, shaped (..., design), and its Jacobian, shaped (..., parameter, design).
+        """η, shaped (..., design), and its Jacobian, shaped (..., parameter, design)."""
+        eta = self.predictor(nudged(points), design)
+        return eta[..., 0, :], differences(eta)
 
-        Differences spare each form its own derivatives. They go forward, to work at h = 0.
+    def evaluate(
+        self, points: Floats, resamples: Indices | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """The log-likelihood less its constant, its gradient, and its Gauss-Newton curvature.
+
+        If the sample is a batch, `resamples` says which of its rows each point belongs to.
         """
-        size = points.shape[-1]
-        nudges = _DIFFERENCE * np.eye(size + 1, size, k=-1)
-        eta = self.predictor(points[..., None, :] + nudges, design)
-        return eta[..., 0, :], (eta[..., 1:, :] - eta[..., :1, :]) / _DIFFERENCE
-
-    def evaluate(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log-likelihood less its constant, its gradient, and its Gauss-Newton curvature."""
-        cells = self.cells
-        eta, jacobian = self.linearise(points, cells.design)
-        height, slope, curvature = self.likelihood.kernel(eta, cells.offered, cells.mean)
+        design, eaten, cages = self.sample
+        if resamples is not None and cages.ndim > 1:
+            eaten, cages = eaten[resamples], cages[resamples]
+        eta, jacobian = self.linearise(points, design)
+        height, slope, curvature = self.likelihood.kernel(eta, design.offered, eaten)
         return (
-            (height * cells.cages).sum(axis=-1),
-            np.einsum("...pc,...c->...p", jacobian, slope * cells.cages),
-            (jacobian * (curvature * cells.cages)[..., None, :]) @ jacobian.swapaxes(-1, -2),
+            (height * cages).sum(axis=-1),
+            np.einsum("...pc,...c->...p", jacobian, slope * cages),
+            (jacobian * (curvature * cages)[..., None, :]) @ jacobian.swapaxes(-1, -2),
         )
+
+
+def nudged(points: Floats) -> Floats:
+    """Each point, then copies with one coordinate raised, on a new axis before the last.
+
+    Differences spare each form its own derivatives. They go forward, to work at h = 0.
+    """
+    size = points.shape[-1]
+    return points[..., None, :] + _DIFFERENCE * np.eye(size + 1, size, k=-1)
+
+
+def differences(at_nudged: Floats) -> Floats:
+    return (at_nudged[..., 1:, :] - at_nudged[..., :1, :]) / _DIFFERENCE

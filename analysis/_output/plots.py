@@ -26,11 +26,11 @@ if TYPE_CHECKING:
 _COLUMNS = ("offered", "predators", "duration", "eaten")
 _MOST_SERIES = 10
 _MOST_DURATIONS = 4
-_MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the table
-_MOST_MEANS = 60  # in one series
+MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the table
+MOST_MEANS = 60  # in one series
 
-_DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
-_MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
+DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
+MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
 _REFERENCE: dict[str, Any] = {
     "ls": "",
     "marker": "D",
@@ -76,23 +76,33 @@ def draw(
     marks = _read_reference(reference)
     ax = new_axes() if ax is None else ax
     data = pd.DataFrame({name: getattr(trials, name) for name in _COLUMNS})
+    covariates = [f"covariate {i}" for i in range(len(trials.covariates))]
+    data = data.assign(**dict(zip(covariates, trials.covariates.values(), strict=True)))
+    marks = marks.assign(**data[covariates].median())
+    data = data[data.predators > 0] if view.per_predator else data
     durations = np.unique(trials.duration)
     # Durations that are few each get their own series. Many are scaled to the median one.
     scaled = durations.size > _MOST_DURATIONS
-    if scaled:
-        durations = np.median(trials.duration, keepdims=True)
-        data, marks = (_scale_to(durations[0], fit, table) for table in (data, marks))
+    common = {"duration": float(np.median(trials.duration))} if scaled else {}
+    durations = np.array([common["duration"]]) if scaled else durations
+    # So do combinations of covariates.
+    if covariates and len(data[covariates].drop_duplicates()) > _MOST_SERIES:
+        common |= data[covariates].median().to_dict()
+    if common:
+        data, marks = (_scale_to(common, fit, table) for table in (data, marks))
 
-    keys = [view.series, "duration"]
+    keys = [view.series, "duration", *covariates]
     every = data[keys].drop_duplicates().sort_values(keys)
-    shown = every.iloc[_spread(len(every), _MOST_SERIES)]
+    shown = every.iloc[spread(len(every), _MOST_SERIES)]
     data, marks = data.merge(shown), marks.merge(shown)
     legend: list[tuple[Artist, str]] = []
     for (key, cages), colour in zip(data.groupby(keys), colours(len(shown)), strict=True):
-        _draw_cages(ax, view, cages, colour, _MOST_DOTS // len(shown))
+        _draw_cages(ax, view, cages, colour, MOST_DOTS // len(shown))
         _draw_curve(ax, view, fit, cages, colour)
         label = view.name(key[0]) + (f", {_time(fit, key[1])}" if durations.size > 1 else "")
-        legend.append((Line2D([], [], color=colour, lw=2.5), label))
+        for name, level in zip(trials.covariates, key[2:], strict=True):
+            label += f", {name} {level:.4g}"
+        legend.append((Line2D([], [], color=colour, lw=2.5), fill(label, 36)))
 
     if len(shown) < len(every):
         legend.append((Line2D([], [], ls=""), f"({len(shown)} of {len(every):,} series)"))
@@ -114,17 +124,19 @@ def draw(
     ylabel = view.ylabel
     if durations.size == 1:
         ylabel += f"{', scaled to' if scaled else ' in'} {_time(fit, durations[0])}"
+    if common.keys() - {"duration"}:
+        ylabel += "\n(scaled to the median covariates)"
     return finish(ax, view.xlabel, ylabel, legend)
 
 
 def _draw_cages(ax: Axes, view: _View, cages: pd.DataFrame, colour: str, most_dots: int) -> None:
     points = pd.DataFrame({"x": cages[view.x], "y": view.height(cages.eaten, cages.predators)})
     # An even pick from the sorted points keeps the spread, and ignores the order of the rows.
-    dots = points.sort_values(["x", "y"]).iloc[_spread(len(points), most_dots)]
-    ax.plot(dots.x, dots.y, color=colour, **_DOT)
+    dots = points.sort_values(["x", "y"]).iloc[spread(len(points), most_dots)]
+    ax.plot(dots.x, dots.y, color=colour, **DOT)
     means = points.groupby("x").y.mean()
-    means = means.iloc[_spread(len(means), _MOST_MEANS)]
-    ax.plot(means.index, means, color=colour, **_MEAN)
+    means = means.iloc[spread(len(means), MOST_MEANS)]
+    ax.plot(means.index, means, color=colour, **MEAN)
 
 
 def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: str) -> None:
@@ -134,8 +146,10 @@ def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: 
     # Closer together at the left, where the curves bend.
     x = first + (last - first) * np.linspace(0, 1, 80) ** 2
     at = {view.x: x, view.series: cages[view.series].iloc[0], "duration": cages.duration.iloc[0]}
-    low, high = (view.height(side, at["predators"]) for side in fit.band(**at))
-    curve = view.height(fit.predict(**at), at["predators"])
+    covariates = _covariates(fit, cages.iloc[:1])
+    band = fit.band(**at, covariates=covariates)
+    low, high = (view.height(side, at["predators"]) for side in band)
+    curve = view.height(fit.predict(**at, covariates=covariates), at["predators"])
     ax.plot(x, curve, color=colour, lw=1.6, ls=_line_style(fit))
     ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
 
@@ -143,8 +157,8 @@ def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: 
 def _key(fit: "Fit", cages: int) -> list[tuple[Artist, str]]:
     caveat = f"\n({', '.join(fit.unsupported)} unsupported)" if fit.unsupported else ""
     return [
-        (Line2D([], [], color=GREY, **_DOT), "Cages (a sample)" if cages > _MOST_DOTS else "Cages"),
-        (Line2D([], [], color=GREY, **_MEAN), "Means"),
+        (Line2D([], [], color=GREY, **DOT), "Cages (a sample)" if cages > MOST_DOTS else "Cages"),
+        (Line2D([], [], color=GREY, **MEAN), "Means"),
         (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {fit.model}{caveat}"),
         (Patch(color=GREY, alpha=0.18, lw=0), "95% band"),
     ]
@@ -162,15 +176,21 @@ def _read_reference(reference: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame({name: read_amounts(reference, name, name) for name in _COLUMNS}).dropna()
 
 
-def _scale_to(duration: float, fit: "Fit", table: pd.DataFrame) -> pd.DataFrame:
-    """Multiply each count by the fitted kills in `duration` over those in its own duration."""
-    own = fit.predict(table.offered, table.predators, table.duration)
-    common = fit.predict(table.offered, table.predators, duration)
-    factor = np.divide(common, own, out=np.ones_like(own), where=own > 0)
-    return table.assign(eaten=table.eaten * factor, duration=duration)
+def _scale_to(common: dict[str, float], fit: "Fit", table: pd.DataFrame) -> pd.DataFrame:
+    """Multiply each count by the fitted kills in the common conditions over those in its own."""
+    moved = table.assign(**common)
+    own, there = (
+        fit.predict(rows.offered, rows.predators, rows.duration, _covariates(fit, rows))
+        for rows in (table, moved)
+    )
+    return moved.assign(eaten=table.eaten * np.divide(there, own, np.ones_like(own), where=own > 0))
 
 
-def _spread(count: int, most: int) -> list[int]:
+def _covariates(fit: "Fit", table: pd.DataFrame) -> dict[str, Floats]:
+    return {name: table[f"covariate {i}"].to_numpy() for i, name in enumerate(fit._form.covariates)}
+
+
+def spread(count: int, most: int) -> list[int]:
     """At most `most` evenly spaced positions among `count`."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 

@@ -1,7 +1,7 @@
 """The result of a fit."""
 
-import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,22 +10,24 @@ from numpy.typing import ArrayLike
 
 from analysis._arrays import Floats
 from analysis._errors import DataError
-from analysis._inference.misfit import lack_of_fit, short_trials
-from analysis._inference.sandwich import LEVEL
+from analysis._inference.derived import derive
 from analysis._inference.solution import Solution
-from analysis._inference.support import find_doubts, without_kills
-from analysis._models.forms import Form
 from analysis._output import wording
+from analysis._output.estimates import Estimates
+from analysis._output.resampled import Bootstrap
+from analysis._output.text import strict
 from analysis._tables.cells import Design
 from analysis._tables.times import time_in
-from analysis._tables.trials import Trials
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class Fit:
+Covariates = Mapping[str, ArrayLike] | pd.DataFrame | None
+
+
+class Fit(Estimates):
     """A fitted functional response, as `analysis.fit` returns it.
 
     Attributes:
@@ -37,70 +39,71 @@ class Fit:
             estimated is NaN, and what has no bound is infinite.
         unsupported: A short reason for each estimate that must not be quoted as an ordinary one.
         loglik, aicc: With the likelihood's constants, and with no allowance for dispersion.
-        dispersion: Pearson's χ² per residual degree of freedom.
+        dispersion: Pearson's χ² per residual degree of freedom. With least squares, the residual
+            variance.
+        likelihood, scatter: The likelihood's name, and its own parameter if it has one.
+        resampled: The result of `bootstrap`, if one was asked for when fitting.
         notes: What was taken from the table, or assumed, in place of an argument.
         warnings: What the reader of the estimates must know.
     """
 
-    def __init__(
-        self,
-        model: str,
-        group: dict[str, Any],
-        form: Form,
-        trials: Trials,
-        solution: Solution | None,
-    ) -> None:
-        self._form, self._trials, self._solution = form, trials, solution
-        self.model, self.group = model, group
-        self.n = trials.eaten.size
-        self.replaced, self.time_unit = trials.replaced, trials.time_unit
-        self.units = {p.name: p.unit.format(time=self.time_unit) for p in form.parameters}
-        self.notes = list(trials.notes)
+    resampled: Bootstrap | None = None
 
-        names = tuple(self.units)
-        self.estimates = dict.fromkeys(names, math.nan)
-        self.se = dict.fromkeys(names, math.nan)
-        self.interval = dict.fromkeys(names, (math.nan, math.nan))
-        self.loglik = self.aicc = self.dispersion = math.nan
-        if solution is None:
-            doubts, misfit = [without_kills(names, self.n)], []
-        else:
-            doubts, misfit = find_doubts(solution), lack_of_fit(solution) + short_trials(solution)
-            self._record(solution)
-        self.unsupported = {name: doubt.reason for doubt in doubts for name in doubt.parameters}
-        self.warnings = [*trials.warnings, *(doubt.warning for doubt in doubts), *misfit]
+    @cached_property
+    def derived(self) -> dict[str, dict[str, Any]]:
+        """A lone predator's `max_rate`, `half_saturation` and `a_over_h`, where the form has them.
 
-    def _record(self, solution: Solution) -> None:
-        columns = np.vstack([solution.estimates, solution.se, solution.intervals]).T.tolist()
-        for name, (estimate, se, low, high) in zip(self.units, columns, strict=True):
-            self.estimates[name], self.se[name], self.interval[name] = estimate, se, (low, high)
-        constants = solution.problem.likelihood.constant(self._trials.offered, self._trials.eaten)
-        self.loglik = solution.height + float(constants.sum())
-        k = solution.identified.rank
-        if self.n > k + 1:
-            self.aicc = -2 * self.loglik + 2 * k * self.n / (self.n - k - 1)
-        self.dispersion = solution.sandwich.dispersion
+        Each has an estimate, an interval, a unit, and the reason if it is unsupported.
+        """
+        return derive(self._form, self._solution, self.unsupported, self.units, self.time_unit)
 
     def predict(
-        self, offered: ArrayLike, predators: ArrayLike = 1, duration: ArrayLike | None = None
+        self,
+        offered: ArrayLike,
+        predators: ArrayLike = 1,
+        duration: ArrayLike | None = None,
+        covariates: Covariates = None,
     ) -> Floats:
         """The expected kills per cage, or NaN where the design cannot determine them.
 
         The arguments broadcast. `duration` is in `time_unit`, or is a time such as "2 d". It may
-        be left out if all the trials had the same one.
+        be left out if all the trials had the same one. `covariates` gives the columns that
+        `scaling` used. Background deaths are included, if they were fitted.
         """
-        return self._evaluate(Solution.predict, 1, offered, predators, duration)[0]
+        return self._evaluate(Solution.predict, 1, offered, predators, duration, covariates)[0]
 
     def band(
-        self, offered: ArrayLike, predators: ArrayLike = 1, duration: ArrayLike | None = None
+        self,
+        offered: ArrayLike,
+        predators: ArrayLike = 1,
+        duration: ArrayLike | None = None,
+        covariates: Covariates = None,
     ) -> tuple[Floats, Floats]:
         """The low and high ends of the 95% interval of `predict`: of the mean, not of one cage."""
-        low, high = self._evaluate(Solution.band, 2, offered, predators, duration)
+        low, high = self._evaluate(Solution.band, 2, offered, predators, duration, covariates)
         return low, high
 
-    def rows(self) -> list[dict[str, str]]:
-        """For each parameter, its name, meaning, estimate, interval and unit, ready to print."""
-        return wording.rows(self, self._form)
+    def parameters_at(self, covariates: Covariates) -> pd.DataFrame:
+        """Each scaled parameter at these covariates, with its interval in NAME_low and NAME_high."""
+        if not self._form.varying:
+            raise DataError("No parameter of this fit was given a `scaling`. See `estimates`.")
+        given = self._covariates(covariates)
+        flat = [np.ravel(column) for column in np.broadcast_arrays(*given.values())]
+        table = pd.DataFrame(dict(zip(given, flat, strict=True)))
+        ones = np.ones(len(table))
+        design = Design(ones, ones, ones, dict(zip(given, flat, strict=True)))
+        for name in self._form.varying:
+            found = self._solution.scaled(name, design) if self._solution else [np.nan] * 3
+            table[name], table[f"{name}_low"], table[f"{name}_high"] = found
+        return table
+
+    def bootstrap(self, resamples: int = 999, seed: int = 1) -> Bootstrap:
+        """Refit resamples of the trials, for percentile and BCa intervals."""
+        return Bootstrap(self, resamples, seed)
+
+    def derived_rows(self) -> list[dict[str, str]]:
+        """The derived quantities, with the same keys as `rows`."""
+        return wording.derived_rows(self.derived)
 
     def explain(self) -> list[str]:
         """What the estimates mean, in plain words."""
@@ -108,16 +111,12 @@ class Fit:
 
     def method(self) -> str:
         """Sentences for a methods paragraph."""
-        likelihood = self._solution.problem.likelihood.name if self._solution else None
-        return wording.method(self, self._form, likelihood)
+        return super().method() + (f" {self.resampled.method()}" if self.resampled else "")
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as strict JSON values, with None for NaN and infinity."""
-        shown = (
-            *("model", "group", "n", "replaced", "time_unit", "units", "estimates", "se"),
-            *("interval", "unsupported", "loglik", "aicc", "dispersion", "notes", "warnings"),
-        )
-        return _strict({name: getattr(self, name) for name in shown} | {"level": LEVEL})
+        extra = {"bootstrap": self.resampled.to_dict()} if self.resampled else {}
+        return super().to_dict() | strict({"derived": self.derived}) | extra
 
     def plot(
         self,
@@ -147,7 +146,8 @@ class Fit:
         return draw(INTERFERENCE, self, self._trials, ax, reference, reference_label)
 
     def __repr__(self) -> str:
-        return wording.summary(self)
+        text = wording.summary(self, self.rows() + self.derived_rows())
+        return f"{text}\n{self.resampled!r}" if self.resampled else text
 
     def _evaluate(
         self,
@@ -156,19 +156,34 @@ class Fit:
         offered: ArrayLike,
         predators: ArrayLike,
         duration: ArrayLike | None,
+        covariates: Covariates,
     ) -> Floats:
+        given = self._covariates(covariates)
         columns = np.array(
-            np.broadcast_arrays(offered, predators, self._duration(duration)), dtype=float
+            np.broadcast_arrays(offered, predators, self._duration(duration), *given.values()),
+            dtype=float,
         )
-        for name, column in zip(Design._fields, columns, strict=True):
+        for name, column in zip(Design._fields, columns[:3], strict=False):
             if not np.all(np.isfinite(column) & (column >= 0)):
                 raise DataError(f"`{name}` must be finite and not negative.")
         flat = columns.reshape(len(columns), -1)
-        feeding = (flat > 0).all(axis=0)
-        kills = np.zeros((outputs, feeding.size))
-        design = Design(*flat[:, feeding])
-        kills[:, feeding] = curve(self._solution, design) if self._solution else np.nan
+        dying = (
+            (flat[0] > 0) & (flat[2] > 0) & ((flat[1] > 0) | (self._trials.predators == 0).any())
+        )
+        kills, flat = np.zeros((outputs, dying.size)), flat[:, dying]
+        design = Design(flat[0], flat[1], flat[2], dict(zip(given, flat[3:], strict=True)))
+        kills[:, dying] = curve(self._solution, design) if self._solution else np.nan
         return kills.reshape(outputs, *columns.shape[1:])
+
+    def _covariates(self, given: Covariates) -> dict[str, Floats]:
+        found = {}
+        for name, above in self._form.covariates.items():
+            if given is None or name not in given:
+                raise DataError(f"The fit depends on {name!r}. Give its value in `covariates`.")
+            found[name] = np.asarray(given[name], dtype=float)
+            if not np.all(np.isfinite(found[name]) & (found[name] > above)):
+                raise DataError(f"The covariate {name!r} must be finite and above {above:g}.")
+        return found
 
     def _duration(self, given: ArrayLike | None) -> ArrayLike:
         if isinstance(given, str):
@@ -178,15 +193,3 @@ class Fit:
         if self.n == 0 or np.ptp(self._trials.duration) > 0:
             raise DataError("The trials had no single duration. Say which to use with `duration`.")
         return self._trials.duration[0]
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)

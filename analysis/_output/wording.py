@@ -1,53 +1,62 @@
 """A fit in words."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
+from analysis._inference.derived import MEANINGS
 from analysis._models.forms import Form
 from analysis._output.numbers import digits_for, figures, span
+from analysis._output.text import aligned, closing, labelled
 from analysis._tables.times import UNKNOWN_UNIT
 
 if TYPE_CHECKING:
+    from analysis._output.estimates import Estimates
     from analysis._output.result import Fit
 
 
-def rows(fit: "Fit", form: Form) -> list[dict[str, str]]:
-    table = []
-    for parameter in form.parameters:
-        name = parameter.name
-        estimate, interval = _estimate_and_interval(fit, name)
-        if reason := fit.unsupported.get(name):
-            value = fit.estimates[name]
-            if math.isnan(value):
-                estimate = f"not estimable: {reason}"
-            elif value == 0 or math.isinf(value):
-                estimate = f"unsupported: {reason}"
-            else:
-                estimate = f"({figures(value, 2)}) unsupported: {reason}"
-        table.append(
-            {
-                "name": name,
-                "meaning": parameter.meaning,
-                "estimate": estimate,
-                "interval": interval,
-                "unit": fit.units[name],
-            }
-        )
-    return table
+def rows(fit: "Estimates", form: Form) -> list[dict[str, str]]:
+    return [
+        _row(n, p.meaning, fit.estimates[n], fit.interval[n], fit.units[n], fit.unsupported.get(n))
+        for n, p in zip(form.names, form.parameters, strict=True)
+    ]
 
 
-def summary(fit: "Fit") -> str:
-    label = "".join(f", {key} = {value}" for key, value in fit.group.items())
-    table = [["", "", "estimate", "95% interval", "unit"], *(list(r.values()) for r in fit.rows())]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+def derived_rows(derived: Mapping[str, Mapping[str, Any]]) -> list[dict[str, str]]:
+    return [_row(name, MEANINGS[name], **entry) for name, entry in derived.items()]
+
+
+def _row(
+    name: str,
+    meaning: str,
+    estimate: float,
+    interval: tuple[float, float],
+    unit: str,
+    unsupported: str | None,
+) -> dict[str, str]:
+    digits = digits_for(estimate, *interval)
+    if not unsupported:
+        text = figures(estimate, digits)
+    elif math.isnan(estimate):
+        text = f"not estimable: {unsupported}"
+    elif estimate == 0 or math.isinf(estimate):
+        text = f"unsupported: {unsupported}"
+    else:
+        text = f"({figures(estimate, 2)}) unsupported: {unsupported}"
+    ends = span(*interval, digits)
+    return {"name": name, "meaning": meaning, "estimate": text, "interval": ends, "unit": unit}
+
+
+def summary(fit: "Estimates", table: list[dict[str, str]]) -> str:
+    replaced = f"prey {'' if fit.replaced else 'not '}replaced"
+    scatter = "".join(f", {name} {figures(value)}" for name, value in fit.scatter.items())
     return "\n".join(
         [
-            f"{fit.model}{label}: {_trials(fit)}, prey {'' if fit.replaced else 'not '}replaced",
-            *("  ".join(["", *map(str.ljust, row, widths)]).rstrip() for row in table),
-            f"log-likelihood {fit.loglik:.2f}, AICc {fit.aicc:.2f}, "
+            f"{labelled(fit.model, fit.group)}: {_trials(fit)}, {replaced}",
+            *aligned(table, ["", "", "estimate", "95% interval", "unit"]),
+            f"log-likelihood {fit.loglik:.2f} ({fit.likelihood}{scatter}), AICc {fit.aicc:.2f}, "
             f"dispersion {fit.dispersion:.2f}".replace("nan", "n/a"),
-            *fit.notes,
-            *(f"Warning: {warning}" for warning in fit.warnings),
+            *closing(fit.notes, fit.warnings),
         ]
     )
 
@@ -60,36 +69,47 @@ def explain(fit: "Fit", form: Form) -> list[str]:
                 f"These data do not support an estimate of the {parameter.meaning} "
                 f"({parameter.name}): {reason}."
             )
-        elif parameter.name in _MEANINGS:
-            sentences.append(_MEANINGS[parameter.name](fit))
-    if {"a", "h"} <= fit.estimates.keys() - fit.unsupported.keys():
-        half = figures(1 / (fit.estimates["a"] * fit.estimates["h"]))
+        elif parameter.meaning in _MEANINGS:
+            sentences.append(_MEANINGS[parameter.meaning](fit))
+        else:
+            estimate, interval = _estimate_and_interval(fit, parameter.name)
+            amount = f"{estimate} {fit.units[parameter.name]}".strip()
+            sentences.append(
+                f"The {parameter.meaning} ({parameter.name}) is {amount} (95% interval {interval})."
+            )
+    half = fit.derived.get("half_saturation")
+    if half and not half["unsupported"]:
         sentences.append(
-            f"{_predator(fit)} feeds at half its maximum rate at {half} prey per cage."
+            f"{_predator(fit)} feeds at half its maximum rate at {figures(half['estimate'])} prey "
+            "per cage."
         )
-    if not fit.unsupported and not 2 / 3 < fit.dispersion < 3 / 2:
+    if not fit.unsupported and not fit.scatter and not 2 / 3 < fit.dispersion < 3 / 2:
         sentences.append(
             f"Kills scatter {'less' if fit.dispersion < 1 else 'more'} about the curve than "
-            f"{'Poisson' if fit.replaced else 'binomial'} counts would (dispersion "
+            f"{fit.likelihood} counts would (dispersion "
             f"{figures(fit.dispersion, 2)}). The intervals allow for that."
         )
     return sentences
 
 
-def method(fit: "Fit", form: Form, likelihood: str | None) -> str:
-    if likelihood is None:
+def method(fit: "Estimates", form: Form, fitted: bool) -> str:
+    if not fitted:
         return f"No curve was fitted: {next(iter(fit.unsupported.values()))}."
-    mean = (
-        "Eaten prey were replaced, so the expected kills in a trial of length T were fPT."
-        if fit.replaced
-        else "Eaten prey were not replaced, so the expected kills were found by integrating "
-        "dN/dt = −Pf over each trial."
-    )
+    if form.depletes:
+        mean = (
+            "Eaten prey were not replaced, so the expected kills were found by integrating "
+            "dN/dt = −Pf over each trial."
+        )
+    else:
+        cause = "Eaten prey were replaced" if fit.replaced else "Depletion of the prey was ignored"
+        mean = f"{cause}, so the expected kills in a trial of length T were fPT."
+    how = f"maximum likelihood with {fit.likelihood} errors"
+    how = fit.likelihood if "sigma" in fit.scatter else how
     unit = "unit of the trial durations" if fit.time_unit == UNKNOWN_UNIT else _period(fit)
     return (
-        f"We fitted {form.title}, f = {form.equation}, to {_trials(fit)} by maximum likelihood "
-        f"with {likelihood} errors, where f is the kill rate of each of P predators among N prey. "
-        f"{mean} Rates are per arena and per {unit}. The 95% intervals are profile-likelihood "
+        f"We fitted {form.title}, f = {form.equation}, to {_trials(fit)} by {how}, where f is the "
+        f"kill rate of each of P predators among N prey. {' '.join([mean, *form.remarks])} "
+        f"Rates are per arena and per {unit}. The 95% intervals are profile-likelihood "
         "intervals, rescaled by a bias-reduced sandwich estimate of variance with "
         "Satterthwaite's degrees of freedom, to allow for over- or underdispersion that differs "
         "between treatments. Bands on curves are pointwise, and use the same variance."
@@ -138,7 +158,24 @@ def _interference(fit: "Fit") -> str:
     )
 
 
-_MEANINGS = {"a": _attack_rate, "h": _handling_time, "m": _interference}
+def _shape(fit: "Fit") -> str:
+    estimate, interval = _estimate_and_interval(fit, "q")
+    low, high = fit.interval["q"]
+    if low > 0:
+        verdict = "rises with prey density, as in a type III response"
+    elif high < 0:
+        verdict = "falls with prey density, which a type II response does not allow for"
+    else:
+        verdict = "shows no clear change with prey density, as in a type II response"
+    return f"The attack rate {verdict} (q = {estimate}, 95% interval {interval})."
+
+
+_MEANINGS = {
+    "attack rate": _attack_rate,
+    "handling time": _handling_time,
+    "interference exponent": _interference,
+    "shape exponent": _shape,
+}
 
 
 def _estimate_and_interval(fit: "Fit", name: str) -> tuple[str, str]:
@@ -147,13 +184,14 @@ def _estimate_and_interval(fit: "Fit", name: str) -> tuple[str, str]:
 
 
 def _predator(fit: "Fit") -> str:
-    return "A lone predator" if "m" in fit.estimates else "A predator"
+    alone = fit.model == "ratio" or any(p.interference for p in fit._form.parameters)
+    return "A lone predator" if alone else "A predator"
 
 
-def _period(fit: "Fit") -> str:
+def _period(fit: "Estimates") -> str:
     names = {"s": "second", "min": "minute", "h": "hour", "d": "day", "wk": "week"}
     return names.get(fit.time_unit, fit.time_unit)
 
 
-def _trials(fit: "Fit") -> str:
+def _trials(fit: "Estimates") -> str:
     return f"{fit.n:,} trial{'s' * (fit.n != 1)}"

@@ -1,12 +1,15 @@
 """Trials collapsed to their distinct design points, so that replicates cost nothing to fit."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from analysis._arrays import Floats
+from analysis._arrays import Floats, Indices
 from analysis._tables.trials import Trials
 
 
@@ -16,43 +19,91 @@ class Design(NamedTuple):
     offered: Floats
     predators: Floats
     duration: Floats
+    covariates: Mapping[str, Floats] = {}
+
+    def take(self, rows: Indices) -> "Design":
+        covariates = {name: column[rows] for name, column in self.covariates.items()}
+        return Design(self.offered[rows], self.predators[rows], self.duration[rows], covariates)
+
+
+class Sample(NamedTuple):
+    """What a likelihood is summed over. Resamples add a leading axis to the last two."""
+
+    design: Design
+    eaten: Floats
+    cages: Floats
+
+    def thinned(self, most: int) -> "Sample":
+        """At most `most` entries, spread evenly over the design."""
+        if self.eaten.size <= most:
+            return self
+        kept = np.linspace(0, self.eaten.size - 1, most).round().astype(np.int64)
+        return Sample(self.design.take(kept), self.eaten[kept], self.cages[kept])
 
 
 @dataclass(frozen=True)
 class Cells:
     """One entry per design point, sorted, so that the order of the rows cannot matter."""
 
-    offered: Floats
-    predators: Floats
-    duration: Floats
+    design: Design
     cages: Floats
     mean: Floats  # kills per cage
     scatter: Floats  # sum of squares of the kills about that mean
+    trials: Trials
+    of_trial: Indices
 
     def __len__(self) -> int:
-        return self.offered.size
+        return self.cages.size
 
     @property
-    def design(self) -> Design:
-        return Design(self.offered, self.predators, self.duration)
+    def means(self) -> Sample:
+        return Sample(self.design, self.mean, self.cages)
 
-    def thinned(self, most: int) -> "Cells":
-        """At most `most` cells, spread evenly over the design."""
-        kept = np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int)
-        return Cells(*(getattr(self, column.name)[kept] for column in fields(self)))
+    @cached_property
+    def outcomes(self) -> tuple[Sample, Indices]:
+        """The distinct pairs of design point and count, in order, and the cell of each."""
+        _, member, cages = _distinct([self.of_trial, self.trials.eaten])
+        cell = self.of_trial[member]
+        return Sample(self.design.take(cell), self.trials.eaten[member], cages), cell
+
+    def companions(self) -> tuple[Indices, Indices, Floats]:
+        """Pairs of cells that were counted in the same cages, and their sums of cross-products."""
+        cage = self.trials.cage
+        assert cage is not None
+        order = np.lexsort((self.of_trial, cage))
+        cage, cell = cage[order], self.of_trial[order]
+        deviation = self.trials.eaten[order] - self.mean[cell]
+        place = np.arange(cage.size) - np.searchsorted(cage, cage)
+        first, second = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+        for early, late in combinations(range(place.max() + 1), 2):
+            second.append(np.flatnonzero(place == late))
+            first.append(second[-1] - (late - early))
+        one, other = np.concatenate(first), np.concatenate(second)
+        pair, member, _ = _distinct([cell[one], cell[other]])
+        products = np.bincount(pair, deviation[one] * deviation[other]).astype(float)
+        return cell[one][member], cell[other][member], products
+
+
+def design_of(trials: Trials) -> Design:
+    return Design(trials.offered, trials.predators, trials.duration, trials.covariates)
 
 
 def collapse(trials: Trials) -> Cells:
-    """Group the trials by prey offered, predators and duration."""
-    design = Design(trials.offered, trials.predators, trials.duration)
-    cell = np.zeros(trials.eaten.size, dtype=np.int64)
-    for column in design:
-        codes, levels = pd.factorize(column, sort=True)
-        cell, _ = pd.factorize(cell * len(levels) + codes, sort=True)
-    cages = np.bincount(cell).astype(float)
-    member = np.empty(cages.size, dtype=np.int64)
-    member[cell] = np.arange(cell.size)
+    """Group the trials by prey offered, predators, duration and covariates."""
+    design = design_of(trials)
+    cell, member, cages = _distinct([*design[:3], *design.covariates.values()])
     mean = np.bincount(cell, trials.eaten) / cages
     scatter = np.bincount(cell, (trials.eaten - mean[cell]) ** 2).astype(float)
-    offered, predators, duration = (column[member] for column in design)
-    return Cells(offered, predators, duration, cages, mean, scatter)
+    return Cells(design.take(member), cages, mean, scatter, trials, cell)
+
+
+def _distinct(columns: Iterable[Floats | Indices]) -> tuple[Indices, Indices, Floats]:
+    """Each row's rank among the distinct rows; and for each of those, a member and a count."""
+    rank = np.zeros((), dtype=np.int64)
+    for column in columns:
+        codes, levels = pd.factorize(column, sort=True)
+        rank, _ = pd.factorize(rank * len(levels) + codes, sort=True)
+    counts = np.bincount(rank).astype(float)
+    member = np.empty(counts.size, dtype=np.int64)
+    member[rank] = np.arange(rank.size)
+    return rank, member, counts

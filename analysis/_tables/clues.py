@@ -3,8 +3,6 @@
 A simulated table has the columns `GROUP_start`, `GROUP_end` and `EATEN_eaten_by_EATER`.
 """
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -12,27 +10,11 @@ from analysis._arrays import Flags, Floats
 from analysis._errors import DataError, name_rows
 from analysis._tables.columns import read_amounts
 
-_PREDATOR_COUNT = re.compile(
-    r"p|(n|no|num|number|groups|initial)?(of)?(pred|predator|consumer|parasitoid)s?"
-    r"(n|no|num|number|count|start|density|abundance)?"
-)
-
 
 def predator_column(table: pd.DataFrame, eaten: str) -> str | None:
     """`Y_start`, if the kills are in `X_eaten_by_Y`."""
     _, link, eater = str(eaten).partition("_eaten_by_")
     return f"{eater}_start" if link and f"{eater}_start" in table.columns else None
-
-
-def possible_predator_columns(table: pd.DataFrame, taken: tuple[object, ...]) -> list[str]:
-    """Numeric columns that are named like a count of predators and are not all 1."""
-    return [
-        name
-        for name, column in table.items()
-        if name not in taken
-        and _PREDATOR_COUNT.fullmatch(re.sub(r"[^a-z]", "", str(name).lower()))
-        and (pd.to_numeric(column, errors="coerce").dropna() != 1).any()
-    ]
 
 
 def prey_lost(table: pd.DataFrame, eaten: str) -> Floats | None:

@@ -7,8 +7,8 @@ from analysis._arrays import Flags, Floats
 from analysis._errors import DataError, name_rows, suggest
 
 
-def read_amounts(table: pd.DataFrame, name: str, role: str) -> Floats:
-    """A column of finite numbers that are not negative. Empty cells become NaN."""
+def read_numbers(table: pd.DataFrame, name: str, role: str) -> Floats:
+    """A column of finite numbers. Empty cells become NaN."""
     if name not in table.columns:
         raise DataError(f"There is no column {name!r} for {role}. {suggest(name, table.columns)}")
     column = table[name]
@@ -21,6 +21,12 @@ def read_amounts(table: pd.DataFrame, name: str, role: str) -> Floats:
     values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     unreadable = ~np.isfinite(values) & column.notna().to_numpy()
     refuse(table, name, unreadable, "is not a finite number", "Correct or empty those cells.")
+    return values
+
+
+def read_amounts(table: pd.DataFrame, name: str, role: str) -> Floats:
+    """A column of finite numbers that are not negative."""
+    values = read_numbers(table, name, role)
     refuse(table, name, values < 0, "is negative", "Correct those cells, or empty them if unknown.")
     return values
 
@@ -34,7 +40,7 @@ def read_counts(table: pd.DataFrame, name: str, role: str) -> Floats:
         name,
         np.abs(values - whole) > 1e-6,
         "is not a whole number",
-        "Give the count in each cage, not a mean, a proportion or a density.",
+        "Give the count in each cage. To fit means or densities, set `likelihood` to least-squares.",
     )
     return whole
 

@@ -1,83 +1,134 @@
 """The usable rows of a table, and a record of what was assumed or left out."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from analysis._arrays import Flags, Floats
+from analysis._arrays import Flags, Floats, Indices
 from analysis._errors import DataError, name_rows
+from analysis._files.recognise import find_column, recognise
 from analysis._tables import clues
-from analysis._tables.columns import read_amounts, read_counts, refuse
+from analysis._tables.columns import read_amounts, read_counts, read_numbers, refuse
 from analysis._tables.times import UNKNOWN_UNIT, parse_time, unit_of_column
+
+
+class Columns(TypedDict, total=False):
+    """How to read a table. `analysis.fit` describes each key."""
+
+    offered: str | None
+    eaten: str | None
+    survivors: str | None
+    predators: str | float | None
+    duration: str | float | None
+    replaced: bool | None
+    drop_impossible: bool
 
 
 @dataclass(frozen=True)
 class Trials:
-    """One entry per cage, each with at least one prey and some predators."""
+    """One entry per count, each from a cage with prey. Only controls have no predators."""
 
     offered: Floats
     predators: Floats
     duration: Floats
     eaten: Floats
+    covariates: Mapping[str, Floats]
+    positions: Indices  # in the table
+    labels: pd.Index  # of all the table's rows
     replaced: bool
     time_unit: str
     notes: list[str]
     warnings: list[str]
+    cage: Indices | None = None  # where a cage gives a count for each of several prey classes
+
+    def take(self, rows: Flags | Indices) -> "Trials":
+        """Some of the trials, with the notes and warnings of the whole table."""
+        columns = ("offered", "predators", "duration", "eaten", "positions")
+        covariates = {name: column[rows] for name, column in self.covariates.items()}
+        changes = {name: getattr(self, name)[rows] for name in columns}
+        return Trials(**vars(self) | changes | {"covariates": covariates})
 
 
 def read_trials(
     table: pd.DataFrame,
+    columns: Columns,
     *,
-    offered: str,
-    eaten: str,
-    predators: str | float | None,
-    duration: str | float,
-    replaced: bool | None,
+    counts: bool = True,
+    bounded: bool = False,
+    background: bool | None = False,
+    covariates: Mapping[str, float] = {},
 ) -> Trials:
-    """Check a table and keep the rows that can say something about feeding."""
-    if not isinstance(table, pd.DataFrame):
-        raise DataError(
-            f"The table must be a pandas DataFrame, not {type(table).__name__}. "
-            "Read a file with pandas.read_csv first."
-        )
-    if len(table) == 0:
-        raise DataError("The table has no rows. Give one row per cage.")
+    """Check a table and keep the rows that can say something about feeding.
+
+    `bounded` forbids more eaten than offered even among replaced prey. `covariates` are further
+    columns, each with the number that its values must exceed.
+    """
+    if unknown := [key for key in columns if key not in Columns.__annotations__]:
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    if background not in (None, True, False):
+        raise DataError(f"`background` must be True, False or None, not {background!r}.")
+    found = recognise(
+        table,
+        offered=columns.get("offered"),
+        eaten=columns.get("eaten"),
+        survivors=columns.get("survivors"),
+        predators=columns.get("predators"),
+        duration=columns.get("duration"),
+    )
+    table, offered, eaten = found.table, found.offered, found.eaten
     if offered == eaten:
         raise DataError(f"Column {eaten!r} is given for both offered and eaten. Name two columns.")
 
-    reader = _Reader(table, eaten)
-    prey = read_counts(table, offered, "offered")
-    kills = read_counts(table, eaten, "eaten")
-    times, time_unit = reader.durations(duration)
-    hunters = reader.predators(predators, taken=(offered, eaten, duration))
-    used = reader.keep(
-        {
-            "a missing value": np.isnan(prey + kills + times + hunters),
-            "no predators": hunters == 0,
-            "no prey": prey == 0,
-        }
-    )
-    replaced = reader.replacement(replaced, used & (kills > 0))
-    if not replaced:
-        refuse(
-            table,
-            eaten,
-            used & (kills > prey),
-            f"exceeds {offered!r}",
-            "If eaten prey were replaced, set `replaced`. Otherwise correct or remove those rows.",
+    reader = _Reader(table, eaten, list(found.notes), list(found.warnings))
+    read = read_counts if counts else read_amounts
+    prey, kills = read(table, offered, "offered"), read(table, eaten, "eaten")
+    times, time_unit = reader.durations(found.duration)
+    hunters = reader.predators(found.predators)
+    others = {name: read_covariate(table, name, bound) for name, bound in covariates.items()}
+    missing = np.isnan(prey + kills + times + hunters + sum(others.values()))
+    controls = ~missing & (hunters == 0) & (prey > 0)
+    background = reader.background(background, controls, kills)
+    reasons = {
+        "a missing value": missing,
+        "no predators": (hunters == 0) & (not background),
+        "no prey": prey == 0,
+    }
+    used = reader.keep(reasons, np.ones(len(table), dtype=bool))
+    replaced = reader.replacement(columns.get("replaced"), used & (kills > 0))
+    if bounded or not replaced:
+        if columns.get("drop_impossible"):
+            used = reader.keep({"more eaten than offered": kills > prey}, used)
+        fix = (
+            "A binomial `likelihood` cannot describe that. Choose another"
+            if replaced
+            else "If eaten prey were replaced, set `replaced`. Otherwise correct those rows"
         )
+        fix += ", or leave them out with `drop_impossible`."
+        refuse(table, eaten, used & (kills > prey), f"exceeds {offered!r}", fix)
     reader.check_other_losses(kills, used, replaced)
     return Trials(
-        offered=prey[used],
-        predators=hunters[used],
-        duration=times[used],
-        eaten=kills[used],
+        offered=prey,
+        predators=hunters,
+        duration=times,
+        eaten=kills,
+        covariates=others,
+        positions=np.arange(len(table)),
+        labels=table.index,
         replaced=replaced,
         time_unit=time_unit,
         notes=reader.notes,
         warnings=reader.warnings,
-    )
+    ).take(used)
+
+
+def read_covariate(table: pd.DataFrame, name: str, above: float) -> Floats:
+    name = find_column(table, name, "scaling")
+    values = read_numbers(table, name, "scaling")
+    refuse(table, name, values <= above, f"is not above {above:g}", "Correct or empty those cells.")
+    return values
 
 
 @dataclass
@@ -87,7 +138,13 @@ class _Reader:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def durations(self, given: str | float) -> tuple[Floats, str]:
+    def durations(self, given: str | float | None) -> tuple[Floats, str]:
+        if given is None:
+            self.warnings.append(
+                "No duration was given or found, so the unit of time is one trial. For rates per "
+                "hour or day, give `duration`."
+            )
+            return np.ones(len(self.table)), UNKNOWN_UNIT
         if isinstance(given, str):
             time = None if given in self.table.columns else parse_time(given)
             if time is None:
@@ -97,17 +154,9 @@ class _Reader:
             return self._constant(time[0], "duration"), time[1]
         return self._constant(given, "duration"), UNKNOWN_UNIT
 
-    def predators(self, given: str | float | None, taken: tuple[object, ...]) -> Floats:
+    def predators(self, given: str | float | None) -> Floats:
         evident = clues.predator_column(self.table, self.eaten)
-        if given is None and evident is not None:
-            self.notes.append(f"The number of predators was taken from column {evident!r}.")
-            return read_amounts(self.table, evident, "predators")
         if given is None:
-            if possible := clues.possible_predator_columns(self.table, taken):
-                raise DataError(
-                    f"Column {possible[0]!r} looks like a number of predators. Name it as "
-                    "`predators`, or give the number in every cage, such as 1."
-                )
             self.notes.append("One predator per cage was assumed.")
             return np.ones(len(self.table))
         if isinstance(given, str) and (given in self.table.columns or not given.isdecimal()):
@@ -120,15 +169,26 @@ class _Reader:
             )
         return values
 
-    def keep(self, reasons_to_drop: dict[str, Flags]) -> Flags:
-        used = np.ones(len(self.table), dtype=bool)
+    def background(self, given: bool | None, controls: Flags, deaths: Floats) -> bool:
+        if given and not controls.any():
+            raise DataError(
+                "`background` needs controls: rows with prey and 0 in the column of `predators`."
+            )
+        if given is None and deaths[controls].any():
+            self.notes.append(
+                "Prey died in cages without predators, so those are controls for background deaths."
+            )
+            return True
+        return bool(given)
+
+    def keep(self, reasons_to_drop: dict[str, Flags], used: Flags) -> Flags:
         for reason, applies in reasons_to_drop.items():
             if count := int((dropped := used & applies).sum()):
                 self.warnings.append(
                     f"Left out {count:,} of {used.size:,} rows for having {reason}: "
                     f"{name_rows(self.table.index[dropped])}."
                 )
-            used &= ~applies
+            used = used & ~applies
         return used
 
     def replacement(self, given: bool | None, has_kills: Flags) -> bool:

@@ -12,7 +12,7 @@ from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import analysis
-from analysis._models.forms import rogers_hazard
+from analysis._models.depletion import rogers_hazard
 from analysis._tables.cells import Design
 from tests.analysis import plain
 

@@ -17,8 +17,7 @@ NOVAK_STOUFFER = {"offered": "Nprey", "eaten": "Nconsumed", "predators": "Npreda
 
 def test_every_reference_fit_is_matched(shared):
     references = pd.read_csv(shared / "data" / "reference_fits.csv")
-    references = references[references.model.isin(["rogers", "holling2", "hvh"])]
-    assert len(references) >= 35
+    assert len(references) >= 57
     for row in references.itertuples():
         table = pd.read_csv(shared / "data" / row.data)
         if isinstance(row.group, str):

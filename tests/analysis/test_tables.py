@@ -50,7 +50,7 @@ def test_mixed_replacement_is_refused(simulated):
 
 
 def test_rows_that_say_nothing_are_left_out_and_named(crossed):
-    extra = pd.DataFrame({"N": [9, 0, 9], "P": [0, 1, 1], "duration_h": 24, "eaten": [1, 0, None]})
+    extra = pd.DataFrame({"N": [9, 0, 9], "P": [0, 1, 1], "duration_h": 24, "eaten": [0, 0, None]})
     fit = analysis.fit(pd.concat([crossed, extra], ignore_index=True), "hvh", **plain.COLUMNS)
     assert fit.estimates == analysis.fit(crossed, "hvh", **plain.COLUMNS).estimates
     assert fit.n == 90
@@ -94,8 +94,11 @@ def test_durations(crossed, duration, unit, length):
         ({"replaced": "no"}, "must be True, False or None"),
         ({"table": "trials.csv"}, "must be a pandas DataFrame, not str"),
         ({"table": pd.DataFrame()}, "has no rows"),
-        ({"table": pd.DataFrame([[1, 1]], columns=["N", "N"])}, "Several columns are named 'N'"),
-        ({"table": pd.DataFrame({"N": [pd.Timestamp(0)]})}, "'N' holds datetime"),
+        (
+            {"table": pd.DataFrame([[1] * 3], columns=["N", "N", "eaten"])},
+            "Several columns are named 'N'",
+        ),
+        ({"table": pd.DataFrame({"N": [pd.Timestamp(0)], "eaten": 1})}, "'N' holds datetime"),
     ],
 )
 def test_bad_arguments(crossed, arguments, message):

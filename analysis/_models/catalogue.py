@@ -1,0 +1,177 @@
+"""The functional responses that can be fitted by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from analysis._arrays import Floats
+from analysis._errors import DataError, suggest
+from analysis._models import parameters as known
+from analysis._models.depletion import hassell_hazard, power_hazard, rogers_hazard
+from analysis._models.forms import Form, Hazard
+from analysis._models.parameters import ATTACK_RATE, HANDLING_TIME, Parameter, Values
+from analysis._tables.cells import Design
+
+Term = Callable[[Values, Design], Floats]
+
+
+def _disc(
+    title: str,
+    equation: str,
+    parameters: tuple[Parameter, ...],
+    attack: Term,
+    handling: Term = lambda values, _: values["h"],
+) -> Form:
+    """Holling's disc equation, with an attack rate and a handling time that last the trial."""
+
+    def rate(values: Values, prey: Floats, design: Design) -> Floats:
+        encounters = attack(values, design) * prey
+        return encounters / (1 + encounters * handling(values, design))
+
+    def hazard(values: Values, design: Design) -> Floats:
+        return rogers_hazard(attack(values, design), handling(values, design), design)
+
+    return Form(title, equation, parameters, rate, hazard)
+
+
+def _following(frozen: Form, title: str, equation: str, hazard: Hazard | None) -> Form:
+    """The form whose attack rate follows the prey that are left, not those offered."""
+
+    def rate(values: Values, prey: Floats, design: Design) -> Floats:
+        return frozen.rate(values, prey, design._replace(offered=prey))
+
+    return Form(title, equation, frozen.parameters, rate, hazard)
+
+
+def _frozen(attack: str, parameters: tuple[Parameter, ...], multiplier: Term) -> Form:
+    """Rogers' equation, with the first parameter times `multiplier` as its attack rate."""
+    first = replace(parameters[0], axis=known.COEFFICIENT, multiplier=multiplier)
+    return _disc(
+        "Rogers' equation with the attack rate frozen at its starting value",
+        f"AN / (1 + AhN), with A = {attack} for N₀ prey offered",
+        (first, *parameters[1:]),
+        lambda values, design: values[first.name] * multiplier(values, design),
+    )
+
+
+def _coefficient(name: str, per: str = "prey") -> Parameter:
+    return replace(
+        ATTACK_RATE, name=name, meaning="attack coefficient", unit=f"arenas/{{time}}/{per}"
+    )
+
+
+def _power(name: str) -> tuple[Form, Form]:
+    frozen = _frozen(
+        f"{name}N₀^q",
+        (_coefficient(name, "prey^q"), HANDLING_TIME, known.SHAPE),
+        lambda v, d: d.offered ** v["q"],
+    )
+    return frozen, _following(
+        frozen,
+        "the flexible (Real's) response",
+        f"{name}N^(1+q) / (1 + {name}hN^(1+q))",
+        lambda v, d: power_hazard(v[name] * d.offered ** v["q"], v["h"], v["q"], d),
+    )
+
+
+def _crowding(values: Values, design: Design) -> Floats:
+    return np.maximum(1 + values["c"] * (design.predators - 1), 1e-9)
+
+
+def _as_frair(form: Form) -> Form:
+    return replace(form, depletes=False)
+
+
+_TWO = (ATTACK_RATE, HANDLING_TIME)
+_HASSELL = (_coefficient("b"), known.LEVELLING, HANDLING_TIME)
+
+_LINEAR = Form(
+    "the linear (type I) response",
+    "aN",
+    (ATTACK_RATE,),
+    lambda v, prey, _: v["a"] * prey,
+    lambda v, d: v["a"] * d.predators * d.duration,
+    disc=False,
+)
+_HOLLING = _disc("Holling's type II response", "aN / (1 + ahN)", _TWO, lambda v, _: v["a"])
+_ROGERS3 = _frozen("aN₀", (_coefficient("a"), HANDLING_TIME), lambda _, d: d.offered)
+_ROGERS_HASSELL = _frozen(
+    "bN₀ / (1 + cN₀)", _HASSELL, lambda v, d: d.offered / (1 + v["c"] * d.offered)
+)
+_HASSELL3 = _following(
+    _ROGERS_HASSELL,
+    "Hassell's type III response",
+    "bN² / (1 + cN + bhN²)",
+    lambda v, d: hassell_hazard(v["b"], v["c"], v["h"], d),
+)
+
+FORMS = {
+    "linear": _LINEAR,
+    # Rogers' equation is the integral of Holling's, so the two names fit the same model.
+    "rogers": _HOLLING,
+    "holling2": _HOLLING,
+    "holling3": _following(
+        _ROGERS3,
+        "Holling's type III response",
+        "aN² / (1 + ahN²)",
+        lambda v, d: power_hazard(v["a"] * d.offered, v["h"], np.ones(()), d),
+    ),
+    "flexible": _power("a")[1],
+    "hassell3": _HASSELL3,
+    "rogers3": _ROGERS3,
+    "rogers_flexible": _power("a")[0],
+    "rogers_hassell": _ROGERS_HASSELL,
+    "juliano": _disc(
+        _ROGERS3.title,
+        "AN / (1 + AhN), with A = (d + bN₀) / (1 + cN₀) for N₀ prey offered",
+        (*_ROGERS_HASSELL.parameters, known.BASE_ATTACK),
+        lambda v, d: (v["d"] + v["b"] * d.offered) / (1 + v["c"] * d.offered),
+    ),
+    "hvh": _disc(
+        "the Hassell-Varley-Holling response",
+        "aP^m N / (1 + aP^m hN)",
+        (*_TWO, known.INTERFERENCE),
+        lambda v, d: v["a"] * d.predators ** v["m"],
+    ),
+    "ratio": _disc(
+        "the ratio-dependent response", "aN / (P + ahN)", _TWO, lambda v, d: v["a"] / d.predators
+    ),
+    "beddington": _disc(
+        "the Beddington-DeAngelis response",
+        "aN / (1 + ahN + c(P − 1))",
+        (*_TWO, known.RIVALRY),
+        lambda v, d: v["a"] / _crowding(v, d),
+    ),
+    "crowley_martin": _disc(
+        "the Crowley-Martin response",
+        "aN / ((1 + ahN)(1 + c(P − 1)))",
+        (*_TWO, known.RIVALRY),
+        lambda v, d: v["a"] / _crowding(v, d),
+        lambda v, d: v["h"] * _crowding(v, d),
+    ),
+    # The names of the R package frair, with its names for the parameters.
+    "typeI": _as_frair(_LINEAR),
+    "hollingsII": _as_frair(_HOLLING),
+    "rogersII": _HOLLING,
+    "emdII": _HOLLING,
+    "flexp": _as_frair(_power("b")[1]),
+    "flexpnr": _power("b")[0],
+    "hassIII": _as_frair(_HASSELL3),
+    "hassIIInr": _ROGERS_HASSELL,
+}
+
+
+def models() -> dict[str, str]:
+    """The names that `fit` accepts, each with a line on what it fits."""
+    return {
+        name: f"{form.title[0].upper()}{form.title[1:]}: f = {form.equation}"
+        + ("" if form.depletes else ", ignoring depletion as frair does")
+        for name, form in FORMS.items()
+    }
+
+
+def find_form(name: str) -> Form:
+    if not isinstance(name, str) or name not in FORMS:
+        raise DataError(f"There is no model {name!r}. {suggest(name, FORMS)}")
+    return FORMS[name]
