@@ -82,7 +82,7 @@ def read_trials(
     if offered == eaten:
         raise DataError(f"Column {eaten!r} is given for both offered and eaten. Name two columns.")
 
-    reader = _Reader(table, eaten, list(found.notes), list(found.warnings))
+    reader = Reader(table, eaten, list(found.notes), list(found.warnings))
     read = read_counts if counts else read_amounts
     prey, kills = read(table, offered, "offered"), read(table, eaten, "eaten")
     times, time_unit = reader.durations(found.duration)
@@ -132,7 +132,9 @@ def read_covariate(table: pd.DataFrame, name: str, above: float) -> Floats:
 
 
 @dataclass
-class _Reader:
+class Reader:
+    """Reads the columns of one table, and gathers what must be said about them."""
+
     table: pd.DataFrame
     eaten: str
     notes: list[str] = field(default_factory=list)

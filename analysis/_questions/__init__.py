@@ -1,0 +1,1 @@
+"""Questions that take more than one fit: which type, which form, and do groups differ."""

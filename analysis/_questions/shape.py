@@ -1,0 +1,155 @@
+"""Juliano's (2001) test of the type of a functional response."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from analysis._inference.polynomial import Polynomial, regress
+from analysis._output.numbers import figures
+from analysis._output.text import aligned, attributes, chance, closing, evidence, labelled
+from analysis._tables.cells import collapse
+from analysis._tables.trials import Columns, Trials, read_trials
+
+_ALPHA = 0.05
+_TERMS = ("N", "N^2", "N^3")
+
+
+def type_test(
+    table: pd.DataFrame, *, group: Mapping[str, Any] | None = None, **columns: Unpack[Columns]
+) -> "TypeTest":
+    """Ask whether each prey's risk falls (type II) or first rises (type III) with prey density.
+
+    The arguments are those of `fit`.
+    """
+    return TypeTest(read_trials(table, columns), dict(group or {}))
+
+
+class TypeTest:
+    """The result of `type_test`.
+
+    Attributes:
+        type: "II", "III", "I" if the risk shows no change with density, or "undetermined".
+        p: The P-value of a risk that does not change with density.
+        degree: Of the polynomial that was kept, or 0 if none could be fitted.
+        terms: By degree, each term's estimate, se, nominal_se and p. `nominal_se` takes the
+            counts to be binomial or Poisson, as frair does. `se` and `p` do not.
+        dispersion: Of the polynomial that was kept.
+        group, n, replaced, notes, warnings: As in `Fit`.
+    """
+
+    def __init__(self, trials: Trials, group: dict[str, Any]) -> None:
+        controls = trials.predators == 0
+        self.notes, self.warnings = list(trials.notes), list(trials.warnings)
+        if trials.eaten[controls].any():
+            self.warnings.append("The type test counts background deaths as kills.")
+        trials = trials.take(~controls)
+        self.group, self.n, self.replaced = group, trials.eaten.size, trials.replaced
+        self._adjusted = self.n > 0 and np.ptp(trials.predators) + np.ptp(trials.duration) > 0
+        self.type, self.degree, self.p, self.dispersion = "undetermined", 0, math.nan, math.nan
+        fits = self._regressions(trials)
+        self.terms = {degree: _terms(fit) for degree, fit in fits.items()}
+        if fits:
+            self._decide(fits, trials.offered.min())
+
+    def _regressions(self, trials: Trials) -> dict[int, Polynomial]:
+        if not trials.eaten.any():
+            self._reason = "Nothing was eaten."
+        elif not trials.replaced and np.all(trials.eaten == trials.offered):
+            self._reason = "Every prey was eaten."
+        else:
+            self._reason = "There are too few trials or prey densities."
+            cells = collapse(trials)
+            return {degree: fit for degree in (1, 2, 3) if (fit := regress(cells, degree))}
+        return {}
+
+    def _decide(self, fits: dict[int, Polynomial], lowest: float) -> None:
+        # The top terms are nearly independent under a flat risk, so Šidák's correction is apt.
+        self.p = float(1 - (1 - min(fit.p[-1] for fit in fits.values())) ** len(fits))
+        self.degree = max((d for d, fit in fits.items() if fit.p[-1] < _ALPHA), default=1)
+        kept = fits[self.degree]
+        self.dispersion = float(kept.dispersion)
+        powers = np.arange(self.degree)
+        rises = kept.estimates[0] > 0 and kept.estimates @ ((powers + 1) * lowest**powers) > 0
+        if np.isinf(fits[1].se[0]) or fits[1].nominal_se[0] * lowest > 100:
+            self._reason = "At most densities, none or all of the prey were eaten."
+            self.p = math.nan
+        elif self.p >= _ALPHA:
+            self.type = "I"
+        elif rises and kept.p[0] < _ALPHA:
+            self.type = "III"
+        elif any(fit.estimates[0] < 0 and fit.p[0] < _ALPHA for fit in (kept, fits[1])):
+            self.type = "II"
+        else:
+            self._reason = "The risk changes with density, but its first trend is unclear."
+        if self.type == "II" and len(fits) == 1:
+            self.warnings.append(
+                "With so few densities or trials, a hump could not have been seen."
+            )
+
+    def rows(self) -> list[dict[str, str]]:
+        """The terms of each polynomial, ready to print."""
+        return [
+            {
+                "degree": f"{degree}{' (kept)' * (degree == self.degree)}",
+                "term": term["term"],
+                "estimate": figures(term["estimate"], 4),
+                "SE": figures(term["se"]),
+                "P": chance(term["p"]),
+            }
+            for degree, terms in self.terms.items()
+            for term in terms
+        ]
+
+    def explain(self) -> list[str]:
+        """The verdict in plain words."""
+        if self.type == "undetermined":
+            return [f"The type of the response cannot be told. {self._reason}"]
+        if self.type == "I":
+            return [
+                f"Each prey's risk shows no clear change with density ({evidence(self.p)}). That "
+                "is what a type I response gives, and so do trials too few to show a change."
+            ]
+        first = self.terms[self.degree][0]
+        if self.type == "II" and not (first["estimate"] < 0 and first["p"] < _ALPHA):
+            first = self.terms[1][0]
+        trend = "falls as prey become" if self.type == "II" else "at first rises as prey become"
+        return [
+            f"The response is of type {self.type}: each prey's risk {trend} more plentiful "
+            f"(linear term {figures(first['estimate'])}, {evidence(first['p'])})."
+        ]
+
+    def method(self) -> str:
+        """Sentences for a methods paragraph."""
+        regression = (
+            "log-linear regression of the kills per prey present, as prey were replaced,"
+            if self.replaced
+            else "logistic regression of the proportion eaten"
+        )
+        return (
+            f"The type of the response was judged by {regression} on a polynomial in the number "
+            "of prey (after Juliano 2001), of degree 3 or as high as the design allowed"
+            + ", with the logarithms of predator number and duration as covariates"
+            * int(self._adjusted)
+            + ". Top terms were dropped while P > 0.05. A positive linear term indicates type III "
+            "and a negative one type II, provided that some top term is significant after Šidák's "
+            "correction. Tests used a sandwich variance, to allow for over- or underdispersion."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The test as strict JSON values."""
+        return attributes(self, "group n replaced type p degree terms dispersion notes warnings")
+
+    def __repr__(self) -> str:
+        lines = [labelled("Type test", self.group), *aligned(self.rows()), *self.explain()]
+        return "\n".join(lines + closing(self.notes, self.warnings))
+
+
+def _terms(fit: Polynomial) -> list[dict[str, Any]]:
+    columns = np.column_stack([fit.estimates, fit.se, fit.nominal_se, fit.p]).tolist()
+    return [
+        {"term": term, **dict(zip(("estimate", "se", "nominal_se", "p"), row, strict=True))}
+        for term, row in zip(_TERMS, columns, strict=False)
+    ]
