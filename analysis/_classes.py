@@ -102,6 +102,8 @@ def fit_classes(
     layout = read_classes(found, pairs, labels, replaced, **rules)
     form = composite() if model == "composite" else shared_handling(labels, model == "holling3")
     form = replace(form, depletes=not replaced)
+    if model == "composite" and fixed and fixed.get("beta") == 0:
+        fixed = {"k": 1, **fixed}  # without cannibalism, k has nothing to act on
     return ClassesFit(model, with_fixed(form, fixed) if fixed else form, chosen, layout)
 
 

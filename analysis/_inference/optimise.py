@@ -71,7 +71,7 @@ def climb(
         steps = _steps(gradients, curvatures, damping, ~blocked)
         promised = (steps * gradients).sum(axis=-1)
         going = promised > tolerance + 1e-15 * np.abs(heights)
-        if racing and step >= 10:
+        if racing and step >= 4:
             going &= heights + promised * _MOST_STEPS > heights.max()
         moving = np.flatnonzero(going)
         if moving.size == 0:

@@ -33,15 +33,20 @@ def profile_ends(
     inside = np.tile(summit, (2 * size, 1))
     ends, heights = inside.copy(), np.full(2 * size, height)
     distance = np.minimum(np.where(wald > 0, np.minimum(wald, 1), 1), room)
-    seeking = room > 0
+    seeking, before = room > 0, np.zeros(2 * size)
 
     for round_ in range(_MOST_ROUNDS):
         if not seeking.any():
             break
         position = np.where(distance < room, origin + sign * distance, problem.limits.ravel())
+        # Close to the last point, the ridge runs on nearly straight from the summit through it.
+        stretch = np.divide(distance, before, out=np.zeros(2 * size), where=before > 0)
+        guesses = np.clip(summit + (ends - summit) * stretch[:, None], *problem.limits)
+        starts = np.where((abs(stretch - 1) < 0.3)[:, None], guesses, inside)
         ends[seeking], heights[seeking] = _ridge(
-            problem, inside[seeking], held[seeking], position[seeking]
+            problem, starts[seeking], held[seeking], position[seeking]
         )
+        before = distance
         reach = np.sqrt(2 * np.maximum(height - heights, 0)) / target
         short = reach < 1
         inside[short] = ends[short]

@@ -42,7 +42,7 @@ class Solution:
     def se(self) -> Floats:
         """By the delta method. An estimate at the edge of its range has none."""
         se = self.sandwich.spread(np.diag(self.problem.slopes(self.point))).se
-        inside = (self.point != self.problem.limits).all(axis=0)
+        inside = (self.point != self.problem.limits).all(axis=0) & np.isfinite(self.estimates)
         exists = inside & (se > 0) & self.identified.parameters & (self.sandwich.residual_df > 0)
         return np.where(exists, se, np.nan)
 
@@ -102,6 +102,10 @@ class Solution:
         values = np.concatenate(list(self.problem.values(point).values()), axis=-1)
         low, high = self.problem.limits
         values = np.select([point <= low, point >= high], list(_extremes(self.problem)), values)
+        names = self.problem.form.names
+        for i, parameter in enumerate(self.problem.form.parameters):
+            for j in (names.index(name) for name in parameter.drags if name in names):
+                values[..., j] = np.where(np.isinf(values[..., i]), np.inf, values[..., j])
         return np.where(self.identified.parameters, values, np.nan)
 
 

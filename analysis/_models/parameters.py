@@ -53,6 +53,7 @@ class Parameter:
     # What a coefficient is multiplied by. The product, not the coefficient, starts as typical.
     multiplier: Callable[[Values, Design], Floats] | None = None
     interference: bool = False  # whether it takes several predator numbers to estimate
+    drags: tuple[str, ...] = ()  # the parameters that go to infinity with this one
 
 
 def fastest_clearance(cells: Cells) -> float:
@@ -97,7 +98,13 @@ RIVALRY = Parameter(
 )
 SHAPE = Parameter("q", "shape exponent", "", ABOVE_MINUS_ONE, unity, (0.3, -0.5, 1.5))
 LEVELLING = Parameter(
-    "c", "levelling of the attack rate", "per prey", NON_NEGATIVE, per_prey, (0.7, 0.0, 3.0)
+    "c",
+    "levelling of the attack rate",
+    "per prey",
+    NON_NEGATIVE,
+    per_prey,
+    (0.7, 0.0, 3.0),
+    drags=("b", "d"),
 )
 BASE_ATTACK = Parameter(
     "d", "attack rate among few prey", "arenas/{time}", NON_NEGATIVE, fastest_clearance, (0.2, 2.0)

@@ -1,6 +1,7 @@
 """A form and a likelihood joined to data: the function that the optimiser climbs."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -95,8 +96,12 @@ def nudged(points: Floats) -> Floats:
 
     Differences spare each form its own derivatives. They go forward, to work at h = 0.
     """
-    size = points.shape[-1]
-    return points[..., None, :] + _DIFFERENCE * np.eye(size + 1, size, k=-1)
+    return points[..., None, :] + _nudges(points.shape[-1])
+
+
+@cache
+def _nudges(size: int) -> Floats:
+    return _DIFFERENCE * np.eye(size + 1, size, k=-1)
 
 
 def differences(at_nudged: Floats) -> Floats:

@@ -14,6 +14,7 @@ from analysis._tables.cells import collapse
 from analysis._tables.trials import Columns, Trials, read_trials
 
 _ALPHA = 0.05
+_FLAT = 0.5  # the most that the log odds may change over the densities, for type I
 _TERMS = ("N", "N^2", "N^3")
 
 
@@ -31,7 +32,7 @@ class TypeTest:
     """The result of `type_test`.
 
     Attributes:
-        type: "II", "III", "I" if the risk shows no change with density, or "undetermined".
+        type: "II", "III", "I" if the risk is shown to change little, or "undetermined".
         p: The P-value of a risk that does not change with density.
         degree: Of the polynomial that was kept, or 0 if none could be fitted.
         terms: By degree, each term's estimate, se, nominal_se and p. `nominal_se` takes the
@@ -52,7 +53,7 @@ class TypeTest:
         fits = self._regressions(trials)
         self.terms = {degree: _terms(fit) for degree, fit in fits.items()}
         if fits:
-            self._decide(fits, trials.offered.min())
+            self._decide(fits, trials.offered.min(), trials.offered.max())
 
     def _regressions(self, trials: Trials) -> dict[int, Polynomial]:
         if not trials.eaten.any():
@@ -65,7 +66,7 @@ class TypeTest:
             return {degree: fit for degree in (1, 2, 3) if (fit := regress(cells, degree))}
         return {}
 
-    def _decide(self, fits: dict[int, Polynomial], lowest: float) -> None:
+    def _decide(self, fits: dict[int, Polynomial], lowest: float, highest: float) -> None:
         # The top terms are nearly independent under a flat risk, so Šidák's correction is apt.
         self.p = float(1 - (1 - min(fit.p[-1] for fit in fits.values())) ** len(fits))
         self.degree = max((d for d, fit in fits.items() if fit.p[-1] < _ALPHA), default=1)
@@ -76,14 +77,19 @@ class TypeTest:
         if np.isinf(fits[1].se[0]) or fits[1].nominal_se[0] * lowest > 100:
             self._reason = "At most densities, none or all of the prey were eaten."
             self.p = math.nan
-        elif self.p >= _ALPHA:
-            self.type = "I"
-        elif rises and kept.p[0] < _ALPHA:
+        elif self.p < _ALPHA and rises and kept.p[0] < _ALPHA:
             self.type = "III"
-        elif any(fit.estimates[0] < 0 and fit.p[0] < _ALPHA for fit in (kept, fits[1])):
+        elif _falls(fits[1]) or (self.p < _ALPHA and _falls(kept)):
             self.type = "II"
-        else:
+        elif self.p < _ALPHA:
             self._reason = "The risk changes with density, but its first trend is unclear."
+        elif (abs(fits[1].estimates[0]) + 2 * fits[1].se[0]) * (highest - lowest) < _FLAT:
+            self.type = "I"
+        else:
+            self._reason = (
+                f"Each prey's risk shows no clear change with density ({evidence(self.p)}), but "
+                "the trials are too few or too scattered to rule one out."
+            )
         if self.type == "II" and len(fits) == 1:
             self.warnings.append(
                 "With so few densities or trials, a hump could not have been seen."
@@ -109,8 +115,8 @@ class TypeTest:
             return [f"The type of the response cannot be told. {self._reason}"]
         if self.type == "I":
             return [
-                f"Each prey's risk shows no clear change with density ({evidence(self.p)}). That "
-                "is what a type I response gives, and so do trials too few to show a change."
+                "The response is close to type I over these densities: each prey's risk shows no "
+                f"clear change ({evidence(self.p)}), and any trend is small."
             ]
         first = self.terms[self.degree][0]
         if self.type == "II" and not (first["estimate"] < 0 and first["p"] < _ALPHA):
@@ -135,7 +141,8 @@ class TypeTest:
             * int(self._adjusted)
             + ". Top terms were dropped while P > 0.05. A positive linear term indicates type III "
             "and a negative one type II, provided that some top term is significant after Šidák's "
-            "correction. Tests used a sandwich variance, to allow for over- or underdispersion."
+            "correction; failing that, a negative slope of the straight line indicates type II. "
+            "Tests used a sandwich variance, to allow for over- or underdispersion."
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -145,6 +152,10 @@ class TypeTest:
     def __repr__(self) -> str:
         lines = [labelled("Type test", self.group), *aligned(self.rows()), *self.explain()]
         return "\n".join(lines + closing(self.notes, self.warnings))
+
+
+def _falls(fit: Polynomial) -> bool:
+    return bool(fit.estimates[0] < 0 and fit.p[0] < _ALPHA)
 
 
 def _terms(fit: Polynomial) -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """Trials collapsed to their distinct design points, so that replicates cost nothing to fit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -97,10 +97,10 @@ def collapse(trials: Trials) -> Cells:
     return Cells(design.take(member), cages, mean, scatter, trials, cell)
 
 
-def _distinct(columns: Iterable[Floats | Indices]) -> tuple[Indices, Indices, Floats]:
+def _distinct(columns: Sequence[Floats | Indices]) -> tuple[Indices, Indices, Floats]:
     """Each row's rank among the distinct rows; and for each of those, a member and a count."""
-    rank = np.zeros((), dtype=np.int64)
-    for column in columns:
+    rank = np.zeros(columns[0].size, dtype=np.int64)
+    for column in (column for column in columns if (column != column[:1]).any()):
         codes, levels = pd.factorize(column, sort=True)
         rank, _ = pd.factorize(rank * len(levels) + codes, sort=True)
     counts = np.bincount(rank).astype(float)

@@ -18,8 +18,12 @@ def read_numbers(table: pd.DataFrame, name: str, role: str) -> Floats:
         column = column / pd.Timedelta(hours=1)
     if column.dtype.kind in "mMc":
         raise DataError(f"Column {name!r} holds {column.dtype} values. Give numbers for {role}.")
-    values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    unreadable = ~np.isfinite(values) & column.notna().to_numpy()
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        values = np.array(column.to_numpy(), dtype=float)
+        unreadable = np.isinf(values)
+    else:
+        values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        unreadable = ~np.isfinite(values) & column.notna().to_numpy()
     refuse(table, name, unreadable, "is not a finite number", "Correct or empty those cells.")
     return values
 

@@ -1,6 +1,6 @@
 """How often the 95% intervals and bands hold the truth, in simulated experiments.
 
-python -m tests.analysis.interval_study [EXPERIMENTS]
+python -m tests.analysis.interval_study [EXPERIMENTS [NAME]...]
 """
 
 import sys
@@ -24,6 +24,7 @@ class Study:
     table: pd.DataFrame
     truth: dict
     replaced: bool = False
+    likelihood: str | None = None
 
     def means(self):
         if self.counts == "cage":
@@ -48,16 +49,27 @@ class Study:
         points = self.table.assign(mean=mean).drop_duplicates()
         points = points.iloc[[0, len(points) // 2, -1]]
         model = "hvh" if "m" in self.truth else "rogers"
+        a, h = self.truth["a"], self.truth["h"]
+        derived = {"half_saturation": 1 / (a * h), "a_over_h": a / h}
         hits = []
         for _ in range(experiments):
             table = self.table.assign(eaten=self.draw(rng, mean))
-            fit = analysis.fit(table, model, replaced=self.replaced, **plain.COLUMNS)
+            fit = analysis.fit(
+                table, model, replaced=self.replaced, likelihood=self.likelihood, **plain.COLUMNS
+            )
             low, high = fit.band(points.N, points.P)
             hits.append(
                 [fit.interval[p][0] <= true <= fit.interval[p][1] for p, true in self.truth.items()]
                 + list((low <= points["mean"]) & (points["mean"] <= high))
+                + [_holds(fit.derived[name]["interval"], true) for name, true in derived.items()]
             )
-        return pd.Series(np.mean(hits, axis=0), [*self.truth, "first", "middle", "last"])
+        names = [*self.truth, "first", "middle", "last", *derived]
+        return pd.Series(np.nanmean(hits, axis=0), names)
+
+
+def _holds(interval, truth):
+    """NaN where the fit declines to give an interval."""
+    return np.nan if np.isnan(interval[0]) else interval[0] <= truth <= interval[1]
 
 
 def _single(replicates, densities=DENSITIES):
@@ -86,11 +98,19 @@ STUDIES = {
     "hvh, beta-binomial, 12 × 3": Study("beta-binomial", _crossed(3), HVH),
     "hvh, replaced, negative binomial, 12 × 3": Study("negative binomial", _crossed(3), HVH, True),
     "hvh, replaced, regular, 12 × 3": Study("regular", _crossed(3), HVH, True),
+    "beta-binomial, fitted as such, 6 × 5": Study(
+        "beta-binomial", _single(5), CAGE, likelihood="beta-binomial"
+    ),
+    "negative binomial, fitted as such, 6 × 5": Study(
+        "negative binomial", _single(5), CAGE, True, "negative-binomial"
+    ),
+    "cage, least squares, 6 × 5": Study("cage", _single(5), CAGE, likelihood="least-squares"),
 }
 
 if __name__ == "__main__":
     experiments = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    for name, study in STUDIES.items():
+    for name in sys.argv[2:] or STUDIES:
+        study = STUDIES[name]
         shares = study.coverage(experiments)
         print(
             f"{name:42}", *(f"{key} {100 * share:.1f}" for key, share in shares.items()), flush=True
