@@ -54,6 +54,7 @@ class Season:
         self._parents = [list(prey.name).index(name) for name in prey.parent.dropna()]
         self._basic = prey.basic_growth_per_day.fillna(0).to_numpy()
         self._seasonal = self._seasonal_growth()
+        self._refuse_runaway_growth(days)
         self._predator_g = model.predators.mass_g.to_numpy()[None, :]
         self._predators = model.predators.density_per_m2.to_numpy()
 
@@ -73,8 +74,18 @@ class Season:
 
     def mass(self, day: float) -> Floats:
         """Prey mass. The paper's growth rate is relative: only then does it reach Table 1."""
+        return self._first_mass * np.exp(self._log_growth(day))
+
+    def _log_growth(self, day: float) -> Floats:
         days, pulse = self._growing(day)
-        return self._first_mass * np.exp(self._basic * days + self._seasonal * pulse)
+        return self._basic * days + self._seasonal * pulse
+
+    def _refuse_runaway_growth(self, day: float) -> None:
+        if (runaway := np.abs(self._log_growth(day)) > math.log(1e9)).any():
+            raise DataError(
+                f"The mass of the class {self.model.prey.name[runaway].iloc[0]!r} changes over a "
+                f"billionfold by day {day:g}. Growth rates are shares per day: 0.01 for 1%."
+            )
 
     def _growing(self, day: float) -> tuple[Floats, Floats]:
         """Each class's days of growth so far, and the integral of the seasonal pulse over them.

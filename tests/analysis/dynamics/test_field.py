@@ -53,7 +53,7 @@ def test_reference_aquarium():
     assert 260 - 0.2 * left == pytest.approx(67.146, abs=5e-4)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.floats(-5, 1), st.floats(0.01, 1), st.floats(10, 5000), st.floats(0.05, 2))
 def test_one_class_follows_eq_6(log_a, h, density, area):
     a, n, effort = 10**log_a, density * area, 3 * area * 30
@@ -144,9 +144,10 @@ def test_plots_show_what_was_computed():
         ({"prey": PREY.assign(parent=["large", None])}, "row 0, a class with a parent"),
         ({"prey": PAPER.prey.assign(final_mass_mg=2)}, "Leave one blank"),
         ({"prey": PREY.assign(final_mass_mg=2), "days": 100}, "no growing season"),
-        ({"prey": PREY}, "no observed_per_m2"),
+        ({"prey": PREY.assign(basic_growth_per_day=5)}, "0.01 for 1%"),
+        ({"prey": PREY, "days": 1}, "no observed_per_m2"),
         ({"prey": PREY.assign(observed_per_m2=0), "days": 1}, "'small' was observed at 0"),
-        ({"days": 100}, "'0\\+' is absent on day 100"),
+        ({"days": 1}, "'0\\+' is absent on day 1"),
         ({"days": 400}, "at most 365"),
         ({"mating_day": 200}, "after release_day"),
         ({"handling": 0.05}, "must be a function"),

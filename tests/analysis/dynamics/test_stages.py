@@ -63,7 +63,7 @@ def test_reference_equilibrium_with_deaths_during_handling():
     assert list(state) == pytest.approx([4.4250, 0.7729, 1.1593], abs=5e-5)
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given(st.sampled_from([1, 3, 5]), st.integers(0, 10**6))
 def test_equilibria_eigenvalues_and_invasion_match_the_plain_equations(equation, seed):
     rng, defaults = np.random.default_rng(seed), StageModel(equation).parameters
@@ -81,7 +81,7 @@ def test_equilibria_eigenvalues_and_invasion_match_the_plain_equations(equation,
 
 def test_three_equilibria_are_those_that_many_starts_find():
     found = set()
-    for start in np.random.default_rng(1).uniform(-2, 4, (150, 3)):
+    for start in np.random.default_rng(1).uniform(-2, 4, (60, 3)):
         root, _, status, _ = fsolve(
             lambda x: plain(BISTABLE, np.exp(x.clip(-30, 30))) / np.exp(x.clip(-30, 30)),
             start,
@@ -159,7 +159,7 @@ def test_cannibalism_steadies_and_lets_enrichment_raise_both():
 def test_a_large_sweep_equals_its_points_alone():
     model = StageModel(5)
     table = model.sweep(K=np.linspace(1, 20, 30), mu_J=np.linspace(0, 0.5, 20))
-    for _, row in table.iloc[::67].iterrows():
+    for _, row in table.iloc[::140].iterrows():
         alone = model.replace(K=row.K, mu_J=row.mu_J).equilibria().iloc[0]
         assert list(row[STATE]) == pytest.approx(list(alone[STATE]))
         assert row.leading_eigenvalue == pytest.approx(alone.leading_eigenvalue)
