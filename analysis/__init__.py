@@ -1,6 +1,7 @@
 """Tables of feeding trials in, functional responses out."""
 
 from analysis._classes import ClassesFit, composite_response, fit_classes
+from analysis._dynamics import FieldModel, StageModel
 from analysis._errors import DataError
 from analysis._files.reading import read_table
 from analysis._fitting import fit
@@ -18,10 +19,12 @@ __all__ = [
     "ClassesFit",
     "Comparison",
     "DataError",
+    "FieldModel",
     "Fit",
     "GroupTest",
     "Ranking",
     "Scaling",
+    "StageModel",
     "TypeTest",
     "compare",
     "composite_response",

@@ -9,8 +9,7 @@ from .codes import ADD, HARVESTED, NO_EDIT, NOBODY, REMOVE, SEARCHING, STOCKED
 from .jit import inlined
 from .layout import State
 from .life.growth import renew_traits, weigh
-from .life.history import doom
-from .life.population import add_animal
+from .life.population import add_animal, remove_animal
 from .scaling import scaled
 from .space.contacts import review_contacts
 from .space.edge import is_inland
@@ -25,7 +24,9 @@ def apply_edit(cage: State) -> None:
         edit.place = add_animal(cage, edit.group, usual_place(cage, edit.group))
         cage.ledgers[edit.group].stocked += 1
     if edit.action == REMOVE:
-        doom(cage, edit.place, HARVESTED)
+        cage.ledgers[cage.animals[edit.place].group].harvested += 1
+        log(cage, HARVESTED, edit.place, NOBODY)
+        remove_animal(cage, edit.place)
     else:
         _change(cage, edit.place)
     if edit.action == ADD:
