@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._catalogue import catalogue, new
     from ._errors import ScenarioError
+    from ._fitting.run import FitResult, fit
     from ._format.loading import load
     from ._format.scenario import Scenario, Treatment
     from ._report.check import check
@@ -16,12 +17,14 @@ if TYPE_CHECKING:
     from ._running.run import run
 
 __all__ = [
+    "FitResult",
     "Result",
     "Scenario",
     "ScenarioError",
     "Treatment",
     "catalogue",
     "check",
+    "fit",
     "load",
     "load_result",
     "new",
@@ -32,6 +35,7 @@ __all__ = [
 _HOMES = {
     "_catalogue": ("catalogue", "new"),
     "_errors": ("ScenarioError",),
+    "_fitting.run": ("FitResult", "fit"),
     "_format.loading": ("load",),
     "_format.scenario": ("Scenario", "Treatment"),
     "_report.check": ("check",),

@@ -126,7 +126,8 @@ class Survey:
         label = self.grid.test(lambda cell: isinstance(cell, str) and _SUMMARY.fullmatch(cell))
         labelled = label[self.grid.codes[rows]]
         # A column that is full of such words, as of sites "SE" and "SD", labels trials.
-        summary = labelled[:, labelled.sum(axis=0) <= max(1, min(6, len(rows) // 4))].any(axis=1)
+        rare = labelled.sum(axis=0) <= max(1, min(6, len(rows) // 4))
+        summary = labelled[:, rare].sum(axis=1) > 0
         summary &= np.logical_and.accumulate(summary[::-1])[::-1]
         if not summary.any() and len(rows) > 5:
             summary[-1] = self._sums_up(rows)

@@ -94,6 +94,8 @@ def recognise(
     link = link_of(eaten)
     if offered is None:
         offered = search.take("offered", _spelt(table, f"{link[0]}_start")) if link else None
+        paired = {kills: start for start, kills in prey_classes(table)}
+        offered = offered or search.take("offered", paired.get(eaten or ""))
         offered = offered or search.only("offered", sure=True)
         offered = offered or search.only("offered", sure=False) or search.ask("offered")
     if predators is None:

@@ -1,12 +1,12 @@
 """The command line. Each command imports what it needs when it is called, to keep --help quick."""
 
-import io
 import sys
 
 import typer
 
 from .._errors import ScenarioError
-from . import experiments
+from .._output.flags import with_flags
+from . import console, experiments, fitting
 
 app = typer.Typer(
     name="cagesim",
@@ -22,6 +22,7 @@ app.command("list")(experiments.list_catalogue)
 app.command()(experiments.new)
 app.command()(experiments.check)
 app.command()(experiments.run)
+app.command()(fitting.fit)
 
 
 def _show_version(asked: bool) -> None:
@@ -42,9 +43,7 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # redirected on Windows, it may lack ± or µ
-            stream.reconfigure(errors="replace")
+    console.prepare()
     try:
         app(prog_name="cagesim")
     except ScenarioError as error:
@@ -53,6 +52,12 @@ def main() -> None:
         name = error.filename2 or error.filename
         hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
         _fail(f"{name}: {error.strerror}.{hint}" if name else str(error))
+    except ValueError as error:
+        from analysis import DataError  # slow, and already loaded if the error is one
+
+        if not isinstance(error, DataError):
+            raise
+        _fail(with_flags(str(error)))
 
 
 def _fail(message: str) -> None:

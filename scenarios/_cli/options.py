@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -28,6 +29,10 @@ Overwrite = Annotated[
     bool,
     typer.Option("--overwrite", help="Replace cagesim's files in a folder that holds others."),
 ]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write report.html and the JSON to this folder.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and no tables.")]
 
 
 def load_scenario(name: str, settings: list[str] | None, **options: int | None) -> "Scenario":

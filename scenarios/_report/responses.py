@@ -1,20 +1,22 @@
 """The part of a report that sets a fitted functional response beside theory."""
 
 import functools
+import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
 
-from analysis import Fit
+from analysis import Fit, TypeTest
 
 from .._running.series import Series
 from .._theory.caveats import caveats
 from .._theory.kills import expected_kills
 from .._theory.rates import attack_rate, handling_time
-from .blocks import MOST_ROWS, Block, Bullets, Caution, Heading, Paragraph, Plot, Table
+from .blocks import MOST_ROWS, Block, Bullets, Caution, Heading, Listing, Paragraph, Plot, Table
 from .words import figures
 
 _NAMES = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH"}
+RESIDUALS = "If the form is right, they lie evenly about zero, with no bend."
 _CLOSE = 0.02  # the fitted forms are limits, and seldom come nearer to theory than this
 
 
@@ -30,6 +32,13 @@ def response(series: Series, fits: list[Fit]) -> Iterator[Block]:
     best = fits[-1] if _predators_matter(fits[-1]) else fits[0]
 
     yield Heading(series.title[0].upper() + series.title[1:])
+    shape = TypeTest(best._trials, best.group)
+    yield Paragraph(" ".join(shape.explain()))
+    if shape.type == "III":
+        yield Caution(
+            "The response is of type III, and the fits below are of type II, so their estimates "
+            "should not be quoted. For the type III forms, give trials.csv to cagesim fit."
+        )
     rows = [
         [
             "" if k else _NAMES[fit.model],
@@ -63,6 +72,10 @@ def response(series: Series, fits: list[Fit]) -> Iterator[Block]:
             "Kills per predator against the number of predators, with the HVH curves. Without "
             "replacement they fall even with no interference, as the predators share the prey.",
         )
+    if best._solution is not None:
+        yield Plot(best.plot_residuals, f"Residuals of the {_NAMES[best.model]} fit. {RESIDUALS}")
+    if shape.degree:
+        yield Listing("How the type was tested", textwrap.fill(shape.method(), 95))
 
 
 def _predators_matter(fit: Fit) -> bool:

@@ -18,6 +18,13 @@ def show(report: Report) -> None:
     _print(report, Console(width=width), Console(width=width, stderr=True))
 
 
+def show_warnings(report: Report) -> None:
+    """Only the warnings, for when standard output is taken."""
+    console = Console(stderr=True, soft_wrap=True)
+    for warning in report.warnings:
+        console.print(Text(f"Warning: {warning}", "yellow"))
+
+
 def as_text(report: Report) -> str:
     text = io.StringIO()
     console = Console(file=text, width=_WIDEST, force_jupyter=False, color_system=None)

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import platform
-from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,13 +12,13 @@ from abm._kernels.jit import source_hash
 
 from .._errors import ScenarioError
 from .._format.scenario import Scenario
+from .._output.files import digest, other_files, refusal, require_folder, writing
 
 FORMAT = 1
 JOURNAL = "unfinished.sqlite"
 
 _DATA = ("scenario.toml", "trials.csv", "census.csv")  # everything else can be made from these
 _OWN = (*_DATA, "fits.json", "report.html", JOURNAL, f"{JOURNAL}-journal", "run.json")
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", *(f".{name}.part" for name in _OWN))
 _PACKAGES = ("cagesim", "numba", "numpy", "pandas", "scipy")
 
 
@@ -38,8 +37,7 @@ class Folder:
             "packages": {name: metadata.version(name) for name in _PACKAGES},
             "plugins": [],
         }
-        if path.exists() and not path.is_dir():
-            raise ScenarioError(f"{path} is a file. The results need a folder: choose another.")
+        require_folder(path)
         held = _read_record(path)
         if held is None and scenario._file == (path / "scenario.toml").resolve():
             raise ScenarioError(
@@ -58,19 +56,11 @@ class Folder:
             with self.writing("scenario.toml") as file:
                 file.write(scenario.to_toml())
 
-    @contextlib.contextmanager
-    def writing(self, name: str) -> Iterator[TextIO]:
-        """A file that takes its name only once it is whole."""
-        part = self.path / f".{name}.part"
-        try:
-            with part.open("w", encoding="utf-8", newline="") as file:
-                yield file
-            part.replace(self.path / name)
-        finally:
-            part.unlink(missing_ok=True)
+    def writing(self, name: str) -> contextlib.AbstractContextManager[TextIO]:
+        return writing(self.path / name)
 
     def finish(self) -> None:
-        files = {name: _digest(self.path / name) for name in _DATA if (self.path / name).exists()}
+        files = {name: digest(self.path / name) for name in _DATA if (self.path / name).exists()}
         self._record |= {"finished": True, "files": files}
         self._write_record()
         (self.path / JOURNAL).unlink(missing_ok=True)
@@ -81,8 +71,7 @@ class Folder:
 
     def _refuse_if_other(self, held: dict[str, Any] | None) -> None:
         if held is None:
-            names = sorted(p.name for p in self.path.glob("*") if p.name not in _LITTER)
-            reason = f"already holds other files, such as {names[0]}" if names else ""
+            reason = other_files(self.path, _OWN)
         elif held.get("scenario") != self._record["scenario"]:
             reason = "holds a run of another scenario, seed or number of replicates"
         elif (held["format"], held.get("engine")) != (FORMAT, self._record["engine"]):
@@ -91,10 +80,7 @@ class Folder:
             changed = _changed_files(self.path, held)
             reason = f"holds this run, but {changed[0]} was changed or removed" if changed else ""
         if reason:
-            raise ScenarioError(
-                f"{self.path} {reason}. Nothing was written. Choose another folder with --out, or "
-                "add --overwrite to replace cagesim's own files there and leave the rest."
-            )
+            raise refusal(self.path, reason)
 
 
 def finished_run(path: Path) -> dict[str, Any]:
@@ -109,7 +95,7 @@ def finished_run(path: Path) -> dict[str, Any]:
     if changed := _changed_files(path, record):
         raise ScenarioError(
             f"{path / changed[0]} was changed or removed after the run, so it may no longer match "
-            "the rest. To analyse an edited table, give it to analysis.fit."
+            "the rest. To analyse an edited table, give it to cagesim fit."
         )
     return record
 
@@ -125,15 +111,4 @@ def _read_record(path: Path) -> dict[str, Any] | None:
 
 def _changed_files(path: Path, record: dict[str, Any]) -> list[str]:
     files = record.get("files", {})
-    return [name for name in _DATA if name in files and _digest(path / name) != files[name]]
-
-
-def _digest(path: Path) -> str | None:
-    """Line ends do not count, since Git on Windows changes them."""
-    if not path.is_file():
-        return None
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while chunk := file.read(1 << 20):
-            digest.update(chunk.replace(b"\r", b""))
-    return digest.hexdigest()
+    return [name for name in _DATA if name in files and digest(path / name) != files[name]]

@@ -66,5 +66,6 @@ def test_durations_may_carry_their_units():
 
 def test_prey_classes_are_paired_by_their_labels():
     assert prey_classes(table("N01", "N02", "NE2", "NE1")) == [("N01", "NE1"), ("N02", "NE2")]
+    assert recognise(table("N01", "N02", "NE2", "NE1"), eaten="NE2").offered == "N02"
     names = ("small offered", "large offered", "eaten_small", "eaten_large")
     assert prey_classes(table(*names)) == [names[::2], names[1::2]]

@@ -1,0 +1,84 @@
+"""Talking to the user: what a console cannot show, results, and questions."""
+
+import codecs
+import io
+import sys
+import unicodedata
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import typer
+
+from .._output.flags import with_flags
+from .._output.strict import to_json
+
+if TYPE_CHECKING:
+    from .._report.blocks import Report
+
+Answer = TypeVar("Answer")
+
+# A question mark in place of a minus sign would change a result.
+_SPELT = dict.fromkeys("−–—⁻─", "-") | dict.fromkeys("‘’′", "'") | dict.fromkeys("“”", '"')
+_SPELT |= {"±": "+/-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≈": "~", "∞": "inf", "→": "->"}
+_SPELT |= {"²": "^2", "³": "^3", "°": "deg", "µ": "u"}
+
+
+def prepare() -> None:
+    """Redirected on Windows, the output is in a code page that lacks most symbols."""
+    codecs.register_error("cagesim", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="cagesim")
+
+
+def present(report: "Report", document: Mapping[str, Any], as_json: bool, out: Path | None) -> None:
+    """Print a command's results, as tables or as JSON, and say where its report is."""
+    from .._report.terminal import show, show_warnings
+
+    if as_json:
+        show_warnings(report)
+        sys.stdout.write(to_json(document))
+    else:
+        show(report)
+    if out is not None:
+        print(f"\nReport: {out / 'report.html'}", file=sys.stderr if as_json else sys.stdout)
+
+
+def asking(call: Callable[..., Answer], options: Mapping[str, Any]) -> Answer:
+    """Make a call. If it needs a choice, and someone is at the terminal, ask and call again."""
+    from analysis._files.choices import ChoiceError
+
+    while True:
+        try:
+            return call(**options)
+        except ChoiceError as error:
+            if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+                raise
+            options = {**options, error.option: _ask(error.cause, error.option, error.choices)}
+
+
+def _ask(cause: str, option: str, choices: list[str]) -> str:
+    typer.echo(with_flags(cause), err=True)
+    # Letters, because a choice may itself be a number.
+    keys = dict(zip("abcdefghijklmnopqrstuvwxyz", choices, strict=False))
+    for key, choice in keys.items():
+        typer.echo(f"  {key}) {choice}", err=True)
+    typed = typer.prompt(with_flags(f"Type a letter, or a value for `{option}`"), err=True).strip()
+    answer = keys.get(typed, typed)
+    typer.echo(with_flags(f'Next time, add `{option}` "{answer}".\n'), err=True)
+    return answer
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+def _in_ascii(character: str) -> str:
+    name = unicodedata.name(character, "")
+    if character not in _SPELT and name.startswith("GREEK"):
+        letter = name.partition(" WITH")[0].split()[-1]
+        return letter.title() if character.isupper() else letter.lower()
+    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _SPELT.get(character) or bare or character.encode("ascii", "backslashreplace").decode()

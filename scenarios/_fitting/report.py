@@ -1,0 +1,265 @@
+"""The report of the fits of a file."""
+
+import dataclasses
+import itertools
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from importlib import metadata
+from typing import Any
+
+from analysis import Comparison, Fit, GroupTest, Ranking, TypeTest
+
+from .._output.flags import with_flags
+from .._report.blocks import (
+    MOST_ROWS,
+    Block,
+    Bullets,
+    Caution,
+    Heading,
+    Listing,
+    Paragraph,
+    Plot,
+    Report,
+    Table,
+    first_rows,
+)
+from .._report.responses import RESIDUALS
+from .._report.words import counted, listed
+from .run import FitResult
+
+_MOST_IN_TERMINAL, _MOST_ON_PAGE, _MOST_PAIRS_IN_TERMINAL = 2, 24, 12
+_MOST_ROWS_NAMED = 2_000
+_TYPE_II = ("rogers", "holling2", "rogersII", "emdII", "hollingsII")
+
+
+def fit_report(result: FitResult) -> Report:
+    comparison = result.comparison
+    blocks: list[Block] = [Bullets("How the data were read:", [*map(with_flags, result.notes)])]
+    blocks = blocks if result.notes else []
+    blocks += [Caution(with_flags(warning)) for warning in result.warnings]
+    if rows := result.rows_left_out:
+        text = listed(map(str, rows), most=_MOST_ROWS_NAMED)
+        blocks.append(Listing(f"The {counted(len(rows), 'row')} left out", textwrap.fill(text, 95)))
+    if comparison is None:
+        blocks += _classes(result)
+        methods = [fit.method() for fit in result.fits]
+    else:
+        blocks += _comparison(comparison, result)
+        shown = [fit for ranking in comparison.rankings for fit in _shown(ranking, result)]
+        others: list[Any] = [*comparison.type_tests, comparison.group_test]
+        others += [ranking for ranking in comparison.rankings if len(ranking.fits) > 1]
+        others += [fit.resampled for fit in shown]
+        methods = [_merged(fit.method() for fit in shown)]
+        methods.append(" ".join(dict.fromkeys(part.method() for part in others if part)))
+    methods.append(f"The analysis was made with cagesim {metadata.version('cagesim')}.")
+    blocks += _page_only(
+        [Heading("Methods"), *map(Paragraph, dict.fromkeys(filter(None, methods)))]
+    )
+
+    groups = {_label(fit.group): fit for fit in result.fits}
+    rows = {row for fit in groups.values() for row in fit._trials.positions.tolist()}
+    # Controls may serve several groups, and count once.
+    trials = len(rows) if comparison else sum(fit.n for fit in groups.values())
+    size = counted(trials, "trial") + f" in {len(groups):,} groups" * (len(groups) > 1)
+    return Report(f"Functional response: {result.source}", f"{size}.", blocks)
+
+
+def _comparison(comparison: Comparison, result: FitResult) -> Iterator[Block]:
+    rankings = comparison.rankings
+    many = len(rankings) > _MOST_IN_TERMINAL
+    if many:
+        yield from _overview(comparison, result)
+        yield from _differences(comparison.group_test)
+    for ranking, shape in itertools.islice(_with_types(comparison), _MOST_ON_PAGE):
+        blocks = list(_group(ranking, shape, result))
+        if many:  # the overview has the warnings
+            blocks = _page_only(
+                Paragraph(f"Warning: {b.text}") if isinstance(b, Caution) else b for b in blocks
+            )
+        yield from blocks
+    if len(rankings) > _MOST_ON_PAGE:
+        more = counted(len(rankings) - _MOST_ON_PAGE, "more group")
+        yield Paragraph(f"The details of {more} are in fits.json.", page_only=True)
+    if not many:
+        yield from _differences(comparison.group_test)
+
+
+def _with_types(comparison: Comparison) -> Iterator[tuple[Ranking, TypeTest | None]]:
+    """Only counts have a type test."""
+    yield from itertools.zip_longest(comparison.rankings, comparison.type_tests)
+
+
+def _shown(ranking: Ranking, result: FitResult) -> list[Fit]:
+    """Every model that was asked for by name, and otherwise the best."""
+    return list(ranking.fits) if result._named else [ranking.best]
+
+
+def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Iterator[Block]:
+    best, shown = ranking.best, _shown(ranking, result)
+    yield Heading(_label(ranking.group) or "Results")
+    if shape:
+        yield Paragraph(" ".join(shape.explain()))
+        yield from _cautions([("Type test", shape)], result)
+    if len(ranking.fits) > 1:
+        doubts = any(fit.unsupported for fit in ranking.fits)
+        caption = "Unsupported: parameters whose estimates must not be quoted." * doubts
+        yield _table(ranking.rows(), caption, numbers_from=1)
+        if verdict := ranking.explain():
+            yield Paragraph(" ".join(verdict))
+    if shape and shape.type == "III" and all(fit.model in _TYPE_II for fit in shown):
+        yield Caution(
+            f"The test finds type III, which {listed(fit.model for fit in shown)} cannot "
+            "describe. Before quoting its estimates, look at holling3 or flexible."
+        )
+    yield _estimates(shown, derived=True)
+    for fit in shown:
+        if fit.resampled is not None:
+            resamples = counted(fit.resampled.resamples, "resample")
+            caption = f"Bootstrap 95% intervals for {fit.model}, from {resamples}."
+            yield _table(fit.resampled.rows(), caption)
+            yield from _cautions([(fit.model, fit.resampled)], result)
+    if meaning := best.explain():
+        yield Bullets(f"What the {best.model} fit means:", meaning)
+    yield from map(Caution, map(with_flags, ranking.warnings))
+    yield from _cautions([(fit.model, fit) for fit in shown], result)
+    for fit in shown:
+        yield from _plots(fit)
+    if shape and shape.rows():
+        caption = "The type test: each prey's risk regressed on the prey offered, N."
+        yield dataclasses.replace(_table(shape.rows(), caption), page_only=True)
+    if others := [fit for fit in ranking.fits if fit not in shown]:
+        yield Paragraph("The other models, whose warnings are in fits.json:", page_only=True)
+        yield dataclasses.replace(_estimates(others, derived=False), page_only=True)
+
+
+def _plots(fit: Fit) -> Iterator[Block]:
+    if fit._solution is None:
+        return
+    yield Plot(
+        fit.plot, f"Kills against prey offered, with the {fit.model} curve and its 95% band."
+    )
+    if len(set(fit._trials.predators.tolist()) - {0}) > 1:
+        yield Plot(fit.plot_predators, "Kills per predator against the number of predators.")
+    yield Plot(fit.plot_residuals, f"Residuals of the {fit.model} fit. {RESIDUALS}")
+
+
+def _estimates(fits: Sequence[Any], derived: bool) -> Table:
+    rows = [
+        [
+            "" if k else fit.model,
+            f"{row['meaning']} ({row['name']})" if row["name"] in fit.estimates else row["meaning"],
+            *(row["estimate"], row["interval"], row["unit"]),
+        ]
+        for fit in fits
+        for k, row in enumerate([*fit.rows(), *(fit.derived_rows() if derived else ())])
+    ]
+    header = ["Model", "Parameter", "Estimate", "95% interval", "Unit"]
+    caption = "Rates are per predator and per arena, in the unit of the duration."
+    if len(fits) == 1 and math.isfinite((only := fits[0]).aicc):
+        caption += f" Log-likelihood {only.loglik:.2f} ({only.likelihood}), AICc {only.aicc:.2f}."
+    return Table(header, rows, caption)
+
+
+def _overview(comparison: Comparison, result: FitResult) -> Iterator[Block]:
+    """One model for all the groups, since the parameters of different forms do not compare."""
+    rankings = comparison.rankings
+    test = comparison.group_test
+    model = test.model if test else rankings[0].best.model
+    fits = [next((f for f in r.fits if f.model == model), r.best) for r in rankings]
+    alike = next(fit for fit in fits if fit.model == model)
+    several = any(len(ranking.fits) > 1 for ranking in rankings)
+    rows = []
+    for (ranking, shape), fit in zip(_with_types(comparison), fits, strict=True):
+        cells = {row["name"]: _brief(fit, row) for row in fit.rows() if fit.model == model}
+        rows.append(
+            [
+                _values(ranking.group),
+                f"{fit.n:,}",
+                shape.type.replace("undetermined", "?") if shape else "",
+                *(cells.get(name, "") for name in alike.estimates),
+                *[ranking.best.model] * several,
+            ]
+        )
+    names = [f"{name} ({unit})" if unit else name for name, unit in alike.units.items()]
+    header = [", ".join(map(str, alike.group)), "n", "Type", *names, *["Best"] * several]
+    caption = (
+        f"The {model} fit of each group, with 95% intervals. Rates are per predator and per arena. "
+        f"Type is from the logistic test.{first_rows(len(rows), 'groups')}"
+    )
+    yield Heading("All groups")
+    yield Table(header, rows[:MOST_ROWS], caption)
+    yield from _cautions([(_values(fit.group), fit) for fit in fits[:MOST_ROWS]], result, True)
+
+
+def _brief(fit: Fit, row: Mapping[str, str]) -> str:
+    if reason := fit.unsupported.get(row["name"]):
+        return f"unsupported: {reason}"
+    return f"{row['estimate']} ({row['interval']})"
+
+
+def _differences(test: GroupTest | None) -> Iterator[Block]:
+    if test is None:
+        return
+    yield Heading("Differences between groups")
+    yield Bullets(f"In the {test.model} fits:", test.explain())
+    if rows := test.rows():
+        caption = first_rows(len(rows), "rows").strip()
+        long = len(rows) > _MOST_PAIRS_IN_TERMINAL
+        yield dataclasses.replace(_table(rows[:MOST_ROWS], caption), page_only=long)
+    yield from map(Caution, map(with_flags, test.warnings))
+
+
+def _classes(result: FitResult) -> Iterator[Block]:
+    groups = itertools.groupby(result.fits, lambda fit: _label(fit.group))
+    for k, (label, members) in enumerate(groups):
+        fits = list(members)
+        yield Heading(label or "Prey classes that share handling time")
+        yield _estimates(fits, derived=False)
+        if len(fits) > 1:
+            scores = [[f.model, f"{f.loglik:.2f}", f"{f.aicc:.2f}"] for f in fits]
+            caption = "AICc makes no allowance for overdispersion."
+            yield Table(["Model", "Log-likelihood", "AICc"], scores, caption, numbers_from=1)
+        yield from _cautions([(fit.model, fit) for fit in fits], result)
+        if k < _MOST_ON_PAGE and (best := fits[0])._solution is not None:
+            yield Plot(best.plot, f"The kills of each class against those that {best.model} gives.")
+            yield Plot(best.plot_residuals, f"Residuals of the {best.model} fit. {RESIDUALS}")
+
+
+def _cautions(
+    fits: Sequence[tuple[str, Any]], result: FitResult, always_named: bool = False
+) -> Iterator[Block]:
+    """Each warning once, with the fits that gave it."""
+    givers: dict[str, list[str]] = {}
+    for name, fit in fits:
+        for warning in fit.warnings:
+            if warning not in result.warnings:
+                givers.setdefault(warning, []).append(name)
+    for warning, names in givers.items():
+        lead = "" if len(names) == len(fits) and not always_named else f"{listed(names)}: "
+        yield Caution(lead + with_flags(warning))
+
+
+def _table(rows: Sequence[Mapping[str, str]], caption: str, **options: Any) -> Table:
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    header = [name[:1].upper() + name[1:] for name in names]
+    return Table(header, [[row[name] for name in names] for row in rows], caption, **options)
+
+
+def _merged(texts: Iterable[str]) -> str:
+    """Paragraphs of one pattern as one, with no sentence said twice."""
+    in_step = itertools.zip_longest(*(text.split(". ") for text in texts))
+    sentences = (f"{said.rstrip('.')}." for same in in_step for said in same if said)
+    return " ".join(dict.fromkeys(sentences))
+
+
+def _page_only(blocks: Iterable[Block]) -> list[Block]:
+    return [dataclasses.replace(block, page_only=True) for block in blocks]
+
+
+def _label(group: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in group.items())
+
+
+def _values(group: Mapping[str, Any]) -> str:
+    return " / ".join(map(str, group.values()))

@@ -1,0 +1,98 @@
+"""The folder of a command that gives a report and a JSON document."""
+
+import json
+import platform
+from collections.abc import Iterable, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from .._errors import ScenarioError
+from .._report.blocks import Report
+from .files import digest, other_files, refusal, require_folder, writing
+from .strict import plain, to_json
+
+FORMAT = 1
+REPORT, RECORD = "report.html", "cagesim.json"
+
+_PACKAGES = ("cagesim", "numpy", "pandas", "scipy")
+
+
+class ReportFolder:
+    """Make it before the work, so that a refusal comes at once, and `write` to it afterwards.
+
+    Args:
+        path: The folder. Nothing is made or changed before `write`.
+        command: Such as "fit".
+        document: The name of the JSON file, such as "fits.json".
+        request: Everything but the input files that decides the results, as JSON values.
+        inputs: The files that were read. They are never replaced.
+        overwrite: Whether to write beside other files, or over other results.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        command: str,
+        document: str,
+        request: Mapping[str, Any],
+        *,
+        inputs: Iterable[Path] = (),
+        overwrite: bool = False,
+    ) -> None:
+        self.path, self._document, self._overwrite = path, document, overwrite
+        self._own = (document, REPORT, RECORD)
+        inputs = list(inputs)
+        self._asked = {
+            "command": command,
+            "request": plain(request),
+            "inputs": [{"name": file.name, "sha256": digest(file)} for file in inputs],
+        }
+        for folder in (path, *path.parents):
+            require_folder(folder)
+        for own in (path / name for name in self._own if (path / name).exists()):
+            if own.is_dir() or any(file.exists() and own.samefile(file) for file in inputs):
+                raise ScenarioError(
+                    f"The results would replace your own {own}. Choose another folder with --out."
+                )
+        self._refuse_if_other()
+
+    def write(self, report: Report, document: Mapping[str, Any]) -> None:
+        texts = {self._document: to_json(document), REPORT: report.to_html()}
+        self._refuse_if_other()  # the work may have taken hours
+        self.path.mkdir(parents=True, exist_ok=True)
+        for name in texts:  # so that an interruption never leaves old results under a new record
+            (self.path / name).unlink(missing_ok=True)
+        self._record({})
+        for name, text in texts.items():
+            with writing(self.path / name) as file:
+                file.write(text)
+        self._record({name: digest(self.path / name) for name in texts})
+
+    def _record(self, files: Mapping[str, str | None]) -> None:
+        versions = {name: metadata.version(name) for name in _PACKAGES}
+        record = {"format": FORMAT, **self._asked, "finished": bool(files), "files": files}
+        with writing(self.path / RECORD) as file:
+            file.write(
+                to_json(record | {"python": platform.python_version(), "packages": versions})
+            )
+
+    def _refuse_if_other(self) -> None:
+        if not self._overwrite and (reason := self._obstacle()):
+            raise refusal(self.path, reason)
+
+    def _obstacle(self) -> str:
+        try:
+            held = json.loads((self.path / RECORD).read_text(encoding="utf-8"))
+            asked = {key: held[key] for key in self._asked}
+            files, version = dict(held["files"]), held["packages"]["cagesim"]
+        except (OSError, ValueError, LookupError, TypeError):
+            return other_files(self.path, self._own)
+        if asked != self._asked:
+            return "holds the results of another command, other options or other input"
+        if version != metadata.version("cagesim"):
+            return "holds results made by another version of cagesim"
+        for name in self._own:
+            if name in files and digest(self.path / name) not in (None, files[name]):
+                return f"holds these results, but {name} has been edited"
+        return ""

@@ -1,0 +1,59 @@
+"""The folder of a command that writes a report never loses a file."""
+
+import json
+
+import numpy as np
+import pytest
+
+from scenarios import ScenarioError
+from scenarios._output.folder import ReportFolder
+from scenarios._output.strict import to_json
+from scenarios._report.blocks import Report
+
+
+def write(path, seed=1, **options):
+    folder = ReportFolder(path, "fit", "fits.json", {"seed": seed, "by": ("a",)}, **options)
+    folder.write(Report("Title", "", []), {"seed": seed})
+
+
+def contents(path):
+    return {file.name: file.read_bytes() for file in path.iterdir()}
+
+
+def test_the_same_request_may_write_again(tmp_path):
+    write(tmp_path)
+    before = contents(tmp_path)
+    (tmp_path / "fits.json").unlink()
+    write(tmp_path)
+    assert contents(tmp_path) == before
+    assert set(before) == {"fits.json", "report.html", "cagesim.json"}
+
+
+@pytest.mark.parametrize("change", ["options", "data", "report", "record"])
+def test_anything_else_is_refused_until_overwrite_and_other_files_stay(tmp_path, change):
+    data, out = tmp_path / "data.csv", tmp_path / "out"
+    data.write_text("1")
+    write(out, inputs=[data])
+    (out / "notes.txt").write_text("mine")
+    edited = {"data": data, "report": out / "report.html", "record": out / "cagesim.json"}
+    if change in edited:
+        edited[change].write_text("2")
+    before, seed = contents(out), 1 + (change == "options")
+    with pytest.raises(ScenarioError, match="Nothing was written"):
+        write(out, seed, inputs=[data])
+    assert contents(out) == before
+    write(out, seed, inputs=[data], overwrite=True)
+    assert (out / "notes.txt").read_text() == "mine"
+    assert json.loads((out / "fits.json").read_text()) == {"seed": seed}
+
+
+def test_an_input_is_never_replaced(tmp_path):
+    (tmp_path / "fits.json").write_text("mine")
+    with pytest.raises(ScenarioError, match="your own"):
+        write(tmp_path, inputs=[tmp_path / "fits.json"], overwrite=True)
+
+
+def test_json_is_strict_and_ascii():
+    text = to_json({"é": np.array([1.5, np.nan]), 2: (np.inf, np.int64(3), np.True_)})
+    assert text.isascii()
+    assert json.loads(text) == {"é": [1.5, None], "2": [None, 3, True]}
