@@ -45,7 +45,9 @@ def _check_names(cage: "Cage") -> None:
                 if place[-1] not in cage.groups:
                     message = unknown_name("group", place[-1], cage.groups)
                     raise SpecError(message, section, *place)
-    named: list[tuple[str, tuple[str, ...]]] = [(date.group, ("calendar", name, "group")) for name, date in cage.calendar.items()]
+    named: list[tuple[str, tuple[str, ...]]] = [
+        (date.group, ("calendar", name, "group")) for name, date in cage.calendar.items()
+    ]
     for name, group in cage.groups.items():
         named.append((group.offspring or name, ("groups", name, "offspring")))
         if group.matures:

@@ -7,7 +7,17 @@ import typer
 
 import scenarios
 
-from .options import Overwrite, Replicates, ScenarioArgument, Seed, Settings, Workers, load_scenario
+from .options import (
+    Overwrite,
+    Plugins,
+    Replicates,
+    ScenarioArgument,
+    Scheduler,
+    Seed,
+    Settings,
+    Workers,
+    load_scenario,
+)
 
 
 def list_catalogue() -> None:
@@ -33,9 +43,10 @@ def check(
     seed: Seed = None,
     replicates: Replicates = None,
     settings: Settings = None,
+    plugins: Plugins = None,
 ) -> None:
     """Check a scenario, and show its design, theory and run time."""
-    loaded = load_scenario(scenario, settings, seed=seed, replicates=replicates)
+    loaded = load_scenario(scenario, settings, plugins, seed=seed, replicates=replicates)
     from .._report.terminal import show
 
     show(scenarios.check(loaded))
@@ -50,14 +61,20 @@ def run(
     seed: Seed = None,
     replicates: Replicates = None,
     settings: Settings = None,
+    plugins: Plugins = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate an experiment, fit what emerged, and write a report."""
-    loaded = load_scenario(scenario, settings, seed=seed, replicates=replicates)
+    loaded = load_scenario(scenario, settings, plugins, seed=seed, replicates=replicates)
     from .._report.terminal import show
 
     out = out or Path(f"{loaded.name}-results")
-    result = scenarios.run(loaded, out=out, workers=workers, overwrite=overwrite, progress=True)
+    result = scenarios.run(
+        loaded, out=out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True
+    )
     show(result.report)
     print(f"\nReport: {out / 'report.html'}\nTrials: {out / 'trials.csv'}")
+    if result.failures is not None:
+        raise typer.Exit(1)

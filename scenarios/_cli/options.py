@@ -25,6 +25,15 @@ Settings = Annotated[
     ),
 ]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. By default, all.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin", metavar="FILE.py", help="Run this Python file first, for its own mechanisms."
+    ),
+]
 Overwrite = Annotated[
     bool,
     typer.Option("--overwrite", help="Replace cagesim's files in a folder that holds others."),
@@ -35,9 +44,14 @@ Out = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and no tables.")]
 
 
-def load_scenario(name: str, settings: list[str] | None, **options: int | None) -> "Scenario":
+def load_scenario(
+    name: str, settings: list[str] | None, plugins: list[Path] | None, **options: int | None
+) -> "Scenario":
     from .._format.loading import load
+    from .plugins import run_plugin
 
+    for path in plugins or []:
+        run_plugin(path)
     values = dict(map(_setting, settings or []))
     return load(name, values | {key: value for key, value in options.items() if value is not None})
 

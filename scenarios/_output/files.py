@@ -39,9 +39,9 @@ def require_folder(path: Path) -> None:
         raise ScenarioError(f"{path} is a file. The results need a folder: choose another.")
 
 
-def other_files(path: Path, own: Iterable[str]) -> str:
+def other_files(path: Path, own: Iterable[str], ignored: Iterable[str] = ()) -> str:
     """Why a folder with no record of ours is not free, or "" if it is."""
-    litter = {*_LITTER, *(f".{name}.part" for name in own)}
+    litter = {*_LITTER, *ignored, *(f".{name}.part" for name in own)}
     names = sorted(p.name for p in path.glob("*") if p.name not in litter)
     return f"already holds other files, such as {names[0]}" if names else ""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario
 from .._running.cores import all_cores
+from .._running.jobs import parcels
 from .._theory.caveats import caveats
 from .._theory.cost import trial_seconds
 from .._theory.rates import attack_rate, handling_time
@@ -17,6 +18,8 @@ from .words import amount, counted, figures, listed
 def check(scenario: ScenarioLike) -> Report:
     """Check a scenario, and describe its design, what theory expects, and its likely run time."""
     scenario = load(scenario)
+    for cage in scenario.treatments:
+        parcels(cage)
     columns = {f"{b} eaten by {a}, in theory": theory_cell((a, b)) for a, b in links(scenario)}
     blocks = [
         Heading("Design"),

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._running.result import Result
 from .._running.columns import kills_column
+from .._running.result import Result
 from .treatments import has_link, links
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable, Iterator
 
 from .._format.scenario import Treatment
-from .._running.result import Result
 from .._running.columns import kills_column
+from .._running.result import Result
 from . import design, plots
 from .blocks import Block, Caution, Heading, Listing, Paragraph, Plot, Report
 from .responses import response

@@ -23,10 +23,14 @@ def write_rows(table: pd.DataFrame, file: TextIO, header: bool) -> None:
 
 def read_csv(path: Path, scenario: Scenario) -> pd.DataFrame:
     """The table that `write_rows` was given."""
-    types = {key: str if v.dtype == object else v.dtype for key, v in design_table(scenario).items()}
+    types = {
+        key: str if v.dtype == object else v.dtype for key, v in design_table(scenario).items()
+    }
     if path.stem != "census":  # whose other columns are named by the user
         types |= dict.fromkeys(TEXT_COLUMNS, str)
-    table = pd.read_csv(path, dtype=types | {"time_h": float}, keep_default_na=False, na_values=[""])
+    table = pd.read_csv(
+        path, dtype=types | {"time_h": float}, keep_default_na=False, na_values=[""]
+    )
     for column in _text_columns(table):
         texts = table[column].fillna("")
         guarded = {t: t[1:] for t in texts.unique() if t.startswith("'") and _FORMULA.match(t)}

@@ -4,30 +4,59 @@ import contextlib
 import hashlib
 import json
 import platform
+from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TextIO
+
+import filelock
 
 from abm._kernels.jit import source_hash
 
 from .._errors import ScenarioError
 from .._format.scenario import Scenario
 from .._output.files import digest, other_files, refusal, require_folder, writing
+from .jobs import parcels
+from .tables import TABLES
 
 FORMAT = 1
-JOURNAL = "unfinished.sqlite"
+JOURNAL, _LOCK = "unfinished.sqlite", ".lock"
 
-_DATA = ("scenario.toml", "trials.csv", "census.csv")  # everything else can be made from these
-_OWN = (*_DATA, "fits.json", "report.html", JOURNAL, f"{JOURNAL}-journal", "run.json")
+# Fits and the report can be made again from these.
+_DATA = ("scenario.toml", *(f"{name}.csv" for name in TABLES))
+_ALWAYS = (JOURNAL, f"{JOURNAL}-journal", "scenario.toml", "trials.csv", "fits.json", "report.html")
 _PACKAGES = ("cagesim", "numba", "numpy", "pandas", "scipy")
 
 
-class Folder:
-    """The folder of one run. Making this object claims it, or refuses and changes nothing."""
+@contextlib.contextmanager
+def claim(path: Path, scenario: Scenario, overwrite: bool) -> Iterator["Folder"]:
+    """Take the folder for one run, or refuse and change nothing."""
+    folder = Folder(path, scenario, overwrite)
+    if not (path / _LOCK).exists():
+        folder.inspect()
+    path.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(path / _LOCK, timeout=0)  # the system frees it if we are killed
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise ScenarioError(
+            f"Another run is writing to {path}. Wait for it, or choose another folder with --out."
+        ) from None
+    try:
+        folder.begin()
+        yield folder
+    finally:
+        with contextlib.suppress(OSError):  # Windows removes it on release
+            (path / _LOCK).unlink()
+        lock.release()
 
+
+class Folder:
     def __init__(self, path: Path, scenario: Scenario, overwrite: bool) -> None:
-        self.path = path
-        self._record = {
+        self.path, self._scenario, self._overwrite = path, scenario, overwrite
+        self._written: set[str] = set()
+        rules = {(r.name, r.slot, r.digest) for cage in scenario.treatments for r in parcels(cage)}
+        self._record: dict[str, Any] = {
             "format": FORMAT,
             "finished": False,
             "seed": scenario.seed,
@@ -35,52 +64,72 @@ class Folder:
             "engine": source_hash(),
             "python": platform.python_version(),
             "packages": {name: metadata.version(name) for name in _PACKAGES},
-            "plugins": [],
+            "plugins": [{"name": n, "slot": s, "digest": d} for n, s, d in sorted(rules)],
         }
-        require_folder(path)
-        held = _read_record(path)
-        if held is None and scenario._file == (path / "scenario.toml").resolve():
+
+    @property
+    def finished(self) -> bool:
+        return self._record["finished"]
+
+    def inspect(self) -> dict[str, Any] | None:
+        """The record that the folder holds, if this run may write there."""
+        require_folder(self.path)
+        held = _read_record(self.path)
+        if held is None and self._scenario._file == (self.path / "scenario.toml").resolve():
             raise ScenarioError(
-                f"The results would replace your own {path / 'scenario.toml'}. "
+                f"The results would replace your own {self.path / 'scenario.toml'}. "
                 "Choose another folder with --out."
             )
-        if not overwrite:
-            self._refuse_if_other(held)
-        self.finished = bool(held and held.get("finished") and not overwrite)
-        if held is None or overwrite:
-            path.mkdir(parents=True, exist_ok=True)
-            for name in _OWN:
-                (path / name).unlink(missing_ok=True)
+        if not self._overwrite and (reason := self._obstacle(held)):
+            raise refusal(self.path, reason)
+        return held
+
+    def begin(self) -> None:
+        held = self.inspect()
+        if held is None or self._overwrite:
+            earlier = [name for name in _DATA if name in (held or {}).get("files", ())]
+            for name in (*_ALWAYS, *earlier):
+                (self.path / name).unlink(missing_ok=True)
             self._write_record()
-        if not self.finished:
-            with self.writing("scenario.toml") as file:
-                file.write(scenario.to_toml())
+        elif held.get("finished"):
+            self._record = held
+            return
+        with self.writing("scenario.toml") as file:
+            file.write(self._scenario.to_toml())
 
     def writing(self, name: str) -> contextlib.AbstractContextManager[TextIO]:
+        self._written.add(name)
         return writing(self.path / name)
 
-    def finish(self) -> None:
-        files = {name: digest(self.path / name) for name in _DATA if (self.path / name).exists()}
-        self._record |= {"finished": True, "files": files}
-        self._write_record()
+    def finish(self) -> dict[str, Any]:
+        """Declare the tables whole. Gives the record."""
+        if not self.finished:
+            files = {name: digest(self.path / name) for name in _DATA if name in self._written}
+            self._record |= {"finished": True, "files": files}
+            self._write_record()
         (self.path / JOURNAL).unlink(missing_ok=True)
+        return self._record
 
     def _write_record(self) -> None:
         with self.writing("run.json") as file:
             file.write(json.dumps(self._record, indent=2) + "\n")
 
-    def _refuse_if_other(self, held: dict[str, Any] | None) -> None:
+    def _obstacle(self, held: dict[str, Any] | None) -> str:
+        def differs(*keys: str) -> bool:
+            return any((held or {}).get(key) != self._record[key] for key in keys)
+
         if held is None:
-            reason = other_files(self.path, _OWN)
-        elif held.get("scenario") != self._record["scenario"]:
-            reason = "holds a run of another scenario, seed or number of replicates"
-        elif (held["format"], held.get("engine")) != (FORMAT, self._record["engine"]):
-            reason = "holds a run made by another version of cagesim"
-        else:
-            changed = _changed_files(self.path, held)
-            reason = f"holds this run, but {changed[0]} was changed or removed" if changed else ""
-        if reason:
-            raise refusal(self.path, reason)
+            return other_files(self.path, (*_DATA, *_ALWAYS, "run.json"), ignored=[_LOCK])
+        if differs("scenario"):
+            return "holds a run of another scenario, seed or number of replicates"
+        if differs("plugins"):
+            return "holds a run made with another version of your own mechanisms"
+        if differs("format", "engine") or held["packages"]["cagesim"] != metadata.version(
+            "cagesim"
+        ):
+            return "holds a run made by another version of cagesim"
+        changed = _changed_files(self.path, held, _DATA)
+        return f"holds this run, but {changed[0]} was changed or removed" if changed else ""
 
 
 def finished_run(path: Path) -> dict[str, Any]:
@@ -92,12 +141,16 @@ def finished_run(path: Path) -> dict[str, Any]:
         raise ScenarioError(f"{path} was written by a newer cagesim. Upgrade to open it.")
     if not record.get("finished"):
         raise ScenarioError(f"The run in {path} did not finish. Run it again to resume it.")
-    if changed := _changed_files(path, record):
+    require_unchanged(path, record, ["scenario.toml"])
+    return record
+
+
+def require_unchanged(path: Path, record: dict[str, Any], names: Iterable[str]) -> None:
+    if changed := _changed_files(path, record, names):
         raise ScenarioError(
             f"{path / changed[0]} was changed or removed after the run, so it may no longer match "
             "the rest. To analyse an edited table, give it to cagesim fit."
         )
-    return record
 
 
 def _read_record(path: Path) -> dict[str, Any] | None:
@@ -109,6 +162,6 @@ def _read_record(path: Path) -> dict[str, Any] | None:
     return record if ours else None
 
 
-def _changed_files(path: Path, record: dict[str, Any]) -> list[str]:
+def _changed_files(path: Path, record: dict[str, Any], names: Iterable[str]) -> list[str]:
     files = record.get("files", {})
-    return [name for name in _DATA if name in files and digest(path / name) != files[name]]
+    return [name for name in names if name in files and digest(path / name) != files[name]]

@@ -88,7 +88,7 @@ class Result:
         if (failures := self.failures) is not None:
             first = failures.iloc[0]
             found.append(
-                f"{len(failures):,} of the trials failed and are left out, which may bias the rest. "
+                f"{len(failures):,} trials failed and are left out, which may bias the rest. "
                 f'The first is replicate {first["replicate"]} of "{first["treatment"]}", with seed '
                 f"{first['seed']}: {first['cause']}"
             )
@@ -96,9 +96,9 @@ class Result:
             first = stopped.iloc[0]
             (cage,) = (c for c in self.scenario.treatments if c.label == first["treatment"])
             found.append(
-                f"{len(stopped):,} of the trials stopped early, at the limit on living animals. The "
+                f"{len(stopped):,} trials stopped early, at the limit on living animals. The "
                 f'first is replicate {first["replicate"]} of "{cage.label}", which reached '
-                f"{cage.animal_limit:,} at {first[STOPPED]:.4g} h. What they recorded until then is "
+                f"{cage.animal_limit:,} at {first[STOPPED]:.4g} h. What they had recorded is "
                 f"kept, and marked in the column {STOPPED}. To go further, raise max_animals."
             )
         if UNLOGGED in trials and (unlogged := trials[UNLOGGED].sum()):

@@ -30,7 +30,8 @@ def pieces(
     groups = list(dict.fromkeys(name for cage in scenario.treatments for name in cage.groups))
     counted = list(dict.fromkeys(c for cage in scenario.treatments for c in trial_columns(cage)))
     for t, own in itertools.groupby(batches, lambda batch: batch.treatment):
-        cage, sums = scenario.treatments[t], {}
+        cage = scenario.treatments[t]
+        sums: dict[str, Any] = {}
         for batch in own:
             arrays = played(batch)
             yield "trials", _trials(cage, design, t, counted, arrays)
@@ -143,7 +144,9 @@ def _rates(cage: Treatment, sums: Any) -> pd.DataFrame:
             *(cage.label, eater, eaten, int(met[1]), int(killed[1]), float(f"{met[2]:.10g}")),
             *(*ratio(met), *ratio(killed), *ratio(handled)),
         )
-        for (eater, eaten, _), (met, killed, handled) in zip(cage.feeding_links(), sums, strict=True)
+        for (eater, eaten, _), (met, killed, handled) in zip(
+            cage.feeding_links(), sums, strict=True
+        )
     ]
     columns = ["treatment", "eater", "eaten", "encounters", "kills", "pair_hours"]
     for name in ("encounter_rate", "attack_rate", "handling_time"):

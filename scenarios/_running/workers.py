@@ -5,7 +5,14 @@ import functools
 import itertools
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -97,7 +104,9 @@ def _cluster(scheduler: Any, progress: bool) -> Iterator[Executor]:
         client = scheduler
         if not isinstance(scheduler, distributed.Client):
             try:
-                client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+                client = distributed.Client(
+                    scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+                )
             except (OSError, ValueError, TypeError) as error:
                 raise ScenarioError(
                     f"No Dask scheduler answered at {scheduler} ({str(error).splitlines()[0]}). "
@@ -110,8 +119,12 @@ def _cluster(scheduler: Any, progress: bool) -> Iterator[Executor]:
         stack.callback(executor.shutdown, wait=False)
         try:
             yield executor
-        except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
+        except (
+            distributed.KilledWorker,
+            distributed.comm.CommClosedError,
+            CancelledError,
+        ) as error:
             raise ScenarioError(
-                f"The cluster gave up on a job ({type(error).__name__}). Its workers' logs say why. "
+                f"The cluster gave up on a job ({type(error).__name__}). Its logs say why. "
                 "Each needs this version of cagesim installed."
             ) from error

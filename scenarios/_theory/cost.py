@@ -11,7 +11,7 @@ _TRIAL, _MEETING = 1e-6, 1e-6
 
 
 def trial_seconds(cage: Cage) -> float:
-    """Good to a factor of about three, while numbers stay near those at the start or at capacity."""
+    """Good to a factor of about three, unless numbers change greatly during it."""
     counts = {name: _likely_count(cage, name) for name in group_names(cage)}
     meetings = 0.0
     for eater, eaten, rule in cage.feeding_links():

@@ -68,7 +68,9 @@ def test_every_animal_and_every_hour_is_accounted_for(design, seed):
             for young, stage in design.groups.items()
             if stage.matures and stage.matures.into == name
         )
-        eaten = sum(n for (_, prey), n in outcome.kills.items() if prey == name and not group.replace)
+        eaten = sum(
+            n for (_, prey), n in outcome.kills.items() if prey == name and not group.replace
+        )
         gained = group.count + fate["born"] + fate["stocked"] + grown_up
         lost = eaten + fate["matured"] + fate["died"] + fate["harvested"]
         assert (outcome.final[name] == gained - lost).all()

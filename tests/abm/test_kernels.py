@@ -64,8 +64,8 @@ def test_the_cache_notices_an_edited_helper_even_in_a_read_only_install(tmp_path
     script = (
         "from kernels.loop import run_trials as f; print(f(0, 0), sum(f.stats.cache_hits.values()))"
     )
-    helper = "from .jit import kernel\n@kernel\ndef _run_trials(a, b):\n    return {}\n"
-    helper += "@kernel\ndef by_reference(a):\n    return a\n"
+    helper = "from .jit import kernel\n@kernel\ndef _run_trials(a: int, b: int):\n    return {}\n"
+    helper += "@kernel\ndef by_reference(a: int):\n    return a\n"
     home = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     outputs = []
     for answer in (1, 1, 2):

@@ -30,7 +30,8 @@ def share(outcome, group, state):
 
 @pytest.mark.parametrize(("mass", "sharpness"), [(0.25, 1), (3.0, 1), (2.0, 3)])
 @pytest.mark.parametrize(
-    "hump", [{"best_mass_ratio": 0.25}, {"best_prey_mass": {"value": 0.5, "at": 1, "exponent": 0.5}}]
+    "hump",
+    [{"best_mass_ratio": 0.25}, {"best_prey_mass": {"value": 0.5, "at": 1, "exponent": 0.5}}],
 )
 def test_capture_is_a_hump_in_prey_mass(hump, mass, sharpness):
     link = {"capture": 0.8, "hump_sharpness": sharpness, **hump}
@@ -236,7 +237,9 @@ def test_background_mortality_is_exponential():
 
 
 def test_the_measured_encounter_rate_allows_for_handling_and_depletion():
-    outcome = trials(cage(MIXED, {"count": 20}, {"handling": 0.5, "capture": 0.5}, duration=10), 300)
+    outcome = trials(
+        cage(MIXED, {"count": 20}, {"handling": 0.5, "capture": 0.5}, duration=10), 300
+    )
     # Encounters less their expected number is a martingale.
     surplus = outcome.encounters[LINK] - 0.2 * outcome.pair_hours[LINK]
     assert_mean(surplus + outcome.encounters[LINK].mean(), outcome.encounters[LINK].mean(), 0.07)

@@ -31,7 +31,10 @@ def test_list_new_check_run(cagesim):
     for expected in ("Rogers", "HVH", "Theory", "The predators interfere"):
         assert expected in out
     files = contents("mine-results")
-    assert set(files) == {"trials.csv", "fits.json", "report.html", "scenario.toml", "run.json"}
+    assert set(files) == {
+        *("trials.csv", "budgets.csv", "rates.csv"),
+        *("fits.json", "report.html", "scenario.toml", "run.json"),
+    }
     assert [fit["model"] for fit in json.loads(files["fits.json"])["fits"]] == ["rogers", "hvh"]
     assert json.loads(files["run.json"]).items() >= {"format": 1, "seed": 1}.items()
     assert files["report.html"].count(b"data:image/png") == 2
@@ -79,13 +82,13 @@ def test_an_interrupted_run_resumes(tmp_path, small, monkeypatch):
     scenarios.run(small, out=tmp_path / "whole")
     play, played = batches.play, []
 
-    def play_two(scenario, batch, cancel):
-        if batch.treatment == 2 and not played.count("stopped"):
+    def play_two(job, cancel):
+        if job.cage.groups["prey"].count == 80 and "stopped" not in played:
             cancel.wait(0.5)
             played.append("stopped")
             raise KeyboardInterrupt
-        played.append(batch.treatment)
-        return play(scenario, batch, cancel)
+        played.append(job.cage.groups["prey"].count)
+        return play(job, cancel)
 
     monkeypatch.setattr(batches, "play", play_two)
     with pytest.raises(KeyboardInterrupt):
@@ -93,7 +96,7 @@ def test_an_interrupted_run_resumes(tmp_path, small, monkeypatch):
     with pytest.raises(scenarios.ScenarioError, match="did not finish"):
         scenarios.load_result(tmp_path / "cut")
     scenarios.run(small, out=tmp_path / "cut", workers=1)
-    assert played == [0, 1, "stopped", 2]
+    assert played == [5, 20, "stopped", 80]
     assert contents(tmp_path / "cut") == contents(tmp_path / "whole")
 
 
