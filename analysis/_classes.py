@@ -31,6 +31,12 @@ class ClassesFit(Estimates):
     def __init__(self, model: str, form: Form, likelihood: Likelihood, layout: Layout) -> None:
         super().__init__(model, {}, form, likelihood, layout.trials)
         self._layout = layout
+        tied = [name for name in ("h_large", "beta", "k") if np.isnan(self.estimates.get(name, 0))]
+        if model == "composite" and len(tied) > 1:
+            self.warnings.append(
+                f"{' and '.join(tied)} act alike in these trials. Hold all but one of them with "
+                "`fixed`, at values from another experiment."
+            )
 
     def predict(self, table: pd.DataFrame) -> pd.DataFrame:
         """The expected deaths of each class, under the names of the columns of kills.

@@ -116,6 +116,6 @@ class Recipe:
         result = Fit(name, dict(group), form, likelihood, trials)
         if ignores_depletion:
             result.notes.append(
-                f"As in frair, {name!r} ignores depletion, which suits only prey that were replaced."
+                f"As in frair, {name!r} ignores depletion, which suits only replaced prey."
             )
         return result

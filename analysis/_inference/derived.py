@@ -77,8 +77,6 @@ def derive(
     for name, parameters in sources(form).items():
         estimate, low, high = found.get(name, [math.nan] * 3)
         doubted = [p for p in parameters if p in unsupported]
-        if doubted and name != "max_rate":
-            low = high = math.nan
         reason = f"rests on {' and '.join(doubted)}" if doubted else None
         if reason is None and not 0 < low <= high < math.inf:
             reason = "not bounded by the data"
@@ -92,7 +90,10 @@ def derive(
 
 
 def _estimates_and_intervals(solution: Solution) -> dict[str, list[float]]:
-    """An interval ends where the coordinates' Wald ellipse reaches furthest up its gradient."""
+    """An interval ends where the coordinates' Wald ellipse reaches furthest along its gradient.
+
+    It also takes in the ends of the parameters' profiles, which matter where those are lopsided.
+    """
     problem, point, sandwich = solution.problem, solution.point, solution.sandwich
     depends, known = sources(problem.form), np.isfinite(solution.se)
     near = quantities(problem, nudged(point))
@@ -103,7 +104,11 @@ def _estimates_and_intervals(solution: Solution) -> dict[str, list[float]]:
     reach = spread.quantile / np.where(spread.se > 0, spread.se, np.inf)
     steps = (sandwich.covariance @ gradients * reach).T
     ends = quantities(problem, np.clip(point + np.array([-steps, steps]), *problem.limits))
-    found = {name: [near[name][0], *ends[name][:, i]] for i, name in enumerate(near)}
+    profiled, found = quantities(problem, solution.ends[:, solution.identified.parameters]), {}
+    for i, name in enumerate(near):
+        reached = np.concatenate([near[name][:1], ends[name][:, i], profiled[name].ravel()])
+        hull = [reached.min(), reached.max()] if sandwich.residual_df > 0 else [np.nan] * 2
+        found[name] = [near[name][0], *hull]
     with np.errstate(divide="ignore"):
         found["max_rate"][1:] = 1 / solution.intervals[::-1, problem.form.names.index("h")]
     estimates = dict(zip(problem.form.names, solution.estimates, strict=True))

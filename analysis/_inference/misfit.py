@@ -35,10 +35,10 @@ def lack_of_fit(solution: Solution) -> list[str]:
     worst = (misses * material).argmax()
     if not material[worst] or misses[worst] < 4:
         return []
-    predators = cells.design.predators[worst]
+    prey, predators = cells.design.offered[worst], cells.design.predators[worst]
     return [
         f"The curve does not fit the treatment means (lack-of-fit test, P < {_CLEAR}). With "
-        f"{cells.design.offered[worst]:,.0f} prey and {predators:g} predator{'s' * int(predators != 1)} "
+        f"{prey:,.0f} prey and {predators:g} predator{'s' * int(predators != 1)} "
         f"it gives {mean[worst]:,.2f} kills, against {cells.mean[worst]:,.2f} observed. The "
         "estimates describe the nearest curve of this form, and may not be the animals' own rates."
     ]

@@ -57,11 +57,11 @@ def _link(cells: Cells, eta: Floats) -> tuple[Triple, float]:
     offered = cells.design.offered
     if cells.trials.replaced:
         mean = offered * np.exp(np.clip(eta, -200, 200))
-        return (mean, mean, mean), cells.cages @ (cells.mean * eta - mean)
+        return (mean, mean, mean), float(cells.cages @ (cells.mean * eta - mean))
     mean = offered * expit(np.maximum(eta, -200))
     variance = mean * expit(-eta)
     height = cells.cages @ (cells.mean * eta - offered * np.logaddexp(0, eta))
-    return (mean, variance, variance), height
+    return (mean, variance, variance), float(height)
 
 
 def _maximise(cells: Cells, basis: Floats) -> Floats:

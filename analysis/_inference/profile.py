@@ -12,7 +12,7 @@ _TOLERANCE = 2e-4  # relative to the distance from the estimate
 
 
 def profile_ends(
-    problem: Problem, summit: Floats, height: float, spread: Spread
+    problem: Problem, summit: Floats, height: float, spread: Spread, wanted: Flags
 ) -> tuple[Floats, Floats]:
     """The points at which each parameter's interval ends, and their heights.
 
@@ -33,7 +33,7 @@ def profile_ends(
     inside = np.tile(summit, (2 * size, 1))
     ends, heights = inside.copy(), np.full(2 * size, height)
     distance = np.minimum(np.where(wald > 0, np.minimum(wald, 1), 1), room)
-    seeking, before = room > 0, np.zeros(2 * size)
+    seeking, before = (room > 0) & np.tile(wanted, 2), np.zeros(2 * size)
 
     for round_ in range(_MOST_ROUNDS):
         if not seeking.any():

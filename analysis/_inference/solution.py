@@ -84,7 +84,7 @@ class Solution:
         return np.where(exists, band, np.nan)
 
     def scaled(self, name: str, design: Design) -> Floats:
-        """A parameter on which covariates act, and the ends of its interval, by the delta method."""
+        """A parameter on which covariates act, and its interval by the delta method."""
         values = self.problem.form.resolve(self.problem.values(nudged(self.point)), design)
         logs = np.log(values[name])
         gradients = differences(logs)
@@ -116,7 +116,8 @@ def solve(problem: Problem) -> Solution:
         problem, point, height = with_best_scatter(problem, point)
     for _ in range(point.size + 1):
         sandwich = Sandwich.at(problem, point, free=~_unbounded(problem, point))
-        ends, heights = _interval_ends(problem, point, height, sandwich.spread(np.eye(point.size)))
+        spread = sandwich.spread(np.eye(point.size))
+        ends, heights = _interval_ends(problem, point, height, spread, identified.parameters)
         solution = Solution(problem, identified, point, height, sandwich, ends)
         better = _better_point(solution, heights)
         if better is None:
@@ -126,14 +127,14 @@ def solve(problem: Problem) -> Solution:
 
 
 def _interval_ends(
-    problem: Problem, point: Floats, height: float, spread: Spread
+    problem: Problem, point: Floats, height: float, spread: Spread, wanted: Flags
 ) -> tuple[Floats, Floats]:
     margins = spread.quantile * spread.se
     if len(problem.cells) > _MANY_CELLS and np.all((margins > 0) & (margins < _NARROW)):
         # Profiling would take long, and give Wald's interval.
         ends = point + np.multiply.outer([-1, 1], np.diag(margins))
         return np.clip(ends, *problem.limits), np.full((2, point.size), -np.inf)
-    return profile_ends(problem, point, height, spread)
+    return profile_ends(problem, point, height, spread, wanted)
 
 
 def _better_point(solution: Solution, heights: Floats) -> tuple[Floats, float] | None:

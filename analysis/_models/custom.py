@@ -64,8 +64,8 @@ def _parameter(argument: inspect.Parameter) -> Parameter:
     if guess is argument.empty:
         if name in _USUAL:
             return replace(_USUAL[name], meaning="parameter", unit="")
-        starts = (0.0, -3.0, 3.0, -7.0, 7.0)
-        return Parameter(name, "parameter", "", known.COEFFICIENT, known.unity, starts)
+        wide = (0.0, -3.0, 3.0, -7.0, 7.0)
+        return Parameter(name, "parameter", "", known.COEFFICIENT, known.unity, wide)
     if not isinstance(guess, int | float) or not np.isfinite(guess):
         raise DataError(f"The default of {name!r} must be a finite number, not {guess!r}.")
     if guess > 0:

@@ -76,12 +76,12 @@ def with_background(form: Form) -> Form:
         "Prey also died at a constant background rate mu, which was fitted together with feeding "
         "from these trials and the predator-free controls."
     )
-    changes = {
-        "parameters": (*form.parameters, BACKGROUND),
-        "exact": None,
-        "remarks": (*form.remarks, remark),
-    }
-    return _WithBackground(**vars(form) | changes)
+    return replace(
+        _WithBackground(**vars(form)),
+        parameters=(*form.parameters, BACKGROUND),
+        exact=None,
+        remarks=(*form.remarks, remark),
+    )
 
 
 def with_fixed(form: Form, fixed: Mapping[str, float]) -> Form:

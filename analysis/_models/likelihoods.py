@@ -62,7 +62,7 @@ class Likelihood(ABC):
 
         def loss(log: float) -> float:
             tried = replace(self, extra=np.exp(log))
-            return -tried.kernel(eta, sample.design.offered, sample.eaten)[0] @ sample.cages
+            return -float(tried.kernel(eta, sample.design.offered, sample.eaten)[0] @ sample.cages)
 
         bounds = np.log(self.extra_limits)
         best = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-6})

@@ -144,7 +144,8 @@ class Scaling:
             return known.shortest_time_per_kill(cells) * _inverse_of(ratio)(cells)
 
         return Scaling(
-            f"{prey_mass}^eta_prey {predator_mass}^eta_predator + @_d {prey_mass} / {predator_mass}",
+            f"{prey_mass}^eta_prey {predator_mass}^eta_predator "
+            f"+ @_d {prey_mass} / {predator_mass}",
             {predator_mass: 0, prey_mass: 0},
             (
                 _exponent("eta_prey", "prey mass exponent of @", (0.1,)),
@@ -208,7 +209,7 @@ def _scaled(form: Form, name: str, terms: Sequence[Scaling]) -> Form:
 
     coefficient = replace(
         base,
-        meaning=f"coefficient of the {base.meaning}",
+        meaning=base.meaning if base.multiplier else f"coefficient of the {base.meaning}",
         axis=known.COEFFICIENT,
         starts=(0.0, -2.0, 2.0),
         multiplier=multiplier,

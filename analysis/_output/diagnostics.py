@@ -45,7 +45,9 @@ def draw_agreement(residuals: Mapping[str, pd.DataFrame], ax: Axes | None) -> Fi
     for (name, table), colour in zip(residuals.items(), colours(len(residuals)), strict=True):
         dots = table.sort_values(["fitted", "eaten"])
         dots = dots.iloc[spread(len(dots), MOST_DOTS // len(residuals))]
-        [marks] = ax.plot(dots.fitted, dots.eaten, color=colour, **DOT | {"alpha": 0.6, "ms": 4})
+        [marks] = ax.plot(
+            dots.fitted, dots.eaten, color=colour, ls="", marker="o", ms=4, mew=0, alpha=0.6
+        )
         legend.append((marks, f"Prey {name}"))
     legend.append((ax.axline((0, 0), slope=1, color=GREY, lw=1), "Exact agreement"))
     return finish(ax, "Fitted kills (per cage)", "Observed kills (per cage)", legend)

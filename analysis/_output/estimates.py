@@ -62,9 +62,9 @@ class Estimates:
         constants = likelihood.constant(self._trials.offered, self._trials.eaten)
         self.loglik = solution.height + float(np.sort(constants).sum())
         self.dispersion = solution.sandwich.dispersion
-        if name := likelihood.extra_name:
+        if likelihood.extra_name:
             none = likelihood.counts and likelihood.extra == likelihood.extra_limits[0]
-            self.scatter[name] = 0.0 if none else likelihood.extra
+            self.scatter[likelihood.extra_name] = 0.0 if none else likelihood.extra
             self.dispersion *= 1 if likelihood.counts else likelihood.extra**2
         self._size = solution.identified.rank + len(self.scatter)
         self.aicc = aicc(self.loglik, self._size, self._trials.eaten.size)

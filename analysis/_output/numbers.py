@@ -30,6 +30,8 @@ def span(low: float, high: float, digits: int = 3) -> str:
     """An interval in words."""
     if math.isnan(low + high):  # also when it runs from −∞ to ∞
         return "n/a"
+    if low == high:
+        return figures(low, digits)
     if high == math.inf:
         return f"{figures(low, digits)} or more"
     if low == -math.inf:

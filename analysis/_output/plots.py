@@ -121,7 +121,7 @@ def draw(
     ax.xaxis.set_major_locator(
         MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     )
-    ylabel = view.ylabel
+    ylabel = view.ylabel.replace("eaten", "lost") if 0 in trials.predators else view.ylabel
     if durations.size == 1:
         ylabel += f"{', scaled to' if scaled else ' in'} {_time(fit, durations[0])}"
     if common.keys() - {"duration"}:

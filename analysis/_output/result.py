@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-Covariates = Mapping[str, ArrayLike] | pd.DataFrame | None
+Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | None
 
 
 class Fit(Estimates):
@@ -84,7 +84,7 @@ class Fit(Estimates):
         return low, high
 
     def parameters_at(self, covariates: Covariates) -> pd.DataFrame:
-        """Each scaled parameter at these covariates, with its interval in NAME_low and NAME_high."""
+        """Each scaled parameter at these covariates, and its interval in NAME_low and NAME_high."""
         if not self._form.varying:
             raise DataError("No parameter of this fit was given a `scaling`. See `estimates`.")
         given = self._covariates(covariates)

@@ -183,7 +183,7 @@ class GroupTest:
 
 
 def _johansen(groups: list[_Summary], which: list[int]) -> float:
-    """Johansen's (1980) test of equal means. For one parameter it is Welch's analysis of variance."""
+    """Johansen's (1980) test of equal means. For one parameter it is Welch's ANOVA."""
     from scipy.special import fdtrc
 
     groups = [group for group in groups if np.isfinite(group.values[which]).all()]

@@ -44,7 +44,7 @@ def read_counts(table: pd.DataFrame, name: str, role: str) -> Floats:
         name,
         np.abs(values - whole) > 1e-6,
         "is not a whole number",
-        "Give the count in each cage. To fit means or densities, set `likelihood` to least-squares.",
+        "Give the count in each cage. For means or densities, set `likelihood` to least-squares.",
     )
     return whole
 

@@ -1,8 +1,8 @@
 """The usable rows of a table, and a record of what was assumed or left out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TypedDict
+from dataclasses import dataclass, field, replace
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -48,8 +48,8 @@ class Trials:
         """Some of the trials, with the notes and warnings of the whole table."""
         columns = ("offered", "predators", "duration", "eaten", "positions")
         covariates = {name: column[rows] for name, column in self.covariates.items()}
-        changes = {name: getattr(self, name)[rows] for name in columns}
-        return Trials(**vars(self) | changes | {"covariates": covariates})
+        changes: dict[str, Any] = {name: getattr(self, name)[rows] for name in columns}
+        return replace(self, covariates=covariates, **changes)
 
 
 def read_trials(

@@ -64,12 +64,11 @@ class Study:
                 + [_holds(fit.derived[name]["interval"], true) for name, true in derived.items()]
             )
         names = [*self.truth, "first", "middle", "last", *derived]
-        return pd.Series(np.nanmean(hits, axis=0), names)
+        return pd.Series(np.mean(hits, axis=0), names)
 
 
 def _holds(interval, truth):
-    """NaN where the fit declines to give an interval."""
-    return np.nan if np.isnan(interval[0]) else interval[0] <= truth <= interval[1]
+    return interval[0] <= truth <= interval[1]
 
 
 def _single(replicates, densities=DENSITIES):

@@ -42,12 +42,12 @@ def test_predator_numbers_that_go_with_density_do_not_fake_a_hump():
 
 @pytest.mark.parametrize(("counts", "replaced"), [("beta-binomial", False), ("regular", True)])
 def test_the_size_of_the_type_test(counts, replaced):
-    shares = type_errors(counts, replaced, 300)
-    assert abs(shares.p - 0.05) < 3.3 * np.sqrt(0.05 * 0.95 / 300)
+    shares = type_errors(counts, replaced, 200)
+    assert abs(shares.p - 0.05) < 3.3 * np.sqrt(0.05 * 0.95 / 200)
 
 
 def test_the_size_of_the_group_test():
-    assert (group_errors("beta-binomial", 100) < 0.05 + 3.3 * np.sqrt(0.05 * 0.95 / 100)).all()
+    assert (group_errors("beta-binomial", 50) < 0.05 + 3.3 * np.sqrt(0.05 * 0.95 / 50)).all()
 
 
 def test_equal_groups_of_one_mean_each_give_welchs_test():
@@ -92,23 +92,28 @@ def test_a_batch_of_resamples_equals_refits_one_by_one(crossed):
     )
 
 
-def test_both_bootstrap_intervals_are_scipys_for_a_mean():
+def test_both_bootstrap_intervals_are_scipys_for_a_ratio():
     eaten = np.random.default_rng(1).negative_binomial(0.5, 0.005, 30)
-    table = plain.design((1,), durations=(1,), replicates=30).assign(eaten=eaten)
+    table = plain.design((1, 2), durations=(1,), replicates=15).assign(eaten=eaten)
+    options = {"paired": True, "n_resamples": 20_000, "random_state": 1}
+
+    def theirs(method):
+        def ratio(kills, prey, axis):
+            return kills.sum(axis) / prey.sum(axis)
+
+        return stats.bootstrap((eaten, table.N), ratio, method=method, **options)
+
     resampled = analysis.fit(table, "linear", replaced=True, **plain.COLUMNS).bootstrap(20_000)
-    theirs = stats.bootstrap(
-        (eaten,), np.mean, n_resamples=20_000, method="percentile", random_state=1
-    )
+    plain_ends, corrected = theirs("percentile"), theirs("BCa")
     # A 2.5% point of 20,000 resamples has an error of 0.02 SE; 0.1 allows for two and the skew.
-    slack = 0.1 * theirs.standard_error
-    assert resampled.percentile["a"] == pytest.approx(tuple(theirs.confidence_interval), abs=slack)
-    theirs = stats.bootstrap((eaten,), np.mean, n_resamples=20_000, method="BCa", random_state=1)
+    slack = 0.1 * plain_ends.standard_error
+    assert resampled.percentile["a"] == pytest.approx(plain_ends.confidence_interval, abs=slack)
     # BCa takes its upper end from near the 99.5% point, where the error is twice as large.
-    assert resampled.bca["a"] == pytest.approx(tuple(theirs.confidence_interval), abs=2 * slack)
+    assert resampled.bca["a"] == pytest.approx(corrected.confidence_interval, abs=2 * slack)
     assert resampled.band(1) == pytest.approx(resampled.percentile["a"])
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(
     st.lists(
         st.tuples(

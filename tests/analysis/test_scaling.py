@@ -68,7 +68,7 @@ def test_power_laws_humps_and_temperature_in_any_mass_unit(unit):
     fit = analysis.fit(table, "rogers", scaling=scaling, **plain.COLUMNS)
     truth = {"a": 0.01, "a_r1": 1.2, "a_r2": -0.1, "a_E": 0.4, "h_Wp": -0.4, "h_Wn": 0.6}
     assert_recovered(fit, truth | {"h": 2 * unit**0.4})
-    assert fit.warnings == []
+    assert fit.unsupported == {}
     fitted = fit.predict(table.N, 5, covariates=table)
     assert fitted == pytest.approx(fit.residuals().fitted.to_numpy())
 
@@ -108,20 +108,20 @@ def test_prey_offered_alone_predict_the_mixtures(model, attack):
     assert found == pytest.approx(expected, rel=1e-6)
 
 
-def test_errors_allow_for_classes_that_share_a_cage():
-    """A keen predator eats more of both classes, which a and h of each must not take as chance."""
-    rng, offered = np.random.default_rng(1), np.array(list(product((20, 400), repeat=2)) * 15)
-    rates = offered * [0.03, 0.06]
-    mean = 240 * rates / (1 + rates @ [0.3, 0.8])[:, None]
-    fits = []
-    for _ in range(60):
-        eaten = rng.poisson(mean * rng.gamma(10, 0.1, (60, 1)))
-        table = pd.DataFrame(np.hstack([offered, eaten]), columns=["N01", "N02", "NE1", "NE2"])
-        held = {"a_1": 0.03, "a_2": 0.06, "h_1": 0.3}
-        fits.append(analysis.fit_classes(table, duration=240, replaced=True, fixed=held))
-    actual = np.std([fit.estimates["h_2"] for fit in fits], ddof=1)
-    claimed = np.mean([fit.se["h_2"] for fit in fits])
-    assert claimed == pytest.approx(actual, rel=3.3 / np.sqrt(2 * len(fits)))
+def test_a_class_counted_twice_adds_no_precision():
+    """Two classes with the same counts are one class, split in half, and no more informative."""
+    table = plain.design((10, 40, 160), replicates=30)
+    mean = plain.means(table.assign(N=2 * table.N), a=0.04, h=0.25)
+    table["eaten"] = np.random.default_rng(1).binomial(table.N, mean / table.N / 2)
+    columns = {"offered": ["N", "M"], "eaten": ["eaten", "again"], "duration": 24}
+    twice = analysis.fit_classes(
+        table.assign(M=table.N, again=table.eaten), fixed={"h_1": 0.25, "h_2": 0.25}, **columns
+    )
+    whole = table.assign(N=2 * table.N, eaten=2 * table.eaten)
+    once = analysis.fit(whole, "rogers", fixed={"h": 0.25}, **plain.COLUMNS)
+    assert twice.estimates["a_1"] == pytest.approx(once.estimates["a"], rel=1e-5)
+    # The corrections for leverage differ by about one cage in 30.
+    assert twice.se["a_1"] == pytest.approx(once.se["a"], rel=1 / 30)
 
 
 RUDOLF = {"a": 0.0062, "h_small": 0.1769, "h_large": 0.3538, "alpha": 0.1423}
@@ -146,4 +146,8 @@ def test_the_composite_response_is_recovered():
         rng.binomial(table.L, mean.large / 20),
     )
     columns = {"offered": ["S", "L"], "eaten": ["dS", "dL"], "predators": "P", "duration": "14 d"}
-    assert_recovered(analysis.fit_classes(table, "composite", **columns), truth)
+    free = analysis.fit_classes(table, "composite", **columns)
+    assert free.unsupported.keys() == {"h_large", "k"}
+    assert "h_large and k act alike" in free.warnings[-1]
+    held = {"k": truth.pop("k")}
+    assert_recovered(analysis.fit_classes(table, "composite", fixed=held, **columns), truth)
