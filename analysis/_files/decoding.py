@@ -34,6 +34,8 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
             f"There is no `encoding` {encoding!r}. Try utf-8, utf-16, cp1252 or mac-roman."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:  # some databases pad their labels with it
+        text = re.sub(r'(?<=[^\x00-\x1f\d,;|])\x00{1,255}(?=[,;|\t"\r\n])', "", text)
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise DataError(

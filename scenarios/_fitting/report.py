@@ -28,7 +28,8 @@ from .._report.responses import RESIDUALS
 from .._report.words import counted, listed
 from .run import FitResult
 
-_MOST_IN_TERMINAL, _MOST_ON_PAGE, _MOST_PAIRS_IN_TERMINAL = 2, 24, 12
+_MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
+_MOST_PAIRS_IN_TERMINAL, _MOST_PAIRS_ON_PAGE = 12, 90
 _MOST_ROWS_NAMED = 2_000
 _TYPE_II = ("rogers", "holling2", "rogersII", "emdII", "hollingsII")
 
@@ -43,7 +44,7 @@ def fit_report(result: FitResult) -> Report:
         blocks.append(Listing(f"The {counted(len(rows), 'row')} left out", textwrap.fill(text, 95)))
     if comparison is None:
         blocks += _classes(result)
-        methods = [fit.method() for fit in result.fits]
+        methods = [_merged(fit.method() for fit in result.fits)]
     else:
         blocks += _comparison(comparison, result)
         shown = [fit for ranking in comparison.rankings for fit in _shown(ranking, result)]
@@ -58,9 +59,9 @@ def fit_report(result: FitResult) -> Report:
     )
 
     groups = {_label(fit.group): fit for fit in result.fits}
-    rows = {row for fit in groups.values() for row in fit._trials.positions.tolist()}
+    used = {row for fit in groups.values() for row in fit._trials.positions.tolist()}
     # Controls may serve several groups, and count once.
-    trials = len(rows) if comparison else sum(fit.n for fit in groups.values())
+    trials = len(used) if comparison else sum(fit.n for fit in groups.values())
     size = counted(trials, "trial") + f" in {len(groups):,} groups" * (len(groups) > 1)
     return Report(f"Functional response: {result.source}", f"{size}.", blocks)
 
@@ -203,10 +204,10 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
         return
     yield Heading("Differences between groups")
     yield Bullets(f"In the {test.model} fits:", test.explain())
-    if rows := test.rows():
-        caption = first_rows(len(rows), "rows").strip()
-        long = len(rows) > _MOST_PAIRS_IN_TERMINAL
-        yield dataclasses.replace(_table(rows[:MOST_ROWS], caption), page_only=long)
+    if len(rows := test.rows()) > _MOST_PAIRS_ON_PAGE:
+        yield Paragraph(f"The {len(rows):,} differences between pairs of groups are in the JSON.")
+    elif rows:
+        yield _table(rows, "", page_only=len(rows) > _MOST_PAIRS_IN_TERMINAL)
     yield from map(Caution, map(with_flags, test.warnings))
 
 

@@ -70,7 +70,7 @@ def test_impossible_rows_are_named_with_the_ways_forward(cagesim, trials):
     found = document(cagesim("fit", "trials.csv", *ROGERS, "--drop-impossible", "--json"))
     (fit,) = found["fits"]
     assert found["rows_left_out"] == [4]
-    assert (fit["n"], "row 4." in fit["warnings"][0]) == (47, True)
+    assert (fit["n"], "row 4." in " ".join(fit["warnings"])) == (47, True)
     (fit,) = document(cagesim("fit", "trials.csv", *ROGERS, "--replaced", "--json"))["fits"]
     assert fit["n"] == 48
 

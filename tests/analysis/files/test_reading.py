@@ -57,6 +57,7 @@ def workbook(tmp_path):
         PLAIN.replace("2.25", '"2,25"').replace("1.5", '"1,5"'),
         PLAIN.replace("\n8", '\n="8"').replace("\n4", "\n'4"),
         PLAIN.replace("2.25", "２．２５").replace("é", "e\u0301", 1),
+        PLAIN.replace("doc", "doc\x00\x00"),
         CONTINENTAL,
         f"sep=;\n{CONTINENTAL}",
         '"",density,eaten,time,site\n"1",2,1,1.5,Médoc\n"2",4,3,1.5,Médoc\n"5",8,4,2.25,Åre\n',
