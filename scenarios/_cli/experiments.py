@@ -71,9 +71,20 @@ def run(
     from .._report.terminal import show
 
     out = out or Path(f"{loaded.name}-results")
-    result = scenarios.run(
-        loaded, out=out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True
-    )
+    try:
+        result = scenarios.run(
+            loaded,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        typer.echo(
+            "Stopped. Finished trials are saved: the same command resumes the run.", err=True
+        )
+        raise typer.Exit(130) from None
     show(result.report)
     print(f"\nReport: {out / 'report.html'}\nTrials: {out / 'trials.csv'}")
     if result.failures is not None:

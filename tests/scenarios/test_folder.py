@@ -11,12 +11,9 @@ from pandas.testing import assert_frame_equal
 
 import scenarios
 from scenarios._running import batches
+from tests.support.processes import contents
 
 FIXTURES = Path(__file__).parent / "fixtures"
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
 def test_list_new_check_run(cagesim):
