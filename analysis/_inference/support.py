@@ -93,6 +93,14 @@ def _ranges(solution: Solution) -> Iterator[Doubt]:
     low, high = (dict(zip(names, side, strict=True)) for side in solution.intervals)
     parameters = solution.problem.form.parameters
     meanings = {p.name: p.meaning for p in parameters}
+    first = parameters[0]
+    if "mu" in names and first.meaning.startswith("attack") and low[first.name] == 0:
+        yield Doubt(
+            tuple(name for name in names if name != "mu"),
+            "no more deaths than in the controls",
+            "Prey did not clearly die faster with predators than without, so feeding cannot be "
+            "estimated. Use more predators, longer trials or more replicates.",
+        )
     if meanings.get("a") == "attack rate" and high["a"] == np.inf:
         yield Doubt(
             ("a",),

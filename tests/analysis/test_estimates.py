@@ -112,7 +112,7 @@ def test_huge_counts_and_many_distinct_rows():
 def test_any_valid_table_gives_ordinary_numbers_or_a_flag(rows, model, replaced):
     table = pd.DataFrame(rows, columns=["N", "P", "duration_h", "share"])
     table["eaten"] = (table.N * table.share).round()
-    fit = analysis.fit(table, model, replaced=replaced, **plain.COLUMNS)
+    fit = analysis.fit(table, model, replaced=replaced, background=False, **plain.COLUMNS)
     assert "nan" not in " ".join([repr(fit), *fit.explain(), fit.method()]).split()
     for name in fit.estimates.keys() - fit.unsupported.keys():
         low, high = fit.interval[name]

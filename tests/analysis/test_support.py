@@ -58,6 +58,12 @@ def test_an_unbounded_attack_rate_is_infinite_and_keeps_its_lower_limit():
     assert high == 4
 
 
+def test_predators_that_add_no_deaths_to_the_controls():
+    fit = fit_counts({10: [1, 3, 2, 2, 3, 1], 40: [6, 9, 8, 9, 10, 7]}, predators=[0, 1] * 6)
+    assert fit.unsupported == both("no more deaths than in the controls")
+    assert fit.interval["mu"][0] < -np.log(1 - 61 / 300) / 24 < fit.interval["mu"][1]
+
+
 def test_one_density_predicts_only_that_density():
     fit = fit_counts({20: [4, 5, 6, 7, 8, 9]})
     assert np.isnan(list(fit.estimates.values())).all()
