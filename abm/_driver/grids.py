@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.codes import NOBODY
-from .._kernels.layout import State
+from .._kernels.layout import IN_CACHE, State
 from .._spec.cage import Cage
 from .build import group_names, link_pairs
 
@@ -15,6 +15,7 @@ Grid = tuple[int, ...]  # cells along each axis
 
 # Nanoseconds, measured on cages of a hundred to a million animals.
 _EVENT, _GRID_EVENT, _LINK, _CELL, _PAIR = 60.0, 40.0, 30.0, 8.0, 7.0
+_MISS = 110.0  # to fetch one animal from main memory
 _CELLS_PER_ANIMAL = 4
 
 
@@ -110,6 +111,11 @@ def _ladder(extent: Sequence[float], count: float) -> list[Grid]:
         ladder.append(grid)
 
 
+def _miss(crowd: _Crowd) -> float:
+    """The mean wait for one of a group's animals, which lengthens as they outgrow the caches."""
+    return _MISS * crowd.size / (crowd.size + 16 * IN_CACHE)
+
+
 def _cost(
     g: int, grids: Sequence[Grid], crowds: Sequence[_Crowd], extent: Sequence[float], gridded: float
 ) -> float:
@@ -118,10 +124,11 @@ def _cost(
     crossings = 0.6 * crowd.speed * sum((n - 1) / x for n, x in zip(grids[g], extent, strict=True))
     events = crowd.legs + crossings
     path = 0.6 * crowd.speed / events  # along one axis, between two events
-    each = _EVENT + gridded * _GRID_EVENT
+    each = _EVENT + gridded * (_GRID_EVENT + 2 * _miss(crowd))
     for h, reach in crowd.partners:
         spans = zip(grids[h], extent, strict=True)
         cells = math.prod(min(n, 1 + (path + 2 * reach) * n / side) for n, side in spans)
         seen = crowds[h].size * cells / math.prod(grids[h])
-        each += _PAIR * seen + gridded * (_LINK + _CELL * cells)
+        each += (_PAIR + _miss(crowds[h])) * seen
+        each += gridded * (_LINK + (_CELL + _miss(crowds[h]) / 4) * cells)
     return crowd.size * events * each

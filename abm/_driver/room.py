@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.layout import State
+from .._kernels.layout import Animal, Contact, State, records
 from .._kernels.queue import NEVER
 
 
 def with_room(state: State) -> State:
     world = state.world[0]
     if world.contacts_used + 2 > len(state.contacts):
-        state = state._replace(contacts=_longer(state.contacts, 2 * len(state.contacts)))
+        state = state._replace(contacts=_more(Contact, state.contacts, 2 * len(state.contacts)))
     if world.places_used - world.vacancies < len(state.animals):
         return state
     places = len(state.animals) * 3 // 2 + 16
     due, whose = _queue(state, 1 << (places - 1).bit_length())
     return state._replace(
-        animals=_longer(state.animals, places),
+        animals=_more(Animal, state.animals, places),
         unplanned=_longer(state.unplanned, places),
         vacant=_longer(state.vacant, places),
         images=_longer(state.images, places * world.images_each),
@@ -27,9 +27,13 @@ def with_room(state: State) -> State:
 
 
 def _longer(array: Any, length: int) -> Any:
-    longer = np.zeros(length, array.dtype)
-    longer[: len(array)] = array
-    return longer.view(type(array))
+    return np.pad(array, (0, length - len(array)))
+
+
+def _more(layout: type, array: Any, length: int) -> Any:
+    more = records(layout, length)
+    more[: len(array)] = array
+    return more
 
 
 def _queue(state: State, leaves: int) -> tuple[Any, Any]:

@@ -5,16 +5,23 @@ scales with mass is a coefficient, which is its value at one gram, and an expone
 """
 
 import functools
+import math
 from typing import Annotated, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+Tiny = Annotated[int, np.int8]
 Small = Annotated[int, np.int32]
 Word = Annotated[int, np.uint64]
 
+_LINE = 64  # bytes that the processor fetches at once
+IN_CACHE = 4096  # about as many animals as a core's own cache holds
+
 
 class Animal:
+    """What every event needs comes first, to share as few of the processor's lines as it can."""
+
     # The current leg: a straight run from (x, y, z), begun at time t.
     x: float
     y: float
@@ -29,20 +36,20 @@ class Animal:
     decide_at: float  # when it next turns, or ends what keeps it still
     interrupt_at: float  # the first of meet_at, cross_at and fate_at
     meet_at: float  # the first meeting that it foresaw on this leg
-    cross_at: float  # when it leaves its cell
-    fate_at: float  # its next event of birth, growth, maturation or death
     speed: float
     run_time: float
-    state: Small
-    wall: Small  # the one that it is heading for
     version: Small  # changes with each leg, which voids the meetings that others foresaw
     contacts: Small  # head of its list of contacts
+    state: Tiny
+    wall: Tiny  # the one that it is heading for
     only_turns: bool  # its next decision is no more than a new heading
     unplanned: bool
     sitting: bool  # in ambush
     tired: bool  # it will rest at its next decision
     inland: bool  # outside the band along the walls
     meet_as_actor: bool
+    cross_at: float  # when it leaves its cell
+    fate_at: float  # its next event of birth, growth, maturation or death
     previous: Small
     cell: Small
     cell_step: Small  # what to add to `cell` at cross_at
@@ -70,6 +77,7 @@ class Animal:
     die_at: float
     brood: Small  # offspring due now
     death: Small  # the outcome to record at die_at
+    padding: Annotated[int, (np.int64, 2)]  # to a whole number of lines
 
 
 class Group:
@@ -390,7 +398,11 @@ class Observations(NamedTuple):
 
 def records(layout: type, shape: int | tuple[int, ...]) -> Any:
     """A zeroed array of records with the fields of `layout`."""
-    return np.zeros(shape, dtype_of(layout)).view(np.recarray)
+    dtype = dtype_of(layout)
+    size = dtype.itemsize * math.prod(shape if isinstance(shape, tuple) else (shape,))
+    memory = np.zeros(size + _LINE, np.uint8)
+    start = -memory.ctypes.data % _LINE
+    return np.recarray(shape, dtype, memory.data, start)
 
 
 @functools.cache

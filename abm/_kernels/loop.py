@@ -23,7 +23,7 @@ from .codes import (
 )
 from .edits import apply_edit
 from .jit import entry, inlined, kernel, source_hash, spliced
-from .layout import Observations, State
+from .layout import IN_CACHE, Observations, State
 from .life.calendar import find_next_date, keep_date
 from .life.history import meet_fate
 from .life.population import stock
@@ -95,6 +95,8 @@ def _plan(cage: State, i: int) -> None:
         animal.interrupt_at = min(animal.meet_at, animal.cross_at, animal.fate_at)
         time = min(animal.interrupt_at, animal.leg_end)
     queue.schedule(cage, i, time)
+    if len(cage.animals) > IN_CACHE:
+        queue.warm_up(cage, i)
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from .jit import inlined, kernel
 from .layout import State
+from .processor import choose, prefetch
 
 NEVER = int(np.float64(np.inf).view(np.int64))
 
@@ -30,13 +31,27 @@ def schedule(cage: State, i: int, time: float) -> None:
     key, winner = np.float64(time).view(np.int64), np.int64(i)
     due[node] = key
     while node > 1:
-        rival, rival_key = whose[node ^ 1], due[node ^ 1]
-        lost = (rival_key - key - (node & 1)) >> 63  # all ones, or all zeros
+        rival, rival_key = np.int64(whose[node ^ 1]), due[node ^ 1]
+        winner = choose(rival_key < key + (node & 1), rival, winner)
         key = min(key, rival_key)
-        winner ^= (winner ^ rival) & lost
         node >>= 1
         due[node] = key
         whose[node] = winner
+
+
+@kernel
+def warm_up(cage: State, i: int) -> None:
+    """In a large cage, fetch from memory an animal whose event is about sixteen away.
+
+    That is the first in the same sixteenth of the tree as `i`, which has just been scheduled.
+    """
+    leaves = len(cage.due) >> 1
+    soon = cage.whose[16 + 16 * i // leaves]
+    for byte in range(0, 192, 64):
+        prefetch(cage.animals, soon, byte)
+    for level in range(7):
+        prefetch(cage.due, (leaves + soon) >> level, 0)
+        prefetch(cage.whose, (leaves + soon) >> level, 0)
 
 
 @inlined

@@ -4,6 +4,7 @@ import math
 
 from ..jit import inlined, kernel
 from ..layout import Animal, World
+from ..processor import choose
 
 _X, _Y, _Z, _CURVED = range(4)
 
@@ -29,10 +30,12 @@ def next_wall(world: World, animal: Animal) -> tuple[float, int]:
 
 @inlined
 def meet_wall(world: World, animal: Animal) -> None:
-    if animal.wall == _X:
-        animal.x, animal.vx = _leave_side(world, animal.vx, world.width)
-    elif animal.wall == _Y:
-        animal.y, animal.vy = _leave_side(world, animal.vy, world.length)
+    if animal.wall <= _Y:
+        on_x = animal.wall == _X
+        x, vx = _leave_side(world, animal.vx, world.width)
+        y, vy = _leave_side(world, animal.vy, world.length)
+        animal.x, animal.vx = choose(on_x, x, animal.x), choose(on_x, vx, animal.vx)
+        animal.y, animal.vy = choose(on_x, animal.y, y), choose(on_x, animal.vy, vy)
     elif animal.wall == _Z:
         animal.z, animal.vz = _leave_side(world, animal.vz, world.depth)
     else:
@@ -41,16 +44,15 @@ def meet_wall(world: World, animal: Animal) -> None:
 
 @inlined
 def _time_to_side(position: float, velocity: float, side: float) -> float:
-    if velocity == 0.0:
-        return math.inf
-    return (side * (velocity > 0.0) - position) / velocity
+    ahead = choose(velocity > 0.0, side, 0.0)
+    return math.inf if velocity == 0.0 else (ahead - position) / velocity
 
 
 @inlined
 def _leave_side(world: World, velocity: float, side: float) -> tuple[float, float]:
     if world.wrap:
-        return side * (velocity < 0.0), velocity
-    return side * (velocity > 0.0), -velocity
+        return choose(velocity < 0.0, side, 0.0), velocity
+    return choose(velocity > 0.0, side, 0.0), -velocity
 
 
 @inlined

@@ -58,15 +58,23 @@ def within(gap: Vector, velocity: Vector, radius: float) -> tuple[float, float]:
 
 
 @inlined
-def might_meet(world: World, gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
-    """A cheap test that turns away nearly every pair, and none that meets within `span`."""
-    # Seen from above, does the line of their relative motion pass within reach?
+def passes_by(gap: Vector, velocity: Vector, reach: float) -> bool:
+    """The cheapest test: seen from above, the line of their relative motion is out of reach."""
     sideways = gap[0] * velocity[1] - gap[1] * velocity[0]
-    if sideways * sideways <= reach * reach * (velocity[0] ** 2 + velocity[1] ** 2):
-        a, b, c = dot(velocity, velocity), dot(gap, velocity), dot(gap, gap) - reach * reach
-        if (c < 0.0) | ((b < 0.0) & (b * b > a * c) & (c + 2.0 * b * span < 0.0)):
-            return True
-    return world.wrap and (
+    return sideways * sideways > reach * reach * (velocity[0] ** 2 + velocity[1] ** 2)
+
+
+@inlined
+def closes_in(gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
+    """True of every pair that comes within reach during `span`, and of few others."""
+    a, b, c = dot(velocity, velocity), dot(gap, velocity), dot(gap, gap) - reach * reach
+    return (c < 0.0) | ((b < 0.0) & (b * b > a * c) & (c + 2.0 * b * span < 0.0))
+
+
+@inlined
+def nears_an_image(world: World, gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
+    """Whether they come near opposite walls during `span`, and so might meet across them."""
+    return (
         (max(abs(gap[0]), abs(gap[0] + velocity[0] * span)) + reach > world.width)
         | (max(abs(gap[1]), abs(gap[1] + velocity[1] * span)) + reach > world.length)
         | (max(abs(gap[2]), abs(gap[2] + velocity[2] * span)) + reach > world.depth > 0.0)

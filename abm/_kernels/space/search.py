@@ -15,13 +15,14 @@ from ..scaling import scaled
 from .contacts import in_contact_until
 from .geometry import (
     Vector,
+    closes_in,
     dot,
     entry_time,
-    might_meet,
     nearest_offset,
+    nears_an_image,
     offset,
+    passes_by,
     position,
-    relative_velocity,
 )
 from .grid import span
 
@@ -30,22 +31,21 @@ from .grid import span
 def foresee(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
     group = cage.groups[animal.group]
-    animal.meet_at = math.inf
+    here, animal.meet_at = position(animal, world.now), math.inf
     for k in range(group.first_link, group.end_link):
         link = cage.links[k]
         if animal.state == SEARCHING or link.always_matters:
             if world.gridded:
-                _scan_cells(cage, i, k)
+                _scan_cells(cage, i, k, here)
             else:
                 world.work += 4 * cage.ledgers[link.other].alive
-                _scan(cage, i, k, position(animal, world.now), cage.cells[link.other])
+                _scan(cage, i, k, here, cage.cells[link.other])
 
 
 @kernel
-def _scan_cells(cage: State, i: int, k: int) -> None:
+def _scan_cells(cage: State, i: int, k: int, here: Vector) -> None:
     world, animal, link = cage.world[0], cage.animals[i], cage.links[k]
     others, reach, wrap = cage.groups[link.other], link.reach, world.wrap
-    here = position(animal, world.now)
     there = position(animal, min(animal.leg_end, animal.cross_at, world.duration))
     columns = span(here[0], there[0], reach, world.width, others.columns, wrap)
     rows = span(here[1], there[1], reach, world.length, others.rows, wrap)
@@ -65,15 +65,17 @@ def _wrapped(index: int, cells: int) -> int:
 
 @inlined
 def _scan(cage: State, i: int, k: int, here: Vector, j: int) -> None:
-    world, animal = cage.world[0], cage.animals[i]
-    now, reach = world.now, cage.links[k].reach
-    ahead = min(animal.leg_end, world.duration) - now
-    animals = cage.animals
+    world, animals = cage.world[0], cage.animals
+    animal, now, wrap, reach = animals[i], world.now, world.wrap, cage.links[k].reach
+    vx, vy, vz = animal.vx, animal.vy, animal.vz
     while j != NOBODY:
         other = animals[j]
-        gap, velocity = offset(here, other, now), relative_velocity(animal, other)
-        if might_meet(world, gap, velocity, reach, min(ahead, other.leg_end - now)) and i != j:
-            _consider(cage, i, j, k)
+        gap, velocity = offset(here, other, now), (other.vx - vx, other.vy - vy, other.vz - vz)
+        if wrap or not passes_by(gap, velocity, reach):
+            time = min(animal.leg_end, other.leg_end, world.duration) - now
+            near = not passes_by(gap, velocity, reach) and closes_in(gap, velocity, reach, time)
+            if (near or (wrap and nears_an_image(world, gap, velocity, reach, time))) and i != j:
+                _consider(cage, i, j, k)
         j = other.next
 
 
