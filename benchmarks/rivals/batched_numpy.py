@@ -1,40 +1,49 @@
-"""Many cages at once, in float32 arrays. Animal 0 of each cage is its predator."""
+"""Many cages at once, in float32 arrays whose last two axes are the cage and the animal."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm import Cage
 
+from . import fixed_step
 
-def kills(cage: Cage, dt: float, cages: int, seed: int) -> list[int]:
-    rng = np.random.default_rng(seed)
-    predator, prey = cage.groups["predator"], cage.groups["prey"]
-    shape = (cages, 1 + prey.count)
+_ANIMALS_AT_ONCE = 10_000  # the quickest size of batch, whose arrays stay in the cache
+
+
+def kills(cage: Cage, seed: int) -> list[int]:
+    rng, dt = np.random.default_rng(seed), fixed_step(cage)
+    counts = [group.count for group in cage.groups.values()]
+    ends = np.cumsum(counts)
+    members = dict(zip(cage.groups, map(slice, ends - counts, ends), strict=True))
+    shape = (max(1, _ANIMALS_AT_ONCE // ends[-1]), ends[-1])
+    stride = dt * np.repeat([group.speed.value for group in cage.groups.values()], counts)
     sides = np.float32(cage.arena.extent)[:, None, None]
-    stride = dt * np.float32([predator.speed.value] + [prey.speed.value] * prey.count)
-    handling = round(cage.feeding["predator"]["prey"].handling.value / dt)
-    place = sides * rng.random((2, *shape), np.float32)
+    place = sides * rng.random((len(sides), *shape), np.float32)
     move = np.empty_like(place)
 
-    def turn(rows: NDArray[np.intp], columns: NDArray[np.intp] | int) -> None:
-        angle = rng.uniform(0, 2 * np.pi, len(rows))
-        move[:, rows, columns] = stride[columns] * np.array([np.cos(angle), np.sin(angle)])
+    def turn(cages: NDArray[np.intp], animals: NDArray[np.intp]) -> None:
+        direction = rng.standard_normal((len(sides), len(cages)))
+        move[:, cages, animals] = stride[animals] * direction / np.linalg.norm(direction, axis=0)
 
     turn(*np.indices(shape).reshape(2, -1))
-    alive = np.ones((cages, prey.count), bool)
-    busy = np.zeros(cages, int)
-    for _ in range(round(cage.duration / dt)):
-        turning = rng.poisson(place[0].size * dt / prey.run_time.value)  # all have one run time
-        turn(rng.integers(shape[0], size=turning), rng.integers(shape[1], size=turning))
-        searching = busy == 0
-        busy -= ~searching
-        place += move
-        place[:, ~searching, 0] -= move[:, ~searching, 0]
-        np.negative(move, out=move, where=(place < 0) & (move < 0) | (place > sides) & (move > 0))
-        gap = place[:, :, 1:] - place[:, :, :1]
-        near = (gap[0] ** 2 + gap[1] ** 2 < predator.radius.value**2) & alive
-        fed = np.flatnonzero(near.any(axis=1) & searching)
-        alive[fed, near[fed].argmax(axis=1)] = False
-        busy[fed] = handling
-        turn(fed, 0)
+    alive, free_at = np.ones(shape, bool), np.zeros(shape, np.int32)
+    turning = alive.size * dt / cage.groups["prey"].run_time.value
+    for step in range(round(cage.duration / dt)):
+        turn(*np.divmod(rng.integers(alive.size, size=rng.poisson(turning)), shape[1]))
+        searching = (free_at <= step) & alive
+        place += move * searching
+        move *= 1 - np.float32(2) * ((place < 0) & (move < 0) | (place > sides) & (move > 0))
+        for eater, eaten, rule in cage.feeding_links():
+            hunters, prey = members[eater], members[eaten]
+            squares = sum((x[:, hunters, None] - x[:, None, prey]) ** 2 for x in place)
+            near = np.flatnonzero(squares < cage.groups[eater].radius.value ** 2)
+            c, i, j = np.unravel_index(near, squares.shape)
+            i, j = i + hunters.start, j + prey.start
+            able = np.flatnonzero(searching[c, i] & alive[c, j])
+            for animal in (i, j):  # one kill each, and no prey twice
+                able = able[np.unique((c * shape[1] + animal)[able], return_index=True)[1]]
+            c, i, j = c[able], i[able], j[able]
+            alive[c, j] = searching[c, i] = False
+            free_at[c, i] = step + 1 + round(rule.handling.value / dt)
+            turn(c, i)
     return (~alive).sum(axis=1).tolist()
