@@ -1,8 +1,6 @@
 """JSON that any parser accepts."""
 
 import json
-import math
-from collections.abc import Mapping
 from typing import Any
 
 
@@ -13,12 +11,6 @@ def to_json(document: Any) -> str:
 
 def plain(value: Any) -> Any:
     """Only dicts, lists, text, finite numbers, booleans and None."""
-    if hasattr(value, "tolist"):  # NumPy's arrays and scalars
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)
+    from analysis._output.text import strict  # here, since `--help` must not wait for pandas
+
+    return strict(value)
