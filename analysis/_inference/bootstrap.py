@@ -18,17 +18,18 @@ _TAILS = np.array([1 - LEVEL, 1 + LEVEL]) / 2
 def refit(solution: Solution, resamples: int, seed: int) -> Floats:
     """The best point for each resample of the trials.
 
-    Drawing trials with replacement gives each distinct count a multinomial weight. The distinct
-    counts are sorted, so the order of the rows cannot matter.
+    Drawing trials with replacement gives each distinct cage a multinomial weight. The distinct
+    cages are sorted, so the order of the rows cannot matter.
     """
     problem, rng = solution.problem, np.random.default_rng(seed)
     outcomes, cell = problem.cells.outcomes
-    trials, batch = int(outcomes.cages.sum()), max(_BATCH // cell.size, 1)
+    holds, alike = problem.cells.distinct_cages()
+    trials, batch = int(alike.sum()), max(_BATCH // cell.size, 1)
     firsts = np.flatnonzero(np.diff(cell, prepend=-1))
     points = []
     for done in range(0, resamples, batch):
         size = min(batch, resamples - done)
-        cages = rng.multinomial(trials, outcomes.cages / trials, size).astype(float)
+        cages = np.ascontiguousarray(rng.multinomial(trials, alike / trials, size) @ holds)
         if problem.likelihood.extra_name:
             sample = Sample(outcomes.design, np.broadcast_to(outcomes.eaten, cages.shape), cages)
         else:
@@ -56,14 +57,15 @@ def _summits(problem: Problem, start: Floats, size: int) -> Floats:
 
 
 def jackknife(solution: Solution) -> tuple[Floats, Floats]:
-    """The point without one trial of each distinct count, by a Newton step; and their numbers."""
+    """The point without one of each distinct cage, by a Newton step; and their numbers."""
     problem, point = solution.problem, solution.point
     design, eaten, cages = problem.cells.outcomes[0]
     eta, jacobian = problem.linearise(point, design)
     _, slope, curvature = problem.likelihood.kernel(eta, design.offered, eaten)
     jacobian = jacobian * (point != problem.limits).all(axis=0)[:, None]
     inverse = np.linalg.pinv((jacobian * curvature * cages) @ jacobian.T, rtol=1e-12)
-    return np.clip(point - (inverse @ (jacobian * slope)).T, *problem.limits), cages
+    holds, alike = problem.cells.distinct_cages()
+    return np.clip(point - holds @ (inverse @ (jacobian * slope)).T, *problem.limits), alike
 
 
 def percentile(values: Floats, tails: Floats = _TAILS) -> Floats:

@@ -1,5 +1,7 @@
 """Signs that the form does not describe the trials."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from analysis._inference.sandwich import LEAST_VARIANCE
@@ -7,6 +9,7 @@ from analysis._inference.solution import Solution
 
 _CLEAR = 0.001  # P-value
 _MATERIAL = 0.02  # with enough cages, a departure of no consequence is significant too
+_CERTAIN = 0.05  # the variance of a count that is the same in 19 cages of 20
 _LONG_HANDLING = 0.2  # as a share of the trial
 
 
@@ -44,6 +47,22 @@ def lack_of_fit(solution: Solution) -> list[str]:
     ]
 
 
+def informed_dispersion(solution: Solution) -> float:
+    """Pearson's dispersion, raised if cages whose outcome is all but certain have diluted it.
+
+    Where all the prey are sure to be eaten, or none, a cage adds a degree of freedom and no χ².
+    """
+    problem, cells = solution.problem, solution.problem.cells
+    eta = problem.predictor(solution.point, cells.design)
+    mean, _, variance = problem.likelihood.moments(eta, cells.design.offered)
+    open_, pearson = variance > _CERTAIN, solution.sandwich.dispersion
+    if open_.all():
+        return pearson
+    squares = (cells.scatter + cells.cages * (cells.mean - mean) ** 2)[open_] / variance[open_]
+    df = cells.cages[open_].sum() - solution.identified.rank
+    return max(pearson, float(squares.sum() / df) if df >= 1 else 1.0)
+
+
 def strained(solution: Solution) -> list[str]:
     """Warnings, if the form or the likelihood was pushed to the edge of what it can describe."""
     problem, design = solution.problem, solution.problem.cells.design
@@ -64,20 +83,31 @@ def strained(solution: Solution) -> list[str]:
             f"The counts are not overdispersed ({likelihood.extra_name} is at zero), so the "
             f"{likelihood.name} fit is that of the simpler likelihood."
         )
+    eaten, offered = problem.cells.trials.eaten, design.offered
+    if not likelihood.counts and eaten.max() <= 1 < offered.max() and np.any(eaten % 1):
+        warnings.append(
+            "No value of the prey eaten is above 1. If they are proportions, every estimate is "
+            "wrong: multiply them by the prey offered."
+        )
     return warnings
 
 
-def short_trials(solution: Solution) -> list[str]:
+def short_trials(solution: Solution, unsupported: Mapping[str, str]) -> list[str]:
     """A warning, if the trials held too few handling times for feeding to be a steady flow."""
     problem, cells = solution.problem, solution.problem.cells
     if not problem.form.disc or not solution.identified.parameters.all():
         return []
+    if unsupported.get("h", "").startswith(("rests on", "not bounded", "no more deaths")):
+        return []
     handling = problem.form.resolve(problem.values(solution.point), cells.design)["h"]
-    share = np.average(handling * np.ones(len(cells)), weights=cells.cages)
-    share /= np.average(cells.design.duration, weights=cells.cages)
+    # The median, because a steep law makes h vast in the few cages where nothing is eaten.
+    weights = cells.cages * (cells.design.predators > 0)
+    share = np.quantile(handling * np.ones(len(cells)), 0.5, weights=weights, method="inverted_cdf")
+    share /= np.average(cells.design.duration, weights=weights)
     if not _LONG_HANDLING < share < np.inf:
         return []
+    length = f"{share:.0%} of" if share < 1 else "longer than"
     return [
-        f"The handling time is {share:.0%} of a trial. The last kill counts even if its handling "
+        f"The handling time is {length} a trial. The last kill counts even if its handling "
         "is unfinished, so h may be too low by more than its interval shows. Run longer trials."
     ]

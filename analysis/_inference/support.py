@@ -1,30 +1,30 @@
 """Which estimates the data cannot support, and why."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from analysis._inference.coefficients import Doubt, extrapolated, out_of_reach, resting
 from analysis._inference.solution import Solution
 
 _FEWEST_SPARE_TRIALS = 3
 
 
-class Doubt(NamedTuple):
-    parameters: tuple[str, ...]
-    reason: str  # short enough for a table
-    warning: str
-
-
 def find_doubts(solution: Solution) -> list[Doubt]:
     """The most basic doubt about each parameter. Those that follow from it are dropped."""
     doubts: list[Doubt] = []
-    doubted: set[str] = set()
-    for check in (_design, _sample_size, _ranges, _plateau, _scatter):
-        for doubt in check(solution):
+    doubted: dict[str, str] = {}
+
+    def note(found: Iterable[Doubt]) -> None:
+        for doubt in found:
             if fresh := tuple(name for name in doubt.parameters if name not in doubted):
                 doubts.append(doubt._replace(parameters=fresh))
-                doubted.update(fresh)
+                doubted.update(dict.fromkeys(fresh, doubt.reason))
+
+    for check in (out_of_reach, _design, _sample_size, _ranges, _plateau, _scatter):
+        note(check(solution))
+    note(resting(solution, dict(doubted)))
+    note(extrapolated(solution))
     return doubts
 
 
@@ -165,8 +165,9 @@ def _plateau(solution: Solution) -> Iterator[Doubt]:
             share = np.max(rates / plateaus)
         # Below half the plateau, no density has reached the half-saturation density.
         if share < 0.5:
+            scaling = form.parameters[form.names.index("h")].rests_on
             yield Doubt(
-                ("h",),
+                ("h", *(name for name in scaling if name in form.names)),
                 "plateau not reached",
                 f"Feeding reached only {share:.0%} of its fitted maximum, so the handling time "
                 "(h) is an extrapolation. Add higher densities.",

@@ -46,7 +46,8 @@ def _following(frozen: Form, title: str, equation: str, hazard: Hazard | None) -
 
 def _frozen(attack: str, parameters: tuple[Parameter, ...], multiplier: Term) -> Form:
     """Rogers' equation, with the first parameter times `multiplier` as its attack rate."""
-    first = replace(parameters[0], axis=known.COEFFICIENT, multiplier=multiplier)
+    shaping = tuple(p.name for p in parameters[1:] if p is not HANDLING_TIME)
+    first = replace(parameters[0], axis=known.COEFFICIENT, multiplier=multiplier, rests_on=shaping)
     return _disc(
         "Rogers' equation with the attack rate frozen at its starting value",
         f"AN / (1 + AhN), with A = {attack} for N₀ prey offered",

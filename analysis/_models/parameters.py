@@ -6,6 +6,7 @@ value taken from the data. One set of starts, limits and tolerances then serves 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,15 @@ def unity(_: Cells) -> float:
     return 1.0
 
 
+class Reference(NamedTuple):
+    """The value of a covariate at which a coefficient applies."""
+
+    quantity: str
+    at: float
+    offset: Callable[[Mapping[str, Floats]], Floats]  # of each cage from it, on the law's scale
+    movable: bool = True  # by `at`; the law's factor is then 1 there
+
+
 @dataclass(frozen=True)
 class Parameter:
     name: str
@@ -52,6 +62,8 @@ class Parameter:
     starts: tuple[float, ...]  # coordinates; the first is an unremarkable one
     # What a coefficient is multiplied by. The product, not the coefficient, starts as typical.
     multiplier: Callable[[Values, Design], Floats] | None = None
+    rests_on: tuple[str, ...] = ()  # the parameters of the multiplier
+    references: tuple[Reference, ...] = ()
     interference: bool = False  # whether it takes several predator numbers to estimate
     drags: tuple[str, ...] = ()  # the parameters that go to infinity with this one
 

@@ -10,7 +10,7 @@ from analysis._arrays import Floats
 from analysis._errors import DataError, suggest
 from analysis._models import parameters as known
 from analysis._models.forms import Form
-from analysis._models.parameters import Parameter, Values
+from analysis._models.parameters import Parameter, Reference, Values
 from analysis._tables.cells import Cells, Design
 
 _BOLTZMANN = 8.617333262e-5  # eV/K
@@ -32,6 +32,7 @@ class Scaling:
     _lower_bounds: Mapping[str, float] = field(repr=False)  # by column
     _parameters: tuple[Parameter, ...] = field(repr=False)
     _log_factor: Callable[[Values, Columns], Floats] = field(repr=False)
+    _references: tuple[Reference, ...] = field(repr=False)
     _addend: Callable[[Values, Columns], Floats] = field(
         repr=False, default=lambda *_: np.zeros(())
     )
@@ -46,6 +47,7 @@ class Scaling:
             {column: 0},
             {name: lambda x: np.log(x[column] / at)},
             f"exponent of {column} in @",
+            (column, at),
         )
 
     @staticmethod
@@ -58,6 +60,7 @@ class Scaling:
             {column: -np.inf},
             {name: lambda x: x[column] - at},
             f"slope of log @ on {column}",
+            (column, at),
         )
 
     @staticmethod
@@ -71,6 +74,7 @@ class Scaling:
             {column: -_ZERO_CELSIUS},
             {"@_E": lambda x: (cold - 1 / (x[column] + _ZERO_CELSIUS)) / _BOLTZMANN},
             "activation energy of @",
+            (column, at),
             "eV",
         )
 
@@ -93,6 +97,7 @@ class Scaling:
             {predator_mass: 0, prey_mass: 0},
             {f"@_r{k}": partial(term, k) for k in powers},
             "log mass ratio term in @",
+            (f"{predator_mass} / {prey_mass}", at),
         )
 
     @staticmethod
@@ -131,7 +136,7 @@ class Scaling:
                 _exponent("alpha", "predator mass exponent of search", (0.0,)),
                 Parameter("theta", "weight of prey speed", "", known.NON_NEGATIVE, speeds, (0.7,)),
             ]
-        return Scaling(text, {predator_mass: 0, prey_mass: 0}, tuple(parameters), log_factor)
+        return Scaling(text, {wp: 0, wn: 0}, tuple(parameters), log_factor, _unit_masses(wp, wn))
 
     @staticmethod
     def aljetlawi_handling(predator_mass: str, prey_mass: str) -> "Scaling":
@@ -155,6 +160,7 @@ class Scaling:
             lambda v, x: (
                 v["eta_prey"] * np.log(x[prey_mass]) + v["eta_predator"] * np.log(x[predator_mass])
             ),
+            _unit_masses(predator_mass, prey_mass),
             lambda v, x: v["@_d"] * ratio(x),
         )
 
@@ -213,6 +219,8 @@ def _scaled(form: Form, name: str, terms: Sequence[Scaling]) -> Form:
         axis=known.COEFFICIENT,
         starts=(0.0, -2.0, 2.0),
         multiplier=multiplier,
+        rests_on=(*base.rests_on, *(p.name for p in added.values())),
+        references=tuple(reference for term in terms for reference in term._references),
     )
     text = " × ".join(term._text.replace("@", name) for term in terms)
     return replace(
@@ -236,6 +244,7 @@ def _log_linear(
     bounds: Mapping[str, float],
     regressors: Mapping[str, Callable[[Columns], Floats]],
     meaning: str,
+    reference: tuple[str, float],
     unit: str = "",
 ) -> Scaling:
     def typical(regressor: Callable[[Columns], Floats], cells: Cells) -> float:
@@ -249,7 +258,15 @@ def _log_linear(
         Parameter(name, meaning, unit, known.SLOPE, partial(typical, regressor), (0.0,))
         for name, regressor in regressors.items()
     )
-    return Scaling(text, bounds, parameters, log_factor)
+    first = next(iter(regressors.values()))
+    return Scaling(text, bounds, parameters, log_factor, (Reference(*reference, first),))
+
+
+def _unit_masses(*columns: str) -> tuple[Reference, ...]:
+    def offset(column: str, x: Columns) -> Floats:
+        return np.log(x[column])
+
+    return tuple(Reference(column, 1, partial(offset, column), movable=False) for column in columns)
 
 
 def _exponent(name: str, meaning: str, starts: tuple[float, ...]) -> Parameter:

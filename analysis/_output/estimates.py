@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analysis._inference.misfit import lack_of_fit, short_trials, strained
+from analysis._inference.coefficients import lesser_peak, without_artefacts
+from analysis._inference.misfit import informed_dispersion, lack_of_fit, short_trials, strained
 from analysis._inference.sandwich import LEVEL
 from analysis._inference.solution import Solution, solve
 from analysis._inference.support import find_doubts, without_kills
@@ -15,6 +16,7 @@ from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import Problem
 from analysis._output import wording
+from analysis._output.resampled import Bootstrap
 from analysis._output.text import attributes
 from analysis._tables.cells import collapse
 from analysis._tables.trials import Trials
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 
 class Estimates:
     """A form fitted to some trials. `Fit` describes the attributes."""
+
+    resampled: Bootstrap | None = None
 
     def __init__(
         self, model: str, group: dict[str, Any], form: Form, likelihood: Likelihood, trials: Trials
@@ -45,17 +49,16 @@ class Estimates:
         self.loglik = self.aicc = self.dispersion = math.nan
         self.scatter: dict[str, float] = {}
         self._size = 0  # the number of parameters that the design determines
-        if solution is None:
-            doubts, misfit = [without_kills(form.names, fed.size)], []
-        else:
-            doubts = find_doubts(solution)
-            misfit = strained(solution) + lack_of_fit(solution) + short_trials(solution)
-            self._record(solution)
+        doubts = find_doubts(solution) if solution else [without_kills(form.names, fed.size)]
         self.unsupported = {name: doubt.reason for doubt in doubts for name in doubt.parameters}
-        self.warnings = [*trials.warnings, *(doubt.warning for doubt in doubts), *misfit]
+        self.warnings = [*trials.warnings, *(doubt.warning for doubt in doubts)]
+        if solution is not None:
+            self.warnings += lesser_peak(solution) + strained(solution) + lack_of_fit(solution)
+            self.warnings += short_trials(solution, self.unsupported)
+            self._record(solution)
 
     def _record(self, solution: Solution) -> None:
-        columns = np.vstack([solution.estimates, solution.se, solution.intervals]).T.tolist()
+        columns = without_artefacts(solution).T.tolist()
         for name, (estimate, se, low, high) in zip(self.units, columns, strict=True):
             self.estimates[name], self.se[name], self.interval[name] = estimate, se, (low, high)
         likelihood = solution.problem.likelihood
@@ -70,11 +73,18 @@ class Estimates:
         self.aicc = aicc(self.loglik, self._size, self._trials.eaten.size)
 
     @cached_property
+    def _informed_dispersion(self) -> float:
+        if self._solution is None or self.scatter:
+            return self.dispersion
+        return informed_dispersion(self._solution)
+
+    @cached_property
     def nominal_se(self) -> dict[str, float]:
         """Standard errors that trust the likelihood's own variance, as frair's do."""
         if self._solution is None:
             return dict(self.se)
-        return dict(zip(self.units, self._solution.nominal_se().tolist(), strict=True))
+        errors = np.where(np.isnan([*self.se.values()]), np.nan, self._solution.nominal_se())
+        return dict(zip(self.units, errors.tolist(), strict=True))
 
     def rows(self) -> list[dict[str, str]]:
         """For each parameter, its name, meaning, estimate, interval and unit, ready to print."""
@@ -82,7 +92,12 @@ class Estimates:
 
     def method(self) -> str:
         """Sentences for a methods paragraph."""
-        return wording.method(self, self._form, self._solution is not None)
+        text = wording.method(self, self._form, self._solution is not None)
+        return text + (f" {self.resampled.method()}" if self.resampled else "")
+
+    def bootstrap(self, resamples: int = 999, seed: int = 1) -> Bootstrap:
+        """Refit resamples of the cages, for percentile and BCa intervals."""
+        return Bootstrap(self, resamples, seed)
 
     def residuals(self) -> pd.DataFrame:
         """Each count beside its fitted mean, under the label of its row in the table.
@@ -114,7 +129,8 @@ class Estimates:
             "model group n replaced time_unit units estimates se nominal_se interval unsupported "
             "likelihood scatter loglik aicc dispersion notes warnings"
         )
-        return attributes(self, shown) | {"level": LEVEL}
+        extra = {"bootstrap": self.resampled.to_dict()} if self.resampled else {}
+        return attributes(self, shown) | {"level": LEVEL} | extra
 
     def __repr__(self) -> str:
         return wording.summary(self, self.rows())

@@ -16,7 +16,8 @@ from analysis._output.text import aligned, attributes, closing
 from analysis._tables.cells import Design
 
 if TYPE_CHECKING:
-    from analysis._output.result import Covariates, Fit
+    from analysis._output.estimates import Estimates
+    from analysis._output.result import Covariates
 
 _FEWEST, _MOST = 39, 100_000
 _MOST_WORK = 50_000_000  # resamples × distinct counts
@@ -33,10 +34,11 @@ class Bootstrap:
         warnings: What the reader of the intervals must know.
     """
 
-    def __init__(self, fit: "Fit", resamples: int, seed: int) -> None:
+    def __init__(self, fit: "Estimates", resamples: int, seed: int) -> None:
         check_request(resamples, seed)
         self._fit, self.resamples, self.seed = fit, int(resamples), int(seed)
-        self._estimates = fit.estimates | {k: v["estimate"] for k, v in fit.derived.items()}
+        self._derived: dict[str, dict[str, Any]] = getattr(fit, "derived", {})
+        self._estimates = fit.estimates | {k: v["estimate"] for k, v in self._derived.items()}
         self.samples = pd.DataFrame(columns=list(self._estimates), dtype=float)
         self.percentile = dict.fromkeys(self._estimates, (np.nan, np.nan))
         self.bca = dict(self.percentile)
@@ -75,7 +77,7 @@ class Bootstrap:
 
     @property
     def _doubts(self) -> dict[str, str]:
-        derived = {name: entry["unsupported"] for name, entry in self._fit.derived.items()}
+        derived = {name: entry["unsupported"] for name, entry in self._derived.items()}
         return self._fit.unsupported | {name: why for name, why in derived.items() if why}
 
     def band(
@@ -86,6 +88,8 @@ class Bootstrap:
         covariates: "Covariates" = None,
     ) -> tuple[Floats, Floats]:
         """The pointwise 95% percentile interval of `Fit.predict`."""
+        if not hasattr(self._fit, "_evaluate"):
+            raise DataError("A fit of several prey classes has no band. Use the `samples`.")
 
         def ends(solution: Solution, design: Design) -> Floats:
             curves = [

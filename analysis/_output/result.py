@@ -14,7 +14,6 @@ from analysis._inference.derived import derive
 from analysis._inference.solution import Solution
 from analysis._output import wording
 from analysis._output.estimates import Estimates
-from analysis._output.resampled import Bootstrap
 from analysis._output.text import strict
 from analysis._tables.cells import Design
 from analysis._tables.times import time_in
@@ -46,8 +45,6 @@ class Fit(Estimates):
         notes: What was taken from the table, or assumed, in place of an argument.
         warnings: What the reader of the estimates must know.
     """
-
-    resampled: Bootstrap | None = None
 
     @cached_property
     def derived(self) -> dict[str, dict[str, Any]]:
@@ -97,10 +94,6 @@ class Fit(Estimates):
             table[name], table[f"{name}_low"], table[f"{name}_high"] = found
         return table
 
-    def bootstrap(self, resamples: int = 999, seed: int = 1) -> Bootstrap:
-        """Refit resamples of the trials, for percentile and BCa intervals."""
-        return Bootstrap(self, resamples, seed)
-
     def derived_rows(self) -> list[dict[str, str]]:
         """The derived quantities, with the same keys as `rows`."""
         return wording.derived_rows(self.derived)
@@ -109,14 +102,9 @@ class Fit(Estimates):
         """What the estimates mean, in plain words."""
         return wording.explain(self, self._form)
 
-    def method(self) -> str:
-        """Sentences for a methods paragraph."""
-        return super().method() + (f" {self.resampled.method()}" if self.resampled else "")
-
     def to_dict(self) -> dict[str, Any]:
         """The fit as strict JSON values, with None for NaN and infinity."""
-        extra = {"bootstrap": self.resampled.to_dict()} if self.resampled else {}
-        return super().to_dict() | strict({"derived": self.derived}) | extra
+        return super().to_dict() | strict({"derived": self.derived})
 
     def plot(
         self,

@@ -74,6 +74,8 @@ def explain(fit: "Fit", form: Form) -> list[str]:
         else:
             estimate, interval = _estimate_and_interval(fit, parameter.name)
             amount = f"{estimate} {fit.units[parameter.name]}".strip()
+            if places := [f"{r.quantity} = {r.at:g}" for r in parameter.references if r.movable]:
+                amount += f" at {' and '.join(dict.fromkeys(places))}"
             sentences.append(
                 f"The {parameter.meaning} ({parameter.name}) is {amount} (95% interval {interval})."
             )
@@ -83,7 +85,8 @@ def explain(fit: "Fit", form: Form) -> list[str]:
             f"{_predator(fit)} feeds at half its maximum rate at {figures(half['estimate'])} prey "
             "per cage."
         )
-    if not fit.unsupported and not fit.scatter and not 2 / 3 < fit.dispersion < 3 / 2:
+    unusual = fit._informed_dispersion <= 2 / 3 or fit.dispersion >= 3 / 2
+    if unusual and not fit.unsupported and not fit.scatter:
         sentences.append(
             f"Kills scatter {'less' if fit.dispersion < 1 else 'more'} about the curve than "
             f"{fit.likelihood} counts would (dispersion "

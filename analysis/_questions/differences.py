@@ -54,13 +54,18 @@ class _Summary(NamedTuple):
     df: Floats
 
     @classmethod
-    def of(cls, fit: Fit, names: list[str], logged: list[bool]) -> "_Summary":
+    def of(
+        cls, fit: Fit, names: list[str], logged: list[bool], jointly: bool = False
+    ) -> "_Summary":
         values, solution = np.full(len(names), np.nan), fit._solution
         if solution is None:
             return cls(values, np.diag(values), values)
         places = [fit._form.names.index(name) for name in names]
         for i, name in enumerate(names):
-            if fit.se[name] > 0 and fit.unsupported.get(name) in _TESTABLE:
+            reason = fit.unsupported.get(name)
+            # The joint test compares the curves, wherever their coefficients apply.
+            sound = reason in _TESTABLE or (jointly and str(reason).startswith("extrapolated"))
+            if fit.se[name] > 0 and sound:
                 values[i] = math.log(fit.estimates[name]) if logged[i] else fit.estimates[name]
         slopes = np.where(logged, 1, solution.problem.slopes(solution.point)[places])
         gradients = np.eye(solution.point.size)[:, places] * slopes
@@ -87,7 +92,8 @@ class GroupTest:
         names, logged = [p.name for p in shared], [p.axis.logarithmic for p in shared]
         self._groups = [_Summary.of(fit, names, logged) for fit in fits]
         self.p = {name: _johansen(self._groups, [i]) for i, name in enumerate(names)}
-        self.p["all"] = _johansen(self._groups, list(range(len(names))))
+        whole = [_Summary.of(fit, names, logged, jointly=True) for fit in fits]
+        self.p["all"] = _johansen(whole, list(range(len(names))))
         self.warnings: list[str] = []
         self.differences: list[dict[str, Any]] = []
         pairs = list(combinations(range(len(fits)), 2)) if len(fits) <= _MOST_PAIRED else []

@@ -37,14 +37,15 @@ class Ranking:
     Attributes:
         group, fits, best: The group's label, its fits with the best first, and that one.
         criterion: "QAICc", or "AICc" if the likelihood has its own parameter for the scatter.
-        dispersion: What QAICc divides each log-likelihood by: the least among the fits.
+        dispersion: What QAICc divides each log-likelihood by: the least among the fits, without
+            the cages whose outcome is all but certain if they lower it.
         entries: For each fit, its model, k, loglik, aicc, score (the criterion), delta and weight.
         warnings: What the reader of the ranking must know.
     """
 
     def __init__(self, fits: list[Fit]) -> None:
         self.group = fits[0].group
-        least = min((fit.dispersion for fit in fits if fit.dispersion > 0), default=math.nan)
+        least = min((d for fit in fits if (d := fit._informed_dispersion) > 0), default=math.nan)
         quasi = least > 1e-8 and not any(fit.scatter for fit in fits)
         self.criterion, self.dispersion = ("QAICc", least) if quasi else ("AICc", math.nan)
         scores = [aicc(f.loglik / least, f._size + 1, f.n) if quasi else f.aicc for f in fits]

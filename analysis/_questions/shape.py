@@ -16,6 +16,8 @@ from analysis._tables.trials import Columns, Trials, read_trials
 _ALPHA = 0.05
 _FLAT = 0.5  # the most that the log odds may change over the densities, for type I
 _TERMS = ("N", "N^2", "N^3")
+_CURVES = {1: "straight line", 2: "quadratic", 3: "cubic"}
+_CONFOUNDED = 0.9  # a correlation
 
 
 def type_test(
@@ -51,6 +53,7 @@ class TypeTest:
         self._adjusted = self.n > 0 and np.ptp(trials.predators) + np.ptp(trials.duration) > 0
         self.type, self.degree, self.p, self.dispersion = "undetermined", 0, math.nan, math.nan
         fits = self._regressions(trials)
+        self.warnings += _confounded(trials) if fits else []
         self.terms = {degree: _terms(fit) for degree, fit in fits.items()}
         if fits:
             self._decide(fits, trials.offered.min(), trials.offered.max())
@@ -118,14 +121,28 @@ class TypeTest:
                 "The response is close to type I over these densities: each prey's risk shows no "
                 f"clear change ({evidence(self.p)}), and any trend is small."
             ]
+        # frair_test judges type II by the straight line, and type III by the quadratic.
+        frairs = 1 if self.type == "II" else 2
+        sign = -1 if self.type == "II" else 1
         first = self.terms[self.degree][0]
-        if self.type == "II" and not (first["estimate"] < 0 and first["p"] < _ALPHA):
-            first = self.terms[1][0]
+        agrees = sign * first["estimate"] > 0 and first["p"] < _ALPHA
+        degree = self.degree if agrees else 1
         trend = "falls as prey become" if self.type == "II" else "at first rises as prey become"
-        return [
-            f"The response is of type {self.type}: each prey's risk {trend} more plentiful "
-            f"(linear term {figures(first['estimate'])}, {evidence(first['p'])})."
+        response = "log kills per prey" if self.replaced else "log odds of being eaten"
+        sentences = [
+            f"The response is of type {self.type}: each prey's risk {trend} more plentiful.",
+            f"Regressing the {response} on the prey offered, the {self._quote(degree, frairs)}.",
         ]
+        if degree != frairs and frairs in self.terms:
+            sentences.append(f"The {self._quote(frairs, frairs)}.")
+        return [" ".join(sentences)]
+
+    def _quote(self, degree: int, frairs: int) -> str:
+        same = degree == frairs and not (self.replaced or self._adjusted)
+        curve = _CURVES[degree] + ", which frair_test fits," * same
+        first = self.terms[degree][0]
+        term = "slope" if degree == 1 else "linear term"
+        return f"{curve} has a {term} of {figures(first['estimate'])} ({evidence(first['p'])})"
 
     def method(self) -> str:
         """Sentences for a methods paragraph."""
@@ -152,6 +169,15 @@ class TypeTest:
     def __repr__(self) -> str:
         lines = [labelled("Type test", self.group), *aligned(self.rows()), *self.explain()]
         return "\n".join(lines + closing(self.notes, self.warnings))
+
+
+def _confounded(trials: Trials) -> list[str]:
+    return [
+        f"The {name} goes with the prey offered, so the type test can hardly tell their effects "
+        "apart. The ranking of the forms is a better guide."
+        for name, x in (("duration", trials.duration), ("number of predators", trials.predators))
+        if np.ptp(x) > 0 and abs(np.corrcoef(np.log([x, trials.offered]))[0, 1]) > _CONFOUNDED
+    ]
 
 
 def _falls(fit: Polynomial) -> bool:

@@ -4,13 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats, Indices
 from analysis._tables.trials import Trials
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Design(NamedTuple):
@@ -65,6 +68,26 @@ class Cells:
         _, member, cages = _distinct([self.of_trial, self.trials.eaten])
         cell = self.of_trial[member]
         return Sample(self.design.take(cell), self.trials.eaten[member], cages), cell
+
+    def distinct_cages(self) -> tuple["csr_array", Floats]:
+        """Which `outcomes` each distinct cage holds, as a row of ones; and how many are alike.
+
+        A cage holds one outcome, or with several prey classes one for each that was offered.
+        """
+        from scipy.sparse import csr_array, eye_array
+
+        cages = self.outcomes[0].cages
+        if self.trials.cage is None:
+            return eye_array(cages.size, format="csr"), cages
+        outcome = _distinct([self.of_trial, self.trials.eaten])[0]
+        cage = np.unique(self.trials.cage, return_inverse=True)[1]
+        place = self.trials.covariates["class"].astype(int)
+        held = np.full((place.max() + 1, cage.max() + 1), -1)
+        held[place, cage] = outcome
+        _, member, alike = _distinct(list(held))
+        places, rows = np.nonzero(held[:, member] >= 0)
+        ones = (np.ones(rows.size), (rows, held[places, member[rows]]))
+        return csr_array(ones, shape=(member.size, cages.size)), alike
 
     def companions(self) -> tuple[Indices, Indices, Floats]:
         """Pairs of cells that were counted in the same cages, and their sums of cross-products."""

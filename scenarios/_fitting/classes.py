@@ -1,12 +1,13 @@
 """Fits of several prey classes at once."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import analysis
-from analysis import ClassesFit, DataError
+from analysis import ClassesFit, DataError, GroupTest
 from analysis._files.names import class_of, link_of
 from analysis._files.recognise import Columns
 from analysis._tables import clues
@@ -21,7 +22,7 @@ def several_prey(
     method: dict[str, Any],
 ) -> tuple[list[ClassesFit], None]:
     """Each model in each group, with the lowest AICc first."""
-    for name in ("background", "scaling", "bootstrap", "drop_impossible"):
+    for name in ("background", "scaling", "drop_impossible"):
         if method[name]:
             raise DataError(
                 f"`{name}` is not available with several prey classes. Leave it out, or fit one "
@@ -53,12 +54,22 @@ def several_prey(
         ]
         for fit in group:
             fit.group = dict(zip(by, labels, strict=True))
+            if method["bootstrap"]:
+                fit.resampled = fit.bootstrap(method["bootstrap"], method["seed"])
             if method["replaced"] is None:
                 fit.notes.append(
                     f"Eaten prey were taken {'to' if replaced else 'not to'} be replaced."
                 )
         fits += sorted(group, key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
     return fits, None
+
+
+def differences(fits: Sequence[Any]) -> GroupTest | None:
+    """Between the groups, under the model with the least AICc over all of them."""
+    models = dict.fromkeys(fit.model for fit in fits)
+    of_each = ([fit for fit in fits if fit.model == model] for model in models)
+    best = min(of_each, key=lambda same: np.nansum([fit.aicc for fit in same]))
+    return GroupTest(best) if len(best) > 1 else None
 
 
 def _names(eaten: list[str]) -> list[str]:

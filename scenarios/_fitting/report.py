@@ -43,8 +43,8 @@ def fit_report(result: FitResult) -> Report:
         text = listed(map(str, rows), most=_MOST_ROWS_NAMED)
         blocks.append(Listing(f"The {counted(len(rows), 'row')} left out", textwrap.fill(text, 95)))
     if comparison is None:
-        blocks += _classes(result)
-        methods = [_merged(fit.method() for fit in result.fits)]
+        blocks += [*_classes(result), *_differences(test := result._group_test)]
+        methods = [_merged(fit.method() for fit in result.fits), test.method() if test else ""]
     else:
         blocks += _comparison(comparison, result)
         shown = [fit for ranking in comparison.rankings for fit in _shown(ranking, result)]
@@ -101,7 +101,7 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
     yield Heading(_label(ranking.group) or "Results")
     if shape:
         yield Paragraph(" ".join(shape.explain()))
-        yield from _cautions([("Type test", shape)], result)
+        yield from _cautions([("Type test", shape)], result, ranking.group)
     if len(ranking.fits) > 1:
         doubts = any(fit.unsupported for fit in ranking.fits)
         caption = "Unsupported: parameters whose estimates must not be quoted." * doubts
@@ -114,16 +114,11 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
             "describe. Before quoting its estimates, look at holling3 or flexible."
         )
     yield _estimates(shown, derived=True)
-    for fit in shown:
-        if fit.resampled is not None:
-            resamples = counted(fit.resampled.resamples, "resample")
-            caption = f"Bootstrap 95% intervals for {fit.model}, from {resamples}."
-            yield _table(fit.resampled.rows(), caption)
-            yield from _cautions([(fit.model, fit.resampled)], result)
+    yield from _resampled(shown, result)
     if meaning := best.explain():
         yield Bullets(f"What the {best.model} fit means:", meaning)
     yield from map(Caution, map(with_flags, ranking.warnings))
-    yield from _cautions([(fit.model, fit) for fit in shown], result)
+    yield from _cautions([(fit.model, fit) for fit in shown], result, ranking.group)
     for fit in shown:
         yield from _plots(fit)
     if shape and shape.rows():
@@ -132,6 +127,15 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
     if others := [fit for fit in ranking.fits if fit not in shown]:
         yield Paragraph("The other models, whose warnings are in fits.json:", page_only=True)
         yield dataclasses.replace(_estimates(others, derived=False), page_only=True)
+
+
+def _resampled(fits: Sequence[Any], result: FitResult) -> Iterator[Block]:
+    for fit in fits:
+        if fit.resampled is not None:
+            resamples = counted(fit.resampled.resamples, "resample")
+            caption = f"Bootstrap 95% intervals for {fit.model}, from {resamples}."
+            yield _table(fit.resampled.rows(), caption)
+            yield from _cautions([(fit.model, fit.resampled)], result, fit.group)
 
 
 def _plots(fit: Fit) -> Iterator[Block]:
@@ -190,7 +194,8 @@ def _overview(comparison: Comparison, result: FitResult) -> Iterator[Block]:
     )
     yield Heading("All groups")
     yield Table(header, rows[:MOST_ROWS], caption)
-    yield from _cautions([(_values(fit.group), fit) for fit in fits[:MOST_ROWS]], result, True)
+    named = [(_values(fit.group), fit) for fit in fits[:MOST_ROWS]]
+    yield from _cautions(named, result, {}, always_named=True)
 
 
 def _brief(fit: Fit, row: Mapping[str, str]) -> str:
@@ -217,20 +222,24 @@ def _classes(result: FitResult) -> Iterator[Block]:
         fits = list(members)
         yield Heading(label or "Prey classes that share handling time")
         yield _estimates(fits, derived=False)
+        yield from _resampled(fits, result)
         if len(fits) > 1:
             scores = [[f.model, f"{f.loglik:.2f}", f"{f.aicc:.2f}"] for f in fits]
             caption = "AICc makes no allowance for overdispersion."
             yield Table(["Model", "Log-likelihood", "AICc"], scores, caption, numbers_from=1)
-        yield from _cautions([(fit.model, fit) for fit in fits], result)
+        yield from _cautions([(fit.model, fit) for fit in fits], result, fits[0].group)
         if k < _MOST_ON_PAGE and (best := fits[0])._solution is not None:
             yield Plot(best.plot, f"The kills of each class against those that {best.model} gives.")
             yield Plot(best.plot_residuals, f"Residuals of the {best.model} fit. {RESIDUALS}")
 
 
 def _cautions(
-    fits: Sequence[tuple[str, Any]], result: FitResult, always_named: bool = False
+    fits: Sequence[tuple[str, Any]],
+    result: FitResult,
+    group: Mapping[str, Any],
+    always_named: bool = False,
 ) -> Iterator[Block]:
-    """Each warning once, with the fits that gave it."""
+    """Each warning once, with the fits that gave it. Standard error has no headings for groups."""
     givers: dict[str, list[str]] = {}
     for name, fit in fits:
         for warning in fit.warnings:
@@ -238,7 +247,7 @@ def _cautions(
                 givers.setdefault(warning, []).append(name)
     for warning, names in givers.items():
         lead = "" if len(names) == len(fits) and not always_named else f"{listed(names)}: "
-        yield Caution(lead + with_flags(warning))
+        yield Caution(f"{_values(group)}: " * bool(group) + lead + with_flags(warning))
 
 
 def _table(rows: Sequence[Mapping[str, str]], caption: str, **options: Any) -> Table:

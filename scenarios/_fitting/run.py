@@ -17,7 +17,7 @@ from analysis._files.recognise import Columns
 from .._output.folder import ReportFolder
 from .._output.strict import plain
 from .._report.blocks import Report
-from .classes import several_prey
+from .classes import differences, several_prey
 from .preparation import Names, Prepared, as_list
 from .scaling import parse_scaling
 
@@ -52,10 +52,17 @@ class FitResult:
 
         return fit_report(self)
 
+    @functools.cached_property
+    def _group_test(self) -> analysis.GroupTest | None:
+        return self.comparison.group_test if self.comparison else differences(self.fits)
+
     def to_dict(self) -> dict[str, Any]:
         """As in fits.json."""
-        fits = {"fits": [fit.to_dict() for fit in self.fits]}
-        found = self.comparison.to_dict() if self.comparison else fits
+        if self.comparison:
+            found = self.comparison.to_dict()
+        else:
+            found = {"fits": [fit.to_dict() for fit in self.fits]}
+            found["group_test"] = self._group_test.to_dict() if self._group_test else None
         own = {name: getattr(self, name) for name in ("notes", "warnings", "rows_left_out")}
         return plain(found | own)
 

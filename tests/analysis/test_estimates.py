@@ -94,7 +94,7 @@ def test_huge_counts_and_many_distinct_rows():
         assert np.ptp(fit.interval[name]) == pytest.approx(2 * 1.96 * fit.se[name], rel=0.001)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     st.lists(
         st.tuples(

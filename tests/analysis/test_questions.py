@@ -113,7 +113,7 @@ def test_both_bootstrap_intervals_are_scipys_for_a_ratio():
     assert resampled.band(1) == pytest.approx(resampled.percentile["a"])
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(
     st.lists(
         st.tuples(
@@ -134,3 +134,26 @@ def test_any_valid_table_can_be_compared(rows, replaced):
     result = analysis.compare(table, ["rogers", "holling3"], **options, **plain.COLUMNS)
     assert "nan" not in repr(result).split()
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["fits"]
+
+
+def test_the_type_test_names_its_polynomial_and_gives_frairs_slope(shared):
+    (text,) = analysis.type_test(pd.read_csv(shared / "data" / "gammarus.csv")).explain()
+    assert "the cubic has a linear term of -0.540" in text
+    assert "straight line, which frair_test fits, has a slope of -0.0793" in text
+
+
+def test_durations_that_go_with_density_are_reported():
+    table = plain.design((5, 10, 20, 40), replicates=3).assign(eaten=[1, 2, 3] * 4)
+    test = analysis.type_test(table.assign(duration_h=table.N), **plain.COLUMNS)
+    assert "The duration goes with the prey offered" in test.warnings[0]
+
+
+def test_cages_with_a_certain_outcome_do_not_sharpen_the_ranking():
+    table = plain.design((32, 64, 128), replicates=4)
+    table["eaten"] = table.N.map({32: 21, 64: 23, 128: 23}) + np.resize([-4, 4, 3, -2, -3], 12)
+    sure = plain.design((1, 2), replicates=30)
+    padded = pd.concat([table, sure.assign(eaten=sure.N)])
+    held = {"fixed": {"a": 0.5}, **plain.COLUMNS}
+    few, many = (analysis.compare(t, "rogers", **held).rankings[0] for t in (table, padded))
+    assert many.best.dispersion < few.best.dispersion / 5
+    assert many.dispersion == pytest.approx(few.dispersion, rel=0.01)

@@ -68,7 +68,7 @@ def test_power_laws_humps_and_temperature_in_any_mass_unit(unit):
     fit = analysis.fit(table, "rogers", scaling=scaling, **plain.COLUMNS)
     truth = {"a": 0.01, "a_r1": 1.2, "a_r2": -0.1, "a_E": 0.4, "h_Wp": -0.4, "h_Wn": 0.6}
     assert_recovered(fit, truth | {"h": 2 * unit**0.4})
-    assert fit.unsupported == {}
+    assert fit.unsupported == ({} if unit == 1 else {"h": "extrapolated to Wp = 1"})
     fitted = fit.predict(table.N, 5, covariates=table)
     assert fitted == pytest.approx(fit.residuals().fitted.to_numpy())
 
@@ -122,6 +122,10 @@ def test_a_class_counted_twice_adds_no_precision():
     assert twice.estimates["a_1"] == pytest.approx(once.estimates["a"], rel=1e-5)
     # The corrections for leverage differ by about one cage in 30.
     assert twice.se["a_1"] == pytest.approx(once.se["a"], rel=1 / 30)
+    # Whole cages are resampled, so the same seed draws the same resamples.
+    halves, wholes = twice.bootstrap(199), once.bootstrap(199)
+    assert halves.samples["a_1"].to_numpy() == pytest.approx(wholes.samples["a"], rel=1e-3)
+    assert halves.bca["a_1"] == pytest.approx(wholes.bca["a"], rel=1e-3)
 
 
 RUDOLF = {"a": 0.0062, "h_small": 0.1769, "h_large": 0.3538, "alpha": 0.1423}

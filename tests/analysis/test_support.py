@@ -99,3 +99,9 @@ def test_handling_that_fills_much_of_a_trial_is_reported():
     fit = analysis.fit(table, "rogers", **plain.COLUMNS)
     assert fit.interval["h"][1] < 7.2
     assert "h may be too low" in fit.warnings[-1]
+
+
+def test_proportions_are_not_taken_for_kills_in_silence():
+    table = plain.design((5, 10, 20, 40)).assign(eaten=[0.8, 0.6, 0.45, 0.25])
+    fit = analysis.fit(table, "rogers", likelihood="least-squares", **plain.COLUMNS)
+    assert any("proportions" in warning for warning in fit.warnings)

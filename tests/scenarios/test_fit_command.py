@@ -120,6 +120,18 @@ def test_several_prey_are_found_by_their_names(cagesim, trials):
     (fit,) = document(cagesim("fit", "two.csv", "--duration", "2 h", "--json"))["fits"]
     assert len(fit["estimates"]) == 4
 
+    twins = [pd.DataFrame(columns).assign(site=site) for site in "xy"]
+    pd.concat(twins).to_csv("two.csv", index=False)
+    found = document(cagesim("fit", "two.csv", "--by", "site", "--bootstrap", "39", "--json"))
+    assert found["group_test"]["p"]["all"] == pytest.approx(1)
+    assert found["fits"][1]["bootstrap"]["percentile"].keys() == fit["estimates"].keys()
+
+
+def test_a_warning_names_its_group(cagesim, trials):
+    trials.loc[trials.spp == "y", "Eaten"] = 0
+    trials.to_csv("trials.csv", index=False)
+    assert "y: Nothing was eaten" in cagesim("fit", "trials.csv", *ROGERS, "--by", "spp").err
+
 
 @pytest.mark.parametrize(
     ("flags", "message"),

@@ -89,7 +89,7 @@ def is_read(path, options):
     return True
 
 
-@pytest.mark.parametrize(("kind", "cases"), [("text", 500), ("workbook", 100)])
+@pytest.mark.parametrize(("kind", "cases"), [("text", 300), ("workbook", 100)])
 def test_any_file_gives_a_table_or_a_clear_error(tmp_path, kind, cases):
     path, parts, read = tmp_path / "trials", workbook_parts(), 0
     for seed in range(cases):

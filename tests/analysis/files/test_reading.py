@@ -1,6 +1,7 @@
 """Files as people save them must give the numbers that the spreadsheet shows."""
 
 import datetime
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -162,6 +163,25 @@ def test_a_workbook_keeps_its_row_numbers_and_merged_labels(workbook):
         4: {"n0": 4, "ne": 3, "spp": "a", "time": "12.0 h"},
     }
     assert "'Counts'" in table.attrs["notes"][0]
+
+
+def test_a_libreoffice_sheet_with_its_padding(tmp_path):
+    def row(*values):
+        kinds = {str: '"string"><text:p>{}</text:p>', int: '"float" office:value="{}">'}
+        cells = (kinds[type(value)].format(value) for value in values)
+        cells = (f"<table:table-cell office:value-type={c}</table:table-cell>" for c in cells)
+        return f"<table:table-row>{''.join(cells)}{blank}</table:table-row>"
+
+    blank = '<table:table-cell table:number-columns-repeated="1000"/>'
+    rows = row("Trials") + row() + row("n0", "ne") + row(2, 1) + row(4, 3)
+    rows += f'<table:table-row table:number-rows-repeated="1048570">{blank}</table:table-row>'
+    sheet = f'<table:table table:name="May">{rows}</table:table>'
+    with zipfile.ZipFile(tmp_path / "trials.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f"<office:spreadsheet>{sheet}</office:spreadsheet>")
+    table = read_table(tmp_path / "trials.ods")
+    assert table.to_dict("index") == {4: {"n0": 2, "ne": 1}, 5: {"n0": 4, "ne": 3}}
 
 
 def test_two_sheets_of_trials_are_asked_about(workbook):
