@@ -10,9 +10,11 @@ from .._theory.caveats import caveats
 from .._theory.cost import trial_seconds
 from .._theory.rates import attack_rate, handling_time
 from . import design
-from .blocks import Block, Bullets, Caution, Heading, Paragraph, Report, Table
-from .treatments import THEORY, has_link, links, theory_cell, treatment_table
-from .words import amount, counted, figures, listed
+from .blocks import MOST_ROWS, Block, Bullets, Caution, Heading, Paragraph, Report, Table
+from .treatments import has_link, links, theory_cell, theory_figure, theory_notes, treatment_table
+from .words import amount, counted, listed
+
+_NONE = "no formula"
 
 
 def check(scenario: ScenarioLike) -> Report:
@@ -27,7 +29,7 @@ def check(scenario: ScenarioLike) -> Report:
         *design.tables(scenario),
         *_theory(scenario),
         Heading("Treatments"),
-        treatment_table(scenario, columns, THEORY if columns else ""),
+        treatment_table(scenario, columns, ""),
         Paragraph(_run_time(scenario)),
     ]
     return Report(scenario.title, f"The scenario is valid: {design.size(scenario)}.", blocks)
@@ -36,16 +38,18 @@ def check(scenario: ScenarioLike) -> Report:
 def _theory(scenario: Scenario) -> Iterator[Block]:
     rows, reasons = [], []
     for link in links(scenario):
-        if cages := [cage for cage in scenario.treatments if has_link(cage, link)]:
-            a = listed((figures(attack_rate(cage, *link), 4) for cage in cages), "or")
-            h = listed((figures(handling_time(cage, *link), 4) for cage in cages), "or")
-            rows.append([" eats ".join(link), a, h])
+        if cages := [cage for cage in scenario.treatments if has_link(cage, link)][:MOST_ROWS]:
+            row = [" eats ".join(link)]
+            for rate in (attack_rate, handling_time):
+                row.append(listed((theory_figure(rate(c, *link), 4) or _NONE for c in cages), "or"))
+            rows.append(row)
             reasons += caveats(cages, *link)
     if not rows:
         yield Caution("Nothing will be eaten: no treatment has a feeding link with both groups.")
         return
     yield Heading("What kinetic theory expects")
     yield Table(["Link", "Attack rate a (arenas/h)", "Handling time h (h)"], rows, numbers_from=1)
+    yield from map(Paragraph, theory_notes(scenario))
     if reasons:
         yield Bullets("The results may differ from theory:", list(dict.fromkeys(reasons)))
 

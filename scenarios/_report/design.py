@@ -4,16 +4,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
+from abm import Cage
 from abm._spec.arena import Arena
+from abm._spec.base import Spec
 from abm._spec.groups import Group
-from abm._spec.links import Feeding, Interference
-from abm._spec.traits import Trait
 
 from .._format.scenario import Scenario
+from . import phrases
 from .blocks import Block, Table
+from .phrases import trait
 from .words import amount, counted, listed
 
 T = TypeVar("T")
+Pair = tuple[str, str]
+
+_SOME = " (in some treatments)"
 
 
 def size(scenario: Scenario) -> str:
@@ -26,9 +31,10 @@ def size(scenario: Scenario) -> str:
 
 def setting(scenario: Scenario) -> str:
     cages = scenario.treatments
+    more = _told(cages, phrases.CAGE)
     return (
         f"Each trial lasts {_either(cages, lambda cage: amount(cage.duration, 'h'))} in "
-        f"{_either(cages, lambda cage: _arena(cage.arena))}."
+        f"{_either(cages, lambda cage: _arena(cage.arena))}{'; ' * bool(more)}{more}."
     )
 
 
@@ -38,69 +44,104 @@ def tables(scenario: Scenario) -> Iterator[Block]:
         [
             _name(name, groups),
             _either(groups, lambda g: f"{g.count:,}") + _replaced(groups, " ({})"),
-            _either(groups, _mass),
-            _either(groups, _speed),
-            _either(groups, _run_time),
-            _either(groups, lambda g: _trait(g.radius, "m") if g.radius.value else "none"),
+            *(_either(groups, words) for words in (_mass, _speed, _run_time, _radius)),
         ]
         for name, groups in _groups(scenario).items()
     ]
     yield Table(columns, rows)
-    rules = [[f"{a} eats {b}", _either(r, _feeding)] for (a, b), r in _feeding_rules(scenario)]
-    rules += [[f"{a} meets {b}", _either(r, _contest)] for (a, b), r in _contest_rules(scenario)]
-    if rules:
-        yield Table(["Link", "Rule"], rules)
+    rules = [[name, _told(groups, phrases.GROUP)] for name, groups in _groups(scenario).items()]
+    for verb, links in (("eats", _feeding), ("meets", _contests), ("avoids", _avoidance)):
+        rules += [[f"{a} {verb} {b}{some}", text] for (a, b), some, text in links(scenario)]
+    rules += [[f"calendar: {name}{some}", text] for (name, _), some, text in _dates(scenario)]
+    if rules := [rule for rule in rules if rule[1]]:
+        yield Table(["Who", "Rule"], rules)
 
 
 def methods(scenario: Scenario, version: str) -> str:
+    by_name = _groups(scenario)
+    everyone = [group for groups in by_name.values() for group in groups]
+    unless = (
+        "Except as stated below, animals" if any(map(_leaves_the_rule, everyone)) else "Animals"
+    )
     sentences = [
         f"We simulated {size(scenario)}, in cagesim {version}: an individual-based model that "
         "solves the moment of each encounter exactly, with no time step.",
         setting(scenario),
-        "Animals start at uniform random places, run straight, and take a new uniform heading "
+        f"{unless} start at uniform random places, run straight, and take a new uniform heading "
         "after an exponentially distributed run time.",
     ]
-    for name, groups in _groups(scenario).items():
-        facts = [f"{_either(groups, lambda g: f'{g.count:,}')} per cage{_replaced(groups, ', {}')}"]
-        if any(group.mass for group in groups):
-            facts.append(f"mass {_either(groups, _mass)}")
-        if any(group.speed.value for group in groups):
-            facts.append(f"speed {_either(groups, _speed)}; run time {_either(groups, _run_time)}")
-        else:
-            facts.append("still")
-        if any(group.radius.value for group in groups):
-            facts.append(f"detection radius {_either(groups, lambda g: _trait(g.radius, 'm'))}")
-        sentences.append(f"Group {_name(name, groups)}: {'; '.join(facts)}.")
-    if any(g.mass and g.mass.sd for groups in _groups(scenario).values() for g in groups):
+    for name, groups in by_name.items():
+        sentences.append(f"Group {_name(name, groups)}: {'; '.join(_facts(groups))}.")
+    if any(group.mass and group.mass.sd for group in everyone):
         sentences.append("Masses are log-normal, and given as mean ± SD.")
-    for (eater, eaten), rules in _feeding_rules(scenario):
+    for (eater, eaten), some, text in _feeding(scenario):
         sentences.append(
-            f"A searching {eater} attacks each {eaten} that comes within its detection radius "
-            f"({_either(rules, _feeding)}), and is still and blind while handling."
+            f"A searching {eater} encounters each {eaten} that comes within its detection "
+            f"radius{some}, and is still and blind while it handles a kill: {text}."
         )
-    for (one, other), contests in _contest_rules(scenario):
-        sentences.append(f"When a searching {one} meets a searching {other}, ")
-        sentences[-1] += f"{_either(contests, _contest)}."
+    for (one, other), some, text in _contests(scenario):
+        sentences.append(f"When a searching {one} meets a searching {other}{some}, {text}.")
+    for (hider, threat), some, text in _avoidance(scenario):
+        sentences.append(f"A searching or hiding {hider} avoids each {threat}{some}: it {text}.")
+    for (name, _), some, text in _dates(scenario):
+        sentences.append(f'The event "{name}"{some} comes {text}.')
     return " ".join(sentences)
+
+
+def _facts(groups: list[Group]) -> Iterator[str]:
+    yield f"{_either(groups, lambda g: f'{g.count:,}')} per cage{_replaced(groups, ', {}')}"
+    if any(group.mass for group in groups):
+        yield f"mass {_either(groups, _mass)}"
+    if any(map(_moves, groups)):
+        yield f"speed {_either(groups, _speed)}; run time {_either(groups, _run_time)}"
+    else:
+        yield "still"
+    if any(group.radius.value for group in groups):
+        yield f"detection radius {_either(groups, _radius)}"
+    if habits := _told(groups, phrases.GROUP):
+        yield habits
+
+
+def _leaves_the_rule(group: Group) -> bool:
+    return bool(group.clumps or group.near_walls or group.ambush_time or group.rest)
 
 
 def _either(items: Iterable[T], words: Callable[[T], str]) -> str:
     return listed(map(words, items), "or")
 
 
-def _gather(pairs: Iterable[tuple[str, str, T]]) -> list[tuple[tuple[str, str], list[T]]]:
-    gathered = defaultdict(list)
-    for one, other, rule in pairs:
-        gathered[one, other].append(rule)
-    return list(gathered.items())
+def _told(specs: Iterable[Spec], wording: phrases.Wording) -> str:
+    """What one table says over all the treatments."""
+    specs, fillings = list(specs), defaultdict(list)
+    for spec in specs:
+        for template, *values in phrases.phrases(spec, wording):
+            fillings[template].append(values)
+    return "; ".join(
+        template.format(*(listed(slot, "or") for slot in zip(*values, strict=True)))
+        + _SOME * (len(values) < len(specs))
+        for template, values in fillings.items()
+    )
 
 
-def _feeding_rules(scenario: Scenario) -> list[tuple[tuple[str, str], list[Feeding]]]:
-    return _gather(link for cage in scenario.treatments for link in cage.feeding_links())
+def _links(
+    find: Callable[[Cage], Iterable[tuple[str, str, Spec]]], wording: phrases.Wording
+) -> Callable[[Scenario], Iterator[tuple[Pair, str, str]]]:
+    def told(scenario: Scenario) -> Iterator[tuple[Pair, str, str]]:
+        """Each link, a note if some treatments lack it, and its rule."""
+        gathered = defaultdict(list)
+        for cage in scenario.treatments:
+            for one, other, rule in find(cage):
+                gathered[one, other].append(rule)
+        for pair, rules in gathered.items():
+            yield pair, _SOME * (len(rules) < len(scenario.treatments)), _told(rules, wording)
+
+    return told
 
 
-def _contest_rules(scenario: Scenario) -> list[tuple[tuple[str, str], list[Interference]]]:
-    return _gather(link for cage in scenario.treatments for link in cage.interference_links())
+_feeding = _links(Cage.feeding_links, phrases.FEEDING)
+_contests = _links(Cage.interference_links, phrases.INTERFERENCE)
+_avoidance = _links(Cage.avoidance_links, phrases.AVOIDANCE)
+_dates = _links(lambda cage: ((k, "", date) for k, date in cage.calendar.items()), phrases.DATE)
 
 
 def _groups(scenario: Scenario) -> dict[str, list[Group]]:
@@ -132,12 +173,6 @@ def _arena(arena: Arena) -> str:
     return f"a {arena.shape} {sides[0]} across{deep}, {walls}"
 
 
-def _trait(trait: Trait, unit: str) -> str:
-    if not (trait.exponent and trait.at):
-        return amount(trait.value, unit)
-    return f"{amount(trait.value, unit)} × (mass / {amount(trait.at, 'g')})^{trait.exponent:g}"
-
-
 def _mass(group: Group) -> str:
     if group.mass is None:
         return "not given"
@@ -146,18 +181,20 @@ def _mass(group: Group) -> str:
 
 
 def _speed(group: Group) -> str:
-    if not group.speed.value:
+    if not _moves(group):
         return "still"
-    return _trait(group.speed, "m/h") + " (Maxwell)" * (group.speed_distribution == "maxwell")
+    return trait(group.speed, "m/h") + " (Maxwell)" * (group.speed_distribution == "maxwell")
 
 
 def _run_time(group: Group) -> str:
-    return _trait(group.run_time, "h") if group.run_time and group.speed.value else "never turns"
+    return trait(group.run_time, "h") if group.run_time and _moves(group) else "never turns"
 
 
-def _feeding(rule: Feeding) -> str:
-    return f"capture probability {rule.capture:g}, handling {_trait(rule.handling, 'h')}"
+def _moves(group: Group) -> bool:
+    return bool(group.speed.value or group.speed_rule)
 
 
-def _contest(rule: Interference) -> str:
-    return f"within {amount(rule.radius, 'm')}, both stop for {amount(rule.time_lost, 'h')}"
+def _radius(group: Group) -> str:
+    if area := group.detection_area:
+        return f"that of a circle of {trait(area, 'm^2')}"
+    return trait(group.radius, "m") if group.radius.value else "none"

@@ -7,6 +7,7 @@ import numpy as np
 from .._running.columns import kills_column
 from .._running.result import Result
 from .treatments import has_link, links
+from .words import short_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,8 +33,7 @@ def kills_by_treatment(result: Result) -> "Figure":
         ax.hlines(y, low, high, color=colour, alpha=0.5, lw=3)
         means, label = [kills[t].mean() for t in rows], f"{link[1]} eaten by {link[0]}"
         ax.plot(means, y, "osD^vP"[k], color=colour, label=label, clip_on=False)
-    labels = [cage.label.replace("groups.", "") for cage in cages]
-    labels = [label if len(label) <= 50 else f"{label[:24]}…{label[-24:]}" for label in labels]
+    labels = [short_label(cage.label) for cage in cages]
     ax.set_yticks(range(len(cages)), labels, parse_math=False)
     ax.set(xlabel="Prey killed (per cage)", xlim=(0, None), ylim=(len(cages) - 0.5, -0.5))
     ax.spines[["top", "right"]].set_visible(False)

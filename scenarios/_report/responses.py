@@ -1,81 +1,126 @@
 """The part of a report that sets a fitted functional response beside theory."""
 
 import functools
+import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import numpy as np
 import pandas as pd
 
+from abm import Cage
 from analysis import Fit, TypeTest
 
 from .._running.series import Series
-from .._theory.caveats import caveats
+from .._theory.caveats import blanks, caveats
 from .._theory.kills import expected_kills
 from .._theory.rates import attack_rate, handling_time
 from .blocks import MOST_ROWS, Block, Bullets, Caution, Heading, Listing, Paragraph, Plot, Table
-from .words import figures
+from .treatments import theory_figure
+from .words import figures, listed
 
 _NAMES = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH"}
+_NAMES |= {"holling3": "Holling III", "flexible": "Flexible"}
 RESIDUALS = "If the form is right, they lie evenly about zero, with no bend."
 _CLOSE = 0.02  # the fitted forms are limits, and seldom come nearer to theory than this
 
 
-def response(series: Series, fits: list[Fit]) -> Iterator[Block]:
-    """`fits` is the type II fit and, if predator numbers differ, HVH after it."""
-    eater, eaten = series.eater, series.eaten
-    cage = next(iter(series.cages.values()))
-    theory = {"a": attack_rate(cage, eater, eaten), "h": handling_time(cage, eater, eaten)}
-    contests = cage.interference.get(eater, {}).get(eater)
-    shown = {name: figures(value) for name, value in theory.items()}
-    shown["m"] = "below 0" if contests and contests.radius and contests.time_lost else "0"
-    # HVH holds the type II form as its case m = 0, so it is the one to read unless m is unclear.
-    best = fits[-1] if _predators_matter(fits[-1]) else fits[0]
+def best_fit(fits: list[Fit]) -> Fit:
+    """HVH holds the type II form as its case m = 0, so it is the one to read unless m is unclear."""
+    by_model = {fit.model: fit for fit in fits}
+    if "flexible" in by_model:
+        return by_model["flexible"]
+    return by_model["hvh"] if "hvh" in by_model and _predators_matter(by_model["hvh"]) else fits[0]
+
+
+def response(series: Series, fits: list[Fit], shape: TypeTest) -> Iterator[Block]:
+    """`fits` is as `fit_series` gives them."""
+    best = best_fit(fits)
+    hvh = next((fit for fit in fits if fit.model == "hvh"), None)
+    theory = {fit.model: _theory(series, fit.model) for fit in fits}
 
     yield Heading(series.title[0].upper() + series.title[1:])
-    shape = TypeTest(best._trials, best.group)
     yield Paragraph(" ".join(shape.explain()))
-    if shape.type == "III":
-        yield Caution(
-            "The response is of type III, and the fits below are of type II, so their estimates "
-            "should not be quoted. For the type III forms, give trials.csv to cagesim fit."
-        )
     rows = [
         [
             "" if k else _NAMES[fit.model],
             f"{row['meaning']} {row['name']}",
-            *(row["estimate"], row["interval"], shown[row["name"]], row["unit"]),
+            *(row["estimate"], row["interval"]),
+            *(_theory_cell(series, row["name"], theory[fit.model]), row["unit"]),
         ]
         for fit in fits
         for k, row in enumerate(fit.rows())
     ]
     header = ["Fit", "Parameter", "Estimate", "95% interval", "Theory", "Unit"]
     caption = "Theory is kinetic theory for a well-mixed cage. The fits saw only the counts."
+    if "mu" in best.estimates:
+        caption += " They are of all deaths, with the predator-free cages as controls."
     yield Table(header, rows, caption)
+    if note := blanks(list(series.cages.values())[:MOST_ROWS], series.eater, series.eaten):
+        yield Paragraph(note)
     if len(fits) > 1:
-        yield Paragraph(_choice(fits, best))
+        yield Paragraph(_choice(fits, best, hvh))
     meaning = best.explain()
-    if best is not fits[-1]:
-        meaning += [sentence for sentence in fits[-1].explain() if "(m" in sentence]
+    if hvh and best is not hvh:
+        meaning += [sentence for sentence in hvh.explain() if "(m" in sentence]
     yield Bullets(f"What the {_NAMES[best.model]} fit means:", meaning)
-    yield _beside_theory(series, best, theory)
+    yield from _beside_theory(series, best, theory[best.model])
     for warning, models in _warnings(fits).items():
-        yield Caution(f"{' and '.join(models)}: {warning}")
+        yield Caution(f"{listed(models)}: {warning}")
 
-    marks = {"reference": _expected(series), "reference_label": "Kinetic theory"}
+    expected = None if "mu" in best.estimates else _expected(series)
+    marks = {"reference": expected, "reference_label": "Kinetic theory"}
     yield Plot(
         functools.partial(best.plot, **marks),  # type: ignore[arg-type]
-        f"Kills against prey density, with the {_NAMES[best.model]} curve and its 95% band.",
+        f"{'All deaths' if 'mu' in best.estimates else 'Kills'} against prey density, with the "
+        f"{_NAMES[best.model]} curve and its 95% band.",
     )
-    if len(fits) > 1:
+    if hvh:
         yield Plot(
-            functools.partial(fits[-1].plot_predators, **marks),  # type: ignore[arg-type]
+            functools.partial(hvh.plot_predators, **marks),  # type: ignore[arg-type]
             "Kills per predator against the number of predators, with the HVH curves. Without "
             "replacement they fall even with no interference, as the predators share the prey.",
         )
-    if best._solution is not None:
+    if not math.isnan(best.loglik):
         yield Plot(best.plot_residuals, f"Residuals of the {_NAMES[best.model]} fit. {RESIDUALS}")
     if shape.degree:
         yield Listing("How the type was tested", textwrap.fill(shape.method(), 95))
+
+
+def _theory(series: Series, model: str) -> dict[str, float]:
+    """Each parameter's value in theory, or NaN unless one value holds for the whole series."""
+    eater, eaten = series.eater, series.eaten
+    cages = list({cage.groups[eater].count: cage for cage in series.cages.values()}.values())
+    cages.append(series.first)  # under crowding, the number of prey may matter too
+
+    def common(value: Callable[[Cage], float]) -> float:
+        values = [value(cage) for cage in cages]
+        return values[0] if np.allclose(values, values[0], rtol=1e-6, atol=1e-300) else math.nan
+
+    def rate(cage: Cage, predators: int) -> float:
+        groups = cage.groups | {eater: cage.groups[eater].model_copy(update={"count": predators})}
+        return attack_rate(cage.model_copy(update={"groups": groups}), eater, eaten)
+
+    def exponent(cage: Cage) -> float:
+        predators = max(cage.groups[eater].count, 2) + 1
+        lone, among = rate(cage, 1), rate(cage, predators)
+        return round(math.log(among / lone, predators), 9) + 0.0 if lone and among else math.nan
+
+    theory = {"h": common(lambda cage: handling_time(cage, eater, eaten))}
+    if model == "hvh":
+        theory |= {"a": common(lambda cage: rate(cage, 1)), "m": common(exponent)}
+    elif model in ("rogers", "holling2"):
+        theory["a"] = common(lambda cage: attack_rate(cage, eater, eaten))
+    if dying := series.first.groups[eaten].mortality:
+        theory["mu"] = dying.mean(series.first.groups[eaten].mass)
+    return theory
+
+
+def _theory_cell(series: Series, name: str, theory: dict[str, float]) -> str:
+    text = theory_figure(theory.get(name, math.nan))
+    rule = series.first.interference.get(series.eater, {}).get(series.eater)
+    contests = rule and rule.radius and (rule.time_lost or rule.larger_time_lost)
+    return f"below {text}" if name == "m" and text and contests else text
 
 
 def _predators_matter(fit: Fit) -> bool:
@@ -85,8 +130,15 @@ def _predators_matter(fit: Fit) -> bool:
     return high < 0 or low > 0
 
 
-def _choice(fits: list[Fit], best: Fit) -> str:
+def _choice(fits: list[Fit], best: Fit, by_predators: Fit | None) -> str:
     plain = _NAMES[fits[0].model]
+    if best.model == "flexible":
+        blend = " None of the type III fits has a term for the number of predators."
+        return (
+            "Read the Flexible fit, in which the attack rate is a × N^q. Holling III is its case "
+            f"q = 1. The {plain} {'and HVH fits are' if by_predators else 'fit is'} of type II, "
+            f"and should not be quoted.{blend * bool(by_predators)}"
+        )
     hvh = "the Hassell-Varley-Holling (HVH) fit"
     if best is fits[0]:
         return (
@@ -99,10 +151,12 @@ def _choice(fits: list[Fit], best: Fit) -> str:
     )
 
 
-def _beside_theory(series: Series, fit: Fit, theory: dict[str, float]) -> Block:
+def _beside_theory(series: Series, fit: Fit, theory: dict[str, float]) -> Iterator[Block]:
     verdicts, differs = [], False
     for name, meaning in (("a", "attack rate"), ("h", "handling time")):
         low, high = fit.interval[name]
+        if math.isnan(theory.get(name, math.nan)):
+            continue
         if name in fit.unsupported:
             verdicts.append(f"the {meaning} cannot be compared with theory")
         elif low <= theory[name] <= high:
@@ -116,13 +170,18 @@ def _beside_theory(series: Series, fit: Fit, theory: dict[str, float]) -> Block:
             verdicts.append(f"the {meaning} is {share}{'above' if gap > 0 else 'below'} theory")
     verdict = f"In the {_NAMES[fit.model]} fit, {', and '.join(verdicts)}."
     if not differs:
-        return Paragraph(verdict)
-    reasons = caveats(series.cages.values(), series.eater, series.eaten)
+        yield from [Paragraph(verdict)] * bool(verdicts)
+        return
+    reasons = caveats(list(series.cages.values())[:MOST_ROWS], series.eater, series.eaten)
+    if fit.model == "flexible":
+        reasons.append(
+            "A power of density only approximates the way in which the attack rate rises."
+        )
     reasons.append(
         "The fitted form is the limit for many prey and a long trial, and theory for a tiny "
         "detection radius. With many replicates, even a small departure shows."
     )
-    return Bullets(f"{verdict} Possible reasons:", reasons)
+    yield Bullets(f"{verdict} Possible reasons:", reasons)
 
 
 def _warnings(fits: list[Fit]) -> dict[str, list[str]]:

@@ -9,11 +9,14 @@ from collections.abc import Callable, Iterator
 from .._format.scenario import Treatment
 from .._running.columns import kills_column
 from .._running.result import Result
-from . import design, plots
+from .._running.series import shape_of
+from . import design, measured, plots
+from .avoidance import avoidance
 from .blocks import Block, Caution, Heading, Listing, Paragraph, Plot, Report
-from .responses import response
-from .treatments import THEORY, Link, has_link, links, theory_cell, treatment_table
-from .words import counted, figures, listed
+from .budgets import time_budgets
+from .responses import best_fit, response
+from .treatments import Link, has_link, links, theory_cell, theory_notes, treatment_table
+from .words import counted, figures, listed, with_error
 
 _MOST_SERIES = 12
 
@@ -23,12 +26,16 @@ def run_report(result: Result) -> Report:
     curves = [(s, fits) for s, fits in result._fitted if len(s.counts(s.eaten)) > 1]
     blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, result.warnings)]
     for series, fits in curves[:_MOST_SERIES]:
-        blocks += response(series, fits)
+        blocks += response(series, fits, shape_of(series, result._rows(series.labels)))
+        blocks += measured.beside_the_fit(result, series, best_fit(fits))
     if len(curves) > _MOST_SERIES:
         more = counted(len(curves) - _MOST_SERIES, "more curve")
         blocks.append(Paragraph(f"The fits of {more} are in fits.json."))
     blocks += _kills(result, page_only=bool(curves))
     blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
+    blocks += avoidance(result)
+    blocks += measured.rates(result)
+    blocks += time_budgets(result)
 
     said = (fit.method().split(". ") for _, fits in curves[:_MOST_SERIES] for fit in fits)
     in_step = itertools.chain.from_iterable(itertools.zip_longest(*said))
@@ -59,8 +66,10 @@ def _kills(result: Result, page_only: bool) -> Iterator[Block]:
     if not page_only:
         caption = "Kills per cage: the mean, and the range of the middle 90% of cages."
         yield Plot(functools.partial(plots.kills_by_treatment, result), caption)
-    caption = f"Kills per cage, as mean ± standard error (SD). {THEORY}"
+    caption = "Kills per cage, as mean ± standard error (SD). "
     yield dataclasses.replace(treatment_table(scenario, columns, caption), page_only=page_only)
+    for note in theory_notes(scenario):
+        yield Paragraph(note, page_only=page_only)
 
 
 def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
@@ -73,8 +82,7 @@ def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
             return f"{mean:,.0f}"
         sd = float(kills.std())
         error = sd / math.sqrt(n)
-        places = max(0, 1 - math.floor(math.log10(error))) if error else 0
-        return f"{mean:,.{places}f} ± {error:,.{places}f} ({figures(sd, 2)})"
+        return f"{with_error(mean, error) if error else f'{mean:,.0f} ± 0'} ({figures(sd, 2)})"
 
     return cell
 

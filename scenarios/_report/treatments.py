@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable
 
 from .._format.scenario import Scenario, Treatment, setting_text
+from .._theory.caveats import blanks
 from .._theory.kills import expected_kills
+from .._theory.scope import present
 from .blocks import MOST_ROWS, Table, first_rows
 from .words import figures
 
 Link = tuple[str, str]
 
 THEORY = (
-    "Theory is the mean for a well-mixed cage of average animals. With several predators it is "
-    "the limit for a long trial."
+    "Theory is the mean for a well-mixed cage. Unless a lone predator only searches and handles, "
+    "it is the limit for a long trial."
 )
 
 
@@ -36,21 +38,30 @@ def treatment_table(
     for name, cell in columns.items():
         if any(column := [cell(t, cage) for t, cage in enumerate(cages)]):
             cells[name] = column
+    caption += THEORY * any("theory" in name.lower() for name in cells.keys() & columns.keys())
     caption += first_rows(len(scenario.treatments), "treatments")
     return Table(list(cells), list(zip(*cells.values(), strict=True)), caption, numbers_from)
 
 
+def theory_figure(value: float, digits: int = 3) -> str:
+    return "" if math.isnan(value) else figures(value, digits)
+
+
 def theory_cell(link: Link) -> Callable[[int, Treatment], str]:
     def cell(_: int, cage: Treatment) -> str:
-        if not has_link(cage, link):
-            return ""
-        kills = expected_kills(cage, *link)
-        return "" if math.isnan(kills) else figures(kills)
+        return theory_figure(expected_kills(cage, *link)) if has_link(cage, link) else ""
 
     return cell
+
+
+def theory_notes(scenario: Scenario) -> list[str]:
+    """For each link whose theory has blanks, the reason."""
+    cages = scenario.treatments[:MOST_ROWS]
+    notes = (blanks((c for c in cages if has_link(c, link)), *link) for link in links(scenario))
+    return [note for note in notes if note]
 
 
 def has_link(cage: Treatment, link: Link) -> bool:
     """Whether both the rule and the animals are there."""
     eater, eaten = link
-    return eaten in cage.feeding.get(eater, {}) and all(cage.groups[g].count for g in link)
+    return eaten in cage.feeding.get(eater, {}) and present(cage, *link)

@@ -6,6 +6,7 @@ duration. Anything else that varies could bend the curve, so it starts a series 
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ import analysis
 from abm import Cage
 
 from .._format.scenario import Scenario, Treatment, setting_text
-from .._theory.kills import other_influences
+from .._theory.scope import arrivals_and_dates, other_influences, threats_to
 from .columns import kills_column
 
 
@@ -25,6 +26,7 @@ class Series:
     eaten: str
     cages: dict[int, Treatment]  # by position in the scenario
     settings: dict[str, Any]  # the varied keys that set it apart from the link's other series
+    controls: tuple[Treatment, ...] = ()  # predator-free cages, if the fit is to use them
 
     @property
     def title(self) -> str:
@@ -33,7 +35,11 @@ class Series:
 
     @property
     def labels(self) -> list[str]:
-        return [cage.label for cage in self.cages.values()]
+        return [cage.label for cage in (*self.cages.values(), *self.controls)]
+
+    @property
+    def first(self) -> Treatment:
+        return next(iter(self.cages.values()))
 
     def counts(self, group: str) -> set[int]:
         return {cage.groups[group].count for cage in self.cages.values()}
@@ -53,62 +59,110 @@ def find_series(scenario: Scenario) -> list[Series]:
             continue
         alike: dict[str, dict[int, Treatment]] = defaultdict(dict)
         for t, cage in cages.items():
-            alike[_conditions(cage, eater, eaten)][t] = cage
+            alike[conditions(cage, eater, eaten)][t] = cage
         free = ("duration", f"groups.{eater}.count", f"groups.{eaten}.count")
         apart = [
             key
             for key in scenario.varied
             if key not in free and len({setting_text(c.settings[key]) for c in cages.values()}) > 1
         ]
-        for members in alike.values():
+        empty = defaultdict(list)
+        for cage in scenario.treatments:
+            if _is_control(cage, eater, eaten):
+                empty[conditions(cage, eater, eaten)].append(cage)
+        for same, members in alike.items():
             first = next(iter(members.values()))
-            found.append(Series(eater, eaten, members, {key: first.settings[key] for key in apart}))
+            settings = {key: first.settings[key] for key in apart}
+            found.append(Series(eater, eaten, members, settings, tuple(empty[same])))
     return found
 
 
 def fit_series(series: Series, table: pd.DataFrame) -> list[analysis.Fit]:
-    """The type II response and, with several predator numbers, HVH. Fits see only the table."""
-    eater, eaten = series.eater, series.eaten
-    if table.empty:
+    """Type II; then HVH if predator numbers differ; then type III if the response is of that type.
+
+    Fits see only the table.
+    """
+    if not table[f"{series.eater}_start"].any():
         return []
-    replaced = next(iter(series.cages.values())).groups[eaten].replace
-    models = ["holling2" if replaced else "rogers"]
-    if len(series.counts(eater)) > 1 and eater != eaten:
-        models.append("hvh")
-    fits = [
-        analysis.fit(
-            table,
-            model,
-            offered=f"{eaten}_start",
-            eaten=kills_column(eater, eaten),
-            predators=f"{eater}_start",
-            duration="duration_h",
-            replaced=replaced,
-            group={"eater": eater, "eaten": eaten, **series.settings},
-        )
-        for model in models
-    ]
-    for fit in fits:
-        fit.warnings.extend(_confounders(series))
-    return fits
+    models = [type_ii(series), *["hvh"] * predators_vary(series)]
+    if shape_of(series, table).type == "III":
+        models += ["holling3", "flexible"]
+    return [fit_form(series, table, model) for model in models]
 
 
-def _conditions(cage: Treatment, eater: str, eaten: str) -> str:
-    conditions = Cage._identity(cage)
-    del conditions["duration"]
-    for name in (eater, eaten):
-        conditions["groups"][name].pop("count", None)
-    return json.dumps(conditions, sort_keys=True)
+def type_ii(series: Series) -> str:
+    return "holling2" if series.first.groups[series.eaten].replace else "rogers"
 
 
-def _confounders(series: Series) -> list[str]:
+def predators_vary(series: Series) -> bool:
+    return len(series.counts(series.eater)) > 1 and series.eater != series.eaten
+
+
+def fit_form(series: Series, table: pd.DataFrame, model: str) -> analysis.Fit:
+    """With controls, the form is fitted to all deaths, and so allows for prey that die first."""
+    columns = _columns(series)
+    if not table[columns["predators"]].all():
+        columns["eaten"] = "deaths"
+        table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
+    fit = analysis.fit(table, model, background=columns["eaten"] == "deaths", **columns)
+    fit.warnings.extend(confounders(series))
+    return fit
+
+
+def shape_of(series: Series, table: pd.DataFrame) -> analysis.TypeTest:
+    return analysis.type_test(table[table[f"{series.eater}_start"] > 0], **_columns(series))
+
+
+def _columns(series: Series) -> dict[str, Any]:
     eater, eaten = series.eater, series.eaten
-    warnings = []
-    if eater == eaten:
-        warnings.append(
-            f"The {eater} eat each other, so the predators run down with the prey and none can "
-            "eat itself. The fitted form allows for neither: a and h only describe the curve."
-        )
+    return {
+        "offered": f"{eaten}_start",
+        "eaten": kills_column(eater, eaten),
+        "predators": f"{eater}_start",
+        "duration": "duration_h",
+        "replaced": series.first.groups[eaten].replace,
+        "group": {"eater": eater, "eaten": eaten, **series.settings},
+    }
+
+
+def conditions(cage: Treatment, *counted: str) -> str:
+    """All that sets a cage apart, but for its duration and the numbers of these groups."""
+    identity = Cage._identity(cage)
+    del identity["duration"]
+    for name in counted:
+        identity["groups"][name].pop("count", None)
+    return json.dumps(identity, sort_keys=True)
+
+
+def _is_control(cage: Treatment, eater: str, eaten: str) -> bool:
+    if eaten not in cage.feeding.get(eater, {}) or cage.groups[eater].count:
+        return False
+    return cage.groups[eaten].count > 0 and _only_dies(cage, eater, eaten)
+
+
+def _only_dies(cage: Treatment, eater: str, eaten: str) -> bool:
+    """Whether dN/dt = −P f(N) − mu N holds, with one death rate for all, and no other change."""
+    prey = cage.groups[eaten]
+    if not (prey.mortality and prey.mortality.value) or prey.replace or eater == eaten:
+        return False
+    uneven = prey.mortality.exponent and prey.mass and prey.mass.sd
+    hunted = any(other == eaten and one != eater for one, other, _ in cage.feeding_links())
+    return not (uneven or hunted or [*_changes(cage, eaten), *arrivals_and_dates(cage, eater)])
+
+
+def _changes(cage: Treatment, name: str) -> list[str]:
+    """The keys, besides `mortality`, that change a group's numbers or masses."""
+    group = cage.groups[name]
+    own = [
+        f"groups.{name}.{key}" for key in ("logistic", "matures", "growth") if getattr(group, key)
+    ]
+    return [*own, *arrivals_and_dates(cage, name)]
+
+
+def confounders(series: Series) -> list[str]:
+    """What acts in these cages that the fitted forms leave out."""
+    eater, eaten = series.eater, series.eaten
+    warnings = list(_left_out(series))
     others = [text for c in series.cages.values() for text in other_influences(c, eater, eaten)]
     if others:
         warnings.append(
@@ -116,3 +170,50 @@ def _confounders(series: Series) -> list[str]:
             "out, so a and h describe the curve in this company, and not the behaviour alone."
         )
     return warnings
+
+
+def _left_out(series: Series) -> Iterator[str]:
+    cage, eater, eaten = series.first, series.eater, series.eaten
+    hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
+    if eater == eaten:
+        yield (
+            f"The {eater} eat each other, so the predators run down with the prey and none can "
+            "eat itself. The fitted form allows for neither: a and h only describe the curve."
+        )
+    for name in dict.fromkeys((eater, eaten)):
+        if keys := _changes(cage, name):
+            yield (
+                f"The number or size of {name} changes during a trial, by {', '.join(keys)}. The "
+                "fitted form knows only the start, so a and h are not rates of behaviour."
+            )
+        if threats := threats_to(cage, name):
+            yield (
+                f"The {name} hide from {' and '.join(threats)}. The fitted form leaves that out, "
+                "so its attack rate includes the time spent hiding."
+            )
+        if (refuge := cage.groups[name].refuge) and refuge.places:
+            yield (
+                f"Up to {refuge.places:,} {name} are in a refuge. The fitted form counts them with "
+                "the rest, so its parameters describe the curve, and not the rate of attack."
+            )
+    if hunter.mortality and hunter.mortality.value:
+        yield f"Some {eater} die during a trial. The fit counts them all, so a is too low and h too high."
+    if prey.mortality and prey.mortality.value and not series.controls:
+        fix = f" To allow for it, add controls with groups.{eater}.count = 0."
+        yield (
+            f"Some {eaten} die of other causes. The fit counts only kills, but takes those prey to "
+            f"be there still, so a is too low.{fix * _only_dies(cage, eater, eaten)}"
+        )
+    if hunter.gut:
+        yield (
+            f"The {eater} start with an empty gut, and pause when it is full. The fitted h mixes "
+            "handling with digestion, and depends on the length of the trial."
+        )
+    if (rule.best_mass or rule.max_mass) and prey.mass and prey.mass.sd:
+        fate = (
+            "accumulate, as only the eaten are replaced" if prey.replace else "are left to the end"
+        )
+        yield (
+            f"Capture depends on each {eaten}'s mass, and the safer ones {fate}. The fitted form "
+            "takes all to be alike, so a depends on the length of the trial."
+        )

@@ -4,7 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from abm import Cage
 
-from .rates import handling_time
+from .hunt import Hunt, spread
+from .kills import ALIKE, not_covered
+from .motion import in_cage
+from .rates import covered, handling_time
 
 
 def caveats(cages: Iterable[Cage], eater: str, eaten: str) -> list[str]:
@@ -12,9 +15,27 @@ def caveats(cages: Iterable[Cage], eater: str, eaten: str) -> list[str]:
     return list(dict.fromkeys(reason for cage in cages for reason in _caveats(cage, eater, eaten)))
 
 
+def blanks(cages: Iterable[Cage], eater: str, eaten: str) -> str:
+    """Why theory leaves some of this link's numbers out, or "" if it leaves none."""
+    cages = list(cages)
+    found = list(dict.fromkeys(x for cage in cages for x in not_covered(cage, eater, eaten)))
+    if any(cage.feeding[eater][eaten].search_image is not None for cage in cages):
+        found.append("an attack rate under a search image, which makes it rise with density")
+    return f"For {eater} eating {eaten}, theory has no formula for: {'; '.join(found)}." * bool(
+        found
+    )
+
+
 def _caveats(cage: Cage, eater: str, eaten: str) -> Iterator[str]:
-    hunter, prey, arena = cage.groups[eater], cage.groups[eaten], cage.arena
-    radius = hunter.radius.mean(hunter.mass)
+    if link := covered(cage, eater, eaten):
+        yield from _mixing(cage, eater, eaten)
+        yield from _mechanisms(cage, eater, eaten, link)
+
+
+def _mixing(cage: Cage, eater: str, eaten: str) -> Iterator[str]:
+    hunter, prey, arena = in_cage(cage, eater), in_cage(cage, eaten), cage.arena
+    seen = cage.feeding[eater][eaten].detectability
+    radius = hunter.radius.mean(hunter.mass) * (seen.mean(prey.mass) if seen else 1.0)
     speed, mover = max(((g.speed.mean(g.mass), g) for g in (hunter, prey)), key=lambda x: x[0])
     if speed == 0:
         yield f"Neither {eater} nor {eaten} moves, so only prey that start within reach are eaten."
@@ -50,3 +71,34 @@ def _caveats(cage: Cage, eater: str, eaten: str) -> Iterator[str]:
             "Predators lose time in contests. HVH's power law only approximates that, so its a "
             "and h take up some of the difference."
         )
+
+
+def _mechanisms(cage: Cage, eater: str, eaten: str, link: Hunt) -> Iterator[str]:
+    hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
+    if spread(link.hunters @ link.attack, link.prey) > ALIKE:
+        yield (
+            f"Some {eaten} are at more risk than others, and go first. Theory's a and h hold at "
+            "the start of a trial, and a fit gives a lower attack rate."
+        )
+    if max(spread(each @ link.prey, link.hunters) for each in (link.attack, link.handling)) > ALIKE:
+        yield (
+            f"Each {eater} has its own attack rate or handling time. Theory's a and h are "
+            "averages, and the average of several curves is not the curve of the averages."
+        )
+    if hunter.ambush_time and link.sitting.any():
+        yield (
+            "A kill cuts a run short more often than a wait, so the curve under ambush is not "
+            "quite of type II. Theory's a and h are its limits for few and for many prey."
+        )
+    spells = [rule.failed_attack_time, rule.search_image]
+    for group in (hunter, prey):
+        spells += [group.ambush_time, group.rest and group.rest.rest_time]
+    if max(spell or 0.0 for spell in spells) > 0.05 * cage.duration:
+        yield (
+            "A rest, a wait, a failed attack or a search image lasts over a twentieth of the "
+            "trial, and theory is the limit for a long one."
+        )
+    if prey.refuge and prey.refuge.places:
+        yield f"Theory's attack rate is on the {eaten} outside the refuge; a fit counts them all."
+    if prey.mortality and prey.mortality.value:
+        yield f"Some {eaten} die before they are found, which lowers an attack rate fitted to kills."

@@ -1,72 +1,50 @@
-"""Encounter rates in a well-mixed cage, from speeds and radii."""
+"""The a and h of the type II response that a link's behaviour gives, or NaN if theory has none."""
 
 import math
-from typing import Any
-
-import numpy as np
-from scipy import special
 
 from abm import Cage
-from abm._spec.groups import Group
 from abm._spec.traits import Trait
 
-# Gauss-Hermite quadrature, to average over a group's log-normal masses.
-_Z, _WEIGHTS = special.roots_hermitenorm(31)
-_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+from .hunt import Hunt, hunt
+from .motion import active_share, in_cage, meeting_rate, relative_speed
+from .scope import obstacles
+
+__all__ = ["attack_rate", "contest_rate", "handling_time", "meeting_rate", "relative_speed"]
 
 
 def attack_rate(cage: Cage, eater: str, eaten: str) -> float:
-    """Kills per searching predator, prey and hour, in this arena."""
-    hunter = cage.groups[eater]
-    rate = meeting_rate(cage, hunter, cage.groups[eaten], hunter.radius)
-    return rate * cage.feeding[eater][eaten].capture
+    """Kills per predator, exposed prey and hour as prey become scarce, in this arena."""
+    link = covered(cage, eater, eaten)
+    if link is None or cage.feeding[eater][eaten].search_image is not None:
+        return math.nan
+    return link.mean(link.attack) * active_share(cage.groups[eater])
 
 
 def handling_time(cage: Cage, eater: str, eaten: str) -> float:
-    return cage.feeding[eater][eaten].handling.mean(cage.groups[eater].mass)
+    """The time per kill as prey become plentiful: handling, failed attacks, and idle waits."""
+    link, rule = covered(cage, eater, eaten), cage.feeding[eater][eaten]
+    if link is None:
+        return math.nan
+    if (kills := link.mean(link.attack)) == 0:
+        return math.nan if rule.failed_attack_time else link.mean(link.handling)
+    failures = (
+        link.meets * link.edible - link.attack if rule.failed_attack_time else 0 * link.attack
+    )
+    lost = link.attack * link.handling + failures * (rule.failed_attack_time or 0.0)
+    hunter = cage.groups[eater]
+    if hunter.ambush_time and not link.sitting.any():
+        # A search may begin with a wait, in which no still prey is met. Rests cut it short.
+        waking = 1 / hunter.rest.active_time if hunter.rest else 0.0
+        wait = (1 - link.runs) / (1 / hunter.ambush_time + link.runs * waking)
+        lost += (link.attack + failures) * wait / active_share(hunter)
+    return link.mean(lost) / kills
 
 
 def contest_rate(cage: Cage, one: str, other: str) -> float:
-    """Contests per searching pair and hour."""
+    """Contests per running pair and hour."""
     radius = Trait(value=cage.interference[one][other].radius)
-    return meeting_rate(cage, cage.groups[one], cage.groups[other], radius)
+    return meeting_rate(cage, in_cage(cage, one), in_cage(cage, other), radius)
 
 
-def meeting_rate(cage: Cage, one: Group, other: Group, radius: Trait) -> float:
-    """2 r w / A in two dimensions and π r² w / V in three, averaged over both groups' masses."""
-    speeds = relative_speed(
-        _by_mass(one.speed, one)[:, None],
-        _by_mass(other.speed, other)[None, :],
-        one.speed_distribution == "maxwell",
-        other.speed_distribution == "maxwell",
-        cage.arena.dimensions,
-    )
-    rates = np.array([cage.arena.share_swept(r) for r in _by_mass(radius, one)])[:, None] * speeds
-    for _ in range(2):
-        rates = rates[0] if len(rates) == 1 else _WEIGHTS @ rates
-    return float(rates)
-
-
-def relative_speed(u: Any, v: Any, u_maxwell: bool, v_maxwell: bool, dimensions: int) -> Any:
-    """The mean speed of one animal as seen from another, given their own mean speeds."""
-    if u_maxwell and v_maxwell:
-        return np.hypot(u, v)
-    if u_maxwell or v_maxwell:
-        # The mean length of a Gaussian vector plus a fixed one: a non-central chi distribution.
-        mean, fixed = (u, v) if u_maxwell else (v, u)
-        mean = np.maximum(mean, np.maximum(1e-6 * fixed, 1e-100))
-        variance = mean**2 * (2 / math.pi if dimensions == 2 else math.pi / 8)
-        speed = mean * special.hyp1f1(-0.5, dimensions / 2, -(fixed**2) / (2 * variance))
-        return np.where(u + v > 0, speed, 0.0)
-    slow, fast = np.minimum(u, v), np.maximum(u, v)
-    ratio = slow / np.where(fast > 0, fast, 1.0)
-    if dimensions == 3:
-        return fast * (1 + ratio**2 / 3)
-    return 2 / math.pi * (u + v) * special.ellipe(np.minimum(4 * ratio / (1 + ratio) ** 2, 1.0))
-
-
-def _by_mass(trait: Trait, group: Group) -> Any:
-    """The trait at each point of the quadrature, or its one value."""
-    if group.mass and group.mass.sd and trait.exponent:
-        return trait.coefficient * np.array([group.mass.quantile(z) for z in _Z]) ** trait.exponent
-    return np.array([trait.mean(group.mass)])
+def covered(cage: Cage, eater: str, eaten: str) -> Hunt | None:
+    return None if obstacles(cage, eater, eaten) else hunt(cage, eater, eaten)

@@ -1,0 +1,175 @@
+"""What is measured of one response, and how it changes when a mechanism is switched off."""
+
+import math
+from dataclasses import dataclass, replace
+
+import pandas as pd
+from scipy import special
+
+from analysis import Fit
+
+from ..._running.columns import kills_column
+from ..._running.series import Series, fit_form, predators_vary, type_ii
+
+MEANINGS = {
+    "kills": "kills",
+    "a": "attack rate a",
+    "h": "handling time h",
+    "q": "shape q",
+    "m": "interference m",
+}
+RELATIVE = ("kills", "a", "h")  # their changes are in per cent; those of q and m are differences
+_SIGMOID = 0.2  # a q beyond this leaves the type II form's a and h with no meaning
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float = math.nan
+    se: float = math.nan
+    interval: tuple[float, float] = (math.nan, math.nan)
+    freedom: float = math.nan
+    unit: str = ""
+    model: str = ""
+    reason: str = ""  # why there is none
+
+
+@dataclass(frozen=True)
+class Measures:
+    estimates: dict[str, Estimate]
+    flexible_h: Estimate  # takes the place of h where either response is sigmoid
+    warnings: list[str]
+
+    @property
+    def sigmoid(self) -> bool:
+        q = self.estimates["q"]
+        return q.value > _SIGMOID and q.interval[0] > 0
+
+
+@dataclass(frozen=True)
+class Change:
+    before: Estimate
+    after: Estimate
+    change: float = math.nan
+    interval: tuple[float, float] = (math.nan, math.nan)
+    p: float = math.nan
+    reason: str = ""
+    p_holm: float = math.nan
+
+    @property
+    def clear(self) -> bool:
+        return self.p_holm < 0.05
+
+
+def design_gaps(series: Series) -> dict[str, str]:
+    """The parameters that this design cannot give, each with a design that would."""
+    densities, gaps = len(series.counts(series.eaten)), {}
+    prey = f'as "groups.{series.eaten}.count" = [2, 5, 10, 20, 40, 80] under [vary]'
+    if densities < 2:
+        gaps = dict.fromkeys("ahqm", f"it takes several numbers of prey, {prey}")
+    elif len(_fewest_predators(series).counts(series.eaten)) < 4:
+        gaps["q"] = f"it takes four or more numbers of prey, some of them small, {prey}"
+    if series.eater == series.eaten:
+        gaps["m"] = "the predators are also the prey; split them into two groups"
+    elif not predators_vary(series):
+        vary = f'"groups.{series.eater}.count" = [1, 2, 4, 8] under [vary]'
+        gaps["m"] = f"it takes several numbers of predators, as {vary}"
+        gaps["m"] += ", and of prey" * (densities < 2)
+    return gaps
+
+
+def measure(series: Series, table: pd.DataFrame) -> Measures:
+    """a and h are of the type II form, or of HVH if predator numbers differ."""
+    gaps = design_gaps(series)
+    found = {"kills": _kills(series, table)}
+    found |= {name: Estimate(reason=gaps.get(name, "no trial finished")) for name in "ahqm"}
+    flexible_h, warnings = Estimate(), []
+    hunting = table[f"{series.eater}_start"]
+    if "a" not in gaps and hunting.any():
+        fit = fit_form(series, table, "hvh" if predators_vary(series) else type_ii(series))
+        found |= {name: _estimate(fit, name) for name in "ahm" if name not in gaps}
+        warnings = fit.warnings
+    fewest = table[hunting <= min(series.counts(series.eater))]
+    if "q" not in gaps and fewest[f"{series.eater}_start"].any():
+        fit = fit_form(series, fewest, "flexible")
+        found["q"], flexible_h = _estimate(fit, "q"), _estimate(fit, "h")
+        if Measures(found, flexible_h, []).sigmoid:
+            warnings = fit.warnings
+    return Measures(found, flexible_h, warnings)
+
+
+def shown(measures: Measures, sigmoid: bool) -> dict[str, Estimate]:
+    """The estimates that mean something, given whether a response in question is sigmoid."""
+    if not sigmoid:
+        return measures.estimates
+    reason = "a type III response has no single attack rate; compare the kills and q"
+    return measures.estimates | {"a": Estimate(reason=reason), "h": measures.flexible_h}
+
+
+def changes(before: Measures, after: Measures) -> dict[str, Change]:
+    one, other = (shown(each, before.sigmoid or after.sigmoid) for each in (before, after))
+    return {name: _change(one[name], other[name], name in RELATIVE) for name in MEANINGS}
+
+
+def holm(changes: list[Change]) -> list[Change]:
+    """The same changes, with P corrected for their number."""
+    order = sorted((k for k, c in enumerate(changes) if not c.reason), key=lambda k: changes[k].p)
+    adjusted, highest = list(changes), 0.0
+    for rank, k in enumerate(order):
+        highest = max(highest, min(1.0, (len(order) - rank) * changes[k].p))
+        adjusted[k] = replace(changes[k], p_holm=highest)
+    return adjusted
+
+
+def _fewest_predators(series: Series) -> Series:
+    fewest = min(series.counts(series.eater))
+    cages = {t: c for t, c in series.cages.items() if c.groups[series.eater].count == fewest}
+    return replace(series, cages=cages)
+
+
+def _kills(series: Series, table: pd.DataFrame) -> Estimate:
+    """Per cage, with each treatment given the same weight."""
+    labels = [cage.label for cage in series.cages.values()]
+    kills = table.groupby("treatment")[kills_column(series.eater, series.eaten)]
+    cells = kills.agg(["mean", "var", "count"]).reindex(labels)
+    if not (cells["count"] >= 2).all():
+        return Estimate(reason="it takes two or more finished trials of every treatment")
+    variances = cells["var"] / cells["count"]
+    mean, se = float(cells["mean"].mean()), math.sqrt(variances.sum()) / len(cells)
+    spread = float((variances**2 / (cells["count"] - 1)).sum())  # Welch and Satterthwaite
+    freedom = float(variances.sum()) ** 2 / spread if spread else math.inf
+    half = float(special.stdtrit(freedom, 0.975)) * se
+    return Estimate(mean, se, (max(mean - half, 0.0), mean + half), freedom, "per cage", "mean")
+
+
+def _estimate(fit: Fit, name: str) -> Estimate:
+    if name in fit.unsupported or not math.isfinite(fit.se[name]):
+        why = fit.unsupported.get(name, "it has no standard error")
+        return Estimate(reason=f"{why}; try more replicates, or a wider range of numbers")
+    freedom = max(fit.n - len(fit.estimates), 1)
+    return Estimate(
+        fit.estimates[name], fit.se[name], fit.interval[name], freedom, fit.units[name], fit.model
+    )
+
+
+def _change(before: Estimate, after: Estimate, relative: bool) -> Change:
+    """The two runs are independent. A relative change is worked out on the log scale."""
+    if reason := before.reason or after.reason:
+        return Change(before, after, reason=reason)
+    gap, errors = after.value - before.value, (before.se, after.se)
+    if relative:
+        if min(before.value, after.value) <= 0:
+            return Change(before, after, reason="it is zero with or without the mechanism")
+        gap = math.log(after.value / before.value)
+        errors = (before.se / before.value, after.se / after.value)
+    se = math.hypot(*errors)
+    spread = errors[0] ** 4 / before.freedom + errors[1] ** 4 / after.freedom
+    freedom = se**4 / spread if spread else math.inf
+    half = float(special.stdtrit(freedom, 0.975)) * se
+    if relative and half > math.log(10):
+        return Change(
+            before, after, reason="it is not known to a factor of ten; try more replicates"
+        )
+    p = 2 * float(special.stdtr(freedom, -abs(gap) / se)) if se else float(gap == 0)
+    ends = [gap, gap - half, gap + half]
+    change, low, high = [100 * math.expm1(x) for x in ends] if relative else ends
+    return Change(before, after, change, (low, high), p)

@@ -1,0 +1,168 @@
+"""The design tables and the methods paragraph tell of every key that is in use."""
+
+import copy
+import dataclasses
+from typing import get_args
+
+import pytest
+
+import scenarios
+from abm import Cage
+from abm._spec.base import Spec
+from abm._spec.groups import Group
+from scenarios import Treatment
+from scenarios._report import design, phrases
+from scenarios._studies.knockout.switches import switches
+
+
+def scaled(value, **more):
+    return {"value": value, "at": 2.0, "exponent": 0.5, **more}
+
+
+RULE = {"name": "mine", "setting": 2.0}
+EVERYTHING = {
+    "duration": 10.0, "census_every": 1.0, "log_events": True, "max_animals": 900, "temperature": 12.0,
+    "arena": {"diameter": 2.0, "depth": 1.0},
+    "groups": {
+        "a": {
+            "species": "newt", "count": 2, "replace": True, "mass": {"mean": 2.0, "sd": 0.2},
+            "speed": scaled(1.0, cv=0.2), "speed_distribution": "maxwell", "run_time": scaled(0.5),
+            "detection_radius": scaled(0.01, cv=0.2), "ambush_time": 0.3,
+            "rest": {"active_time": 1.0, "rest_time": 2.0},
+            "near_walls": {"width": 0.1, "preference": 3.0},
+            "refuge": {"places": 1, "stay_time": 1.0},
+            "gut": {"capacity": scaled(1.0), "emptying_time": 3.0},
+            "crowding_exponent": 2.0, "q10": {"at": 20.0, "speed": 2.0, "handling": 3.0},
+            "speed_rule": RULE, "mortality": scaled(0.01), "offspring": "b", "dispersal": 0.1,
+            "growth": {"efficiency": 0.2, "metabolism": scaled(0.001), "starves_at": 0.6},
+        },
+        "b": {
+            "count": 9, "mass": 1.0, "detection_area": scaled(1e-4, cv=0.2),
+            "clumps": {"count": 3, "spread": 0.1}, "logistic": {"rate": 0.1, "capacity": 50.0},
+            "matures": {"into": "a", "rate": 0.1, "per_kill": 0.1, "food": 3.0, "mass": 4.0},
+        },
+    },
+    "feeding": {
+        "a": {"b": {
+            "handling": scaled(0.2, cv=0.2, prey_at=1.0, prey_exponent=0.3), "capture": 0.5,
+            "detectability": scaled(1.5), "best_prey_mass": scaled(1.0), "hump_sharpness": 2.0,
+            "max_prey_mass": scaled(3.0), "handling_per_mass_ratio": 0.1,
+            "handling_distribution": "gamma", "handling_shape": 3.0, "failed_attack_time": 0.1,
+            "search_image": 0.5, "capture_rule": RULE, "handling_rule": RULE, "offspring_per_kill": 0.1,
+        }},
+        "b": {"b": {"handling": 0.1, "best_mass_ratio": 0.3, "max_mass_ratio": 0.6}},
+    },
+    "interference": {"a": {"a": {"radius": 0.02, "time_lost": 0.3, "larger_time_lost": 0.1}}},
+    "avoidance": {"b": {"a": {"radius": 0.03, "hide_time": 0.4, "probability": 0.5}}},
+    "calendar": {
+        "spawning": {"at": 1.0, "every": 4.0, "group": "a", "spawn": 2.0, "die_after": 0.5, "min_mass": 1.0},
+        "stocking": {"at": 1.0, "group": "b", "stock": 5},
+        "netting": {"at": 1.0, "group": "b", "harvest": 0.5},
+        "angling": {"at": 1.0, "group": "b", "harvest_count": 2},
+        "summer": {"at": 1.0, "group": "b", "growth_rate": 0.01, "lasts": 2.0},
+    },
+}  # fmt: skip
+BOX = {
+    "duration": 1.0,
+    "arena": {"size": [1.0, 2.0], "walls": "wrap"},
+    "groups": {"a": {"count": 1}},
+}
+SWAPS = {"maxwell": "fixed", "gamma": "exponential", "wrap": "reflect", "a": "b", "b": "a"}
+
+
+def schema_keys(hint, path=()):
+    """Each value's path, with * for a name that the user chooses."""
+    if getattr(hint, "__origin__", None) is dict:
+        return schema_keys(get_args(hint)[1], (*path, "*"))
+    for each in (hint, *get_args(hint)):
+        if isinstance(each, type) and issubclass(each, Spec):
+            fields = each.model_fields.items()
+            return {key for name, f in fields for key in schema_keys(f.annotation, (*path, name))}
+    return {path}
+
+
+def leaves(table, path=()):
+    for key, value in table.items():
+        yield from leaves(value, (*path, key)) if isinstance(value, dict) else [(*path, key)]
+
+
+def general(path):
+    names = {"groups": 1, "calendar": 1, "feeding": 2, "interference": 2, "avoidance": 2}
+    return tuple("*" if 0 < k <= names.get(path[0], 0) else key for k, key in enumerate(path))
+
+
+def texts(*cages):
+    treatments = tuple(Treatment.model_construct(**dict(cage)) for cage in cages)
+    scenario = dataclasses.replace(BASE, treatments=treatments)
+    return design.methods(scenario, "1"), f"{design.setting(scenario)} {[*design.tables(scenario)]}"
+
+
+def with_another(table, path):
+    """A copy with one value changed, whether or not that is valid."""
+    key, inside = path[0], table if isinstance(table, dict) else dict(table)
+    value = inside[key]
+    if path[1:] and isinstance(value, Spec | dict):
+        value = with_another(value, path[1:])
+    elif isinstance(value, Spec):
+        value = with_another(value, (value.shorthand,))
+    elif isinstance(value, str):
+        value = SWAPS.get(value, "other")
+    else:
+        value = not value if isinstance(value, bool) else value * 2
+    return (
+        table | {key: value} if isinstance(table, dict) else table.model_copy(update={key: value})
+    )
+
+
+BASE = scenarios.load("first-cage")
+
+
+def test_the_examples_here_use_every_key_of_the_schema():
+    assert (
+        schema_keys(Cage) - {general(p) for each in (EVERYTHING, BOX) for p in leaves(each)}
+        == set()
+    )
+
+
+@pytest.mark.parametrize("document", [EVERYTHING, BOX], ids=["everything", "box"])
+def test_a_change_to_any_key_changes_the_methods_and_the_tables(document):
+    cage = Cage(**document)
+    before = texts(cage)
+    assert " = " not in before[0].partition("time step")[2]  # how a key with no wording is quoted
+    for path in leaves(document):
+        after = texts(with_another(cage, path))
+        assert after[0] != before[0], path
+        assert after[1] != before[1], path
+
+
+def test_a_key_with_no_wording_is_quoted():
+    class Venomous(Group):
+        venom: float | None = None
+
+    assert [*phrases.phrases(Venomous(count=1, venom=2.0), phrases.GROUP)] == [
+        ("venom = {}", "2.0")
+    ]
+
+
+def test_a_mechanism_of_some_treatments_is_not_claimed_for_all():
+    other = copy.deepcopy(EVERYTHING)
+    del other["feeding"]["a"]["b"]["search_image"], other["avoidance"]
+    other["groups"]["a"]["ambush_time"] = 0.5
+    methods, _ = texts(Cage(**EVERYTHING), Cage(**other))
+    assert "such a prey (in some treatments)" in methods
+    assert "avoids each a (in some treatments)" in methods
+    assert "exponential time of mean 18 min or 30 min;" in methods
+
+
+def test_every_optional_key_has_a_knockout_that_leaves_a_valid_cage():
+    cage = Treatment.model_construct(**dict(Cage(**EVERYTHING)))
+    found = list(switches(cage))
+    for switch in found:
+        assert switch not in list(switches(switch.off(cage)))
+    removed = {general(path) for switch in found for path in switch.paths}
+    left = {key for key in schema_keys(Cage) if not any(key[: len(p)] == p for p in removed)}
+    assert {key[key.count("*") + 1] if "*" in key else key[0] for key in left} == {
+        *("duration", "census_every", "log_events", "max_animals", "temperature", "arena"),
+        *("species", "count", "mass", "speed", "run_time", "detection_radius", "detection_area"),
+        *("replace", "offspring", "handling", "capture"),
+    }
