@@ -66,7 +66,9 @@ def avoidance(result: Result) -> Iterator[Block]:
             "Per threat in the cage. With P threats, Rudolf (2007) multiplies the hider's attack "
             "rate by exp(−γP) and its risk by exp(−εP). Each is the least-squares slope through "
             "the origin of −ln(share) on P: for γ, the searching share of the time spent searching "
-            "or hiding; for ε, the share of all time not spent hiding. Theory is for a long trial."
+            "or hiding; for ε, the share of all time not spent hiding. A threat that is sensed "
+            "before it can strike lowers the risk further, by a factor that ε leaves out. Theory "
+            "is for a long trial."
         )
         caption += f" The first {_MOST} are shown." * (len(found) > _MOST)
         yield Table(["Hiding", "Parameter", "Measured", "95% interval", "Theory"], rows, caption)

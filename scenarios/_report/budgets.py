@@ -34,7 +34,7 @@ def time_budgets(result: Result) -> Iterator[Block]:
     if result.budgets is None:
         return
     budgets = result.budgets[result.budgets["animal_hours"] > 0]
-    busy = {name: rows for name, rows in budgets.groupby("group", sort=False)}
+    busy = dict(iter(budgets.groupby("group", sort=False)))
     idle = [name for name, rows in busy.items() if (rows["state"] == "searching").all()]
     busy = {name: rows for name, rows in busy.items() if name not in idle}
     if not busy:
@@ -54,7 +54,9 @@ def time_budgets(result: Result) -> Iterator[Block]:
     if len(busy) > _MOST_GROUPS:
         yield Paragraph("The other groups' budgets are in budgets.csv.")
     if idle:
-        yield Paragraph(f"Nothing ever held up {listed(map(str, idle))}.", page_only=True)
+        yield Paragraph(
+            f"Free to move or search at all times: {listed(map(str, idle))}.", page_only=True
+        )
 
 
 def _range(shares: pd.Series) -> str:
@@ -78,8 +80,7 @@ def _bars(scenario: Scenario, name: str, shares: pd.DataFrame) -> "Figure":
     ax, rows = figure.add_subplot(), range(len(shares))
     starts = shares.cumsum(axis=1) - shares
     for state in shares:
-        style = {"color": _COLOURS[state], "edgecolor": "white", "linewidth": 0.5}
-        ax.barh(rows, shares[state], left=starts[state], label=state, **style)
+        ax.barh(rows, shares[state], left=starts[state], label=state, color=_COLOURS[state])
     ax.set_yticks(rows, map(short_label, shares.index), parse_math=False, fontsize="small")
     ax.set_xlabel(f"Share of the time of {name} (%)", parse_math=False)
     ax.set(xlim=(0, 100), ylim=(len(shares) - 0.5, -0.5))

@@ -11,8 +11,9 @@ from abm._spec.groups import Group
 
 from .._format.scenario import Scenario
 from . import phrases
-from .blocks import Block, Table
+from .blocks import MOST_ROWS, Block, Table, first_rows
 from .phrases import trait
+from .treatments import labelled
 from .words import amount, counted, listed
 
 T = TypeVar("T")
@@ -55,6 +56,8 @@ def tables(scenario: Scenario) -> Iterator[Block]:
     rules += [[f"calendar: {name}{some}", text] for (name, _), some, text in _dates(scenario)]
     if rules := [rule for rule in rules if rule[1]]:
         yield Table(["Who", "Rule"], rules)
+    if named := _named(scenario):
+        yield Table(["Treatment", "Settings"], named[:MOST_ROWS], first_rows(len(named), "labels"))
 
 
 def methods(scenario: Scenario, version: str) -> str:
@@ -85,7 +88,17 @@ def methods(scenario: Scenario, version: str) -> str:
         sentences.append(f"A searching or hiding {hider} avoids each {threat}{some}: it {text}.")
     for (name, _), some, text in _dates(scenario):
         sentences.append(f'The event "{name}"{some} comes {text}.')
+    if named := _named(scenario):
+        each = (f'"{name}" ({settings})' for name, settings in named)
+        sentences.append(f"The named treatments are {listed(each, most=30)}.")
     return " ".join(sentences)
+
+
+def _named(scenario: Scenario) -> list[tuple[str, str]]:
+    return [
+        (name, "; ".join(f"{k} = {text}" for k, text in settings.items() if text) or "no additions")
+        for name, settings in labelled(scenario).items()
+    ]
 
 
 def _facts(groups: list[Group]) -> Iterator[str]:

@@ -26,9 +26,9 @@ _CLOSE = 0.02  # the fitted forms are limits, and seldom come nearer to theory t
 
 
 def best_fit(fits: list[Fit]) -> Fit:
-    """HVH holds the type II form as its case m = 0, so it is the one to read unless m is unclear."""
+    """The one to read. HVH holds type II as its case m = 0, so it is that unless m is unclear."""
     by_model = {fit.model: fit for fit in fits}
-    if "flexible" in by_model:
+    if "flexible" in by_model and not by_model["flexible"].interval["q"][0] <= 0:
         return by_model["flexible"]
     return by_model["hvh"] if "hvh" in by_model and _predators_matter(by_model["hvh"]) else fits[0]
 
@@ -58,8 +58,13 @@ def response(series: Series, fits: list[Fit], shape: TypeTest) -> Iterator[Block
     yield Table(header, rows, caption)
     if note := blanks(list(series.cages.values())[:MOST_ROWS], series.eater, series.eaten):
         yield Paragraph(note)
-    if len(fits) > 1:
+    if hvh or best.model == "flexible":
         yield Paragraph(_choice(fits, best, hvh))
+    if shape.type == "III" and best.model != "flexible":
+        yield Caution(
+            "The type test points to type III, but the Flexible fit cannot tell q from 0. Add low "
+            "densities or replicates before you quote either kind of fit."
+        )
     meaning = best.explain()
     if hvh and best is not hvh:
         meaning += [sentence for sentence in hvh.explain() if "(m" in sentence]

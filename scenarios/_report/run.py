@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from .._format.scenario import Treatment
 from .._running.columns import kills_column
 from .._running.result import Result
-from .._running.series import shape_of
+from .._running.series import find_series, renewed, shape_of
 from . import design, measured, plots
 from .avoidance import avoidance
 from .blocks import Block, Caution, Heading, Listing, Paragraph, Plot, Report
@@ -33,6 +33,7 @@ def run_report(result: Result) -> Report:
         blocks.append(Paragraph(f"The fits of {more} are in fits.json."))
     blocks += _kills(result, page_only=bool(curves))
     blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
+
     blocks += avoidance(result)
     blocks += measured.rates(result)
     blocks += time_budgets(result)
@@ -88,6 +89,14 @@ def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
 
 
 def _why_no_curve(result: Result, fitted: set[Link]) -> Iterator[Block]:
+    growing = [s for s in find_series(result.scenario) if renewed(s.first, s.eaten)]
+    if growing:
+        yield Paragraph(
+            f"No curve was fitted for {listed(series.title for series in growing)}: new prey "
+            "arrive during a trial, so the kills are not a share of those offered. The measured "
+            "rates hold all the same."
+        )
+    fitted = fitted | {(series.eater, series.eaten) for series in growing}
     if unfitted := [link for link in links(result.scenario) if link not in fitted]:
         yield Paragraph(
             f"No curve was fitted for {listed(f'{a} eating {b}' for a, b in unfitted)}. That takes "

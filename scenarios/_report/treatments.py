@@ -23,6 +23,19 @@ def links(scenario: Scenario) -> list[Link]:
     return list(dict.fromkeys(found))
 
 
+def labelled(scenario: Scenario) -> dict[str, dict[str, str]]:
+    """If every treatment has a label: by label, the settings that it stands for."""
+    firsts = {cage.given_label: cage.settings for cage in scenario.treatments}
+    if "" in firsts:
+        return {}
+    keys = [
+        key
+        for key in scenario.varied
+        if all(c.settings[key] == firsts[c.given_label][key] for c in scenario.treatments)
+    ]
+    return {name: {key: setting_text(first[key]) for key in keys} for name, first in firsts.items()}
+
+
 def treatment_table(
     scenario: Scenario, columns: dict[str, Callable[[int, Treatment], str]], caption: str
 ) -> Table:
@@ -31,7 +44,8 @@ def treatment_table(
     cells = {}
     if any(cage.given_label for cage in cages) or not scenario.varied:
         cells["Treatment"] = [cage.given_label or cage.label for cage in cages]
-    for key in scenario.varied:
+    named = set(next(iter(labelled(scenario).values()), ()))  # the design tables give these
+    for key in (key for key in scenario.varied if key not in named):
         name = key.removeprefix("groups.").replace(".", " ")
         cells[name] = [setting_text(cage.settings[key]) for cage in cages]
     numbers_from = int("Treatment" in cells)

@@ -27,10 +27,14 @@ class Series:
     cages: dict[int, Treatment]  # by position in the scenario
     settings: dict[str, Any]  # the varied keys that set it apart from the link's other series
     controls: tuple[Treatment, ...] = ()  # predator-free cages, if the fit is to use them
+    name: str = ""  # the user's label, if it marks out just these cages
 
     @property
     def title(self) -> str:
-        apart = ", ".join(f"{key} = {setting_text(value)}" for key, value in self.settings.items())
+        apart = self.name or ", ".join(
+            f"no {key}" if value is None else f"{key} = {setting_text(value)}"
+            for key, value in self.settings.items()
+        )
         return f"{self.eater} eating {self.eaten}" + (f" ({apart})" if apart else "")
 
     @property
@@ -73,7 +77,10 @@ def find_series(scenario: Scenario) -> list[Series]:
         for same, members in alike.items():
             first = next(iter(members.values()))
             settings = {key: first.settings[key] for key in apart}
-            found.append(Series(eater, eaten, members, settings, tuple(empty[same])))
+            labels = {cage.given_label for cage in members.values()}
+            shared = sum(cage.given_label in labels for cage in cages.values()) > len(members)
+            name = first.given_label if apart and len(labels) == 1 and not shared else ""
+            found.append(Series(eater, eaten, members, settings, tuple(empty[same]), name))
     return found
 
 
@@ -82,12 +89,23 @@ def fit_series(series: Series, table: pd.DataFrame) -> list[analysis.Fit]:
 
     Fits see only the table.
     """
-    if not table[f"{series.eater}_start"].any():
+    if not table[f"{series.eater}_start"].any() or renewed(series.first, series.eaten):
         return []
     models = [type_ii(series), *["hvh"] * predators_vary(series)]
     if shape_of(series, table).type == "III":
         models += ["holling3", "flexible"]
     return [fit_form(series, table, model) for model in models]
+
+
+def renewed(cage: Treatment, name: str) -> bool:
+    """Whether prey that are not replaced can gain new members. No fitted form allows for that."""
+    parents = {eater for eater, _, rule in cage.feeding_links() if rule.offspring_per_kill}
+    parents |= {date.group for date in cage.calendar.values() if date.spawn}
+    gaining = {cage.groups[parent].offspring or parent for parent in parents}
+    gaining |= {date.group for date in cage.calendar.values() if date.stock}
+    gaining |= {group.matures.into for group in cage.groups.values() if group.matures}
+    prey = cage.groups[name]
+    return not prey.replace and (name in gaining or bool(prey.logistic and prey.logistic.rate))
 
 
 def type_ii(series: Series) -> str:
@@ -197,7 +215,7 @@ def _left_out(series: Series) -> Iterator[str]:
                 "the rest, so its parameters describe the curve, and not the rate of attack."
             )
     if hunter.mortality and hunter.mortality.value:
-        yield f"Some {eater} die during a trial. The fit counts them all, so a is too low and h too high."
+        yield f"Some {eater} die in a trial. The fit counts them all, so a is too low, and h high."
     if prey.mortality and prey.mortality.value and not series.controls:
         fix = f" To allow for it, add controls with groups.{eater}.count = 0."
         yield (

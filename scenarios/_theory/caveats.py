@@ -90,9 +90,14 @@ def _mechanisms(cage: Cage, eater: str, eaten: str, link: Hunt) -> Iterator[str]
             "A kill cuts a run short more often than a wait, so the curve under ambush is not "
             "quite of type II. Theory's a and h are its limits for few and for many prey."
         )
+    if rule.search_image and prey.count < 10:
+        yield (
+            "With few prey, the one that primed the predator is a large share of them, and is not "
+            "met again at random. Kills under a search image then miss theory by a few per cent."
+        )
     spells = [rule.failed_attack_time, rule.search_image]
     for group in (hunter, prey):
-        spells += [group.ambush_time, group.rest and group.rest.rest_time]
+        spells += [group.ambush_time, group.rest.rest_time if group.rest else None]
     if max(spell or 0.0 for spell in spells) > 0.05 * cage.duration:
         yield (
             "A rest, a wait, a failed attack or a search image lasts over a twentieth of the "
@@ -101,4 +106,4 @@ def _mechanisms(cage: Cage, eater: str, eaten: str, link: Hunt) -> Iterator[str]
     if prey.refuge and prey.refuge.places:
         yield f"Theory's attack rate is on the {eaten} outside the refuge; a fit counts them all."
     if prey.mortality and prey.mortality.value:
-        yield f"Some {eaten} die before they are found, which lowers an attack rate fitted to kills."
+        yield f"Some {eaten} die before they are found, which lowers an a fitted to kills alone."

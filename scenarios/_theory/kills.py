@@ -168,7 +168,8 @@ def _searching(predators: int, away: Any, contest: float) -> Any:
     """The mean number that are searching, in the steady state.
 
     S searching, H away (x hours for each hour of search) and F contesting pairs have weight
-    x^H (ct/2)^F / (S! H! F!). Summed over H, F has weight (1 + x)^(P − 2F) (ct/2)^F / ((P − 2F)! F!).
+    x^H (ct/2)^F / (S! H! F!). Summed over H, F pairs have weight
+    (1 + x)^(P − 2F) (ct/2)^F / ((P − 2F)! F!).
     """
     pairs = np.arange(predators // 2 + 1 if contest else 1)
     free = predators - 2 * pairs

@@ -16,7 +16,7 @@ def _keys(text: str) -> frozenset[str]:
 
 _CAGE = _keys(
     "duration census_every log_events max_animals temperature arena groups feeding interference "
-    "avoidance calendar"
+    "avoidance calendar label settings given_label"
 )
 _ARENA = _keys("size diameter depth walls")
 MOVER = _keys(
@@ -87,7 +87,9 @@ def unknown(spec: Spec, known: Set[str], place: str) -> list[str]:
 
 def unknown_in_cage(cage: Cage) -> list[str]:
     new = [
-        k for k, f in Cage.model_fields.items() if k not in _CAGE and getattr(cage, k) != f.default
+        k
+        for k, f in type(cage).model_fields.items()
+        if k not in _CAGE and getattr(cage, k) != f.default
     ]
     return new + unknown(cage.arena, _ARENA, "arena.")
 

@@ -52,7 +52,7 @@ def test_a_type_iii_response_gets_type_iii_fits(tmp_path):
 
 
 def test_the_attack_rate_forms_aljetlawis_ridge_and_gives_back_its_exponents():
-    scenario = scenarios.load("size-ridge")
+    scenario = scenarios.load("size-ridge", {"vary.groups.prey.count": [10, 40, 160]})
     result = scenarios.run(scenario, replicates=20)
     masses = {
         cage.label: (cage.groups["predator"].mass.mean, 1000 * cage.groups["prey"].mass.mean)
@@ -69,15 +69,13 @@ def test_the_attack_rate_forms_aljetlawis_ridge_and_gives_back_its_exponents():
         "h": analysis.Scaling.aljetlawi_handling("g", "mg"),
     }
     fit = analysis.fit(tables[0], "holling2", scaling=scaling, **COLUMNS)
-    print(fit)
-    assert_recovered(fit, {"a_gamma": -0.158, "a_beta": 0.692, "a_k": 1.134}, sharper_than=0.1)
-    assert_recovered(fit, {"h_eta_prey": -0.101, "h_eta_predator": -0.232}, sharper_than=0.3)
+    assert_recovered(fit, {"gamma": -0.158, "beta": 0.692, "k": 1.134}, sharper_than=0.1)
+    assert_recovered(fit, {"eta_prey": -0.101, "eta_predator": -0.232}, sharper_than=0.3)
 
 
 def test_delongs_rule_gives_m_of_minus_two_and_zero():
     result = scenarios.run("crowding", replicates=40)
     still_prey, still_predator = (fit for fit in result.fits if fit.model == "hvh")
-    print(still_prey, still_predator)
     assert_recovered(still_prey, {"m": -2}, sharper_than=0.08)
     assert_recovered(still_predator, {"m": 0}, sharper_than=0.08)
 
@@ -113,7 +111,7 @@ def test_controls_take_background_deaths_out_of_the_attack_rate():
     ("values", "warning"),
     [
         ({"groups.prey.replace": True}, "die of other causes"),
-        ({"groups.prey.logistic": {"rate": "1 / d", "capacity": 99}}, "groups.prey.logistic"),
+        ({"groups.prey.mass": "1 g", "groups.prey.growth.metabolism": "1 mg/d"}, "prey.growth"),
         ({"groups.prey.mortality": "0 / d", "groups.prey.refuge": 3}, "in a refuge"),
         ({"groups.prey.mortality": "0 / d", "groups.predator.mortality": "1 / d"}, "predator die"),
     ],
@@ -124,6 +122,16 @@ def test_other_confounders_get_a_warning_and_no_death_rate(values, warning):
     assert any(warning in text for text in fit.warnings)
 
 
+def test_prey_that_breed_get_no_curve_and_no_error():
+    scenario = scenarios.load(
+        "controls", {"groups.prey.logistic": {"rate": "3 / d", "capacity": 99}}
+    )
+    result = scenarios.run(scenario, replicates=5)
+    assert (result.trials[KILLS] > result.trials["prey_start"]).any()
+    assert result.fits == []
+    assert "new prey arrive during a trial" in said(result)
+
+
 def test_the_measured_rates_are_those_of_the_behaviour_where_the_fit_is_not():
     result = scenarios.run("handling", replicates=10)
     rows = result.rates[result.rates["treatment"].str.startswith("failed")]
@@ -132,6 +140,7 @@ def test_the_measured_rates_are_those_of_the_behaviour_where_the_fit_is_not():
     assert pooled(rows, "handling_time") == pytest.approx((0.25, 0))
     assert result.fits[2].interval["h"][0] > 0.25
     assert "Handling time 0.250 0.250" in said(result)
+    assert "Predator eating prey (failed attacks)" in said(result)
 
 
 def test_the_manuals_own_mechanism_runs_through_the_plugin_flag(cagesim):

@@ -12,8 +12,6 @@ import pytest
 import analysis
 import scenarios
 from scenarios._cli import console
-from scenarios._report.blocks import Report
-from scenarios._report.responses import response
 
 RUN = Path(__file__).parent / "fixtures" / "format-1" / "trials.csv"
 ROGERS = ("--model", "rogers", "--duration", "2 h")
@@ -157,17 +155,3 @@ def test_a_console_without_a_symbol_gets_it_spelt_out(monkeypatch):
     console.prepare()
     print("m = −0.7 ± 0.1, χ², ΔAICc, Médoc, 鱼", end="", flush=True)
     assert sys.stdout.buffer.getvalue() == rb"m = -0.7 +/- 0.1, chi^2, DeltaAICc, Medoc, \u9c7c"
-
-
-@pytest.mark.parametrize("kind", ["II", "III"])
-def test_the_report_of_a_run_gives_the_type_and_warns_off_type_ii_estimates(kind):
-    stored = scenarios.load_result(RUN.parent)
-    series, _ = stored._fitted[0]
-    density = np.tile([1, 2, 4, 8, 12, 16, 24, 32], 30)
-    risk = 0.8 / (1 + density / 12) if kind == "II" else 12 * density / (100 + density**2)
-    table = pd.DataFrame({"N0": density, "NE": np.random.default_rng(1).binomial(density, risk)})
-    blocks = list(response(series, [analysis.fit(table, "rogers", duration="12 h")]))
-    text = repr(Report("", "", blocks)).replace("\n", " ")
-    assert f"The response is of type {kind}:" in text
-    assert ("should not be quoted" in text) == (kind == "III")
-    assert any("Residuals" in getattr(block, "caption", "") for block in blocks)

@@ -1,8 +1,11 @@
 """Where a mechanism has a formula, the engine follows it. Where it has none, there is no number."""
+# One case to a line, however long.
+# ruff: noqa: E501
 
 import math
 
 import pytest
+from hypothesis import given, settings
 
 from abm import Cage
 from abm._spec.groups import Group
@@ -12,7 +15,7 @@ from scenarios._theory.caveats import blanks
 from scenarios._theory.hiding import log_share_out
 from scenarios._theory.kills import expected_kills, not_covered
 from scenarios._theory.rates import attack_rate, handling_time
-from tests.support.cages import LINK, cage, trials
+from tests.support.cages import LINK, any_cage, cage, trials
 from tests.support.sampling import assert_mean
 
 # It meets each still prey at the rate 0.1.
@@ -93,7 +96,6 @@ def test_a_and_h_give_the_same_kills(mechanism):
     assert expected_kills(chosen, *LINK) / 1e7 == pytest.approx(rate, rel=1e-6)
 
 
-OTHER = {"count": 3, "detection_radius": 0.001}
 NO_THEORY = {
     "groups.predator.speed_rule": design({"speed_rule": "mine"}),
     "feeding.predator.prey.capture_rule": design(link={"capture_rule": "mine"}),
@@ -134,6 +136,17 @@ def test_a_mechanism_with_no_formula_gets_a_reason_and_no_number(key):
 def test_formulas_that_do_not_combine_give_no_kills(chosen, reason):
     assert math.isnan(expected_kills(chosen, *LINK))
     assert reason in not_covered(chosen, *LINK)[0]
+
+
+@settings(max_examples=60)
+@given(any_cage())
+def test_any_cage_gets_a_possible_number_or_a_reason(chosen):
+    for eater, eaten, _ in chosen.feeding_links():
+        kills, prey = expected_kills(chosen, eater, eaten), chosen.groups[eaten]
+        if math.isnan(kills):
+            assert blanks([chosen], eater, eaten)
+        else:
+            assert 0 <= kills <= (math.inf if prey.replace else prey.count * (1 + 1e-9))
 
 
 def test_a_key_that_is_added_to_the_schema_blanks_the_theory():

@@ -1,4 +1,6 @@
 """The design tables and the methods paragraph tell of every key that is in use."""
+# One case to a line, however long.
+# ruff: noqa: E501
 
 import copy
 import dataclasses
@@ -105,6 +107,8 @@ def with_another(table, path):
         value = with_another(value, path[1:])
     elif isinstance(value, Spec):
         value = with_another(value, (value.shorthand,))
+    elif isinstance(value, tuple):
+        value = value[::-1]
     elif isinstance(value, str):
         value = SWAPS.get(value, "other")
     else:

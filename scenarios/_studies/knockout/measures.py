@@ -9,7 +9,7 @@ from scipy import special
 from analysis import Fit
 
 from ..._running.columns import kills_column
-from ..._running.series import Series, fit_form, predators_vary, type_ii
+from ..._running.series import Series, fit_form, predators_vary, renewed, type_ii
 
 MEANINGS = {
     "kills": "kills",
@@ -62,6 +62,8 @@ class Change:
 
 def design_gaps(series: Series) -> dict[str, str]:
     """The parameters that this design cannot give, each with a design that would."""
+    if renewed(series.first, series.eaten):
+        return dict.fromkeys("ahqm", "it takes prey that gain no new members during a trial")
     densities, gaps = len(series.counts(series.eaten)), {}
     prey = f'as "groups.{series.eaten}.count" = [2, 5, 10, 20, 40, 80] under [vary]'
     if densities < 2:

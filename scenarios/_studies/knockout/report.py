@@ -15,7 +15,7 @@ from ..._format.scenario import Scenario
 from ..._report import design
 from ..._report.blocks import Block, Bullets, Caution, Heading, Paragraph, Plot, Report, Table
 from ..._report.words import counted, figures, listed
-from .measures import MEANINGS, RELATIVE, Change
+from .measures import MEANINGS, RELATIVE, Change, Estimate
 from .result import Effect, Response
 from .switches import WALLS
 
@@ -26,8 +26,8 @@ _MOST_RESPONSES = 12
 _FITS = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH", "flexible": "Flexible"}
 _METHOD = (
     "Each mechanism was switched off in turn, with all others left on, and the experiment was run "
-    "again with independent random numbers. Kills are the mean over treatments. a, h and m are from "
-    "the type II form, or the Hassell-Varley-Holling (HVH) form if predator numbers differ. q is "
+    "again with independent random numbers. Kills are the mean over treatments. a, h and m are "
+    "from the type II form, or the Hassell-Varley-Holling form if predator numbers differ. q is "
     "from the flexible form, fitted to the cages with the fewest predators; so is h if either q is "
     "above 0.2 with an interval that excludes 0. Intervals of a change are 95% Welch intervals "
     "from the two standard errors, on the log scale for kills, a and h. A change is called clear "
@@ -102,8 +102,8 @@ def _response(response: Response) -> Iterator[Block]:
     rows = [
         [
             MEANINGS[name],
-            figures(found.value, digits := digits_for(found.value, *found.interval)),
-            *(span(*found.interval, digits), found.unit, _FITS.get(found.model, "")),
+            *_estimate(found),
+            *(found.unit, _FITS.get(found.model, "")),
         ]
         for name, found in response.estimates.items()
         if not found.reason
@@ -122,6 +122,11 @@ def _response(response: Response) -> Iterator[Block]:
     for text, runs in doubts.items():
         which = "every fit" if len(runs) > len(effects) else f"the fit {listed(runs)}"
         yield Caution(f"In {which}: {text}")
+
+
+def _estimate(found: Estimate) -> tuple[str, str]:
+    digits = digits_for(found.value, *found.interval)
+    return figures(found.value, digits), span(*found.interval, digits)
 
 
 def _walls(response: Response) -> str:
@@ -158,7 +163,7 @@ def _cell(change: Change) -> str:
     low, high = change.interval
     places = min(max(1 - math.floor(math.log10(high - low)), 0), 4) if high > low else 1
     numbers = [f"{x:+z.{places}f}" for x in (change.change, low, high)]
-    return f"{numbers[0]}{'*' * change.clear} ({numbers[1]} to {numbers[2]})"
+    return f"{numbers[0]}{'*' * change.clear}\n({numbers[1]}\u00a0to\u00a0{numbers[2]})"
 
 
 def _plot(effects: list[Effect], names: list[str]) -> "Figure":

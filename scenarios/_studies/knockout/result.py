@@ -44,7 +44,7 @@ class Knockout:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each response, mechanism and parameter. Without an estimate, `reason` says why."""
+        """A row for each response, mechanism and parameter. `reason` explains a blank."""
         rows = []
         for series, _, effects in self._responses:
             for effect in effects:

@@ -12,9 +12,10 @@ from ..._format.scenario import Treatment
 from ..._theory.scope import present
 
 Path = tuple[str, ...]
+Mechanisms = dict[str, tuple[str, ...]]
 
 # Each mechanism's name, and the dotted keys to remove. The first that is in use names it in JSON.
-GROUP = {
+GROUP: Mechanisms = {
     "ambush": ("ambush_time",),
     "rest": ("rest",),
     "keeping near the walls": ("near_walls",),
@@ -34,7 +35,7 @@ GROUP = {
     "maturation": ("matures",),
     "growth": ("growth",),
 }
-FEEDING = {
+FEEDING: Mechanisms = {
     "detectability": ("detectability",),
     "capture hump": ("best_prey_mass", "best_mass_ratio", "hump_sharpness"),
     "gape limit": ("max_prey_mass", "max_mass_ratio"),
@@ -48,8 +49,8 @@ FEEDING = {
     "own handling rule": ("handling_rule",),
     "births from kills": ("offspring_per_kill",),
 }
-INTERFERENCE = {"contests": ("",), "one-sided contests": ("larger_time_lost",)}
-AVOIDANCE = {"hiding": ("",)}
+INTERFERENCE: Mechanisms = {"contests": ("",), "one-sided contests": ("larger_time_lost",)}
+AVOIDANCE: Mechanisms = {"hiding": ("",)}
 
 _ZERO_ACTS = ("search_image", "dispersal", "larger_time_lost")  # for other keys, zero is off
 
@@ -71,7 +72,10 @@ class Switch:
             for group in document["groups"].values():
                 group.pop("near_walls", None)
         # A label of its own gives it random numbers of its own, as the intervals assume.
-        names = {"label": cage.label, "given_label": f"{cage.label} without {self.key}"}
+        names: dict[str, Any] = {
+            "label": cage.label,
+            "given_label": f"{cage.label} without {self.key}",
+        }
         changed = Cage.model_validate(document)
         return Treatment.model_construct(**dict(changed), settings=cage.settings, **names)
 
@@ -91,7 +95,7 @@ def switches(cage: Cage) -> Iterator[Switch]:
                 yield Switch(f"{name} ({owner})", ".".join(used[0]), paths)
 
 
-def _tables(cage: Cage) -> Iterator[tuple[Path, str, dict[str, tuple[str, ...]]]]:
+def _tables(cage: Cage) -> Iterator[tuple[Path, str, Mechanisms]]:
     for name in cage.groups:
         if present(cage, name):
             yield ("groups", name), name, GROUP
