@@ -92,8 +92,8 @@ def _mechanisms(cage: Cage, eater: str, eaten: str, link: Hunt) -> Iterator[str]
         )
     if rule.search_image and prey.count < 10:
         yield (
-            "With few prey, the one that primed the predator is a large share of them, and is not "
-            "met again at random. Kills under a search image then miss theory by a few per cent."
+            "A search image depends on the gaps between encounters, which among few prey are not "
+            "quite random. Kills can then fall several per cent below theory."
         )
     spells = [rule.failed_attack_time, rule.search_image]
     for group in (hunter, prey):

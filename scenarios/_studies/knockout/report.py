@@ -76,7 +76,7 @@ def conclusion(response: Response) -> list[str]:
 
 def _said(name: str, change: Change) -> str:
     verb = "rise" if change.change > 0 else "fall"
-    subject = f"the {MEANINGS[name]} {verb}{'s' * (name != 'kills')}"
+    subject = f"the kills {verb}" if name == "kills" else f"the fitted {MEANINGS[name]} {verb}s"
     if name in RELATIVE:
         return f"{subject} by {figures(abs(change.change), 2)}%"
     return f"{subject} from {change.before.value:z.2f} to {change.after.value:z.2f}"
