@@ -15,9 +15,12 @@ if TYPE_CHECKING:
     from ._report.check import check
     from ._running.result import Result, load_result
     from ._running.run import run
+    from ._studies.knockout.result import Knockout
+    from ._studies.knockout.run import knockout
 
 __all__ = [
     "FitResult",
+    "Knockout",
     "Result",
     "Scenario",
     "ScenarioError",
@@ -25,6 +28,7 @@ __all__ = [
     "catalogue",
     "check",
     "fit",
+    "knockout",
     "load",
     "load_result",
     "new",
@@ -41,6 +45,8 @@ _HOMES = {
     "_report.check": ("check",),
     "_running.result": ("Result", "load_result"),
     "_running.run": ("run",),
+    "_studies.knockout.result": ("Knockout",),
+    "_studies.knockout.run": ("knockout",),
 }
 
 

@@ -6,7 +6,7 @@ import typer
 
 from .._errors import ScenarioError
 from .._output.flags import with_flags
-from . import console, experiments, fitting
+from . import console, experiments, fitting, knockout
 
 app = typer.Typer(
     name="cagesim",
@@ -23,6 +23,7 @@ app.command()(experiments.new)
 app.command()(experiments.check)
 app.command()(experiments.run)
 app.command()(fitting.fit)
+app.command()(knockout.knockout)
 
 
 def _show_version(asked: bool) -> None:

@@ -34,7 +34,7 @@ def test_list_new_check_run(cagesim):
     }
     assert [fit["model"] for fit in json.loads(files["fits.json"])["fits"]] == ["rogers", "hvh"]
     assert json.loads(files["run.json"]).items() >= {"format": 1, "seed": 1}.items()
-    assert files["report.html"].count(b"data:image/png") == 3
+    assert files["report.html"].count(b"data:image/png") == 4
     assert b"http:" not in files["report.html"]
 
     assert cagesim("run", "mine-results/scenario.toml", "--out", "again").code == 0
