@@ -16,7 +16,7 @@ Grid = tuple[int, ...]  # cells along each axis
 # Nanoseconds, measured on cages of a hundred to a million animals.
 _EVENT, _GRID_EVENT, _LINK, _CELL, _PAIR = 60.0, 40.0, 30.0, 8.0, 7.0
 _MISS = 110.0  # to fetch one animal from main memory
-_CELLS_PER_ANIMAL = 4
+_CELLS_PER_ANIMAL, _SPARE_CELLS = 4, 1024
 
 
 class _Crowd(NamedTuple):
@@ -106,7 +106,7 @@ def _ladder(extent: Sequence[float], count: float) -> list[Grid]:
     while True:
         size /= 1.4
         grid = tuple(max(1, round(side / size)) for side in extent)
-        if math.prod(grid) > _CELLS_PER_ANIMAL * count:
+        if math.prod(grid) > _CELLS_PER_ANIMAL * count + _SPARE_CELLS:
             return ladder
         ladder.append(grid)
 
@@ -126,6 +126,9 @@ def _cost(
     path = 0.6 * crowd.speed / events  # along one axis, between two events
     each = _EVENT + gridded * (_GRID_EVENT + 2 * _miss(crowd))
     for h, reach in crowd.partners:
+        # After a meeting it looks again along all that is left of its path.
+        swept = 2 * reach if len(extent) == 2 else math.pi * reach**2
+        events += gridded * swept * crowd.speed * crowds[h].size / math.prod(extent)
         spans = zip(grids[h], extent, strict=True)
         cells = math.prod(min(n, 1 + (path + 2 * reach) * n / side) for n, side in spans)
         seen = crowds[h].size * cells / math.prod(grids[h])

@@ -96,7 +96,7 @@ def _check_radii(cage: "Cage") -> None:
         if cage.arena.walls == "wrap" and radius >= half:
             raise SpecError(
                 f"a radius of up to {radius:.4g} m is too large for this wrapped arena, where "
-                f"it would reach round and overlap itcage. Keep it under {half:.4g} m, which "
+                f"it would reach round and overlap itself. Keep it under {half:.4g} m, which "
                 'is half the shortest side, or use walls = "reflect"',
                 *place,
             )

@@ -129,6 +129,26 @@ def test_spawning_stocking_and_harvest_keep_their_dates():
     assert fates == [45, 15, 70, 110]
 
 
+@pytest.mark.parametrize(
+    ("dates", "fates"),
+    [
+        ([{"harvest_count": 50}, {"harvest_count": 50}], [0, 0, 100]),
+        ([{"harvest": 1}, {"spawn": 1}], [0, 0, 100]),
+        ([{"spawn": 0, "die_after": 1}, {"harvest": 1}], [0, 100, 0]),
+    ],
+)
+def test_a_date_spares_those_that_an_earlier_one_at_the_same_instant_has_taken(dates, fates):
+    outcome = trials(alone(calendar=[{"at": 0.5, **date} for date in dates], count=100), 1)
+    assert [outcome.fates["a", fate][0] for fate in ("born", "died", "harvested")] == fates
+
+
+def test_maturing_does_not_put_off_starvation():
+    growth = {"mass": 2.0, "growth": {"metabolism": 0.25}}
+    matures, adults = {"into": "b", "rate": 1}, {"b": {"count": 0, **growth}}
+    design = alone(10, (), adults, count=20, matures=matures, **growth)
+    assert times_of(trials(design, 1), "starved") == pytest.approx([4.0] * 20, rel=1e-6)
+
+
 def test_a_harvest_takes_a_share_of_the_large():
     date = {"at": 0.5, "harvest": 0.4, "min_mass": 1 / math.sqrt(1.25)}  # the median
     design = alone(calendar=[date], count=100, mass={"mean": 1, "sd": 0.5})

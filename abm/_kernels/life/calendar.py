@@ -107,7 +107,8 @@ def _act(cage: State, date: Date) -> None:
 @inlined
 def _is_eligible(cage: State, date: Date, i: int) -> bool:
     animal = cage.animals[i]
-    if animal.state == DEAD or animal.group != date.group:
+    doomed = animal.die_at <= cage.world[0].now  # by another date at this same instant
+    if animal.state == DEAD or animal.group != date.group or doomed:
         return False
     return not mass_at(cage.groups[date.group], animal, cage.world[0].now) < date.min_mass
 

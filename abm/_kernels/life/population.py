@@ -116,8 +116,8 @@ def join(cage: State, i: int, g: int) -> None:
         cage.images[image] = -math.inf
 
     if math.isnan(animal.mass):
-        animal.mass = group.mass * lognormal(world, group.mass_sigma)
-    animal.weighed_at, animal.heaviest = world.now, animal.mass
+        animal.mass = animal.heaviest = group.mass * lognormal(world, group.mass_sigma)
+    animal.weighed_at = world.now
     animal.speed_coefficient = group.speed * lognormal(world, group.speed_sigma)
     animal.radius_coefficient = group.radius * lognormal(world, group.radius_sigma)
     animal.deftness = normal(world) if group.varies_in_handling else 0.0
