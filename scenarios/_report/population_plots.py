@@ -214,7 +214,7 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, max_lines=5, placeholder="…")
 
 
-def _whole_ticks(axis: Any, most: int = 4) -> None:
+def _whole_ticks(axis: Any, most: int = 5) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

@@ -250,11 +250,12 @@ def _where(p: Population, every: Sequence[Population]) -> str:
 
 
 def _times(hours: np.ndarray) -> str:
-    in_days = hours.max() >= 48
-    first, middle, last = (
-        f"{float(f'{t / 24:.5g}'):g} d" if in_days else amount(t, "h")
-        for t in np.quantile(hours, (0, 0.5, 1))
-    )
+    def said(time: float) -> str:
+        if hours.max() < 48:
+            return amount(time, "h")
+        return f"{time / 24:,.0f} d" if time >= 2400 else f"{time / 24:.3g} d"
+
+    first, middle, last = map(said, np.quantile(hours, (0, 0.5, 1)))
     if first == last:
         return first
     return f"{first} to {last}" + (f" (median {middle})" if len(hours) > 2 else "")
