@@ -14,6 +14,7 @@ from . import design, measured, plots
 from .avoidance import avoidance
 from .blocks import Block, Caution, Heading, Listing, Paragraph, Plot, Report
 from .budgets import time_budgets
+from .populations import is_population_run, population_blocks
 from .responses import best_fit, response
 from .treatments import Link, has_link, links, theory_cell, theory_notes, treatment_table
 from .words import counted, figures, listed, with_error
@@ -25,14 +26,21 @@ def run_report(result: Result) -> Report:
     scenario = result.scenario
     curves = [(s, fits) for s, fits in result._fitted if len(s.counts(s.eaten)) > 1]
     blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, result.warnings)]
+    followed, populations = is_population_run(scenario), population_blocks(result)
+    if followed:
+        blocks += populations
     for series, fits in curves[:_MOST_SERIES]:
         blocks += response(series, fits, shape_of(series, result._rows(series.labels)))
         blocks += measured.beside_the_fit(result, series, best_fit(fits))
     if len(curves) > _MOST_SERIES:
         more = counted(len(curves) - _MOST_SERIES, "more curve")
         blocks.append(Paragraph(f"The fits of {more} are in fits.json."))
-    blocks += _kills(result, page_only=bool(curves))
-    blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
+    if not followed:
+        blocks += _kills(result, page_only=bool(curves))
+        blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
+        blocks += populations
+    elif len(links(scenario)) in range(1, 7):  # Births and deaths already has the totals
+        blocks += _kills(result, page_only=True)
 
     blocks += avoidance(result)
     blocks += measured.rates(result)
