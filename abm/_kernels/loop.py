@@ -34,7 +34,7 @@ from .space.grid import fill_new_grids, move_to_cell
 from .space.search import foresee
 
 _WORK_BETWEEN_PAUSES = 50_000_000  # Python gets a chance to see Ctrl-C this often
-_MEETINGS_IN_AN_INSTANT = 1_000_000  # beyond those that the animals present can account for
+_MEETINGS_IN_AN_INSTANT = 100_000  # beyond those that the animals present can account for
 
 # Ten handling times of 0.1 h add up to a hair under 1 h, and must not leave room for a kill.
 JUST_BEFORE = 1.0 - 1e-12

@@ -11,7 +11,7 @@ from tests.analysis.interval_study import STUDIES
 
 @pytest.mark.parametrize("name", ["cage, 6 × 10", "beta-binomial, 6 × 3"])
 def test_coverage(name):
-    experiments = 120
+    experiments = 250
     error = np.sqrt(0.95 * 0.05 / experiments)
     shares = STUDIES[name].coverage(experiments)
     assert (abs(shares - 0.95) < 3.3 * error).all(), shares
@@ -25,7 +25,7 @@ def test_standard_errors_follow_a_dispersion_that_changes_with_density():
         analysis.fit(
             table.assign(eaten=plain.cage_kills(rng, table, 0.04, 0.25)), "rogers", **plain.COLUMNS
         )
-        for _ in range(100)
+        for _ in range(150)
     ]
     for name in "ah":
         actual = np.std([fit.estimates[name] for fit in fits], ddof=1)

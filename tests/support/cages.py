@@ -128,6 +128,8 @@ def any_living_cage(draw):
         if k + 1 < len(names) and draw(st.booleans()):
             when = draw(st.sampled_from([{"rate": 1}, {"per_kill": 0.5}, {"mass": 1.05}]))
             group["matures"] = {"into": names[k + 1], **when}
+        if group.get("replace"):  # among many, each newcomer would eat another without end
+            plain.get("feeding", {}).get(name, {}).pop(name, None)
         for link in plain.get("feeding", {}).get(name, {}).values():
             link |= some(LINK_OPTIONS)
         if draw(st.booleans()):
@@ -135,4 +137,4 @@ def any_living_cage(draw):
             table(name, threat, "avoidance").update(radius=radius, hide_time=0.1, probability=0.7)
         if draw(st.booleans()):
             plain.setdefault("calendar", {})[name] = {"group": name, **draw(st.sampled_from(DATES))}
-    return Cage(**plain, log_events=True, max_animals=300)
+    return Cage(**plain, log_events=True, max_animals=100)

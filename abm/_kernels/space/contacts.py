@@ -20,6 +20,7 @@ def in_contact_until(cage: State, actor: int, target: int, kind: int) -> float:
         contact = cage.contacts[end ^ 1]
         if end & 1 and contact.owner == actor and contact.kind == kind:
             until = max(until, contact.until)
+        cage.world[0].work += 4
         end = cage.contacts[end].next
     return until
 
