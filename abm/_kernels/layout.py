@@ -236,7 +236,7 @@ class Contact:
     next: Small
     previous: Small
     kind: Small
-    radius: float
+    link: Small
     until: float
 
 

@@ -141,7 +141,9 @@ def _meet(cage: State, i: int) -> None:
     queue.replan(cage, i)
     if cage.animals[j].version != animal.partner_version:
         return
-    if cage.animals[j].partner == i:  # it may have foreseen the same meeting
+    # Which of the two foresaw it depends on the grid, and what follows must not. At the start it
+    # does not, and a prey that looked again might be taken by a hunter that has a nearer one.
+    if world.now > 0.0 or cage.animals[j].meet_at == 0.0:
         queue.replan(cage, j)
     world.stalled = world.stalled + 1 if world.now == world.stalled_at else 0
     world.stalled_at = world.now

@@ -13,7 +13,7 @@ from .motion import stop
 def sense(cage: State, i: int, threat: int, k: int) -> None:
     """An animal that is already hiding starts its wait again, which gives Rudolf's exp(−γP)."""
     world, link, animal = cage.world[0], cage.links[k], cage.animals[i]
-    make_contact(cage, i, threat, SENSE, link.sense_radius)
+    make_contact(cage, i, threat, SENSE, k)
     if uniform(world) < link.sense_probability:
         cage.tallies[k].alarms += 1
         log(cage, HID, i, threat)

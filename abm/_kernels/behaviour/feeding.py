@@ -14,7 +14,7 @@ from ..rules import ask_rule
 from ..scaling import scaled
 from ..space.contacts import make_contact
 from ..space.places import usual_place
-from ..space.search import attack_radius, meeting_time
+from ..space.search import meeting_time
 from .habits import gut_content
 from .motion import stop
 
@@ -35,8 +35,7 @@ def encounter(cage: State, hunter: int, prey: int, k: int) -> None:
         _kill(cage, hunter, prey, k)
         return
     log(cage, MISSED if attacks else PRIMED, hunter, prey)
-    radius = attack_radius(link, cage.animals[hunter], cage.animals[prey])
-    make_contact(cage, hunter, prey, ATTACK, radius)
+    make_contact(cage, hunter, prey, ATTACK, k)
     if attacks and link.failed_attack_time > 0.0 and _fits_the_gape(cage, hunter, prey, k):
         stop(cage, hunter, RECOVERING, link.failed_attack_time)
 

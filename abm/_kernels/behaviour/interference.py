@@ -13,7 +13,7 @@ from .motion import stop
 def contest(cage: State, one: int, other: int, k: int) -> None:
     link = cage.links[k]
     cage.tallies[min(k, link.reverse)].contests += 1
-    make_contact(cage, one, other, CONTEST, link.contest_radius)
+    make_contact(cage, one, other, CONTEST, k)
     larger, smaller = one, other
     if link.larger_contest_time != link.contest_time:
         edge = cage.animals[one].mass - cage.animals[other].mass

@@ -79,7 +79,7 @@ def add_animal(cage: State, g: int, place: Vector) -> int:
     animal = cage.animals[i]
     world.serials += 1
     animal.serial, animal.mass = world.serials, math.nan
-    animal.contacts = animal.partner = NOBODY
+    animal.contacts = NOBODY
     animal.x, animal.y, animal.z = place
     animal.t = animal.fed_at = world.now
     animal.vx = animal.vy = animal.vz = animal.gut = 0.0
@@ -95,7 +95,6 @@ def add_animal(cage: State, g: int, place: Vector) -> int:
 def remove_animal(cage: State, i: int) -> None:
     world = cage.world[0]
     leave(cage, i)
-    review_contacts(cage, i, False)
     cage.animals[i].version += 1
     cage.vacant[world.vacancies] = i
     world.vacancies += 1
@@ -134,6 +133,7 @@ def join(cage: State, i: int, g: int) -> None:
 def leave(cage: State, i: int) -> None:
     set_state(cage, i, DEAD)
     delist(cage, i)
+    review_contacts(cage, i, False)
     _recount(cage, cage.animals[i].group, -1)
 
 

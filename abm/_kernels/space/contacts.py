@@ -6,10 +6,19 @@ and the odd one is in the target's list. It lasts `until` the pair's current leg
 
 import math
 
-from ..codes import NOBODY
-from ..jit import kernel
-from ..layout import State
+from ..codes import ATTACK, NOBODY, SENSE
+from ..jit import inlined, kernel
+from ..layout import Animal, Link, State
+from ..scaling import scaled
 from .geometry import dot, nearest_offset, relative_velocity, within
+
+
+@inlined
+def meeting_radius(link: Link, kind: int, actor: Animal, target: Animal) -> float:
+    """Zero if the link has no such meeting."""
+    if kind == ATTACK:
+        return actor.radius * scaled(link.detectability, link.detectability_exponent, target.mass)
+    return link.sense_radius if kind == SENSE else link.contest_radius
 
 
 @kernel
@@ -26,7 +35,7 @@ def in_contact_until(cage: State, actor: int, target: int, kind: int) -> float:
 
 
 @kernel
-def make_contact(cage: State, actor: int, target: int, kind: int, radius: float) -> None:
+def make_contact(cage: State, actor: int, target: int, kind: int, k: int) -> None:
     world = cage.world[0]
     pair = world.free_contact
     if pair == NOBODY:
@@ -37,7 +46,7 @@ def make_contact(cage: State, actor: int, target: int, kind: int, radius: float)
     _attach(cage, pair, actor)
     _attach(cage, pair + 1, target)
     contact = cage.contacts[pair]
-    contact.kind, contact.radius = kind, radius
+    contact.kind, contact.link = kind, k
     contact.until = _parting_time(cage, pair)
 
 
@@ -65,7 +74,9 @@ def _parting_time(cage: State, pair: int) -> float:
     velocity = relative_velocity(actor, target)
     if dot(velocity, velocity) == 0.0:
         return math.inf
-    _, leave = within(nearest_offset(world, actor, target), velocity, cage.contacts[pair].radius)
+    contact = cage.contacts[pair]
+    radius = meeting_radius(cage.links[contact.link], contact.kind, actor, target)
+    _, leave = within(nearest_offset(world, actor, target), velocity, radius)
     return world.now + max(leave, 0.0)
 
 

@@ -10,9 +10,8 @@ import math
 from ..accounts import is_exposed
 from ..codes import ATTACK, CONTEST, HIDING, NOBODY, SEARCHING, SENSE
 from ..jit import inlined, kernel
-from ..layout import Animal, Link, State
-from ..scaling import scaled
-from .contacts import in_contact_until
+from ..layout import Link, State
+from .contacts import in_contact_until, meeting_radius
 from .geometry import (
     Vector,
     closes_in,
@@ -79,24 +78,16 @@ def _scan(cage: State, i: int, k: int, here: Vector, j: int) -> None:
         j = other.next
 
 
-@inlined
-def attack_radius(link: Link, hunter: Animal, prey: Animal) -> float:
-    return hunter.radius * scaled(link.detectability, link.detectability_exponent, prey.mass)
-
-
 @kernel
 def meeting_time(cage: State, actor: int, target: int, k: int, kind: int) -> float:
     """When the actor next meets the target in this way, if neither changes course."""
     link, one, other = cage.links[k], cage.animals[actor], cage.animals[target]
-    radius = 0.0
-    if kind == SENSE and (one.state == SEARCHING or one.state == HIDING):
-        radius = link.sense_radius
-    elif kind == ATTACK and link.eats and one.state == SEARCHING:
-        radius = attack_radius(link, one, other)
-    elif kind == CONTEST and one.state == other.state == SEARCHING and actor < target:
-        radius = link.contest_radius
-    if radius == 0.0 or not is_exposed(other.state):
+    able = one.state == SEARCHING or (kind == SENSE and one.state == HIDING)
+    if kind == CONTEST:
+        able = able and other.state == SEARCHING and actor < target
+    if not (able and is_exposed(other.state) and _possible(link, kind)):
         return math.inf
+    radius = meeting_radius(link, kind, one, other)
     after = in_contact_until(cage, actor, target, kind)
     return entry_time(cage.world[0], one, other, radius, after)
 
@@ -109,14 +100,14 @@ def _consider(cage: State, i: int, j: int, k: int) -> None:
     # The order depends only on the pair, so that a tie ends the same whoever foresaw it.
     for way in range(6):
         kind, as_actor = way >> 1, (i < j) != (way & 1)
-        # At the opening every hunter is about to look for itself, and takes the nearest prey.
-        if world.opening and kind == ATTACK and not as_actor:
-            continue
         actor, target, link = (i, j, k) if as_actor else (j, i, int(cage.links[k].reverse))
         if not _possible(cage.links[link], kind):
             continue
         time = meeting_time(cage, actor, target, link, kind)
         if time > animal.meet_at or time >= min(animal.leg_end, other.leg_end):
+            continue
+        # At the opening every hunter is about to look for itself, and takes the nearest prey.
+        if world.opening and time == 0.0 and kind == ATTACK and not as_actor:
             continue
         if time == animal.meet_at:  # at one instant, it goes by kind and then by distance
             new = nearest_offset(world, animal, other)
