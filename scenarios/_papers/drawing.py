@@ -1,0 +1,37 @@
+"""What the papers' figures share."""
+
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis._output.canvas import GREY, colours
+
+__all__ = ["COLOURS", "GREY", "MARKERS", "legend", "panels"]
+
+COLOURS = colours(6)
+MARKERS = "osD^vP"
+
+
+def panels(
+    rows: int, columns: int, height: float = 3.4, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(7.6, height), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize="small")
+    return figure, axes
+
+
+def legend(figure: Figure, columns: int = 4) -> Figure:
+    """One legend for all panels, above them, where it can cover no data."""
+    entries: dict[str, Artist] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= {k: v for k, v in zip(labels, handles, strict=True) if k not in entries}
+        ax.title.set_fontsize("medium")
+    style: dict[str, Any] = {"frameon": False, "fontsize": "small", "loc": "outside upper center"}
+    figure.legend(entries.values(), entries.keys(), ncols=columns, **style)
+    return figure

@@ -1,0 +1,39 @@
+import pytest
+
+import scenarios
+
+
+@pytest.fixture(scope="module")
+def quick(request):
+    """The quick reproduction of the test module's `PAPER`."""
+    return scenarios.reproduce(request.module.PAPER, quick=True, workers=1)
+
+
+@pytest.fixture(scope="module")
+def check(quick):
+    """Finds the one check whose claim has these words."""
+
+    def find(words, by=None):
+        checks = [c for c in quick.to_dict()["checks"] if by in (None, c["by"])]
+        (found,) = (c for c in checks if words in c["claim"])
+        return found
+
+    return find
+
+
+@pytest.fixture
+def assert_complete(quick):
+    """Every claim is filled in and has its cause, and every figure has labelled axes."""
+
+    def run():
+        for check in quick.to_dict()["checks"]:
+            assert check["by"] in ("equations", "data", "agents")
+            assert all(check[key] for key in ("claim", "published", "rule"))
+            assert (check["obtained"] is None) == (check["verdict"] == "not run")
+            assert bool(check["note"]) == (check["verdict"] != "agrees")
+        for plot in quick._study.figures.values():
+            figure = plot.draw()
+            assert figure.get_supxlabel() or any(ax.get_xlabel() for ax in figure.axes)
+            assert figure.get_supylabel() or any(ax.get_ylabel() for ax in figure.axes)
+
+    return run
