@@ -1,0 +1,117 @@
+"""The factorial analyses of Table 2, repeated on many experiments of the paper's size."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..._report.blocks import Table
+from ..checks import Check, Claim, at_least
+
+_REPLICATES = 3
+# Each analysis: its column of density, the densities, and the published P of each term.
+_TABLE_2: dict[str, tuple[str, list[int], dict[str, float]]] = {
+    "total": (
+        "total_start",
+        [30, 50, 70],
+        {
+            "density": 0.8834,
+            "anax": 0.0,
+            "large": 0.0013,
+            "density × anax": 0.6716,
+            "density × large": 0.0161,
+            "anax × large": 0.0118,
+            "density × anax × large": 0.1555,
+        },
+    ),
+    "small": (
+        "small_start",
+        [10, 30, 50],
+        {
+            "density": 0.0,
+            "anax": 0.0,
+            "large": 0.565,
+            "density × anax": 0.0752,
+            "density × large": 0.0074,
+            "anax × large": 0.359,
+            "density × anax × large": 0.006,
+        },
+    ),
+    "large": (
+        "small_start",
+        [0, 10, 30, 50],
+        {"density": 0.5267, "anax": 0.0, "density × anax": 0.4461},
+    ),
+}
+
+
+def p_values(values: np.ndarray, factors: list[str]) -> Mapping[str, np.ndarray]:
+    """Balanced analysis of variance. The axes are each factor, the experiment and the replicate."""
+    axes = range(len(factors))
+    cells, replicates = values.mean(axis=-1), values.shape[-1]
+    error = values.var(axis=-1, ddof=1).mean(axis=tuple(axes))
+    count = np.prod(values.shape[:-2])
+    found = {}
+    for size in range(1, len(factors) + 1):
+        for term in itertools.combinations(axes, size):
+            effect = cells
+            for axis in axes:
+                mean = effect.mean(axis=axis, keepdims=True)
+                effect = effect - mean if axis in term else mean
+            squares = count * replicates * (effect**2).mean(axis=tuple(axes))
+            freedom = np.prod([values.shape[axis] - 1 for axis in term])
+            name = " × ".join(factors[axis] for axis in term)
+            found[name] = stats.f.sf(squares / freedom / error, freedom, count * (replicates - 1))
+    return found
+
+
+def effects(trials: pd.DataFrame) -> pd.DataFrame:
+    """For each term, the share of experiments in which it is significant."""
+    rows = []
+    for prey, (density, levels, published) in _TABLE_2.items():
+        used = trials[trials[density].isin(levels)].dropna(subset=f"{prey}_rate")
+        factors = {"density": density, "anax": "anax_start", "large": "large_start"}
+        factors = {name: column for name, column in factors.items() if name in published}
+        ordered = used.sort_values([*factors.values(), "replicate"])[f"{prey}_rate"].to_numpy()
+        shape = [used[column].nunique() for column in factors.values()]
+        found = p_values(ordered.reshape(*shape, -1, _REPLICATES), list(factors))
+        rows += [
+            (prey, term, p < 0.05, np.mean(found[term] < 0.05)) for term, p in published.items()
+        ]
+    table = pd.DataFrame(rows, columns=["prey", "term", "published", "share"])
+    return table.assign(same=table.published == (table.share > 0.5))
+
+
+def checks(found: pd.DataFrame) -> list[Check]:
+    return [
+        Claim(
+            f"Which terms are significant in the analysis of {prey} prey mortality",
+            f"{terms.published.sum()} of {len(terms)} (Table 2)",
+            at_least(len(terms)),
+            f"{{}} of {len(terms)} terms as published, in most experiments",
+            cause=f"Not as published: {', '.join(terms.term[~terms.same])}. Agents' cages differ "
+            "only by chance, and those with small larvae alone do not differ at all, so the tests "
+            "have another power than in a pond.",
+        ).judge("agents", terms.same.sum())
+        for prey, terms in found.groupby("prey", sort=False)
+    ]
+
+
+def table(found: pd.DataFrame) -> Table:
+    return Table(
+        ["Mortality of", "Term", "Published", "Significant with agents"],
+        [
+            [
+                f"{row.prey} prey",
+                row.term,
+                "P < 0.05" if row.published else "n.s.",
+                f"{row.share:.0%}",
+            ]
+            for row in found.itertuples()
+        ],
+        "After Table 2: the share of simulated experiments in which each term has P < 0.05.",
+        numbers_from=3,
+        page_only=True,
+    )

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from scenarios._papers.rudolf_2008 import anova, equations
+
+PAPER = "rudolf-2008"
+
+
+def test_it_is_complete(assert_complete):
+    assert_complete()
+
+
+def test_the_published_curves():
+    small = equations.composite(equations.UNSTRUCTURED).small * [10, 30, 50, 70]
+    assert small.tolist() == pytest.approx([5.5392, 24.9554, 43.0796, 57.1058], abs=1e-4)
+    mixed = [50 * equations.composite([(30, 20)], *v).small[0] for v in equations.VARIANTS.values()]
+    assert mixed == pytest.approx([17.642, 21.358, 18.202], abs=1e-3)
+
+
+def test_the_published_k_is_not_the_mean_survival_of_cannibals(check):
+    assert check("k is the average")["estimate"] == pytest.approx(0.433, abs=1e-3)
+    assert check("multiplies cannibalism by k")["interval"][0] > equations.K
+
+
+def test_the_calibration_still_holds(check):
+    for words in ("type III", "Attack coefficient", "Handling time", "Loss rate", "coefficient β"):
+        assert check(words)["built_in"]
+    for words, target in (("Loss rate", 0.1423), ("coefficient β", 0.0008), ("two size", 0.7)):
+        low, high = check(words)["interval"]
+        assert abs(check(words)["estimate"] - target) < high - low  # about four SEs
+    assert check("Handling time")["verdict"] == "agrees"
+
+
+def test_size_structure_is_predicted_to_cut_the_predators_impact(check):
+    for total in (50, 70):
+        found = check(f"48%, at {total} prey")
+        assert (found["verdict"], found["built_in"]) == ("agrees", False)
+
+
+def test_the_analysis_of_variance_matches_regression():
+    values = np.random.default_rng(1).normal(size=(3, 2, 2, 4, 3))
+    found = anova.p_values(values, ["a", "b", "c"])
+    a, b, c, _ = (index.ravel() for index in np.indices((3, 2, 2, 3)))
+    y = values[:, :, :, 2].ravel()
+    error = ((values - values.mean(axis=-1, keepdims=True))[:, :, :, 2] ** 2).sum() / 24
+    a, b, c = np.array([[1, 0], [0, 1], [-1, -1]])[a], 2 * b[:, None] - 1, 2 * c[:, None] - 1
+    for name, contrasts in {"a": a, "c": c, "b × c": b * c, "a × b × c": a * b * c}.items():
+        explained = contrasts @ np.linalg.lstsq(contrasts, y, rcond=None)[0]
+        freedom = contrasts.shape[1]
+        expected = stats.f.sf(explained @ explained / freedom / error, freedom, 24)
+        assert found[name][2] == pytest.approx(expected)
