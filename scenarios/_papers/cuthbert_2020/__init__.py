@@ -1,0 +1,69 @@
+"""Cuthbert et al. (2020): attack rate and handling time against the mass ratio."""
+
+from functools import partial
+
+from ..._report.blocks import Plot
+from ..bench import Bench, Study
+from . import claims, depletion, figures, trials
+from .responses import Responses
+
+CITATION = (
+    "Cuthbert et al. (2020). Influence of intra- and interspecific variation in predator–prey body "
+    "size ratios on trophic interaction strengths. Ecology and Evolution 10: 5946–5962."
+)
+
+_METHOD = (
+    "Each of the 18 combinations is fitted with Rogers' equation. The scaling with the mass ratio "
+    "is found in two ways. One is a quadratic through the finite estimates, on log scales, much as "
+    "in the paper. The other is one fit to all the trials of a species, in which log a is "
+    "quadratic, and log h linear, in the log ratio. Its intervals rest on the trials themselves.",
+    "The agents' capture and handling were calibrated on medium fish with medium fry, for each "
+    "species. Their scaling with mass is assumed, and includes a hump in capture.",
+    "The depletion check has five pairs of a and h, each at four durations and six densities. By "
+    "the equation, kills are the rounded solution of Eq. 2, and the SEs are the likelihood's own. "
+    "The agents are given the speed that makes their true attack rate a.",
+)
+_READING = (
+    "Table 3 holds coefficients of bootstrapped values, apparently on R's orthogonal polynomials. "
+    "So shapes are compared, and not numbers.",
+    "Rogers' equation is the exact solution of Eq. 2. The published check for bias therefore tests "
+    "only the rounding of kills to whole numbers.",
+)
+
+
+def study(bench: Bench) -> Study:
+    real = Responses(trials.read(bench.data, bench.warnings)) if bench.data else None
+    fewer = {"vary.groups.tilapia.count": [2, 8, 32]} if bench.quick else {}
+    simulated, no_hump = (
+        Responses(trials.simulated(bench.run("cuthbert-2020", 100, 10, **fewer, **change).trials))
+        for change in ({}, {"feeding.fish.tilapia.hump_sharpness": 0})
+    )
+    bias = depletion.fits(bench.run("cuthbert-2020-depletion", 300, quick=30, **fewer))
+
+    checks = [
+        *claims.of_data(real),
+        *claims.of_agents(simulated, no_hump, real),
+        *depletion.checks(bias),
+    ]
+    plots = {
+        "responses": Plot(
+            partial(figures.responses, simulated, real),
+            "After Fig. 2: lines are Rogers' equation fitted to the agents' kills."
+            + " Points are the means of the published trials." * bool(real),
+        ),
+        "scaling": Plot(
+            partial(figures.scaling, simulated, real),
+            "After Figs. 5 and 6: the estimates of each combination, and a quadratic through them. "
+            "Open points are estimates that the trials do not pin down.",
+        ),
+        "depletion": Plot(
+            partial(figures.bias, bias),
+            "After Figs. A1 and A2: estimates over true values. Filled points are agents, with 95% "
+            "intervals, and open ones the equation. Handling times of 0.01 h and less are too "
+            "short to estimate well, and are in the table of estimates.",
+        ),
+    }
+    tables = {"depletion": depletion.table(bias), "fits": claims.fits_table(simulated, real)}
+    if real:
+        tables["slopes"] = claims.slopes_table(real)
+    return Study(checks, _METHOD, _READING, plots, tables)

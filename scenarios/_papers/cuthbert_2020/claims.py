@@ -1,0 +1,214 @@
+"""The claims about the 18 combinations, tried on the published trials and on the agents'."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.stats import spearmanr
+
+import analysis
+from analysis._output.numbers import figures, span
+
+from ..._report.blocks import Table
+from ..bench import fitted
+from ..checks import Check, Claim, Estimate, above, at_least, below, overlaps
+from .responses import Responses
+from .trials import COMBINATIONS, FISH, SIZES, SOURCE
+
+_TABLE_2 = (
+    *("-0.03", "-0.02", "-0.02", "-0.07", "-0.08", "-0.11", "-0.05", "-0.04", "-0.09"),
+    *("-0.06", "-0.03", "0.004", "-0.15", "-0.08", "-0.05", "-0.07", "-0.12", "-0.11"),
+)
+_EXCEPTION = COMBINATIONS.index(("bass", "small", "large"))
+_ASSUMED = (
+    "The agents' scaling with mass is assumed, and was not fitted to the real trials. It makes "
+    "small fry too hard to catch for the larger fish, and too slow to handle."
+)
+_SCATTER = (
+    "The trials say little about a: in many combinations it has no upper bound, so a fit to them "
+    "all can trade it against the form of h, and finds no peak. The paper's P values treat 20 "
+    "bootstrap estimates of each combination as independent data."
+)
+_ROUNDED_TWICE = (
+    "With the published file, the slope for small bluegill with large prey is −0.0449. The paper's "
+    "−0.05 is what rounding it twice gives."
+)
+_PEAKS = "Bass's best ratio over bluegill's, {}"
+
+Measure = Callable[[Responses], Estimate | float]
+
+
+def _same_slopes(found: Responses) -> list[bool]:
+    return [
+        format(slope, f".{len(printed.partition('.')[2])}f") == printed
+        for slope, printed in zip(found.slopes.estimate, _TABLE_2, strict=True)
+    ]
+
+
+def _slowest_when_small(found: Responses) -> int:
+    times = np.reshape([fit.estimates["h"] for fit in found.fits.values()], (-1, len(SIZES)))
+    return int((times.argmax(axis=1) == 0).sum())
+
+
+def _hump(fish: str, cause: str) -> tuple[Claim, Measure]:
+    text = f"By one fit to all its trials, the attack rate of {fish} has a hump"
+    claim = Claim(text, "Negative quadratic term", below(0), "Quadratic term {}", ".2f", cause)
+    return claim, lambda found: fitted(found.scaled[fish], "a_r2")
+
+
+def _handling(fish: str, cause: str) -> tuple[Claim, Measure]:
+    text = f"The handling time of {fish} falls with the mass ratio"
+    claim = Claim(text, "Negative linear term", below(0), "Exponent {}", ".2f", cause)
+    return claim, lambda found: fitted(found.scaled[fish], "h_r1")
+
+
+def _excess(size: str, share: float, cause: str) -> tuple[Claim, Measure]:
+    rule = overlaps(0.9 * share, 1.1 * share, ".0%")
+    text = f"More small prey are eaten than {size} prey"
+    claim = Claim(text, f"{share:.0%} more", rule, "{} more", ".0%", cause)
+    return claim, lambda found: found.excess(size)
+
+
+def _type_2(cause: str) -> tuple[Claim, Measure]:
+    claim = Claim(
+        "The response is type II, but for large bass with small prey",
+        "17 slopes significantly negative",
+        at_least(17),
+        "{} of those 17",
+        cause=cause,
+    )
+    return claim, lambda found: found.slopes.negative.drop(_EXCEPTION).sum()
+
+
+def of_data(real: Responses | None) -> list[Check]:
+    claims: list[tuple[Claim, Measure]] = [
+        (
+            Claim(
+                "The logistic slopes",
+                "Table 2",
+                at_least(18),
+                "{} of 18, to the printed digit",
+                cause=_ROUNDED_TWICE,
+            ),
+            lambda found: sum(_same_slopes(found)),
+        ),
+        _type_2(""),
+        _excess("large", 1.58, ""),
+        _excess("medium", 0.73, ""),
+        (
+            Claim(
+                "By a regression of the estimates, as in the paper, the attack rate has a hump",
+                "For both species (Fig. 5)",
+                at_least(2),
+                "A peak among the ratios tried for {} of 2 species",
+            ),
+            lambda found: sum(not math.isnan(found.regression_peak(fish)) for fish in FISH),
+        ),
+        (
+            Claim(
+                "By that regression, bass peak at a lower mass ratio", "Fig. 5", below(1), _PEAKS
+            ),
+            lambda found: found.regression_peak("bass") / found.regression_peak("bluegill"),
+        ),
+        *(_hump(fish, _SCATTER) for fish in FISH),
+        (
+            Claim(
+                "By that fit, bass peak at a lower mass ratio",
+                "Fig. 5",
+                below(1),
+                _PEAKS,
+                cause=_SCATTER,
+            ),
+            lambda found: found.peak("bass") / found.peak("bluegill"),
+        ),
+        *(_handling(fish, "") for fish in FISH),
+        (
+            Claim(
+                "Small fish have the longest handling time",
+                "Always (Fig. 4)",
+                at_least(6),
+                "In {} of 6 pairs of species and prey size",
+            ),
+            _slowest_when_small,
+        ),
+    ]
+    return [
+        claim.judge("data", measure(real)) if real else claim.skip("data", SOURCE)
+        for claim, measure in claims
+    ]
+
+
+def of_agents(simulated: Responses, no_hump: Responses, real: Responses | None) -> list[Check]:
+    given = [make(fish, _ASSUMED) for make in (_hump, _handling) for fish in FISH]
+    claims = [
+        _type_2(_ASSUMED),
+        _excess("large", 1.58, _ASSUMED),
+        _excess("medium", 0.73, _ASSUMED),
+        *((dataclasses.replace(claim, built_in=True), measure) for claim, measure in given),
+    ]
+    emergent = Claim(
+        "The attack rate has a hump even if capture has none",
+        "A hump, of untested cause",
+        at_least(2),
+        "A peak among the ratios tried for {} of 2 species",
+        cause="Speed, detection and cage size alone give no hump. It needs a chance of capture "
+        "that peaks at some mass ratio.",
+    )
+    match = Claim(
+        "Agents rank the 16 uncalibrated combinations as the real fish do",
+        "The published trials",
+        above(0.8),
+        "Rank correlation of mean kills, {}",
+        ".2f",
+        _ASSUMED,
+    )
+    return [
+        *(claim.judge("agents", measure(simulated)) for claim, measure in claims),
+        emergent.judge("agents", sum(not math.isnan(no_hump.peak(fish)) for fish in FISH)),
+        match.judge("agents", _correlation(simulated, real))
+        if real
+        else match.skip("agents", SOURCE),
+    ]
+
+
+def _correlation(simulated: Responses, real: Responses) -> float:
+    predicted = [keys for keys in COMBINATIONS if keys[1:] != ("medium", "medium")]
+    kills = [
+        [found.cages[keys].groupby("offered").eaten.mean().loc[:32].mean() for keys in predicted]
+        for found in (simulated, real)
+    ]
+    return spearmanr(*kills).statistic
+
+
+def _estimate(fit: analysis.Fit, name: str) -> str:
+    value = fit.unsupported.get(name) or figures(fit.estimates[name])
+    return f"{value} ({span(*fit.interval[name])})"
+
+
+def fits_table(simulated: Responses, real: Responses | None) -> Table:
+    sources = {"data": real, "agents": simulated}
+    columns = [(name, by, found) for name in "ah" for by, found in sources.items() if found]
+    return Table(
+        ["Fish", "Prey size", "Fish size", *(f"{name}, {by}" for name, by, _ in columns)],
+        [
+            [*keys, *(_estimate(found.fits[keys], name) for name, _, found in columns)]
+            for keys in COMBINATIONS
+        ],
+        "After Figs. 3 and 4: Rogers' a (per cage per hour) and h (hours), with 95% intervals.",
+        numbers_from=3,
+        page_only=True,
+    )
+
+
+def slopes_table(real: Responses) -> Table:
+    rows = zip(COMBINATIONS, _TABLE_2, real.slopes.estimate, _same_slopes(real), strict=True)
+    return Table(
+        ["Fish", "Prey size", "Fish size", "Published", "Obtained", "Verdict"],
+        [
+            [*keys, printed, f"{slope:.4f}", "agrees" if same else "differs"]
+            for keys, printed, slope, same in rows
+        ],
+        "Table 2: the slope of the log odds of being eaten on the number of prey.",
+        numbers_from=3,
+    )
