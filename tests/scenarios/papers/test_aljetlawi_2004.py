@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+import scenarios
+from analysis._dynamics.field_equations import saduria_attack
+from scenarios._papers.aljetlawi_2004 import figures
+
+PAPER = "aljetlawi-2004"
+
+
+def test_it_is_complete(assert_complete):
+    assert_complete()
+
+
+def test_equation_6():
+    assert figures.eaten(np.array([260.0]), 0.75, 1.6) == pytest.approx([67.146], abs=1e-3)
+
+
+def test_the_field_model(check):
+    assert check("overestimates")["estimate"] == pytest.approx(1 / 0.00215, rel=0.005)
+    assert check("above 0.4 g")["verdict"] == "agrees"
+    assert check("below 0.4 g")["verdict"] == "differs"
+
+
+def test_the_refit_gives_back_the_main_scaling(check):
+    for words in ("β of the attack", "η_P of the handling"):
+        assert check(words)["verdict"] == "agrees"
+
+
+def test_the_scenario_is_derived_from_equation_11():
+    for cage in scenarios.load(PAPER, {"groups.monoporeia.count": 60}).treatments:
+        hunter, prey = cage.groups["saduria"], cage.groups["monoporeia"].mass
+        link = cage.feeding["saduria"]["monoporeia"]
+        radius = hunter.radius.value * link.detectability.mean(prey)
+        meetings = hunter.speed.mean(hunter.mass) * cage.arena.share_swept(radius)
+        x = prey.mean / link.best_mass.mean(hunter.mass)
+        per_day = 24 * x * np.exp(1 - x) * meetings**2 * link.search_image
+        assert per_day == pytest.approx(
+            saduria_attack(1000 * prey.mean, hunter.mass.mean), rel=0.01
+        )
