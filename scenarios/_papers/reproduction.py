@@ -21,8 +21,8 @@ from .bench import Bench, Study
 
 DOCUMENT = "checks.json"
 KEY = (
-    'Brackets hold 95% intervals, and "above" or "below" applies to the whole interval. "Built in" '
-    "marks what the agents were calibrated on or given, where agreement is no prediction."
+    'Estimates have 95% intervals, and "above" or "below" applies to the whole interval. "Built '
+    'in" marks what the agents were calibrated on or given, where agreement is no prediction.'
 )
 
 _WITH_DATA = "cuthbert-2020"
@@ -96,11 +96,12 @@ class Reproduction:
         for k, check in enumerate(self._study.checks, 1):
             claim = check.claim
             by = check.by + ", built in" * claim.built_in
-            found = [claim.published, check.obtained or "", claim.rule.text, check.verdict]
-            rows.append([f"{k}. {claim.text}", by, *found])
+            rule = claim.rule.text[0].lower() + claim.rule.text[1:]
+            found = [f"{claim.published} [{rule}]", check.obtained or "", check.verdict]
+            rows.append([f"{k}. {claim.text} ({by})", *found])
             if check.note:
                 notes.setdefault(check.note, []).append(str(k))
-        header = ["Claim", "By", "Published", "Obtained", "Agrees if", "Verdict"]
+        header = ["Claim (tried by)", "Published [agrees if]", "Obtained", "Verdict"]
         reasons = [f"{', '.join(numbers)}: {note}" for note, numbers in notes.items()]
         lead = "Likely causes of the differences, and why a check was not run:"
         return [Table(header, rows, KEY), *([Bullets(lead, reasons)] if reasons else [])]

@@ -17,6 +17,7 @@ _METHOD = (
     "is found in two ways. One is a quadratic through the finite estimates, on log scales, much as "
     "in the paper. The other is one fit to all the trials of a species, in which log a is "
     "quadratic, and log h linear, in the log ratio. Its intervals rest on the trials themselves.",
+    "Unlike the other rules, the two for the regression were set with the estimates known.",
     "The agents' capture and handling were calibrated on medium fish with medium fry, for each "
     "species. Their scaling with mass is assumed, and includes a hump in capture.",
     "The depletion check has five pairs of a and h, each at four durations and six densities. By "

@@ -77,6 +77,8 @@ def checks(trials: pd.DataFrame) -> list[Check]:
         claim = Claim(text, f"{expected:.2f}, computed", near(expected, 0.05), "{}", ".2f", cause)
         return claim.judge("agents", mean_of(cage(case, capacity).prey))
 
+    # Cycles alone can raise the mean, so the gain with avoidance needs its control.
+    control = {"avoidance": f". Without it, {gain('no avoidance', 6, 10).text('+.1%')}"}
     enriched = [
         ("no cannibalism", 4, 6, "does not raise", inside(-0.1, 0.1, ".0%")),
         ("cannibalism", 4, 6, "raises", above(0, ".0%")),
@@ -90,7 +92,7 @@ def checks(trials: pd.DataFrame) -> list[Check]:
                 f"With {case}, enrichment {effect} the prey",
                 "Fig. 2",
                 rule,
-                f"{{}} from K = {low} to {high}",
+                f"{{}} from K = {low} to {high}{control.get(case, '')}",
                 "+.1%",
                 _CHANCE,
             ).judge("agents", gain(case, low, high))

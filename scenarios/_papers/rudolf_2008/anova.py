@@ -92,8 +92,8 @@ def checks(found: pd.DataFrame) -> list[Check]:
             at_least(len(terms)),
             f"{{}} of {len(terms)} terms as published, in most experiments",
             cause=f"Not as published: {', '.join(terms.term[~terms.same])}. Agents' cages differ "
-            "only by chance, and those with small larvae alone do not differ at all, so the tests "
-            "have another power than in a pond.",
+            "only by chance, so the tests have another power than in a pond. The means differ "
+            "too, most of all with few small prey.",
         ).judge("agents", terms.same.sum())
         for prey, terms in found.groupby("prey", sort=False)
     ]
