@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._fitting.run import FitResult, fit
     from ._format.loading import load
     from ._format.scenario import Scenario, Treatment
+    from ._papers.reproduction import Reproduction, reproduce
     from ._report.check import check
     from ._running.result import Result, load_result
     from ._running.run import run
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "FitResult",
     "Knockout",
+    "Reproduction",
     "Result",
     "Scenario",
     "ScenarioError",
@@ -32,6 +34,7 @@ __all__ = [
     "load",
     "load_result",
     "new",
+    "reproduce",
     "run",
 ]
 
@@ -42,6 +45,7 @@ _HOMES = {
     "_fitting.run": ("FitResult", "fit"),
     "_format.loading": ("load",),
     "_format.scenario": ("Scenario", "Treatment"),
+    "_papers.reproduction": ("Reproduction", "reproduce"),
     "_report.check": ("check",),
     "_running.result": ("Result", "load_result"),
     "_running.run": ("run",),

@@ -6,7 +6,7 @@ import typer
 
 from .._errors import ScenarioError
 from .._output.flags import with_flags
-from . import console, experiments, fitting, knockout
+from . import console, experiments, fitting, knockout, reproduce
 
 app = typer.Typer(
     name="cagesim",
@@ -24,6 +24,7 @@ app.command()(experiments.check)
 app.command()(experiments.run)
 app.command()(fitting.fit)
 app.command()(knockout.knockout)
+app.command()(reproduce.reproduce)
 
 
 def _show_version(asked: bool) -> None:
