@@ -1,0 +1,194 @@
+"""What the scenario must reproduce: from a fit, a fit's JSON, or plain numbers."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm._spec.base import Dimension, SpecError
+from analysis import Fit, TypeTest
+from analysis._fitting import Recipe
+from analysis._tables.times import UNKNOWN_UNIT, time_in
+
+from ..._errors import ScenarioError
+from ..._format.units import convert
+
+RATE, TIME = Dimension("rate", "1/h", "/ h"), Dimension("time", "h", "h")
+AREA = Dimension("area", "m^2", "cm^2")
+
+TYPE_II = ("rogers", "holling2", "rogersII", "emdII")
+_SOUND_ENOUGH = ("plateau not reached", "cannot be told from zero")
+_MOST_PREY = 100_000
+_MOST_BYTES = 10_000_000
+_REPLICATES = 5
+
+
+class Cell(NamedTuple):
+    prey: int
+    predators: int
+    hours: float
+
+
+@dataclass
+class Target:
+    """Rates are per arena and hour."""
+
+    source: str
+    a: float
+    h: float
+    dispersion: float | None
+    cells: dict[Cell, int]  # the number of cages of each kind
+    replaced: bool
+    fit: Fit | None = None  # if the counts are known
+    densities_assumed: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def quantity(given: Any, dimension: Dimension, flag: str) -> float:
+    try:
+        value = convert(given, dimension)
+    except SpecError as error:
+        raise ScenarioError(f"{flag}: {str(error).rstrip('.')}.") from None
+    if not 1e-9 <= value <= 1e9:
+        raise ScenarioError(f"{flag} must lie between 1e-9 and 1e9 {dimension.unit}, not {given}.")
+    return value
+
+
+def from_fit(fit: Fit, source: str) -> Target:
+    a, h = _rates(fit.to_dict(), source)
+    trials, hour = fit._trials, time_in("h", f"1 {fit.time_unit}")
+    fed = trials.predators > 0
+    layout = np.column_stack([trials.offered, trials.predators])[fed]
+    if np.any(layout % 1) or layout.max() > _MOST_PREY:
+        raise ScenarioError(
+            f"{source}: the prey and predators must be whole numbers of at most {_MOST_PREY:,}. "
+            "For densities, give --attack-rate and --handling in place of the file."
+        )
+    rows = zip(layout.astype(int).tolist(), trials.duration[fed].tolist(), strict=True)
+    cells = Counter(Cell(*counts, float(f"{time * hour:.10g}")) for counts, time in rows)
+    target = Target(source, a, h, fit.dispersion, dict(sorted(cells.items())), fit.replaced, fit)
+    target.notes, target.warnings = list(fit.notes), [*fit.warnings, *_left_behind(fit)]
+    return target
+
+
+def from_json(path: Path, duration: Any, densities: Sequence[int], predators: Any) -> Target:
+    """A fits.json has no record of the cages, so the user gives them."""
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise ScenarioError(f"{path} is over the limit of {_MOST_BYTES:,} bytes for a fit.")
+        fits = json.loads(path.read_bytes())["fits"]
+        # The names of type II all fit the same model, so a group counts once.
+        found = {json.dumps(fit["group"]): fit for fit in fits if fit["model"] in TYPE_II}
+        if len(found) != 1:
+            raise ScenarioError(
+                f"{path} holds type II fits of {len(found)} groups, and one is needed. Give the "
+                "spreadsheet in its place, with --only for the group."
+            )
+        (fit,) = found.values()
+        a, h = _rates(fit, str(path))
+        dispersion, replaced, n = float(fit["dispersion"]), bool(fit["replaced"]), int(fit["n"])
+    except ScenarioError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise ScenarioError(
+            f"{path} is not the fits.json of cagesim fit. Give that, or the spreadsheet."
+        ) from None
+    if not densities:
+        raise ScenarioError(
+            f"{path} does not record the pilot's cages. Give --densities and --duration, or the "
+            "spreadsheet in its place."
+        )
+    target = from_numbers(path.name, a, h, duration, densities, predators, replaced)
+    target.cells = dict.fromkeys(target.cells, max(round(n / len(target.cells)), 2))
+    target.dispersion = dispersion
+    return target
+
+
+def from_numbers(
+    source: str,
+    a: float,
+    h: float,
+    duration: Any,
+    densities: Sequence[int],
+    predators: Any,
+    replaced: bool,
+) -> Target:
+    if duration is None:
+        raise ScenarioError('Give the length of the trials behind a and h, as --duration "24 h".')
+    hours = quantity(duration, TIME, "--duration")
+    hunters = _whole(1 if predators is None else predators, "--predators")
+    counts = sorted({_whole(count, "--densities") for count in densities})
+    if densities and len(counts) < 3:
+        raise ScenarioError("--densities: give three or more prey counts, as 5,10,20,40,80.")
+    if not counts:
+        # Kills are at half their plateau near here, whether search or depletion limits them.
+        half = (1 / a + (not replaced) * hunters * hours / 2) / h
+        lowest = max(round(half / 4), 1)
+        counts = [lowest * 2**k for k in range(6)]
+        if counts[-1] > _MOST_PREY:
+            raise ScenarioError(
+                f"With this a and h, kills level off only above {half:,.0f} prey. Check their "
+                "units, and that a is per arena; or give --densities."
+            )
+    cells = {Cell(count, hunters, hours): _REPLICATES for count in counts}
+    return Target(source, a, h, None, cells, replaced, densities_assumed=not densities)
+
+
+def _whole(given: Any, flag: str) -> int:
+    try:
+        value = float(given)
+    except (TypeError, ValueError):
+        value = math.nan
+    if not (1 <= value <= _MOST_PREY and value.is_integer()):
+        raise ScenarioError(f"{flag}: {given!r} is not a whole number from 1 to {_MOST_PREY:,}.")
+    return int(value)
+
+
+def _rates(fit: dict[str, Any], source: str) -> tuple[float, float]:
+    usual = fit["likelihood"] == ("poisson" if fit["replaced"] else "binomial")
+    if not (fit["model"] in TYPE_II and usual and set(fit["estimates"]) - {"mu"} == {"a", "h"}):
+        raise ScenarioError(
+            f"{source}: a scenario starts from a fit of rogers or holling2, with the default "
+            "likelihood and nothing scaled or fixed. Fit that, or give the spreadsheet."
+        )
+    if fit["time_unit"] == UNKNOWN_UNIT:
+        raise ScenarioError(
+            f'{source}: the unit of time is not known. Give the duration as --duration "24 h", or '
+            "put the unit in its column's name, as 'time (h)'."
+        )
+    for name in "ah":
+        doubt = fit["unsupported"].get(name)
+        if not 0 < (fit["estimates"][name] or 0) < math.inf or doubt not in (None, *_SOUND_ENOUGH):
+            raise ScenarioError(
+                f"{source}: the pilot gives no usable {name} ({doubt or 'no estimate'}); cagesim "
+                "fit says more. To go on with a guess, give --attack-rate and --handling in place "
+                "of the file."
+            )
+    hour = time_in("h", f"1 {fit['time_unit']}")
+    return fit["estimates"]["a"] / hour, fit["estimates"]["h"] * hour
+
+
+def _left_behind(fit: Fit) -> list[str]:
+    """What the pilot shows that a scenario of type II will not."""
+    trials, found = fit._trials, []
+    if TypeTest(trials, {}).type == "III":
+        found.append(
+            "The pilot's response is of type III, and the scenario's is of type II. The misfit "
+            "also raises the dispersion, so the variation between predators is overstated."
+        )
+    if "mu" in fit.estimates:
+        found.append("Prey also died in the controls. The scenario has no such deaths.")
+    if np.ptp(trials.predators[trials.predators > 0]):
+        low, high = Recipe.of(None, None, None, None).fit(trials, "hvh", {}).interval["m"]
+        if high < 0 or low > 0:
+            found.append(
+                "The pilot's predators affect each other, and the scenario's do not: its a and h "
+                "are a blend over the numbers of predators. Use `only` to keep one number."
+            )
+    return found
