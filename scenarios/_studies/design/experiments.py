@@ -143,7 +143,7 @@ def _try_fit(
 ) -> tuple[Fit | None, str]:
     try:
         return fit_kills(cages, kills, analysis.eater, analysis.eaten, model), ""
-    except DataError:  # such as more eaten than offered, where prey breed
+    except DataError:
         return None, "the counts cannot be fitted"
     except (ArithmeticError, np.linalg.LinAlgError):
         return None, "the fit broke down"

@@ -9,7 +9,7 @@ from analysis._models.catalogue import FORMS
 
 from ..._errors import ScenarioError
 from ..._format.scenario import Scenario, Treatment, setting_text
-from ..._running.series import Series, find_series
+from ..._running.series import Series, find_series, renewed
 
 TYPE_III, JULIANO, INTERFERENCE, DIFFERENCE = "type-III", "type-test", "interference", "difference"
 
@@ -48,6 +48,11 @@ def plan_analysis(scenario: Scenario, link: str | None, model: str | None, goal:
     eater, eaten = _choose_link(scenario, link)
     curves = find_curves(scenario, eater, eaten)
     cages = [cage for curve in curves for cage in curve.cages]
+    if any(renewed(cage, eaten) for cage in cages):
+        raise ScenarioError(
+            f"{scenario.name}: the {eaten} gain new members during a trial, and no functional "
+            "response can be fitted to that. Take out their births and stocking."
+        )
     sigmoid = any(may_be_sigmoid(cage, eater, eaten) for cage in cages)
     rivals = eater != eaten and all(len(counts(curve, eater)) > 1 for curve in curves)
     if model is None:

@@ -23,7 +23,7 @@ from ..._report.blocks import (
     Table,
 )
 from ..._report.words import counted, figures, listed
-from ..._running.series import _confounders, find_series
+from ..._running.series import confounders, find_series
 from ..._theory.caveats import caveats
 from . import plots, words
 from .plan import EXPONENTS, JULIANO, links_with_curves
@@ -122,7 +122,9 @@ def _warnings(summary: Summary) -> Iterator[Block]:
             f"{listed(others, 'or')}."
         )
     for series in find_series(scenario):
-        found += _confounders(series) if (series.eater, series.eaten) == (eater, eaten) else []
+        found += confounders(series) if (series.eater, series.eaten) == (eater, eaten) else []
+        if series.controls and (series.eater, series.eaten) == (eater, eaten):
+            found.append("The fits use the true kills and no controls, so they are too precise.")
     names = repeats.analysis.parameters
     if "q" in names and "interference" in repeats.analysis.tests:
         found.append(

@@ -5,8 +5,8 @@ import math
 from abm import Cage
 from analysis._models.catalogue import FORMS
 
-from ..._theory.kills import other_influences
 from ..._theory.rates import attack_rate, handling_time
+from ..._theory.scope import other_influences
 from .plan import Analysis, Curve, may_be_sigmoid
 
 # Forms whose a, with q = 0 and one predator, is the rate at which a searcher kills.
@@ -25,7 +25,7 @@ def mechanistic(curve: Curve, analysis: Analysis) -> dict[str, float]:
 
 
 def predators_differ(curve: Curve, analysis: Analysis) -> bool:
-    """If so, each has its own a and h, and no fit to their pooled counts estimates the mean ones."""
+    """If so, each has its own a and h, and a fit to their pooled counts gives neither mean."""
     for cage in curve.cages:
         hunter = cage.groups[analysis.eater]
         handling = cage.feeding[analysis.eater][analysis.eaten].handling
