@@ -115,6 +115,11 @@ class Builder:
         return scenario, prey
 
 
+def time_text(hours: float) -> str:
+    """In days only if they are whole, so that 80 h stays as it would be set on a timer."""
+    return amount(hours, "h", 6) if hours < 1 or hours % 24 == 0 else f"{hours:.6g} h"
+
+
 def _handy(count: float) -> int:
     """A number that is easy to count out: 23 stays, 47 becomes 45, and 234 becomes 230."""
     step = 1 if count < 30 else 5 if count < 100 else 10 ** (int(math.log10(count)) - 1)

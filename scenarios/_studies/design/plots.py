@@ -70,7 +70,8 @@ def comparison(search: Search) -> "Figure":
             )
             counts = words.densities(candidate, eaten)
             offered = " ".join(counts if len(counts) <= 10 else [counts[0], "…", counts[-1]])
-            labels.append(f"{offered} prey; {words.duration(candidate)}; {words.arena(candidate)}")
+            arena = f"; arena {words.arena(candidate)}" * (candidate.choice.arena != 1)
+            labels.append(f"{offered} prey; {words.duration(candidate)}{arena}")
     ax.set_yticks(range(len(labels)), labels, fontsize="small")
     for label in ax.get_yticklabels():
         if any(label.get_text() == step.title for step in search.steps):

@@ -52,6 +52,7 @@ def design_report(result: DesignResult) -> Report:
         blocks += _comparison(result._search, result._screened)
     appendix = [
         Heading("Design"),
+        Paragraph(design.setting(scenario)),
         *design.tables(scenario),
         Heading("Methods"),
         Paragraph(_methods(summary)),
@@ -74,7 +75,7 @@ def _recommendation(result: DesignResult) -> Iterator[str]:
     yield (
         f"For a budget of {search.builder.budget}, offer "
         f"{listed(words.densities(best, search.builder.analysis.eaten))} prey, with "
-        f"{scenario.replicates} replicates of each treatment. {design.setting(scenario)} That "
+        f"{scenario.replicates} replicates of each treatment, {words.setting(best)}. That "
         f"takes {counted(best.cages, 'cage')} and about {best.prey:,} prey."
     )
     if written is None:

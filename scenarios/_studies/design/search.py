@@ -13,8 +13,8 @@ from typing import NamedTuple
 from ..._errors import ScenarioError
 from ..._format.loading import load
 from ..._format.scenario import Scenario
-from ..._report.words import amount, listed
-from .candidates import FEWEST_REPLICATES, Builder, Candidate, Choice
+from ..._report.words import listed
+from .candidates import FEWEST_REPLICATES, Builder, Candidate, Choice, time_text
 from .experiments import Repeats
 from .plan import DIFFERENCE, EXPONENTS
 from .summary import Score, Summary
@@ -103,9 +103,7 @@ class Search:
         longest = max(map(_hours, tried))
         fair = [each for each in tried if not each.hides_bias or _hours(each) == longest]
         if len(fair) < len(tried):
-            short = (
-                amount(_hours(each), "h") for each in tried if all(each is not f for f in fair)
-            )
+            short = (time_text(_hours(each)) for each in tried if all(each is not f for f in fair))
             self.notes.append(
                 f"Some trials of {listed(short)} could not be chosen. Handling takes over a tenth "
                 "of them, which lowers h, and a truth from the large run would hide that."
@@ -126,7 +124,7 @@ class Search:
             return [None]
         base = self.builder.base
         own = base.treatments[0].duration
-        texts = given or [amount(own * factor, "h") for factor in _FACTORS if factor != 1]
+        texts = given or [time_text(own * factor) for factor in _FACTORS if factor != 1]
         hours = {load(base, {"duration": text}).treatments[0].duration: text for text in texts}
         others: list[str | None] = [text for time, text in hours.items() if time != own]
         return [None] * (own in hours or not given) + others

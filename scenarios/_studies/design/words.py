@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..._report.words import amount, figures, listed
-from .candidates import Candidate
+from ..._report.words import figures, listed
+from .candidates import Candidate, time_text
 from .plan import DIFFERENCE, EXPONENTS, INTERFERENCE, JULIANO, TYPE_III
 from .summary import THEORY, Summary
 
@@ -40,11 +40,18 @@ def densities(candidate: Candidate, eaten: str) -> list[str]:
 
 
 def duration(candidate: Candidate) -> str:
-    return listed((amount(cage.duration, "h") for cage in candidate.scenario.treatments), "or")
+    return listed((time_text(cage.duration) for cage in candidate.scenario.treatments), "or")
 
 
 def arena(candidate: Candidate) -> str:
     return "as given" if candidate.choice.arena == 1 else f"× {candidate.choice.arena:g}"
+
+
+def setting(candidate: Candidate) -> str:
+    """The arena is given as a multiple, since a pilot's scenario only assumes its size."""
+    factor, flat = candidate.choice.arena, candidate.scenario.treatments[0].arena.dimensions == 2
+    size = f"with {factor:g} times the present {'area' if flat else 'volume'}"
+    return f"for {duration(candidate)}, in arenas {'of the present size' if factor == 1 else size}"
 
 
 def findings(summary: Summary) -> Iterator[str]:

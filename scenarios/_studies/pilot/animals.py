@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._report.words import amount, figures
+from ..design.candidates import time_text
 from .target import Target
 
 DEFAULT_AREA = 0.25  # m²
@@ -81,7 +82,7 @@ class Layout:
         lines = [
             *_comment(self._preface()),
             (f"title = {json.dumps(f'From {_printable(target.source)}', ensure_ascii=False)}", ""),
-            (f'duration = "{amount(hours, "h", 6)}"', given),
+            (f'duration = "{time_text(hours)}"', given),
             (f"replicates = {replicates}", given if counted else "assumed"),
             ("seed = 1", ""),
             ("\n[arena]", ""),

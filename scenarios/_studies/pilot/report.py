@@ -79,7 +79,8 @@ def _intervals(target: Target) -> dict[str, list[str]]:
         return {}
     hour = time_in("h", f"1 {target.fit.time_unit}")
     a, h = (np.array(target.fit.interval[name]) for name in "ah")
-    return {"a": [span(*a / hour)], "h": [span(*h * hour)], "dispersion": [""]}
+    given = "(given)" * (target.dispersion != target.fit.dispersion)
+    return {"a": [span(*a / hour)], "h": [span(*h * hour)], "dispersion": [given]}
 
 
 def _meaning(layout: Layout, behaviour: Behaviour, dispersion: float) -> str:

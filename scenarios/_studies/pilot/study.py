@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -29,7 +29,7 @@ from .report import pilot_report
 from .target import Target, quantity
 from .tuning import CAGES, Simulated, tune
 
-Data = str | os.PathLike[str] | pd.DataFrame | Fit | FitResult
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Fit | FitResult
 
 _MOST_SECONDS = 0.05  # for one cage, of which tens of thousands are simulated
 

@@ -71,7 +71,7 @@ def from_fit(fit: Fit, source: str) -> Target:
             "For densities, give --attack-rate and --handling in place of the file."
         )
     rows = zip(layout.astype(int).tolist(), trials.duration[fed].tolist(), strict=True)
-    cells = Counter(Cell(*counts, float(f"{time * hour:.10g}")) for counts, time in rows)
+    cells = Counter(Cell(n, p, float(f"{time * hour:.10g}")) for (n, p), time in rows)
     target = Target(source, a, h, fit.dispersion, dict(sorted(cells.items())), fit.replaced, fit)
     target.notes, target.warnings = list(fit.notes), [*fit.warnings, *_left_behind(fit)]
     return target
