@@ -16,12 +16,16 @@ if TYPE_CHECKING:
     from ._report.check import check
     from ._running.result import Result, load_result
     from ._running.run import run
+    from ._studies.design.study import DesignResult, design
     from ._studies.knockout.result import Knockout
     from ._studies.knockout.run import knockout
+    from ._studies.pilot.study import PilotResult, pilot
 
 __all__ = [
+    "DesignResult",
     "FitResult",
     "Knockout",
+    "PilotResult",
     "Reproduction",
     "Result",
     "Scenario",
@@ -29,11 +33,13 @@ __all__ = [
     "Treatment",
     "catalogue",
     "check",
+    "design",
     "fit",
     "knockout",
     "load",
     "load_result",
     "new",
+    "pilot",
     "reproduce",
     "run",
 ]
@@ -51,6 +57,8 @@ _HOMES = {
     "_running.run": ("run",),
     "_studies.knockout.result": ("Knockout",),
     "_studies.knockout.run": ("knockout",),
+    "_studies.design.study": ("DesignResult", "design"),
+    "_studies.pilot.study": ("PilotResult", "pilot"),
 }
 
 

@@ -6,7 +6,7 @@ import typer
 
 from .._errors import ScenarioError
 from .._output.flags import with_flags
-from . import console, experiments, fitting, knockout, reproduce
+from . import console, design, experiments, fitting, knockout, reproduce
 
 app = typer.Typer(
     name="cagesim",
@@ -25,6 +25,8 @@ app.command()(experiments.run)
 app.command()(fitting.fit)
 app.command()(knockout.knockout)
 app.command()(reproduce.reproduce)
+app.command()(design.pilot)
+app.command()(design.design)
 
 
 def _show_version(asked: bool) -> None:

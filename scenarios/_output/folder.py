@@ -28,6 +28,7 @@ class ReportFolder:
         request: Everything but the input files that decides the results, as JSON values.
         inputs: The files that were read. They are never replaced.
         overwrite: Whether to write beside other files, or over other results.
+        extras: The names of further files, whose texts `write` is given.
     """
 
     def __init__(
@@ -39,9 +40,10 @@ class ReportFolder:
         *,
         inputs: Iterable[Path] = (),
         overwrite: bool = False,
+        extras: Iterable[str] = (),
     ) -> None:
         self.path, self._document, self._overwrite = path, document, overwrite
-        self._own = (document, REPORT, RECORD)
+        self._own = (document, REPORT, RECORD, *extras)
         inputs = list(inputs)
         self._asked = {
             "command": command,
@@ -57,8 +59,10 @@ class ReportFolder:
                 )
         self._refuse_if_other()
 
-    def write(self, report: Report, document: Mapping[str, Any]) -> None:
-        texts = {self._document: to_json(document), REPORT: report.to_html()}
+    def write(
+        self, report: Report, document: Mapping[str, Any], extras: Mapping[str, str] = {}
+    ) -> None:
+        texts = {self._document: to_json(document), REPORT: report.to_html(), **extras}
         self._refuse_if_other()  # the work may have taken hours
         self.path.mkdir(parents=True, exist_ok=True)
         for name in texts:  # so that an interruption never leaves old results under a new record
