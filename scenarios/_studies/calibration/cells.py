@@ -1,0 +1,159 @@
+"""Real trials, gathered into cells: the rows that the scenario treats as the same cage."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm import Cage
+from analysis import DataError
+from analysis._arrays import Flags, Floats, Indices
+from analysis._files.names import link_of
+from analysis._tables.columns import read_amounts, refuse
+from analysis._tables.trials import Reader
+
+from ..._fitting.preparation import Prepared
+from ..._format.scenario import Scenario
+from ..._running.columns import STOPPED
+from ..free import cage_with
+from .columns import Layout
+
+MOST_CELLS = 500
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Arrays have an axis of cells or rows, and then one of the columns of kills."""
+
+    settings: list[dict[str, Any]]
+    offered: Floats
+    capped: Flags  # whether no more can die than were offered
+    of_row: Indices
+    kills: Floats  # by row
+
+    @functools.cached_property
+    def rows(self) -> Floats:
+        """How many each cell has, as a column."""
+        return np.bincount(self.of_row)[:, None].astype(float)
+
+    @functools.cached_property
+    def means(self) -> Floats:
+        return self.summed(self.kills) / self.rows
+
+    @functools.cached_property
+    def live(self) -> Flags:
+        """The counts that can be anything but zero."""
+        return (self.offered > 0) | (self.means > 0)
+
+    @property
+    def replicated(self) -> bool:
+        """Whether scatter can be measured within cells, where a poor fit cannot add to it."""
+        return len(self.of_row) - len(self.settings) >= max(4, len(self.of_row) / 3)
+
+    def summed(self, by_row: Floats) -> Floats:
+        sums = np.zeros((len(self.settings), *by_row.shape[1:]))
+        np.add.at(sums, self.of_row, by_row)
+        return sums
+
+    def unit_variance(self, means: Floats) -> Floats:
+        """Binomial, or else Poisson. Half a prey more each way keeps it above zero."""
+        dead = means + 0.5 / self.rows
+        alive = np.maximum(self.offered - means, 0) + 0.5 / self.rows
+        return np.where(self.capped, dead * alive / (dead + alive), dead)
+
+
+def distinct(by_key: dict[str, list[Any]], rows: Indices) -> tuple[list[dict[str, Any]], Indices]:
+    """The different settings among these rows, and each row's place in them."""
+    found: dict[str, dict[str, Any]] = {}
+    names = []
+    for row in rows:
+        own = {key: values[row] for key, values in by_key.items() if values[row] is not None}
+        names.append(repr(own))
+        found.setdefault(names[-1], own)
+        if len(found) > MOST_CELLS:
+            raise DataError(
+                f"The rows make more than the limit of {MOST_CELLS} different cages, each of which "
+                "must be simulated many times. Round the columns that describe a cage, or keep "
+                "fewer rows with `only`."
+            )
+    order = {name: k for k, name in enumerate(sorted(found))}  # so that row order cannot matter
+    return [found[name] for name in order], np.array([order[name] for name in names], np.int64)
+
+
+def read_settings(table: pd.DataFrame, layout: Layout) -> tuple[dict[str, list[Any]], Flags]:
+    """Each key's value in each row, and the rows that lack one."""
+    by_key = {key: source.read(table, key) for key, source in layout.sources.items()}
+    missing = np.zeros(len(table), bool)
+    for key, source in layout.sources.items():
+        if source.column and "" not in source.spellings:  # a treatment may leave a key unset
+            missing |= [value is None for value in by_key[key]]
+    return by_key, missing
+
+
+def read_cells(work: Prepared, layout: Layout, scenario: Scenario, drop_impossible: bool) -> Cells:
+    table, counts = work.table, layout.counts
+    by_key, missing = read_settings(table, layout)
+    offered = np.column_stack([read_amounts(table, c.offered, "offered") for c in counts])
+    kills = np.column_stack([read_amounts(table, c.column, "eaten") for c in counts])
+    kills[(offered == 0) & np.isnan(kills)] = 0  # a class that is absent is often left blank
+    for count, dead in zip(counts, kills.T, strict=True):
+        refuse(
+            table, count.column, dead % 1 > 0, "is not a whole number", "Give each cage's count."
+        )
+
+    reader = Reader(table, "", work.notes, work.warnings)
+    reasons = {"a missing value": missing | np.isnan(kills).any(axis=1)}
+    reasons["no prey"] = offered.sum(axis=1) == 0
+    if STOPPED in table.columns:
+        reasons["stopped early"] = table[STOPPED].notna().to_numpy()
+    used = reader.keep(reasons, np.ones(len(table), bool))
+
+    settings, cell = distinct(by_key, np.flatnonzero(used))
+    cages = [cage_with(scenario, own) for own in settings]
+    capped, safe = np.zeros(kills.shape, bool), np.zeros(len(table), bool)
+    if cages:
+        capped[used] = np.array([[_capped(c, n.group) for n in counts] for c in cages])[cell]
+        safe[used] = np.array([all(_safe(c, n.group) for n in counts) for c in cages])[cell]
+    used = reader.keep({"no predators": safe}, used)
+    if kills[safe].any():
+        work.warnings.append(
+            "Prey died without predators, and the scenario has no such deaths, so it will put "
+            f"them down to the predators. To allow for them, free groups.{counts[0].group}."
+            "mortality."
+        )
+    impossible = (kills > offered) & (capped | ((offered == 0) & ~_can_appear(cages)))
+    if drop_impossible:
+        used = reader.keep({"more eaten than offered": impossible.any(axis=1)}, used)
+    for k, count in enumerate(counts):
+        fix = (
+            f'If eaten prey were replaced, add --set "groups.{count.group}.replace=true". '
+            "Otherwise correct those rows, or leave them out with `drop_impossible`."
+        )
+        refuse(table, count.column, used & impossible[:, k], f"exceeds {count.offered!r}", fix)
+        if link_of(count.column) and len(set(capped[used, k])) == 1 and not _can_appear(cages):
+            own = Reader(table, count.column, warnings=work.warnings)
+            own.replacement(not capped[used, k][0], used & (kills[:, k] > 0))
+    if used.sum() < 3:
+        raise DataError(f"Only {used.sum()} rows can be used, and it takes at least 3.")
+
+    settings, cell = distinct(by_key, np.flatnonzero(used))
+    member = np.flatnonzero(used)[np.unique(cell, return_index=True)[1]]
+    order = np.lexsort((*kills[used].T, cell))
+    return Cells(settings, offered[member], capped[member], cell[order], kills[used][order])
+
+
+def _can_appear(cages: list[Cage]) -> np.bool_:
+    return np.bool_(any(c.can_multiply or any(g.matures for g in c.groups.values()) for c in cages))
+
+
+def _capped(cage: Cage, prey: str) -> bool:
+    return not (cage.groups[prey].replace or _can_appear([cage]))
+
+
+def _safe(cage: Cage, prey: str) -> bool:
+    """Whether nothing in this cage can kill these prey."""
+    group = cage.groups[prey]
+    hunted = any(cage.groups[a].count for a, eaten, _ in cage.feeding_links() if eaten == prey)
+    return not (hunted or group.mortality or group.growth or cage.calendar or _can_appear([cage]))

@@ -1,0 +1,213 @@
+"""A simulated quasi-likelihood: the agents give each cell's mean, and the least of its variance.
+
+With b the binomial (or Poisson) variance at the fitted mean, a cage's counts have the covariance
+
+    that of the agents  +  α diag(b)  +  β diag(b²)  +  γ b bᵀ,
+
+where α, β and γ are not negative and are fitted to the real scatter. The last two are what
+differences between real predators add, for each prey apart and for all together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from analysis._arrays import Flags, Floats
+
+from .cells import Cells
+from .emulator import Emulator
+
+MISFIT_P = 0.02
+
+
+@dataclass(frozen=True)
+class Bank:
+    """What the simulations gave, by point and cell."""
+
+    points: Floats
+    means: Floats
+    covariances: Floats
+    replicates: Floats  # by cell, as a column
+
+    @classmethod
+    def of(cls, points: Floats, deaths: list[Floats]) -> "Bank":
+        apart = [cell - cell.mean(axis=1, keepdims=True) for cell in deaths]
+        covariances = [np.einsum("pri,prj->pij", d, d) / (d.shape[1] - 1) for d in apart]
+        means = np.stack([cell.mean(axis=1) for cell in deaths], axis=1)
+        replicates = np.array([[cell.shape[1]] for cell in deaths], float)
+        return cls(points, means, np.stack(covariances, axis=1), replicates)
+
+    def __add__(self, other: "Bank") -> "Bank":
+        points, means, covariances = (
+            np.concatenate([getattr(self, name), getattr(other, name)])
+            for name in ("points", "means", "covariances")
+        )
+        return Bank(points, means, covariances, self.replicates)
+
+    @property
+    def variances(self) -> Floats:
+        return np.diagonal(self.covariances, axis1=-2, axis2=-1)
+
+
+def steadied(cells: Cells, means: Floats) -> Floats:
+    """Mean counts on the scale where one binomial or Poisson count has a variance of 1."""
+    offered = np.maximum(cells.offered, 1)
+    angle = np.arcsin(np.sqrt(np.minimum(means / offered, 1)))
+    return 2 * np.where(cells.capped, np.sqrt(offered) * angle, np.sqrt(means))
+
+
+class Likelihood:
+    """Of the real counts, by an emulator of the bank that is most exact at `focus`.
+
+    Attributes:
+        fitted: The mean counts at the most likely point of the focus.
+        agents, extra: The two parts of each cell's covariance.
+        misfit: How many times further than chance the cells' means lie from the fitted ones.
+        misfit_p: The chance of as much. Below `MISFIT_P`, the likelihood is widened to match.
+        simulation_share: What the emulator's error adds to the variance of the data's means.
+    """
+
+    def __init__(
+        self, cells: Cells, bank: Bank, focus: Flags, lengths: Floats, scatter_is_free: bool
+    ) -> None:
+        self.cells, self._dimensions = cells, bank.points.shape[1]
+        self._least = 0.05 / (cells.rows + bank.replicates)  # no emulated mean is certain to be 0
+        dispersion = self._dispersion(bank, focus)
+        noise = np.diagonal(dispersion, axis1=1, axis2=2) / bank.replicates
+        outputs = self._unbiased(bank)[:, cells.live]
+        self.emulator = Emulator(bank.points, outputs, noise[cells.live], focus, lengths)
+        error = np.zeros_like(noise)
+        error[cells.live] = self.emulator.error
+
+        near = self.means(bank.points[focus])
+        self.fitted = np.median(near, axis=0)
+        for _ in range(2):  # the weights depend on the fit, and the fit on the weights
+            unit = cells.unit_variance(self.fitted)
+            self.agents = dispersion * _outer(np.sqrt(unit))
+            self.extra = self._extra(unit)
+            real = (self.agents + self.extra) / _outer(np.sqrt(unit)) / cells.rows[:, :, None]
+            self._precision = np.linalg.inv(real + _diagonal(error))
+            self.fitted = near[self._distance(near).argmin()]
+        own = np.diagonal(real, axis1=1, axis2=2)
+        self.simulation_share = float(np.mean((error / own)[cells.live]))
+
+        self._widening = self._allow_for_misfit(bank.points[focus][self._distance(near).argmin()])
+        self._scatter = self._scatter_term(bank, focus, unit) if scatter_is_free else None
+
+    def __call__(self, points: Floats) -> Floats:
+        distance = self._distance(self.means(points)) / self._widening
+        if self._scatter:
+            emulator, observed, variance = self._scatter
+            distance += (emulator(points)[:, 0] - observed) ** 2 / variance
+        return -distance / 2
+
+    def means(self, points: Floats) -> Floats:
+        """Emulated, by point, cell and column."""
+        cells, offered = self.cells, np.maximum(self.cells.offered, 1)
+        half = np.zeros((len(points), *offered.shape))
+        half[:, cells.live] = np.maximum(self.emulator(points), 0) / 2
+        share = np.sin(np.minimum(half / np.sqrt(offered), np.pi / 2)) ** 2
+        most = np.where(cells.capped, offered - self._least, np.inf)
+        return np.clip(np.where(cells.capped, offered * share, half**2), self._least, most)
+
+    def _distance(self, means: Floats) -> Floats:
+        """Mahalanobis, of deviance residuals, which stay right where all or none are eaten."""
+        cells = self.cells
+        left = np.where(cells.capped, np.maximum(cells.offered, 1), np.nan)
+        of_survivors = np.nan_to_num(special.kl_div(left - cells.means, left - means))
+        deviance = 2 * (special.kl_div(cells.means, means) + of_survivors)
+        residuals = np.sign(cells.means - means) * np.sqrt(np.maximum(deviance, 0)) * cells.live
+        return np.einsum("pci,cij,pcj->p", residuals, self._precision, residuals)
+
+    def _dispersion(self, bank: Bank, focus: Flags) -> Floats:
+        """The agents' covariance over the binomial one. With nothing to measure, it tends to 1."""
+        cells, means = self.cells, bank.means[focus]
+        unit = means * np.where(cells.capped, 1 - means / np.maximum(cells.offered, 1), 1)
+        unit = unit + bank.variances[focus] * cells.capped / (
+            bank.replicates * np.maximum(cells.offered, 1)
+        )
+        prior = np.broadcast_to(1 / bank.replicates, cells.offered.shape)
+        total = bank.covariances[focus].sum(axis=0) + _diagonal(prior)
+        return total / _outer(np.sqrt(unit.sum(axis=0) + prior))
+
+    def _unbiased(self, bank: Bank) -> Floats:
+        """The steadied means, less the bias f″(m) Var(m) / 2 that the bent scale gives them."""
+        cells = self.cells
+        share = np.where(cells.capped, bank.means / np.maximum(cells.offered, 1), 0)
+        unit = np.maximum(bank.means * (1 - share), 1e-12)
+        bias = (2 * share - 1) / (4 * unit**1.5) * bank.variances / bank.replicates
+        return steadied(cells, bank.means) - bias
+
+    def _residuals(self) -> tuple[Floats, Floats]:
+        """Of each row, and the degrees of freedom that they have in each cell."""
+        cells = self.cells
+        if cells.replicated:
+            return cells.kills - cells.means[cells.of_row], cells.rows[:, 0] - 1
+        left = max(1 - self._dimensions / cells.live[cells.of_row].sum(), 0.2)
+        return (cells.kills - self.fitted[cells.of_row]) * cells.live[cells.of_row], (
+            cells.rows[:, 0] * left
+        )
+
+    def _extra(self, unit: Floats) -> Floats:
+        """α, β and γ maximise a normal likelihood of the residuals, by Fisher scoring."""
+        residuals, freedom = self._residuals()
+        kept, live = freedom > 0, _outer(self.cells.live.astype(float))
+        seen = self.cells.summed(_outer(residuals))[kept] / freedom[kept, None, None]
+        parts = np.array([_diagonal(unit), _diagonal(unit**2), _outer(unit)]) * live
+        root = np.sqrt(freedom[kept, None, None])
+        extra = np.zeros_like(self.agents)
+        for step in (1, *[0.5] * 8):
+            white = np.linalg.inv(np.linalg.cholesky((self.agents + extra)[kept]))
+            terms = np.array([*parts[:, kept], (seen - self.agents[kept]) * live[kept]])
+            *columns, target = (root * white @ terms @ white.mT).reshape(len(terms), -1)
+            sizes = optimize.nnls(np.transpose(columns), target, maxiter=100)[0]
+            extra += step * (np.tensordot(sizes, parts, 1) - extra)
+        return extra
+
+    def _allow_for_misfit(self, start: Floats) -> float:
+        """What the variance of the estimates must be multiplied by."""
+        cells = self.cells
+
+        def distance_and_slope(point: Floats) -> tuple[float, Floats]:
+            steps = np.vstack([0 * point, 1e-4 * np.eye(len(point)), -1e-4 * np.eye(len(point))])
+            here, *others = self._distance(self.means(point + steps))
+            return here, np.subtract(*np.reshape(others, (2, -1))) / 2e-4
+
+        limits = [(0, 1)] * len(start)
+        least = optimize.minimize(distance_and_slope, start, jac=True, bounds=limits, tol=1e-4).fun
+        freedom = max(cells.live.sum() - self._dimensions, 1)
+        residual = max(self._residuals()[1].sum(), 3)
+        self.misfit = float(least / freedom)
+        self.misfit_p = float(special.fdtrc(freedom, residual, self.misfit))
+        # The extra variance is itself an estimate, so its share takes Student's quantile.
+        extra, agents = (np.diagonal(part, axis1=1, axis2=2) for part in (self.extra, self.agents))
+        share = np.mean((extra / (extra + agents))[cells.live])
+        student = special.stdtrit(max(residual / max(2 * share**2, 1e-6), 2), 0.95)
+        widening = (student / special.ndtri(0.95)) ** 2
+        return float(widening * (self.misfit if self.misfit_p < MISFIT_P else 1))
+
+    def _scatter_term(
+        self, bank: Bank, focus: Flags, unit: Floats
+    ) -> tuple[Emulator, float, float]:
+        """The log of the pooled dispersion: emulated, observed, and its sampling variance."""
+        cells = self.cells
+        residuals, freedom = self._residuals()
+        by_row = np.sum(residuals**2 / unit[cells.of_row], axis=1)
+        floor = 1 / freedom.sum()
+        observed = by_row.sum() / freedom.sum() + floor
+        variance = max(len(by_row) * by_row.var() / max(by_row.sum(), 1) ** 2, 2 * floor)
+        terms = np.sum(bank.variances / unit, axis=2) * freedom / freedom.sum()
+        simulated = np.log(terms.sum(axis=1) + floor)[:, None]
+        shares = (terms[focus] + floor) / (terms[focus] + floor).sum(axis=1, keepdims=True)
+        noise = np.array([np.sum(2 * shares.mean(axis=0) ** 2 / (bank.replicates[:, 0] - 1))])
+        emulator = Emulator(bank.points, simulated, noise, focus, np.ones(self._dimensions))
+        return emulator, np.log(observed), variance + emulator.error[0]
+
+
+def _outer(vectors: Floats) -> Floats:
+    return vectors[..., :, None] * vectors[..., None, :]
+
+
+def _diagonal(vectors: Floats) -> Floats:
+    return vectors[..., None] * np.eye(vectors.shape[-1])

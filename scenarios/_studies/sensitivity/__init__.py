@@ -1,0 +1,1 @@
+"""Which values of a scenario matter to the kills, and to the fitted a, h and m."""
