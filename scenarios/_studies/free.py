@@ -82,7 +82,7 @@ def read_free(scenario: Scenario, ranges: Ranges, most: int) -> tuple[Scenario, 
     for key, ends in pairs:
         try:
             one = _read(scenario, key, ends)
-            for other in (f for f in free if overlap(f.path, one.path)):
+            for other in (f for f in free if _bare(f.path) == _bare(one.path)):
                 raise SpecError(f"{other.key} is free already. Give each value once")
         except (SpecError, ScenarioError) as error:
             raise ScenarioError(f"--free {key}: {str(error).removesuffix('.')}.") from None
@@ -101,7 +101,9 @@ def overlap(key: str, other: str) -> bool:
 
 
 def settings_at(free: Sequence[Free], point: Iterable[float], digits: int = 10) -> dict[str, Any]:
-    return {f.path: f.setting(f.at(u), digits) for f, u in zip(free, point, strict=True)}
+    """Sorted, so that a trait is set before the keys inside it, which it would otherwise undo."""
+    pairs = sorted(zip(free, point, strict=True), key=lambda pair: pair[0].path)
+    return {one.path: one.setting(one.at(position), digits) for one, position in pairs}
 
 
 def short_names(free: Sequence[Free]) -> list[str]:
@@ -191,6 +193,10 @@ def _read(scenario: Scenario, key: str, given: Any) -> Free:
     has_true_zero = not dimension or dimension.unit != "degC"
     log = low > 0 and has_true_zero and not key.endswith("exponent")
     return Free(key, path, low, high, unit, log, isinstance(held, int))
+
+
+def _bare(path: str) -> str:
+    return path.removesuffix(".value").removesuffix(".mean")
 
 
 def _end(text: str) -> tuple[float, str]:

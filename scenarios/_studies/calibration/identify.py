@@ -64,7 +64,7 @@ def _ridges(free: Sequence[Free], draws: Floats, open_ended: Any) -> list[Ridge]
     for label in np.unique(labels):
         own = np.flatnonzero(labels == label)
         if len(own) > 1 and open_ended[own].any():
-            ridges.append(_ridge([free[k] for k in own], draws[:, own]))
+            ridges.append(_ridge([free[k] for k in own.tolist()], draws[:, own]))
     return ridges
 
 

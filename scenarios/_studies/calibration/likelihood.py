@@ -63,6 +63,7 @@ class Likelihood:
     Attributes:
         fitted: The mean counts at the most likely point of the focus.
         agents, extra: The two parts of each cell's covariance.
+        mode: The most likely point.
         misfit: How many times further than chance the cells' means lie from the fitted ones.
         misfit_p: The chance of as much. Below `MISFIT_P`, the likelihood is widened to match.
         simulation_share: What the emulator's error adds to the variance of the data's means.
@@ -175,7 +176,8 @@ class Likelihood:
             return here, np.subtract(*np.reshape(others, (2, -1))) / 2e-4
 
         limits = [(0, 1)] * len(start)
-        least = optimize.minimize(distance_and_slope, start, jac=True, bounds=limits, tol=1e-4).fun
+        found = optimize.minimize(distance_and_slope, start, jac=True, bounds=limits, tol=1e-4)
+        self.mode, least = found.x, found.fun
         freedom = max(cells.live.sum() - self._dimensions, 1)
         residual = max(self._residuals()[1].sum(), 3)
         self.misfit = float(least / freedom)

@@ -55,7 +55,7 @@ def _window(one: Free, positions: Floats) -> Floats:
 
 
 def _histogram(ax: Axes, one: Free, values: Floats, window: Floats) -> None:
-    edges = (np.geomspace if one.log else np.linspace)(*window, 41)
+    edges = (np.geomspace if one.log else np.linspace)(window[0], window[1], 41)
     ax.hist(values, edges.tolist(), color=_BLUE, alpha=0.6)
     for value, style in zip(np.quantile(values, QUANTILES), "-::", strict=True):
         ax.axvline(value, color="black", ls=style, lw=1)

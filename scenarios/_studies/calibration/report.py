@@ -53,8 +53,9 @@ def _values(result: CalibrationResult) -> Iterator[Block]:
     yield Heading("Calibrated values")
     rows = []
     for one, found in zip(result._free, result.parameters.values(), strict=True):
-        digits = digits_for(found["median"], *found["interval"])
-        interval = f"{span(*found['interval'], digits)} {one.unit}".strip()
+        low, high = found["interval"]
+        digits = digits_for(found["median"], low, high)
+        interval = f"{span(low, high, digits)} {one.unit}".strip()
         rows.append([one.key, one.text(found["median"], digits), interval, found["status"]])
     caption = "They hold only if the scenario's other values, such as the arena's size, are right."
     yield Table(["Value", "Median", "90% interval", "Status"], rows, caption)
@@ -137,17 +138,23 @@ def _check(result: CalibrationResult) -> Iterator[Block]:
             + advice
             * all(not one.key.endswith(".cv") for one in result._free)
         )
-    elif check.scatter_verdict == "less":
+    elif check.scatter_verdict == "less" and not check.misfits:
         yield Caution(
             f"The real counts vary less than the agents', with {ratio} the variance. The intervals "
             "take the agents' variance, and so may be too wide. Check that each row is one cage."
         )
     if check.misfits:
+        ends = [
+            f"{one.key} at the {'upper' if position > 0.5 else 'lower'} end of its range"
+            for one, position in zip(result._free, result._posterior.likelihood.mode, strict=True)
+            if not 0.01 < position < 0.99
+        ]
         yield Caution(
             "No values in these ranges reproduce the mean counts: their squared errors are "
             f"{figures(check.misfit, 2)} times what chance would give ({_p(check.misfit_p)}). The "
             "intervals were widened to match, but describe only the nearest that the agents come. "
             "A range may be too narrow, a fixed value wrong, or a mechanism missing."
+            + (f" The best match has {listed(ends)}." if ends else "")
         )
 
     def draw() -> "Figure":

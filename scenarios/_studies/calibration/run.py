@@ -93,7 +93,8 @@ def calibrate(
 
     folder = None
     if out is not None:
-        request = {"scenario": given.to_toml(), "free": {f.key: f.to_dict() for f in ranges}}
+        request: dict[str, Any] = {"scenario": given.to_toml()}
+        request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
         request |= form | names | {"column": column or None, "only": only or None}
         request |= {"pool": as_list(pool), "drop_impossible": drop_impossible}
         if not files:

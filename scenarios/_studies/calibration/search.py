@@ -13,11 +13,11 @@ from .likelihood import Bank, Likelihood, steadied
 from .sampler import sample
 
 DRAWS = 4000
-FEWEST_ROUNDS, MOST_ROUNDS = 4, 8
-ENOUGH = 0.1  # of the data's own variance, for the emulator's error
+FEWEST_ROUNDS, MOST_ROUNDS = 3, 8
+ENOUGH = 0.05  # of the data's own variance, for the emulator's error
 
 # Each round's points come from the likelihood so far, to this power, so that they overlap it.
-_POWERS = (1 / 16, 1 / 6, *[1 / 3] * MOST_ROUNDS)
+_POWERS = (1 / 12, *[1 / 3] * MOST_ROUNDS)
 _SCOUTS = 300
 
 
@@ -34,7 +34,7 @@ class Posterior:
 
 
 def round_size(dimensions: int) -> int:
-    return 16 * (dimensions + 1)
+    return 12 * (dimensions + 1)
 
 
 def first_points(dimensions: int, rng: np.random.Generator) -> Floats:

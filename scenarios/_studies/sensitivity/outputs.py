@@ -72,7 +72,7 @@ def measure(task: Task, cancel: threading.Event | None) -> tuple[Floats, int]:
     """One experiment's outputs, NaN where a fit gave none, and how many trials stopped early."""
     plan, jobs, settings = task
     outcomes = [play(job, cancel, settings) for job in jobs]
-    values = [
+    values: list[Any] = [
         np.mean([one.kills[link] for one in outcomes if link in one.kills]) for link in plan.links
     ]
     for curve in plan.curves:

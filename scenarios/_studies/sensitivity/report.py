@@ -124,7 +124,8 @@ def _methods(result: SensitivityResult) -> str:
     )
     return (
         f"We varied {ranges} in an individual-based model (cagesim {metadata.version('cagesim')}, "
-        f"seed {scenario.seed}). At each set of values, {counted(len(scenario.treatments), 'treatment')} "
+        f"seed {scenario.seed}). At each set of values, "
+        f"{counted(len(scenario.treatments), 'treatment')} "
         f"of {counted(scenario.replicates, 'replicate')} were simulated, and any functional "
         f"response was fitted to the counts. With SALib {metadata.version('SALib')}, we estimated "
         f"first-order and total Sobol indices from a base sample of {len(design.sobol):,}, and "

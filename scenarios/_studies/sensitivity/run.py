@@ -74,12 +74,12 @@ def sensitivity(
         )
     folder = None
     if out is not None:
-        request = {"scenario": start.to_toml(), "free": {f.key: f.to_dict() for f in ranges}}
+        asked = [{"key": one.key, **one.to_dict()} for one in ranges]
         folder = ReportFolder(
             Path(out),
             "sensitivity",
             "sensitivity.json",
-            request | {"samples": samples},
+            {"scenario": start.to_toml(), "free": asked, "samples": samples},
             overwrite=overwrite,
             extras=(EXPERIMENTS_FILE,),
         )

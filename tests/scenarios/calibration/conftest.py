@@ -1,0 +1,40 @@
+import pytest
+
+import scenarios
+
+
+@pytest.fixture(scope="session")
+def cage():
+    """Cheap to simulate. Its handling time is 30 min, and its detection radius 5 mm."""
+    return {
+        "duration": "12 h",
+        "replicates": 12,
+        "arena": {"size": ["50 cm", "50 cm"]},
+        "groups": {
+            "predator": {
+                "count": 1,
+                "speed": "2 m/h",
+                "run_time": "30 min",
+                "detection_radius": "5 mm",
+            },
+            "prey": {"count": 10},
+        },
+        "feeding": {"predator": {"prey": {"handling": "30 min"}}},
+        "vary": {"groups.prey.count": [6, 40]},
+    }
+
+
+@pytest.fixture(scope="session")
+def trials(cage):
+    return scenarios.run(cage, workers=1).trials
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"processes": False, "dashboard_address": None, "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
