@@ -49,6 +49,10 @@ def calibrate(
     survivors: Annotated[Texts, _option("COL", "Prey left alive, in place of --eaten.")] = None,
     predators: Annotated[Text, _option("COL_OR_NUMBER", "Predators in a cage.")] = None,
     duration: Annotated[Text, _option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
+    replaced: Annotated[
+        bool | None,
+        _switch("--replaced/--not-replaced", "Whether prey were replaced, if not as in SCENARIO."),
+    ] = None,
     column: Annotated[
         Texts,
         _option(

@@ -116,6 +116,10 @@ def read_cells(work: Prepared, layout: Layout, scenario: Scenario, drop_impossib
     if cages:
         capped[used] = np.array([[_capped(c, n.group) for n in counts] for c in cages])[cell]
         safe[used] = np.array([all(_safe(c, n.group) for n in counts) for c in cages])[cell]
+    idle = np.zeros(kills.shape, bool)  # kills by an eater that is not in the cage
+    for k, count in enumerate(counts):
+        if count.eater and not _can_appear(cages):
+            idle[used, k] = np.array([not c.groups[count.eater].count for c in cages], bool)[cell]
     used = reader.keep({"no predators": safe}, used)
     if kills[safe].any():
         work.warnings.append(
@@ -128,7 +132,7 @@ def read_cells(work: Prepared, layout: Layout, scenario: Scenario, drop_impossib
         used = reader.keep({"more eaten than offered": impossible.any(axis=1)}, used)
     for k, count in enumerate(counts):
         fix = (
-            f'If eaten prey were replaced, add --set "groups.{count.group}.replace=true". '
+            "If eaten prey were replaced, set `replaced`. "
             "Otherwise correct those rows, or leave them out with `drop_impossible`."
         )
         refuse(table, count.column, used & impossible[:, k], f"exceeds {count.offered!r}", fix)
@@ -140,6 +144,7 @@ def read_cells(work: Prepared, layout: Layout, scenario: Scenario, drop_impossib
 
     settings, cell = distinct(by_key, np.flatnonzero(used))
     member = np.flatnonzero(used)[np.unique(cell, return_index=True)[1]]
+    offered[idle & ~(idle & (kills > 0)).any(axis=0)] = 0
     order = np.lexsort((*kills[used].T, cell))
     return Cells(settings, offered[member], capped[member], cell[order], kills[used][order])
 

@@ -22,6 +22,8 @@ from ..._report.words import amount, listed
 from ..._running.columns import kills_column
 from ..free import Free, overlap
 
+_SAID_BELOW = ("Columns were taken", "Rates are in")  # notes for a fit, which ours replace
+
 
 @dataclass(frozen=True)
 class Count:
@@ -31,6 +33,10 @@ class Count:
     offered: str
     group: str
     eater: str | None
+
+    @property
+    def meaning(self) -> str:
+        return f"{self.group} killed" + (f" by {self.eater}" if self.eater else "")
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ def find_layout(
         own = [name for link in links if (name := kills_column(*link)) in work.table.columns]
         names = {**names, "eaten": own}
     found = work.columns(**names)
-    work.notes[:] = [note for note in work.notes if not note.startswith("Rates are in")]
+    work.notes[:] = [note for note in work.notes if not note.startswith(_SAID_BELOW)]
     sources = _mapped(work.table, scenario, columns)
     counts = _counts(work, found, links, sources)
 
@@ -98,7 +104,7 @@ def find_layout(
         for one in (one for one in free if overlap(one.path, key)):
             raise DataError(f"The data set {key}, so {one.key} cannot be free. Take it off --free.")
     said = [f"{source.column!r} sets {key}" for key, source in sources.items() if source.column]
-    said += [f"{count.column!r} counts the {count.group} killed" for count in counts]
+    said += [f"{count.column!r} counts the {count.meaning}" for count in counts]
     work.notes.append(f"In the scenario, {listed(said, most=40)}.")
     return Layout(counts, sources)
 

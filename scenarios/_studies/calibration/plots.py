@@ -95,10 +95,13 @@ def check_plot(cells: Cells, counts: Sequence[Count], check: Check) -> Figure:
         ax.plot(x[order], check.mean[order, k], "_-", color=_BLUE, label="Agents: mean")
         means = (x[live], cells.means[live, k])
         ax.plot(*means, "D", color=_RED, ms=5 if len(live) < 20 else 3, label="Real mean")
-        name = counts[k].group[0].upper() + counts[k].group[1:]
-        across = f"{name} offered" if by_density else f"Agents' mean of {counts[k].group} killed"
+        offered, killed = (
+            text[0].upper() + text[1:] for text in (f"{counts[k].group} offered", counts[k].meaning)
+        )
+        across = offered if by_density else "Agents' mean"
         ax.set_xlabel(f"{across} (per cage)", parse_math=False)
-        ax.set_ylabel(f"{name} killed (per cage)", parse_math=False)
+        ax.set_ylabel(f"{killed} (per cage)", parse_math=False)
+        ax.set(xlim=(-0.02 * max(x.max(), 1), None), ylim=(-0.03 * ax.get_ylim()[1], None))
         ax.spines[["top", "right"]].set_visible(False)
     handles = figure.axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside upper center", ncols=4, frameon=False, fontsize="small")

@@ -150,7 +150,7 @@ def _check(result: CalibrationResult) -> Iterator[Block]:
             if not 0.01 < position < 0.99
         ]
         yield Caution(
-            "No values in these ranges reproduce the mean counts: their squared errors are "
+            "The agents miss the mean counts: at the best values, the squared errors are "
             f"{figures(check.misfit, 2)} times what chance would give ({_p(check.misfit_p)}). The "
             "intervals were widened to match, but describe only the nearest that the agents come. "
             "A range may be too narrow, a fixed value wrong, or a mechanism missing."
@@ -164,10 +164,11 @@ def _check(result: CalibrationResult) -> Iterator[Block]:
 
     yield Plot(draw, "Real counts, beside new trials of the calibrated agents.")
     keys = [k for k in result._layout.sources if len({str(s.get(k)) for s in cells.settings}) > 1]
+    several = len(counts) > 1
     shown = sorted(np.argwhere(cells.live).tolist(), key=lambda at: (at[1], *cells.offered[at[0]]))
     rows = [
         [
-            counts[k].column,
+            *[counts[k].meaning] * several,
             *(setting_text(cells.settings[c].get(key)) for key in keys),
             f"{cells.rows[c, 0]:,.0f}",
             *(f"{means[c, k]:,.2f}" for means in (cells.means, check.mean)),
@@ -175,10 +176,14 @@ def _check(result: CalibrationResult) -> Iterator[Block]:
         ]
         for c, k in shown[:MOST_ROWS]
     ]
-    header = ["Column", *(key.removeprefix("groups.") for key in keys), "Trials", "Real mean"]
+    header = ["Count"] * several + [
+        *(key.removeprefix("groups.") for key in keys),
+        "Trials",
+        "Real mean",
+    ]
     header += ["Agents' mean", "Agents' 90% range"]
     caption = f"Prey killed per cage.{first_rows(len(shown), 'rows')}"
-    yield Table(header, rows, caption, numbers_from=1, page_only=len(rows) > 12)
+    yield Table(header, rows, caption, int(several), page_only=len(rows) > 12 or len(header) > 7)
 
 
 def _p(p: float) -> str:
@@ -188,7 +193,8 @@ def _p(p: float) -> str:
 def _conclusion(result: CalibrationResult) -> Paragraph:
     check = result._check
     if check.misfits:
-        text = "The agents do not reproduce the mean counts, so take these values as rough at best."
+        doubt = "do not" if check.misfit_p < 0.001 else "may not"
+        text = f"The agents {doubt} reproduce the mean counts, so take these values as rough."
     else:
         scatter = {"more": "but vary less than", "less": "but vary more than"}
         text = (

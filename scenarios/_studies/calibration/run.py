@@ -48,6 +48,7 @@ def calibrate(
     survivors: Names = None,
     predators: str | float | None = None,
     duration: str | float | None = None,
+    replaced: bool | None = None,
     column: Mapping[str, str] | None = None,
     only: Mapping[str, Any] | None = None,
     pool: Names = None,
@@ -72,6 +73,7 @@ def calibrate(
         data: A file that `fit` can read, or a DataFrame, with a row per cage.
         free: The values to find, and the range of each:
             `{"feeding.predator.prey.handling": "1..60 min"}`. A pair will do for a range.
+        replaced: Whether eaten prey were replaced, in place of what the scenario says.
         column: What columns stand for: a group, as `{"N01": "small"}`, or a key and its unit, as
             `{"temp": "temperature °C"}`.
 
@@ -97,6 +99,7 @@ def calibrate(
         request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
         request |= form | names | {"column": column or None, "only": only or None}
         request |= {"pool": as_list(pool), "drop_impossible": drop_impossible}
+        request["replaced"] = replaced
         if not files:
             request["table"] = [pd.util.hash_pandas_object(table).sum()]
         folder = ReportFolder(
@@ -114,6 +117,8 @@ def calibrate(
     try:
         work.keep_only(only or {})
         layout = find_layout(work, start, ranges, names, column or {})
+        if replaced is not None:
+            start = load(start, {f"groups.{c.group}.replace": replaced for c in layout.counts})
         middle = load(start, settings_at(ranges, [0.5] * len(ranges)))
         cells = read_cells(work, layout, middle, drop_impossible)
         work.warnings += _pooling(work.table, layout, as_list(pool))

@@ -14,7 +14,9 @@ from .sampler import sample
 
 DRAWS = 4000
 FEWEST_ROUNDS, MOST_ROUNDS = 3, 8
-ENOUGH = 0.05  # of the data's own variance, for the emulator's error
+# The emulator's error, over the data's own variance, at which the search may end. The intervals
+# allow for it, so each further round doubles what is accepted.
+_ENOUGH = 0.05
 
 # Each round's points come from the likelihood so far, to this power, so that they overlap it.
 _POWERS = (1 / 12, *[1 / 3] * MOST_ROUNDS)
@@ -61,7 +63,7 @@ def search(
         lengths = likelihood.emulator.lengths
         scouts = sample(likelihood, (_SCOUTS, dimensions), _POWERS[done - 1], rng)
         settled = _covers(likelihood, bank.points[focus], scouts)
-        precise = settled and likelihood.simulation_share < ENOUGH
+        precise = settled and likelihood.simulation_share < _ENOUGH * 2 ** (done - FEWEST_ROUNDS)
         if done == MOST_ROUNDS or (done >= FEWEST_ROUNDS and precise):
             break
         bank += Bank.of(scouts[:size], simulate(scouts[:size]))

@@ -74,7 +74,7 @@ class Simulator:
 def replicates_for(rows: Floats, seconds: Floats) -> list[int]:
     """Enough to outweigh the data over a round, and more while they cost less than the set-up."""
     return [
-        math.ceil(max(12, real / 2, min(SET_UP_SECONDS / each, 50)))
+        math.ceil(max(12, real / 4, min(SET_UP_SECONDS / each, 50)))
         for real, each in zip(rows, seconds, strict=True)
     ]
 

@@ -51,7 +51,11 @@ def plan_outputs(scenario: Scenario) -> Plan:
     every = [link[:2] for cage in scenario.treatments for link in cage.feeding_links()]
     links = list(dict.fromkeys(every))
     outputs = [
-        Output("kills" + f": {eater} eating {eaten}" * (len(links) > 1), "mean kills", "per cage")
+        Output(
+            "kills" + f": {eater} eating {eaten}" * (len(links) > 1),
+            "mean over all cages",
+            "per cage",
+        )
         for eater, eaten in links
     ]
     curves, found = [], find_series(scenario)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _MODELS = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH"}
 _NOISY = 0.5  # of the variance
+_WIDE = 0.5  # an index's interval
 _SMALL = 0.05  # a total index
 
 
@@ -30,6 +31,15 @@ def sensitivity_report(result: SensitivityResult) -> Report:
         blocks.append(Caution(stopped_trials(result._stopped)))
     for found in findings:
         blocks += _section(free, found)
+    widths = [np.ptp(np.hstack([s.first, s.total])[1:], axis=0) for f in findings if (s := f.sobol)]
+    if widths and np.max(widths) > _WIDE:
+        samples = len(result._design.sobol)
+        blocks.append(
+            Caution(
+                f"Some Sobol intervals span over {_WIDE:g}, so those indices are rough. To halve "
+                f"them, raise --samples from {samples:,} to {4 * samples:,}."
+            )
+        )
     conclusions = [_conclusion(free, found) for found in findings]
     models = {found.output.model for found in findings}
     if models == {None}:

@@ -78,6 +78,14 @@ def test_a_value_with_no_effect_is_not_determined(cage, trials):
     assert found.parameters["groups.prey.mass"]["status"] == "not determined"
 
 
+def test_replaced_prey(cage):
+    real = scenarios.load(cage, {"groups.prey.count": 6, "groups.prey.replace": True})
+    table = scenarios.run(real, workers=1).trials
+    found = scenarios.calibrate(cage, table, {RADIUS: "1..30 mm"}, replaced=True)
+    assert_recovered(found, RADIUS, 5)
+    assert found.scenario.treatments[0].groups["prey"].replace
+
+
 def test_the_command_writes_a_scenario_that_runs(cagesim):
     Path("counts.csv").write_text("N0;alive\n20;12\n20;14\n20;11\n20;15\n20;13\n")
     command = ["calibrate", "small.toml", "counts.csv", "--free", f"{HANDLING}=1 min..2 h"]

@@ -53,6 +53,14 @@ def test_a_run_gives_back_its_own_treatments(cage):
     assert (len(cells.settings), cells.capped.sum(), warnings) == (4, 2, "")
 
 
+def test_kills_by_an_absent_eater_are_not_counted_as_evidence(two_prey):
+    cannibals = {"groups.large.detection_radius": "1 cm", "feeding.large.small.handling": "1 h"}
+    cages = scenarios.load(two_prey, cannibals | {"vary.groups.predator.count": [0, 1]})
+    cells, layout, _ = read(cages, scenarios.run(cages, workers=1).trials)
+    assert [count.eater for count in layout.counts] == ["predator", "predator", "large"]
+    assert cells.live.tolist() == [[False, False, True], [True, True, True]]
+
+
 def test_prey_are_matched_by_name_by_request_or_else_by_order(two_prey):
     def groups(table, column=None):
         _, layout, warnings = read(two_prey, table, column, duration="1 d")
@@ -81,7 +89,7 @@ def test_rows_that_are_left_out_are_named(cage):
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (TABLE.assign(eaten=6), {}, "groups.prey.replace=true"),
+        (TABLE.assign(eaten=6), {}, "set `replaced`"),
         (TABLE.assign(eaten=1.5), {}, "not a whole number"),
         (TABLE.assign(time=3), {}, "'time' has no unit"),
         (TABLE[:2], {}, "at least 3"),
