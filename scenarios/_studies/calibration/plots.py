@@ -13,9 +13,9 @@ from analysis._output.canvas import GREY, colours
 
 from ..free import Free, short_names
 from .cells import Cells
-from .check import Check
 from .columns import Count
-from .identify import QUANTILES
+from .inference.check import Check
+from .inference.identify import QUANTILES
 
 _BLUE, _RED = colours(2)
 

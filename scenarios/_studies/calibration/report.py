@@ -25,10 +25,10 @@ from ..._report.blocks import (
 )
 from ..._report.words import counted, figures, listed
 from ..free import stopped_trials
-from .check import CHECK_DRAWS
-from .identify import Ridge
+from .inference.check import CHECK_DRAWS
+from .inference.identify import Ridge
+from .inference.search import DRAWS
 from .result import CalibrationResult
-from .search import DRAWS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,10 +17,11 @@ from ..._running.progress import progress_bar
 from ..._running.workers import open_workers
 from ..free import Free, settings_at
 from .cells import Cells, distinct, read_settings
-from .check import CHECK_DRAWS, Check
 from .columns import Layout
-from .identify import LEVEL, QUANTILES, Ridge
-from .search import Posterior
+from .inference.check import CHECK_DRAWS, Check
+from .inference.identify import LEVEL, QUANTILES, Ridge
+from .inference.sampler import representative
+from .inference.search import Posterior
 from .simulator import Simulator
 
 DIGITS = 5  # of the values in the calibrated scenario
@@ -105,7 +106,7 @@ class CalibrationResult:
                 progress_bar("Predicting", CHECK_DRAWS, progress) as advance,
             ):
                 simulator = Simulator(self.scenario, self._free, counts, cages, pool)
-                draws = self._posterior.draws[:CHECK_DRAWS]
+                draws = representative(self._posterior.draws, CHECK_DRAWS)
                 deaths = simulator.run(draws, [_PREDICTING_REPLICATES] * len(cages), advance)
             simulator.warn_if_stopped()
             means[~missing] = np.array([cage.mean(axis=(0, 1)) for cage in deaths])[of_row]

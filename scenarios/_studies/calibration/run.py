@@ -24,11 +24,12 @@ from ..._running.progress import progress_bar
 from ..._running.workers import open_workers
 from ..free import Free, Ranges, announce, read_free, settings_at
 from .cells import Cells, read_cells
-from .check import CHECK_DRAWS, Check, predictive_check
 from .columns import Layout, find_layout
-from .identify import identify
+from .inference.check import CHECK_DRAWS, Check, predictive_check
+from .inference.identify import identify
+from .inference.sampler import representative
+from .inference.search import FEWEST_ROUNDS, Posterior, first_points, search
 from .result import DIGITS, CalibrationResult
-from .search import FEWEST_ROUNDS, Posterior, first_points, search
 from .simulator import SET_UP_SECONDS, Simulator, replicates_for
 
 MOST_FREE = 8
@@ -169,7 +170,7 @@ def _study(simulator: Simulator, cells: Cells, progress: bool) -> tuple[Posterio
 
     scatter_is_free = any(one.key.endswith(_SCATTER_KEYS) for one in simulator.free)
     posterior = search(cells, simulate, points, scatter_is_free, rng)
-    deaths = simulate(posterior.draws[:CHECK_DRAWS], "Check  ")
+    deaths = simulate(representative(posterior.draws, CHECK_DRAWS), "Check  ")
     return posterior, predictive_check(cells, deaths, posterior.likelihood, rng)
 
 

@@ -8,11 +8,12 @@ import scenarios
 from scenarios._running.workers import open_workers
 from scenarios._studies.calibration.cells import Cells
 from scenarios._studies.calibration.columns import Count
-from scenarios._studies.calibration.likelihood import Bank, Likelihood
-from scenarios._studies.calibration.sampler import sample
-from scenarios._studies.calibration.search import first_points
+from scenarios._studies.calibration.inference.identify import identify
+from scenarios._studies.calibration.inference.likelihood import Bank, Likelihood
+from scenarios._studies.calibration.inference.sampler import representative, sample
+from scenarios._studies.calibration.inference.search import first_points
 from scenarios._studies.calibration.simulator import Simulator
-from scenarios._studies.free import read_free
+from scenarios._studies.free import Free, read_free
 from tests.support.sampling import Z
 
 DATA_SETS, ROWS, OFFERED = 100, 16, [6, 40]
@@ -55,6 +56,23 @@ def test_90_percent_intervals_cover_hidden_values(cage, bank, cv):
     assert abs(covered - 0.9) < Z * np.sqrt(0.9 * 0.1 / DATA_SETS)
     scores = special.ndtri(np.clip(ranks, 1e-6, 1 - 1e-6))
     assert abs(np.log(np.mean(scores**2))) < Z * np.sqrt(2 / DATA_SETS)
+
+
+def test_a_few_draws_can_stand_for_all():
+    draws = np.random.default_rng(1).normal(size=(4000, 4))
+    few = representative(draws, 40)
+    assert np.abs(few.mean(axis=0) - draws.mean(axis=0)).max() < 0.2 / np.sqrt(40)
+    assert np.abs(few.var(axis=0) - draws.var(axis=0)).max() < np.sqrt(2 / 40)
+
+
+def test_a_ridge_is_found_though_linear_ranges_bend_it():
+    rng = np.random.default_rng(1)
+    one = np.exp(rng.uniform(np.log(0.02), 0, 4000))
+    draws = np.column_stack([one, 0.015 / one * rng.lognormal(0, 0.05, 4000), rng.random(4000)])
+    free = [Free(key, key, 0, 1, "", False, False) for key in "xyz"]
+    statuses, (ridge,) = identify(free, draws)
+    assert statuses == ["confounded", "confounded", "not determined"]
+    assert (ridge.exponents, ridge.product[0]) == ([1, 1], pytest.approx(0.015, rel=0.01))
 
 
 def test_the_sampler_follows_a_thin_ridge():

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis._arrays import Floats
 
-from .cells import Cells
+from ..cells import Cells
 from .identify import LEVEL, QUANTILES
 from .likelihood import MISFIT_P, Likelihood
 

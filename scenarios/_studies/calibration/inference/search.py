@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from analysis._arrays import Floats
 
-from .cells import Cells
+from ..cells import Cells
 from .likelihood import Bank, Likelihood, steadied
 from .sampler import sample
 

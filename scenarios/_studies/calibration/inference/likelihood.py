@@ -15,7 +15,7 @@ from scipy import optimize, special
 
 from analysis._arrays import Flags, Floats
 
-from .cells import Cells
+from ..cells import Cells
 from .emulator import Emulator
 
 MISFIT_P = 0.02

@@ -28,6 +28,19 @@ def sample(
     return rng.permutation(points)
 
 
+def representative(draws: Floats, count: int) -> Floats:
+    """A few draws with nearly the means and covariances of all, chosen one at a time."""
+    scores = (draws - draws.mean(axis=0)) / (draws.std(axis=0) + 1e-12)
+    products = (scores[:, :, None] * scores[:, None, :]).reshape(len(draws), -1)
+    moments = np.hstack([scores, (products - products.mean(axis=0)) / (2 * draws.shape[1])])
+    chosen = list(range(count // 2))  # half by chance, which gives the tails their share
+    while len(chosen) < count:
+        gaps = np.sum((moments[chosen].sum(axis=0) + moments) ** 2, axis=1)
+        gaps[chosen] = np.inf
+        chosen.append(int(gaps.argmin()))
+    return draws[chosen]
+
+
 def _step(logs: Floats, most: float) -> float:
     """About the largest rise in the power that leaves an effective third of the draws."""
     step = most

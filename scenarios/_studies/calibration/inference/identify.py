@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from analysis._arrays import Floats
 
-from ..free import Free
+from ...free import Free
 
 LEVEL = 0.9
 QUANTILES = (0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2)
@@ -20,7 +20,7 @@ _LINKED = 0.5  # a partial correlation
 
 @dataclass(frozen=True)
 class Ridge:
-    """Values that trade off. If all are on a log scale, the data fix a product of their powers."""
+    """Values that trade off. If all are amounts, the data fix a product of their powers."""
 
     keys: list[str]
     exponents: list[float] | None
@@ -54,7 +54,11 @@ def identify(free: Sequence[Free], draws: Floats) -> tuple[list[str], list[Ridge
 def _ridges(free: Sequence[Free], draws: Floats, open_ended: Any) -> list[Ridge]:
     if len(free) < 2:
         return []
-    correlation = np.corrcoef(draws.T)
+    # A product of powers is straight on a log scale, even where a range is not.
+    straight = np.array(
+        [np.log(f.at(u)) if _has_log(f) else u for f, u in zip(free, draws.T, strict=True)]
+    )
+    correlation = np.corrcoef(straight)
     precision = np.linalg.inv(correlation + 1e-9 * np.eye(len(free)))
     inflation = np.diag(precision)
     partial = np.abs(precision) / np.sqrt(np.outer(inflation, inflation))
@@ -64,16 +68,17 @@ def _ridges(free: Sequence[Free], draws: Floats, open_ended: Any) -> list[Ridge]
     for label in np.unique(labels):
         own = np.flatnonzero(labels == label)
         if len(own) > 1 and open_ended[own].any():
-            ridges.append(_ridge([free[k] for k in own.tolist()], draws[:, own]))
+            ridges.append(_ridge([free[k] for k in own.tolist()], straight[own]))
     return ridges
 
 
-def _ridge(free: Sequence[Free], draws: Floats) -> Ridge:
+def _has_log(one: Free) -> bool:
+    return not one.whole and (one.log or one.low == 0)
+
+
+def _ridge(free: Sequence[Free], logs: Floats) -> Ridge:
     keys = [one.key for one in free]
-    if not all(one.log for one in free):
-        return Ridge(keys, None, None)
-    logs = np.log([one.at(positions) for one, positions in zip(free, draws.T, strict=True)])
-    if not np.ptp(logs, axis=1).all():
+    if not all(map(_has_log, free)):
         return Ridge(keys, None, None)
     narrowest = np.linalg.eigh(np.corrcoef(logs))[1][:, 0] / logs.std(axis=1)
     exponents = np.round(narrowest / narrowest[0], 1)
