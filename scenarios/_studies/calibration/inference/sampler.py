@@ -29,15 +29,16 @@ def sample(
 
 
 def representative(draws: Floats, count: int) -> Floats:
-    """A few draws with nearly the means and covariances of all, chosen one at a time."""
+    """A few draws with nearly the means and covariances of all, by swapping each for the best."""
     scores = (draws - draws.mean(axis=0)) / (draws.std(axis=0) + 1e-12)
     products = (scores[:, :, None] * scores[:, None, :]).reshape(len(draws), -1)
-    moments = np.hstack([scores, (products - products.mean(axis=0)) / (2 * draws.shape[1])])
-    chosen = list(range(count // 2))  # half by chance, which gives the tails their share
-    while len(chosen) < count:
-        gaps = np.sum((moments[chosen].sum(axis=0) + moments) ** 2, axis=1)
-        gaps[chosen] = np.inf
-        chosen.append(int(gaps.argmin()))
+    moments = np.hstack([scores, (products - products.mean(axis=0)) / 4])
+    chosen = np.arange(count)
+    for place in range(count):
+        others = np.delete(chosen, place)
+        gaps = np.sum((moments[others].sum(axis=0) + moments) ** 2, axis=1)
+        gaps[others] = np.inf
+        chosen[place] = gaps.argmin()
     return draws[chosen]
 
 
