@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "DesignResult",
+    from ._studies.calibration.result import CalibrationResult
+    from ._studies.calibration.run import calibrate
+    from ._studies.sensitivity.result import SensitivityResult
+    from ._studies.sensitivity.run import sensitivity
+
+__all__ = [
+    "CalibrationResult",
     "FitResult",
     "Knockout",
     "PilotResult",
@@ -30,7 +37,9 @@ __all__ = [
     "Result",
     "Scenario",
     "ScenarioError",
+    "SensitivityResult",
     "Treatment",
+    "calibrate",
     "catalogue",
     "check",
     "design",
@@ -42,6 +51,7 @@ __all__ = [
     "pilot",
     "reproduce",
     "run",
+    "sensitivity",
 ]
 
 # Each name is imported on first use, so that `cagesim --help` waits for none of them.
@@ -59,6 +69,10 @@ _HOMES = {
     "_studies.knockout.run": ("knockout",),
     "_studies.design.study": ("DesignResult", "design"),
     "_studies.pilot.study": ("PilotResult", "pilot"),
+    "_studies.calibration.result": ("CalibrationResult",),
+    "_studies.calibration.run": ("calibrate",),
+    "_studies.sensitivity.result": ("SensitivityResult",),
+    "_studies.sensitivity.run": ("sensitivity",),
 }
 
 

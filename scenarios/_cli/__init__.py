@@ -6,7 +6,7 @@ import typer
 
 from .._errors import ScenarioError
 from .._output.flags import with_flags
-from . import console, design, experiments, fitting, knockout, reproduce
+from . import calibration, console, design, experiments, fitting, knockout, reproduce
 
 app = typer.Typer(
     name="cagesim",
@@ -27,6 +27,8 @@ app.command()(knockout.knockout)
 app.command()(reproduce.reproduce)
 app.command()(design.pilot)
 app.command()(design.design)
+app.command()(calibration.calibrate)
+app.command()(calibration.sensitivity)
 
 
 def _show_version(asked: bool) -> None:

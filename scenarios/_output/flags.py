@@ -4,7 +4,7 @@ import re
 
 _SAME = (
     "offered eaten survivors predators duration replaced by only pool model likelihood background "
-    "scaling fixed bootstrap seed drop_impossible sheet encoding separator decimal header_row"
+    "scaling fixed bootstrap seed drop_impossible sheet encoding separator decimal header_row column"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME.split()} | {"models": "--model"}
 
