@@ -1,39 +1,61 @@
 """One trial as a Mesa model. Its agents are views of the engine's arrays."""
 
+import functools
+import itertools
 import math
 import numbers
 import secrets
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import mesa
 import numpy as np
 
-from ._driver.engine import Engine
 from ._kernels import codes, layout
+from ._spec.base import unknown_name
 from ._spec.cage import Cage
+from ._trial import Trial
 
 
 class Animal(mesa.Agent):
-    """A live view of one animal. Lengths are in metres, times in hours and masses in grams."""
+    """A live view of one animal. Lengths are in metres, times in hours and masses in grams.
+
+    `mass`, `speed`, `detection_radius`, `detection_area` and `position` can be set between steps.
+    To make an animal, call `model.add_animal`.
+    """
 
     model: "CageModel"
 
-    def __init__(self, model: "CageModel", place: int) -> None:
-        self._place = place
-        self._serial = int(model._engine.state.animals[place].serial)
-        self.group: str = model._engine.names[model._engine.state.animals[place].group]
+    def __init__(self, model: "CageModel", *, _place: int | None = None) -> None:
+        if _place is None:
+            raise TypeError('to put an animal in the cage, call model.add_animal("GROUP")')
+        record = model._trial.engine.state.animals[_place]
+        self._place, self._serial = _place, int(record.serial)
+        self._group = model._trial.names[record.group]
         super().__init__(model)
 
     @property
     def alive(self) -> bool:
-        record = self.model._engine.state.animals[self._place]
-        return bool(record.serial == self._serial and record.state != codes.DEAD)
+        return self.model._views.get(self._place) is self
 
     @property
     def _record(self) -> layout.Animal:
+        return self.model._trial.engine.state.animals[self._living_place]
+
+    @property
+    def _living_place(self) -> int:
         if not self.alive:
             raise LookupError(f"{self!r} is no longer in the cage; check .alive first")
-        return self.model._engine.state.animals[self._place]
+        return self._place
+
+    def _change(self, **values: Any) -> None:
+        self.model._trial.change(self._living_place, values)
+
+    @property
+    def group(self) -> str:
+        """It changes when the animal matures. A dead one keeps the group it was last seen in."""
+        return self._group
 
     @property
     def species(self) -> str:
@@ -45,22 +67,46 @@ class Animal(mesa.Agent):
         return codes.STATES[self._record.state if self.alive else codes.DEAD]
 
     @property
+    def meals(self) -> int:
+        """How many it has killed."""
+        return int(self._record.meals)
+
+    @property
     def mass(self) -> float:
-        """NaN if its group was given no mass."""
-        return float(self._record.mass)
+        """NaN if its group was given no mass. Traits that scale with mass follow it."""
+        engine = self.model._trial.engine
+        return float(engine.masses([self._living_place], self.model.elapsed)[0])
+
+    @mass.setter
+    def mass(self, grams: float) -> None:
+        self._change(mass=grams)
 
     @property
     def speed(self) -> float:
         """Its cruising speed, which it keeps while it stands still."""
         return float(self._record.speed)
 
+    @speed.setter
+    def speed(self, metres_per_hour: float) -> None:
+        self._change(speed=metres_per_hour)
+
     @property
     def detection_radius(self) -> float:
         return float(self._record.radius)
 
+    @detection_radius.setter
+    def detection_radius(self, metres: float) -> None:
+        self._change(detection_radius=metres)
+
     @property
     def detection_area(self) -> float:
         return math.pi * self.detection_radius**2
+
+    @detection_area.setter
+    def detection_area(self, area: float) -> None:
+        if not (isinstance(area, numbers.Real | float) and 0 <= area < math.inf):
+            raise ValueError(f"detection_area is a number of m², zero or more, not {area!r}")
+        self.detection_radius = math.sqrt(area / math.pi)
 
     @property
     def position(self) -> tuple[float, ...]:
@@ -70,11 +116,21 @@ class Animal(mesa.Agent):
         starts = (record.x, record.y, record.z)
         return tuple(float(x + v * run) for x, v in zip(starts, self.velocity, strict=False))
 
+    @position.setter
+    def position(self, metres: Sequence[float]) -> None:
+        self._change(position=metres)
+
     @property
     def velocity(self) -> tuple[float, ...]:
         record = self._record
         velocity = (float(record.vx), float(record.vy), float(record.vz))
         return velocity[: self.model.cage.arena.dimensions]
+
+    def remove(self) -> None:
+        """Take it out of the cage. That is no kill, so it is not replaced."""
+        if self.alive:
+            self.model._trial.remove(self._place)
+            self.model._update_agent(self._place)
 
     def __repr__(self) -> str:
         return f"<Animal {self.unique_id}: {self.group}, {self.state}>"
@@ -88,6 +144,11 @@ class CageModel(mesa.Model):
         rng: The seed. With a scenario's seed, this is the same trial as in that scenario's run.
         replicate: Which of that seed's trials to play, counting from 1.
         step_hours: How far `step()` advances. By default, a hundredth of the duration.
+        scenario_seed: In place of `rng`, which `mesa.batch_run` overwrites from Mesa 3.4 on.
+
+    Attributes:
+        datacollector: The time, counts and kills after each step. If you put your own in its
+            place, call its `collect` yourself.
     """
 
     def __init__(
@@ -97,68 +158,147 @@ class CageModel(mesa.Model):
         rng: int | np.random.Generator | None = None,
         replicate: int = 1,
         step_hours: float | None = None,
+        scenario_seed: int | None = None,
     ) -> None:
         if not isinstance(cage, Cage):
-            raise TypeError("CageModel takes one cage, such as scenario.treatments[0]")
+            hint = ". In batch_run's parameters, put it in a list" * isinstance(cage, tuple)
+            raise TypeError(f"CageModel takes one cage, such as scenario.treatments[0]{hint}")
         if step_hours is not None and not step_hours > 0:
             raise ValueError(f"step_hours must be above zero, not {step_hours}")
-        if replicate < 1:
+        if not isinstance(replicate, numbers.Integral | int) or replicate < 1:
             raise ValueError(f"replicates are counted from 1, not {replicate}")
-        seed = _seed(rng)
-        super().__init__(rng=seed)
-        self.cage = cage
+        if rng is not None and scenario_seed is not None:
+            raise ValueError("give rng or scenario_seed, not both")
+        seed = _seed(rng if scenario_seed is None else scenario_seed)
+        # A subclass's own draws must differ between replicates too.
+        super().__init__(rng=_seed(np.random.default_rng([seed, replicate])))
         self.step_hours = step_hours or cage.duration / 100
-        self._elapsed = 0.0
-        self._engine = Engine(cage, seed, replicate)
+        self.datacollector = self._collector = _collector(cage)
+        self._trial = Trial(cage, seed, int(replicate))
         self._views: dict[int, Animal] = {}
-        self._serials = np.zeros(len(self._engine.state.animals), np.int64)
-        self.advance(0.0)
+        self._agent_ids = itertools.count(1)
+        self._known = np.zeros((2, 0), np.int64)
+        self._update_agents()
+
+    @property
+    def cage(self) -> Cage:
+        return self._trial.cage
 
     @property
     def elapsed(self) -> float:
         """Hours since the trial began."""
-        return self._elapsed
+        return self._trial.elapsed
 
     @property
     def counts(self) -> dict[str, int]:
         """How many of each group are alive."""
-        return {name: int(self._outcome.alive[name][0, 0]) for name in self.cage.groups}
+        return self._trial.counts
 
     @property
     def kills(self) -> dict[tuple[str, str], int]:
         """Kills so far, by (eater, eaten)."""
-        return {link: int(kills[0]) for link, kills in self._outcome.kills.items()}
+        return self._trial.kills
+
+    @property
+    def overcrowded(self) -> bool:
+        """Whether the trial stopped early, at the limit on living animals."""
+        return self._trial.overcrowded
 
     def step(self) -> None:
         self.advance(self.step_hours)
+        # There is no row for time zero: before Mesa 3.5, batch_run would then miss the last.
+        if self.datacollector is self._collector:
+            self.datacollector.collect(self)
 
     def advance(self, hours: float) -> None:
         """Play on for `hours`, or to the end of the trial if that comes first."""
-        if not hours >= 0:
-            raise ValueError(f"time only runs forward, but hours is {hours}")
-        self._elapsed += hours
-        if self._elapsed >= self.cage.duration * (1 - 1e-9):
-            self._elapsed, self.running = self.cage.duration, False
-        self._outcome = self._engine.run([self._elapsed])
-        self._update_agents()
+        was_over = self._trial.over
+        try:
+            self._trial.advance(hours)
+        finally:  # an interrupted notebook must not be left with views of the dead
+            self._update_agents()
+        if self._trial.over:
+            self.running = False
+        if self.overcrowded and not was_over:
+            warnings.warn(
+                f"The trial stopped at {self.elapsed:.4g} h, at the limit of "
+                f"{self.cage.animal_limit:,} living animals. To go further, raise max_animals.",
+                stacklevel=2,
+            )
+
+    def add_animal(
+        self,
+        group: str,
+        *,
+        position: Sequence[float] | None = None,
+        mass: float | None = None,
+        speed: float | None = None,
+        detection_radius: float | None = None,
+    ) -> Animal:
+        """Put in one more of a group. What is not given is drawn as for the others."""
+        if group not in self.cage.groups:
+            raise ValueError(unknown_name("group", str(group), self.cage.groups))
+        traits = {"mass": mass, "speed": speed, "detection_radius": detection_radius}
+        given = {k: v for k, v in {"position": position, **traits}.items() if v is not None}
+        place = self._trial.add(group, given)
+        self._update_agent(place)
+        return self._views[place]
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        # Mesa 3.3 numbers agents from a global table, which keeps every model alive for ever.
+        if getattr(mesa.Agent, "_ids", {}).pop(self, None):
+            agent.unique_id = next(self._agent_ids)
+        super().register_agent(agent)
 
     def _update_agents(self) -> None:
-        animals: Any = self._engine.state.animals
-        serials = np.where(animals.state == codes.DEAD, 0, animals.serial)
-        known = np.pad(self._serials, (0, len(serials) - len(self._serials)))
-        changed = np.flatnonzero(serials != known)
-        for place in changed[np.argsort(serials[changed])].tolist():
-            if place in self._views:
-                mesa.Agent.remove(self._views.pop(place))
-            if serials[place]:
-                self._views[place] = Animal(self, place)
-        self._serials = serials
+        animals = np.asarray(self._trial.engine.state.animals)
+        now = np.array([animals["serial"], animals["group"]]) * (animals["state"] != codes.DEAD)
+        changed = np.flatnonzero((now != self._known_places()).any(axis=0))
+        for place in changed[np.argsort(now[0, changed])].tolist():
+            self._update_agent(place)
+
+    def _update_agent(self, place: int) -> None:
+        record = np.asarray(self._trial.engine.state.animals)[place]
+        serial, group = (0, 0) if record.state == codes.DEAD else (record.serial, record.group)
+        self._known_places()[:, place] = serial, group
+        if (view := self._views.get(place)) and view._serial == serial:
+            view._group = self._trial.names[group]
+            return
+        if view:
+            mesa.Agent.remove(self._views.pop(place))
+        if serial:
+            self._views[place] = Animal(self, _place=place)
+
+    def _known_places(self) -> Any:
+        """The serial number and the group that the agents show, for each place in the engine."""
+        if more := len(self._trial.engine.state.animals) - self._known.shape[1]:
+            self._known = np.pad(self._known, ((0, 0), (0, more)))
+        return self._known
+
+
+def _collector(cage: Cage) -> mesa.DataCollector:
+    """Its columns are named as in census.csv and trials.csv."""
+    reporters: dict[str, Any] = {"time_h": "elapsed"}
+    reporters |= {name: functools.partial(_count, name) for name in cage.groups}
+    for eater, eaten, _ in cage.feeding_links():
+        reporters[f"{eaten}_eaten_by_{eater}"] = functools.partial(_kills, (eater, eaten))
+    return mesa.DataCollector(reporters)
+
+
+def _count(group: str, model: CageModel) -> int:
+    return model.counts[group]
+
+
+def _kills(link: tuple[str, str], model: CageModel) -> int:
+    return model.kills[link]
 
 
 def _seed(rng: int | np.random.Generator | None) -> int:
     """Mesa and the engine both want a plain int."""
     if rng is None:
         return secrets.randbits(63)
-    if isinstance(rng, numbers.Integral):
-        return int(rng)
-    return int(np.random.default_rng(rng).integers(2**63))
+    if not isinstance(rng, numbers.Integral):
+        return int(np.random.default_rng(rng).integers(2**63))
+    if int(rng) < 0:
+        raise ValueError(f"a seed is a whole number from 0, not {rng}")
+    return int(rng)
