@@ -1,7 +1,6 @@
 """One trial as a Mesa model. Its agents are views of the engine's arrays."""
 
 import functools
-import itertools
 import math
 import numbers
 import secrets
@@ -176,7 +175,7 @@ class CageModel(mesa.Model):
         self.datacollector = self._collector = _collector(cage)
         self._trial = Trial(cage, seed, int(replicate))
         self._views: dict[int, Animal] = {}
-        self._agent_ids = itertools.count(1)
+        self._last_id = 0
         self._known = np.zeros((2, 0), np.int64)
         self._update_agents()
 
@@ -247,7 +246,7 @@ class CageModel(mesa.Model):
     def register_agent(self, agent: mesa.Agent) -> None:
         # Mesa 3.3 numbers agents from a global table, which keeps every model alive for ever.
         if getattr(mesa.Agent, "_ids", {}).pop(self, None):
-            agent.unique_id = next(self._agent_ids)
+            agent.unique_id = self._last_id = self._last_id + 1
         super().register_agent(agent)
 
     def _update_agents(self) -> None:

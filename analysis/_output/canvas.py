@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
+from analysis._output.notebook import showable
+
 GREY = "#555555"
 # Okabe and Ito's palette, less its yellow, which is faint on white.
 _DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -45,4 +47,4 @@ def finish(ax: Axes, xlabel: str, ylabel: str, legend: Sequence[tuple[Artist, st
         text.set(text=label, parse_math=False)
     figure = ax.figure.figure  # the second step leaves a subfigure
     assert isinstance(figure, Figure)
-    return figure
+    return showable(figure)

@@ -15,6 +15,7 @@ from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import Problem
 from analysis._output import wording
+from analysis._output.notebook import Shown
 from analysis._output.text import attributes
 from analysis._tables.cells import collapse
 from analysis._tables.trials import Trials
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Estimates:
+class Estimates(Shown):
     """A form fitted to some trials. `Fit` describes the attributes."""
 
     def __init__(
@@ -116,7 +117,7 @@ class Estimates:
         )
         return attributes(self, shown) | {"level": LEVEL}
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         return wording.summary(self, self.rows())
 
 

@@ -11,6 +11,7 @@ from analysis._errors import DataError
 from analysis._inference.bootstrap import bca, jackknife, percentile, refit
 from analysis._inference.derived import quantities
 from analysis._inference.solution import Solution
+from analysis._output.notebook import Shown
 from analysis._output.numbers import digits_for, span
 from analysis._output.text import aligned, attributes, closing
 from analysis._tables.cells import Design
@@ -23,7 +24,7 @@ _MOST_WORK = 50_000_000  # resamples × distinct counts
 _FEW_TRIALS = 40
 
 
-class Bootstrap:
+class Bootstrap(Shown):
     """Refits of trials drawn with replacement, as `Fit.bootstrap` returns them.
 
     Attributes:
@@ -121,10 +122,10 @@ class Bootstrap:
         """The intervals as strict JSON values."""
         return attributes(self, "resamples seed percentile bca warnings")
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         title = f"95% intervals from {self.resamples:,} bootstrap resamples"
         table = aligned(self.rows(), ["", "percentile", "BCa"])
-        return "\n".join([title, *table, *closing([], self.warnings)])
+        return [title, *table, *closing([], self.warnings)]
 
 
 def check_request(resamples: int, seed: int) -> None:

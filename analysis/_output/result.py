@@ -145,9 +145,9 @@ class Fit(Estimates):
 
         return draw(INTERFERENCE, self, self._trials, ax, reference, reference_label)
 
-    def __repr__(self) -> str:
-        text = wording.summary(self, self.rows() + self.derived_rows())
-        return f"{text}\n{self.resampled!r}" if self.resampled else text
+    def _lines(self) -> list[str]:
+        lines = wording.summary(self, self.rows() + self.derived_rows())
+        return lines + self.resampled._lines() if self.resampled else lines
 
     def _evaluate(
         self,

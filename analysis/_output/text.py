@@ -6,6 +6,14 @@ from typing import Any
 
 import numpy as np
 
+WARNING = "Warning: "
+
+
+class Row(str):
+    """A line of a table, which keeps its cells for a notebook."""
+
+    cells: Sequence[str]
+
 
 def strict(value: Any) -> Any:
     """As strict JSON values, with None for NaN and infinity."""
@@ -30,7 +38,12 @@ def aligned(rows: Sequence[Mapping[str, str]], heads: Sequence[str] | None = Non
         return []
     table = [list(heads or rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return ["  ".join(["", *map(str.ljust, row, widths)]).rstrip() for row in table]
+    lines: list[str] = []
+    for cells in table:
+        line = Row("  ".join(["", *map(str.ljust, cells, widths)]).rstrip())
+        line.cells = cells
+        lines.append(line)
+    return lines
 
 
 def labelled(title: str, group: Mapping[str, Any]) -> str:
@@ -38,7 +51,7 @@ def labelled(title: str, group: Mapping[str, Any]) -> str:
 
 
 def closing(notes: Sequence[str], warnings: Sequence[str]) -> list[str]:
-    return [*notes, *(f"Warning: {warning}" for warning in warnings)]
+    return [*notes, *(WARNING + warning for warning in warnings)]
 
 
 def chance(p: float) -> str:

@@ -47,18 +47,16 @@ def _row(
     return {"name": name, "meaning": meaning, "estimate": text, "interval": ends, "unit": unit}
 
 
-def summary(fit: "Estimates", table: list[dict[str, str]]) -> str:
+def summary(fit: "Estimates", table: list[dict[str, str]]) -> list[str]:
     replaced = f"prey {'' if fit.replaced else 'not '}replaced"
     scatter = "".join(f", {name} {figures(value)}" for name, value in fit.scatter.items())
-    return "\n".join(
-        [
-            f"{labelled(fit.model, fit.group)}: {_trials(fit)}, {replaced}",
-            *aligned(table, ["", "", "estimate", "95% interval", "unit"]),
-            f"log-likelihood {fit.loglik:.2f} ({fit.likelihood}{scatter}), AICc {fit.aicc:.2f}, "
-            f"dispersion {fit.dispersion:.2f}".replace("nan", "n/a"),
-            *closing(fit.notes, fit.warnings),
-        ]
-    )
+    return [
+        f"{labelled(fit.model, fit.group)}: {_trials(fit)}, {replaced}",
+        *aligned(table, ["", "", "estimate", "95% interval", "unit"]),
+        f"log-likelihood {fit.loglik:.2f} ({fit.likelihood}{scatter}), AICc {fit.aicc:.2f}, "
+        f"dispersion {fit.dispersion:.2f}".replace("nan", "n/a"),
+        *closing(fit.notes, fit.warnings),
+    ]
 
 
 def explain(fit: "Fit", form: Form) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from analysis._fitting import Model, Recipe, named
 from analysis._models.scaling import Scalings
+from analysis._output.notebook import Shown
 from analysis._output.resampled import check_request
 from analysis._output.result import Fit
 from analysis._output.text import closing
@@ -21,7 +22,7 @@ from analysis._tables.trials import Columns, Trials
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Shown):
     """The result of `compare`.
 
     Attributes:
@@ -51,8 +52,8 @@ class Comparison:
             "warnings": self.warnings,
         }
 
-    def __repr__(self) -> str:
-        parts: list[object] = []
+    def _lines(self) -> list[str]:
+        parts: list[Shown] = []
         for i, ranking in enumerate(self.rankings):
             parts += [
                 *self.type_tests[i : i + 1],
@@ -60,7 +61,9 @@ class Comparison:
                 ranking.best,
             ]
         parts += [self.group_test] if self.group_test else []
-        return "\n\n".join([*map(repr, parts), *closing(self.notes, self.warnings)])
+        passages = [part._lines() for part in parts]
+        passages += [[line] for line in closing(self.notes, self.warnings)]
+        return [line for passage in passages for line in ["", *passage]][1:]
 
 
 def compare(

@@ -13,6 +13,7 @@ from analysis._errors import DataError, some_of
 from analysis._fitting import Model, Recipe
 from analysis._inference.sandwich import LEVEL
 from analysis._models.scaling import Scalings
+from analysis._output.notebook import Shown
 from analysis._output.numbers import figures, span
 from analysis._output.result import Fit
 from analysis._output.text import aligned, attributes, chance, closing, evidence
@@ -68,7 +69,7 @@ class _Summary(NamedTuple):
         return cls(values, covariance, solution.sandwich.spread(gradients).df)
 
 
-class GroupTest:
+class GroupTest(Shown):
     """The result of `group_test`.
 
     Attributes:
@@ -177,9 +178,9 @@ class GroupTest:
         """The tests as strict JSON values, without the fits."""
         return attributes(self, "model p differences warnings")
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         lines = [f"Differences between groups, {self.model}", *aligned(self.rows())]
-        return "\n".join(lines + self.explain() + closing([], self.warnings))
+        return lines + self.explain() + closing([], self.warnings)
 
 
 def _johansen(groups: list[_Summary], which: list[int]) -> float:

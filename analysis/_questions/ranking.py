@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis._output.estimates import aicc
+from analysis._output.notebook import Shown
 from analysis._output.numbers import figures
 from analysis._output.result import Fit
 from analysis._output.text import aligned, attributes, closing, labelled
@@ -31,7 +32,7 @@ def distinguishable(trials: Trials) -> list[str]:
     return [name for name, (n, p) in needs.items() if densities >= n and numbers >= p]
 
 
-class Ranking:
+class Ranking(Shown):
     """One group's fits, as `compare` ranks them.
 
     Attributes:
@@ -102,9 +103,9 @@ class Ranking:
         """The ranking as strict JSON values, without the fits."""
         return attributes(self, "group criterion dispersion entries warnings")
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         lines = [labelled("Ranking", self.group), *aligned(self.rows()), *self.explain()]
-        return "\n".join(lines + closing([], self.warnings))
+        return lines + closing([], self.warnings)
 
 
 def _fixed(value: float, places: int = 2) -> str:

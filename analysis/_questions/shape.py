@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis._inference.polynomial import Polynomial, regress
+from analysis._output.notebook import Shown
 from analysis._output.numbers import figures
 from analysis._output.text import aligned, attributes, chance, closing, evidence, labelled
 from analysis._tables.cells import collapse
@@ -28,7 +29,7 @@ def type_test(
     return TypeTest(read_trials(table, columns), dict(group or {}))
 
 
-class TypeTest:
+class TypeTest(Shown):
     """The result of `type_test`.
 
     Attributes:
@@ -149,9 +150,9 @@ class TypeTest:
         """The test as strict JSON values."""
         return attributes(self, "group n replaced type p degree terms dispersion notes warnings")
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         lines = [labelled("Type test", self.group), *aligned(self.rows()), *self.explain()]
-        return "\n".join(lines + closing(self.notes, self.warnings))
+        return lines + closing(self.notes, self.warnings)
 
 
 def _falls(fit: Polynomial) -> bool:

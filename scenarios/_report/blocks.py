@@ -77,6 +77,19 @@ class Report:
 
         return render(self)
 
+    def _repr_html_(self) -> str:
+        from .page import fragment
+
+        return fragment(self)
+
+    def _first_plot(self) -> "Figure":
+        from analysis._output.notebook import showable
+
+        for block in self.blocks:
+            if isinstance(block, Plot):
+                return showable(block.draw())
+        raise ValueError(f"The report of {self.title!r} has nothing to plot.")
+
     def __repr__(self) -> str:
         from .terminal import as_text
 

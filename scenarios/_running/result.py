@@ -19,6 +19,8 @@ from .folder import finished_run, require_unchanged
 from .series import Series, find_series, fit_series
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from .._report.blocks import Report
 
 
@@ -132,6 +134,16 @@ class Result:
         from .._report.run import run_report
 
         return run_report(self)
+
+    def plot(self) -> "Figure":
+        """The report's first figure: the fitted response beside theory, if there is one.
+
+        With several responses, each of `fits` has its own `plot`.
+        """
+        return self.report._first_plot()
+
+    def _repr_html_(self) -> str:
+        return self.report._repr_html_()
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.title!r}: {len(self.trials):,} trials>"
