@@ -1,0 +1,1 @@
+"""Pictures of one trial: a snapshot, tracks and an animation."""

@@ -1,0 +1,1 @@
+"""A page that plays a cage live. Only `launch` and `settings` work without Solara."""
