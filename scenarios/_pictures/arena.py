@@ -71,7 +71,7 @@ class ArenaView:
         return sorted(parts, key=lambda part: part.get_zorder())
 
     def show(self, scene: Scene, kills: Any, strength: Any) -> None:
-        """`kills` are places, each marked with its `strength` from 0 to 1."""
+        """`kills` are places, each marked with its `strength` from 0 to 1, which is for good."""
         places = self._flat(scene.position)
         widths = style.widths(self._trial.cage, scene.mass, len(places))
         edges = self._colours[scene.group]
@@ -89,7 +89,8 @@ class ArenaView:
 
         ink = np.tile(to_rgba(style.INK), (len(kills), 1))
         ink[:, 3] = strength
-        self._marks["kill"].set(offsets=self._flat(kills), sizes=[30], color=ink)
+        burst = np.where(strength < 1, strength**3, 0)  # a new mark must show from under the hunter
+        self._marks["kill"].set(offsets=self._flat(kills), sizes=30 + 170 * burst, color=ink)
 
         own = (scene.state == codes.SEARCHING) & self._hunters[scene.group] & (scene.radius > 0)
         across = 2 * self._scale * scene.radius[own]

@@ -20,7 +20,7 @@ class LiveModel(mesa.Model):
     """What Mesa's controls step. It makes no agents, so that a field plot plays as well."""
 
     def __init__(self, settings: Settings, step_hours: float) -> None:
-        super().__init__(rng=settings.seed)
+        super().__init__()
         self.step_hours = step_hours
         self._trial = Trial(settings.cage, settings.seed, 1)
         self._record = Record(self._trial)
@@ -37,7 +37,7 @@ class LiveModel(mesa.Model):
             self.shown, self.running = self._look(), not self._trial.over
 
     def _look(self) -> tuple[bytes, str]:
-        """The picture as a JPEG, which is five times as quick to make as a PNG, and the counts as HTML."""
+        """The picture as a JPEG, which is far quicker to make than a PNG, and the counts as HTML."""
         image, trial = io.BytesIO(), self._trial
         self._picture.update(KILL_FRAMES * self.step_hours)
         self._picture.frame().save(image, "JPEG", quality=92, subsampling=0)

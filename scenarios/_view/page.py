@@ -131,9 +131,12 @@ def _choices(settings: Settings, change: Callable[[Settings], None]) -> None:
             value=names[labels.index(settings.label)],
             on_value=lambda name: change(settings.choosing(labels[names.index(name)])),
         )
-    solara.InputInt(
-        "Seed", value=settings.seed, on_value=lambda seed: change(replace(settings, seed=seed))
-    )
+
+    def set_seed(text: str) -> None:
+        seed: Any = int(text) if text.strip().removeprefix("-").isdecimal() else text
+        change(replace(settings, seed=seed))  # loading explains one that will not do
+
+    solara.InputText("Seed", value=str(settings.seed), on_value=set_seed)
 
 
 @component
