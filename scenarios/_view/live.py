@@ -11,6 +11,7 @@ from abm._trial import Trial
 from .._pictures.picture import Picture
 from .._pictures.record import Record
 from .._pictures.style import KILL_FRAMES
+from .._report.words import amount
 from .settings import Settings
 
 _DPI = 120
@@ -37,12 +38,12 @@ class LiveModel(mesa.Model):
             self.shown, self.running = self._look(), not self._trial.over
 
     def _look(self) -> tuple[bytes, str]:
-        """The picture as a JPEG, which is far quicker to make than a PNG, and the counts as HTML."""
+        """The picture as a JPEG, far quicker to make than a PNG, and the counts as HTML."""
         image, trial = io.BytesIO(), self._trial
         self._picture.update(KILL_FRAMES * self.step_hours)
         self._picture.frame().save(image, "JPEG", quality=92, subsampling=0)
-        numbers = {"hours": f"{trial.elapsed:,.2f}"}
-        numbers |= {f"{name} alive": f"{n:,}" for name, n in trial.counts.items()}
+        numbers = {f"{name} alive": f"{n:,}" for name, n in trial.counts.items()}
         numbers |= {f"{b} eaten by {a}": f"{n:,}" for (a, b), n in trial.kills.items()}
+        numbers["elapsed"] = amount(trial.elapsed, "h")
         tiles = (f"<span><b>{n}</b> {html.escape(what)}</span>" for what, n in numbers.items())
         return image.getvalue(), " ".join(tiles)

@@ -54,7 +54,8 @@ def Page() -> None:  # noqa: N802 - Solara looks for this name
     def change(new: Settings) -> None:
         """A change begins the trial again. One that cannot be made is explained."""
         try:
-            step = hours.value if new.label == settings.value.label else _usual_step(new)
+            alike = new.label == settings.value.label or _usual_step(new) == _usual_step(now)
+            step = hours.value if alike else _usual_step(new)
             fresh = LiveModel(new, step)
         except ScenarioError as error:
             fault.set(f"That change was not made: {str(error).partition(' changed: ')[2] or error}")

@@ -94,7 +94,7 @@ def _opened(browser, address):
 @pytest.fixture
 def page(browser, address):
     with _opened(browser, address) as page:
-        _shows(page, ".cage-counts", "0.00 hours")
+        _shows(page, ".cage-counts", "0 h elapsed")
         yield page
 
 
@@ -122,15 +122,15 @@ def test_stepping_and_sliding_change_the_counts_and_the_picture(page):
     _slide(page, "Time per step", "End")
     _shows(page, ".cage-slider", "Time per step = 6 min")
     _press(page, "Step")
-    _shows(page, ".cage-counts", re.compile(r"0.10 hours 7\d prey alive.* [1-9] prey eaten"))
+    _shows(page, ".cage-counts", re.compile(r"^[67]\d prey alive.* [1-9]\d? prey eaten"))
     pictures.append(_picture(page))
     _slide(page, "prey: count", "ArrowRight")
-    _shows(page, ".cage-counts", "0.00 hours 100 prey alive")
+    _shows(page, ".cage-counts", re.compile("^100 prey alive.* 0 h elapsed"))
     pictures.append(_picture(page))
     _press(page, "Step")
-    _shows(page, ".cage-counts", "0.10 hours")
+    _shows(page, ".cage-counts", "6 min elapsed")
     _press(page, "Reset")
-    _shows(page, ".cage-counts", "0.00 hours 100 prey alive")
+    _shows(page, ".cage-counts", re.compile("^100 prey alive.* 0 h elapsed"))
     assert len(set(pictures)) == 3
 
 
@@ -140,16 +140,16 @@ def test_it_plays_pauses_and_ends_as_that_trial_of_the_run(page, folder):
     page.get_by_label("Seed").fill("5")
     page.get_by_label("Seed").press("Enter")
     _press(page, "▶")
-    _shows(page, ".cage-counts", re.compile(r"\.(?!00)\d+ hours"))
+    _shows(page, ".cage-counts", re.compile("(s|min) elapsed"))
     _press(page, "❚❚")
     _slide(page, "Time per step", "End")
     _press(page, "▶")
-    _shows(page, ".cage-counts", re.compile(f"^2.00 hours {trials.prey_end.iloc[-1]} prey alive"))
+    _shows(page, ".cage-counts", re.compile(f"^{trials.prey_end.iloc[-1]} prey alive.* 2 h el"))
     page.locator(".v-select").click()
     page.get_by_role("option", name=f"1. Label {MARKUP}").click()
-    _shows(page, ".cage-counts", "0.00 hours 5 prey alive")
+    _shows(page, ".cage-counts", re.compile("^5 prey alive.* 0 h elapsed"))
     _press(page, "Step")  # the controls must be live again
-    _shows(page, ".cage-counts", re.compile(r"\.(?!00)\d+ hours"))
+    _shows(page, ".cage-counts", re.compile("(s|min) elapsed"))
 
 
 def test_the_replicates_give_a_curve_and_the_changed_scenario_is_saved(page):
