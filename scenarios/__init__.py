@@ -12,24 +12,25 @@ if TYPE_CHECKING:
     from ._fitting.run import FitResult, fit
     from ._format.loading import load
     from ._format.scenario import Scenario, Treatment
+    from ._format.schema import schema
     from ._papers.reproduction import Reproduction, reproduce
+    from ._pictures.drawing import draw
     from ._report.check import check
     from ._running.result import Result, load_result
     from ._running.run import run
+    from ._studies.calibration.result import CalibrationResult
+    from ._studies.calibration.run import calibrate
     from ._studies.design.study import DesignResult, design
     from ._studies.knockout.result import Knockout
     from ._studies.knockout.run import knockout
     from ._studies.pilot.study import PilotResult, pilot
-
-__all__ = [
-    "DesignResult",
-    from ._studies.calibration.result import CalibrationResult
-    from ._studies.calibration.run import calibrate
     from ._studies.sensitivity.result import SensitivityResult
     from ._studies.sensitivity.run import sensitivity
+    from ._view.launch import view
 
 __all__ = [
     "CalibrationResult",
+    "DesignResult",
     "FitResult",
     "Knockout",
     "PilotResult",
@@ -43,6 +44,7 @@ __all__ = [
     "catalogue",
     "check",
     "design",
+    "draw",
     "fit",
     "knockout",
     "load",
@@ -51,7 +53,9 @@ __all__ = [
     "pilot",
     "reproduce",
     "run",
+    "schema",
     "sensitivity",
+    "view",
 ]
 
 # Each name is imported on first use, so that `cagesim --help` waits for none of them.
@@ -61,7 +65,9 @@ _HOMES = {
     "_fitting.run": ("FitResult", "fit"),
     "_format.loading": ("load",),
     "_format.scenario": ("Scenario", "Treatment"),
+    "_format.schema": ("schema",),
     "_papers.reproduction": ("Reproduction", "reproduce"),
+    "_pictures.drawing": ("draw",),
     "_report.check": ("check",),
     "_running.result": ("Result", "load_result"),
     "_running.run": ("run",),
@@ -73,6 +79,7 @@ _HOMES = {
     "_studies.calibration.run": ("calibrate",),
     "_studies.sensitivity.result": ("SensitivityResult",),
     "_studies.sensitivity.run": ("sensitivity",),
+    "_view.launch": ("view",),
 }
 
 

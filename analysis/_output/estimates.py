@@ -16,6 +16,7 @@ from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import Problem
 from analysis._output import wording
+from analysis._output.notebook import Shown
 from analysis._output.resampled import Bootstrap
 from analysis._output.text import attributes
 from analysis._tables.cells import collapse
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Estimates:
+class Estimates(Shown):
     """A form fitted to some trials. `Fit` describes the attributes."""
 
     resampled: Bootstrap | None = None
@@ -132,7 +133,7 @@ class Estimates:
         extra = {"bootstrap": self.resampled.to_dict()} if self.resampled else {}
         return attributes(self, shown) | {"level": LEVEL} | extra
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         return wording.summary(self, self.rows())
 
 

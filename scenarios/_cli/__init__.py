@@ -6,7 +6,7 @@ import typer
 
 from .._errors import ScenarioError
 from .._output.flags import with_flags
-from . import calibration, console, design, experiments, fitting, knockout, reproduce
+from . import calibration, console, design, experiments, fitting, knockout, reproduce, viewing
 
 app = typer.Typer(
     name="cagesim",
@@ -29,6 +29,9 @@ app.command()(design.pilot)
 app.command()(design.design)
 app.command()(calibration.calibrate)
 app.command()(calibration.sensitivity)
+app.command()(viewing.view)
+app.command()(viewing.draw)
+app.command()(viewing.schema)
 
 
 def _show_version(asked: bool) -> None:
