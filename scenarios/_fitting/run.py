@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +20,9 @@ from .._report.blocks import Report
 from .classes import differences, several_prey
 from .preparation import Names, Prepared, as_list
 from .scaling import parse_scaling
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Model = str | Callable[..., Any]
 
@@ -65,6 +68,13 @@ class FitResult:
             found["group_test"] = self._group_test.to_dict() if self._group_test else None
         own = {name: getattr(self, name) for name in ("notes", "warnings", "rows_left_out")}
         return plain(found | own)
+
+    def plot(self) -> "Figure":
+        """The report's first figure. Each of `fits` has its own `plot`."""
+        return self.report._first_plot()
+
+    def _repr_html_(self) -> str:
+        return self.report._repr_html_()
 
     def __repr__(self) -> str:
         return repr(self.report)
