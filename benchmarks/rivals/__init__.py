@@ -1,4 +1,4 @@
-"""A cage as it would be written without cagesim. Each rival gives the kills in each of its cages."""
+"""A cage as it would be written without cagesim. Each rival gives the kills in its cages."""
 
 from abm import Cage
 

@@ -3,8 +3,9 @@
 import re
 
 _SAME = (
-    "offered eaten survivors predators duration replaced by only pool model likelihood background "
-    "scaling fixed bootstrap seed drop_impossible sheet encoding separator decimal header_row column"
+    "offered eaten survivors predators duration replaced by only pool model likelihood "
+    "background scaling fixed bootstrap seed drop_impossible sheet encoding separator decimal "
+    "header_row column"
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME.split()} | {"models": "--model"}
 

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -135,11 +135,18 @@ class Result:
 
         return run_report(self)
 
-    def plot(self) -> "Figure":
+    def plot(
+        self, groups: Sequence[str] | None = None, treatments: Sequence[str] | None = None
+    ) -> "Figure":
         """The report's first figure: the fitted response beside theory, if there is one.
 
-        With several responses, each of `fits` has its own `plot`.
+        With several responses, each of `fits` has its own `plot`. Given names of `groups` or
+        labels of `treatments`, it draws their census.
         """
+        if groups is not None or treatments is not None:
+            from .._report.population_plots import census_plot
+
+            return census_plot(self, groups, treatments)
         return self.report._first_plot()
 
     def _repr_html_(self) -> str:

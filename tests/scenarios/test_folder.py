@@ -123,6 +123,15 @@ def test_a_folder_of_format_1_opens():
         assert fit.estimates == pytest.approx(before["estimates"], rel=1e-4)
 
 
+def test_a_folder_of_format_1_with_every_table_opens():
+    result = scenarios.load_result(FIXTURES / "format-1-population")
+    tables = ("trials", "census", "sizes", "budgets", "rates", "events")
+    for name in tables:
+        rows = (result.folder / f"{name}.csv").read_text().count("\n") - 1
+        assert len(getattr(result, name)) == rows > 0
+    assert result.plot(groups=["prey"]).axes
+
+
 def test_help_imports_nothing_slow():
     script = "import sys, scenarios._cli; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
