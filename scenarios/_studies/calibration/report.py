@@ -134,7 +134,8 @@ def _check(result: CalibrationResult) -> Iterator[Block]:
         yield Caution(
             f"The real counts are more dispersed than the agents', with {ratio} the variance "
             f"({_p(check.scatter_p)}). The intervals above allow for that. The calibrated scenario "
-            "does not, so a design study of it would overstate the power."
+            "does not, so a design study of it would overstate the power. If the cause is that "
+            "individuals differ, the values may also be off as estimates of their mean."
             + advice
             * all(not one.key.endswith(".cv") for one in result._free)
         )
