@@ -41,6 +41,8 @@ def run_report(result: Result) -> Report:
         blocks += populations
     elif len(links(scenario)) in range(1, 7):  # Births and deaths already has the totals
         blocks += _kills(result, page_only=True)
+        if find_series(scenario):  # the design asks for a curve
+            blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
 
     blocks += avoidance(result)
     blocks += measured.rates(result)

@@ -8,6 +8,7 @@ from tests.support.plain_cage import PlainCage
 from tests.support.sampling import assert_same_mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arena", [arena for arena in ARENAS if "walls" not in arena], ids=str)
 def test_every_tally_agrees(arena):
     radius = 0.15 if len(arena.get("size", arena)) + ("depth" in arena) < 3 else 0.25

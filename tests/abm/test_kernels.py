@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import pytest
 from scipy import stats
 
 import abm
@@ -35,6 +36,7 @@ def test_the_ziggurat_is_exponential_far_into_its_tail():
     assert stats.chisquare(np.histogram(draws, edges)[0], expected).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_kernels_give_the_same_trials_as_plain_python():
     scenario = "s.load('first-cage', {'groups.prey.count': 10, 'replicates': 1})"
     script = f"import scenarios as s; print(s.run({scenario}).trials.to_csv())"

@@ -9,6 +9,7 @@ from tests.analysis import plain
 from tests.analysis.interval_study import STUDIES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cage, 6 × 10", "beta-binomial, 6 × 3"])
 def test_coverage(name):
     experiments = 250

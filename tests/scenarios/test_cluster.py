@@ -24,6 +24,7 @@ def filling_up(usual, situation):
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(cagesim):
     Path("mine.py").write_text(PLUGIN)
     command = ["run", "small.toml", "--plugin=mine.py", "--replicates=600"]

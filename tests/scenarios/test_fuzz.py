@@ -52,6 +52,7 @@ def fuzz(path, seed, cases):
     return valid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_damaged_file_never_gives_a_traceback(tmp_path, seed):
     assert 0 < fuzz(tmp_path / "damaged.toml", seed, 150) < 150

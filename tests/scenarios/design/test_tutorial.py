@@ -5,11 +5,14 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 import scenarios
 
 TUTORIAL = Path(__file__).parents[3] / "docs" / "tutorial.md"
 
 
+@pytest.mark.slow
 def test_the_tutorial_ends_in_a_design_within_its_budget(cagesim):
     blocks = re.findall(r"```sh\n(.*?)```", TUTORIAL.read_text(encoding="utf-8"), re.DOTALL)
     commands = [shlex.split(line) for block in blocks for line in block.splitlines()]
