@@ -18,7 +18,8 @@ from .rivals import batched_numpy, plain_mesa, smoldyn_cage
 
 CAGES = Path(__file__).with_name("cages.toml")
 ROUNDS = 3
-_C_CAGES = 2000
+_CLOSE_ROUNDS = 31  # the C stepper is so near that the machine's drift would decide the ratio
+_C_CAGES = 300
 
 Timing = tuple[float, Sequence[float]]  # CPU seconds, and each cage's kills
 Simulator = Callable[[Cage, int], Timing]
@@ -34,7 +35,7 @@ def _timed(play: Callable[[Cage, int], Sequence[float]]) -> Simulator:
 
 
 def _cagesim(cage: Cage, seed: int) -> Sequence[float]:
-    outcome = simulate(cage, seed, range(1, 2 + int(0.6 / trial_seconds(cage))))
+    outcome = simulate(cage, seed, range(1, 2 + int(0.1 / trial_seconds(cage))))
     return sum(outcome.kills.values()).tolist()
 
 
@@ -53,12 +54,17 @@ def _c_stepper(source: Path, folder: str) -> Simulator:
 
 def _rows(cage: Cage, simulators: dict[str, Simulator]) -> None:
     # They take turns, so that a busy spell on the machine slows all alike.
-    rounds = [{n: play(cage, seed) for n, play in simulators.items()} for seed in range(ROUNDS)]
-    times = {n: [each[n][0] / len(each[n][1]) for each in rounds] for n in simulators}
-    kills = {n: [count for each in rounds for count in each[n][1]] for n in simulators}
+    times: dict[str, list[float]] = {name: [] for name in simulators}
+    kills: dict[str, list[float]] = {name: [] for name in simulators}
+    for seed in range(_CLOSE_ROUNDS):
+        for name, play in simulators.items():
+            if seed < ROUNDS or name in ("cagesim", "C"):
+                seconds, counts = play(cage, seed)
+                times[name].append(seconds / len(counts))
+                kills[name] += counts
     exact, sd = statistics.fmean(kills["cagesim"]), statistics.stdev(kills["cagesim"])
     for name in simulators:
-        ratios = (its / ours for its, ours in zip(times[name], times["cagesim"], strict=True))
+        ratios = (its / ours for its, ours in zip(times[name], times["cagesim"], strict=False))
         cages = len(kills[name]) if name != "C" else _C_CAGES  # it takes no seed
         mean, error = (
             statistics.fmean(kills[name]),

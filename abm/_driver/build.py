@@ -188,8 +188,9 @@ def _links(cage: Cage, names: dict[str, int], pairs: dict[tuple[str, str], int])
             row["larger_contest_time"] = _either(contest.larger_time_lost, contest.time_lost)
     for one, threat, rule in cage.avoidance_links():
         rows[one, threat] |= {"sense_radius": rule.radius, "hide_time": rule.hide_time}
-        rows[one, threat] |= {"sense_probability": rule.probability, "always_matters": True}
-        rows[threat, one]["always_matters"] = True
+        rows[one, threat]["sense_probability"] = rule.probability
+        for row in rows[one, threat], rows[threat, one]:
+            row |= {"always_matters": True, "always_acts": True}
     return _table(layout.Link, list(rows.values()))
 
 
@@ -197,6 +198,7 @@ def _feeding(rule: Feeding, slowness: float) -> dict[str, Any]:
     handling = rule.handling
     row = {
         "eats": True,
+        "always_acts": True,
         **_power("detectability", rule.detectability, 1.0),
         "capture": rule.capture,
         **_power("best_mass", rule.best_mass),

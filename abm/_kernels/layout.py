@@ -153,6 +153,7 @@ class Link:
     reach: float  # no animals of the two groups react to each other from further off
     eats: bool
     always_matters: bool  # even to an animal that is not searching
+    always_acts: bool  # even on a group none of which is searching
     image: Small  # which of the eater's search images
     detectability: float
     detectability_exponent: float

@@ -31,8 +31,9 @@ def kills(cage: Cage, seed: int) -> list[int]:
     for step in range(round(cage.duration / dt)):
         turn(*np.divmod(rng.integers(alive.size, size=rng.poisson(turning)), shape[1]))
         searching = (free_at <= step) & alive
-        place += move * searching
-        move *= 1 - np.float32(2) * ((place < 0) & (move < 0) | (place > sides) & (move > 0))
+        place += move * searching.astype(np.float32)
+        out = np.flatnonzero((place < 0) | (place > sides))
+        move.flat[out] = -np.copysign(move.flat[out], place.flat[out])
         for eater, eaten, rule in cage.feeding_links():
             hunters, prey = members[eater], members[eaten]
             squares = sum((x[:, hunters, None] - x[:, None, prey]) ** 2 for x in place)
@@ -40,7 +41,9 @@ def kills(cage: Cage, seed: int) -> list[int]:
             c, i, j = np.unravel_index(near, squares.shape)
             i, j = i + hunters.start, j + prey.start
             able = np.flatnonzero(searching[c, i] & alive[c, j])
-            for animal in (i, j):  # one kill each, and no prey twice
+            if not able.size:
+                continue
+            for animal in (i, j) if able.size > 1 else ():  # one kill each, and no prey twice
                 able = able[np.unique((c * shape[1] + animal)[able], return_index=True)[1]]
             c, i, j = c[able], i[able], j[able]
             alive[c, j] = searching[c, i] = False

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from abm import Cage
-from scenarios._theory.rates import attack_rate
+from scenarios._theory.rates import meeting_rate
 
 from . import fixed_step
 
@@ -56,7 +56,10 @@ def _model(cage: Cage, seed: int, output: str) -> str:
         lines.append(f"difc {name} {group.speed.value**2 * group.run_time.value / dimensions}")
         lines += [f"mol {group.count} {name}{' u' * dimensions}"] if group.count else []
     for k, (eater, eaten, rule) in enumerate(links):
-        ball = attack_rate(cage, eater, eaten) * cage.arena.measure * dt
+        hunter = cage.groups[eater]
+        ball = (
+            meeting_rate(cage, hunter, cage.groups[eaten], hunter.radius) * cage.arena.measure * dt
+        )
         radius = (ball / math.pi / (1 if dimensions == 2 else 4 / 3)) ** (1 / dimensions)
         busy = f"{eater}_with_{eaten}"
         for n, victim in enumerate(s for s in species if s.partition("_with_")[0] == eaten):

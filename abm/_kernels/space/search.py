@@ -7,7 +7,7 @@ by whichever of the two looked last.
 
 import math
 
-from ..accounts import is_exposed
+from ..accounts import in_state, is_exposed
 from ..codes import ATTACK, CONTEST, HIDING, NOBODY, SEARCHING, SENSE
 from ..jit import inlined, kernel
 from ..layout import Link, State
@@ -33,6 +33,8 @@ def foresee(cage: State, i: int) -> None:
     here, animal.meet_at = position(animal, world.now), math.inf
     for k in range(group.first_link, group.end_link):
         link = cage.links[k]
+        if not (link.always_acts or in_state(cage, link.other, SEARCHING)):
+            continue
         if animal.state == SEARCHING or link.always_matters:
             if world.gridded:
                 _scan_cells(cage, i, k, here)
