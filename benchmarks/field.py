@@ -13,7 +13,7 @@ from pathlib import Path
 import scenarios
 
 SIZES = (10_000, 100_000, 1_000_000)
-_STANDARD = Path(__file__).with_name("standard-cage.toml")
+_STANDARD = scenarios.load(Path(__file__).with_name("cages.toml"), {"treatments": []})
 _ANIMAL_HOURS = 4_000_000  # in each measurement, so that small plots are timed as well as large
 _HOURS = 4
 

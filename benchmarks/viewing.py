@@ -18,7 +18,7 @@ COUNT_FRAMES = """() => {
 
 
 def main() -> None:
-    cage = Path(__file__).with_name("standard-cage.toml")
+    cage = Path(__file__).with_name("cages.toml")
     command = [sys.executable, "-m", "scenarios", "view", str(cage), "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:

@@ -9,6 +9,7 @@ from scipy import special
 from abm import Cage
 
 from .hunt import Hunt, hunt, spread
+from .memory import remembered
 from .motion import active_share, in_cage
 from .rates import contest_rate
 from .scope import obstacles, obstacles_to_kills, present
@@ -17,6 +18,7 @@ ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a m
 _MOST_TERMS = 1_000_000
 
 
+@remembered
 def expected_kills(cage: Cage, eater: str, eaten: str) -> float:
     """Mean kills per cage, or NaN where there is no formula; `not_covered` then says why.
 
@@ -45,6 +47,7 @@ def not_covered(cage: Cage, eater: str, eaten: str) -> list[str]:
     return [] if isinstance(found, Hunt) else found
 
 
+@remembered
 def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[str]:
     if found := obstacles(cage, eater, eaten) or obstacles_to_kills(cage, eater, eaten):
         return found

@@ -6,6 +6,7 @@ from abm import Cage
 from abm._spec.traits import Trait
 
 from .hunt import Hunt, hunt
+from .memory import remembered
 from .motion import active_share, in_cage, meeting_rate, relative_speed
 from .scope import obstacles
 
@@ -46,5 +47,6 @@ def contest_rate(cage: Cage, one: str, other: str) -> float:
     return meeting_rate(cage, in_cage(cage, one), in_cage(cage, other), radius)
 
 
+@remembered
 def covered(cage: Cage, eater: str, eaten: str) -> Hunt | None:
     return None if obstacles(cage, eater, eaten) else hunt(cage, eater, eaten)
