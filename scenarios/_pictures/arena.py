@@ -52,8 +52,10 @@ class ArenaView:
         self._shapes = np.array([self._looks[name].shape for name in trial.names])
         self._hunters = np.array([bool(trial.cage.feeding.get(name)) for name in trial.names])
         own: dict[str, Any] = {"clip_on": False}
+        # One width of line to a collection: Matplotlib is slow to take a width for each animal.
         self._bodies = {
-            shape: ax.scatter([], [], marker=shape, zorder=3, **own)
+            (shape, busy): ax.scatter([], [], marker=shape, zorder=3, linewidths=line, **own)
+            for busy, line in ((False, 0.8), (True, OUTLINE))
             for shape in dict.fromkeys(look.shape for look in self._looks.values())
         }
         self._marks = {
@@ -79,11 +81,10 @@ class ArenaView:
         faces = np.where(np.isin(scene.state, style.PAUSING)[:, None], 1.0, edges)
         handling = scene.state == codes.HANDLING
         edges[handling] = to_rgba(style.INK)
-        for shape, bodies in self._bodies.items():
-            own = self._shapes[scene.group] == shape
+        for (shape, busy), bodies in self._bodies.items():
+            own = (self._shapes[scene.group] == shape) & (handling == busy)
             bodies.set(offsets=places[own], sizes=widths[own] ** 2)
             bodies.set(facecolor=faces[own], edgecolor=edges[own])
-            bodies.set_linewidth(np.where(handling[own], OUTLINE, 0.8).tolist() or 0.8)
         own = scene.state == codes.CONTESTING
         self._marks["contest"].set(offsets=places[own], sizes=(1.3 * widths[own] + 3) ** 2)
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
@@ -102,7 +103,8 @@ class Picture:
         self._canvas.restore_region(self._background)
         for part in moving:
             part.set_visible(True)
-            self.figure.draw_artist(part)
+            if not isinstance(part, Collection) or np.size(part.get_offsets()):
+                self.figure.draw_artist(part)
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
 
     def _boxes(self) -> list[Axes]:

@@ -14,7 +14,7 @@ from .._pictures.style import KILL_FRAMES
 from .._report.words import amount
 from .settings import Settings
 
-_DPI = 120
+_DPI = 100
 
 
 class LiveModel(mesa.Model):

@@ -25,7 +25,7 @@ from .sliders import Slider, round_numbers, sliders
 F = TypeVar("F", bound=Callable[..., Any])
 component: Callable[[F], F] = solara.component
 
-_PACE = {"play_interval": 20, "render_interval": 1, "use_threads": False}  # ms between frames
+_PACE = {"play_interval": 10, "render_interval": 1, "use_threads": False}  # ms between frames
 _BLUE = "#0072B2"
 _STYLE = """
 .cage-page { display: flex; flex-wrap: wrap; gap: 1rem 2rem; padding: 1rem 1.5rem; color: #1f2933; }

@@ -37,12 +37,13 @@ def test_a_snapshot_shows_that_trial_of_the_run_to_scale(small):
     hunters = model.agents.select(lambda animal: animal.group == "predator")
     eaten, scales = scenarios.run(scenario).trials["prey_eaten_by_predator"][1], []
     for ax, plane, label in ((above, [0, 1], "y (cm)"), (side, [0, 2], "z (cm)")):
-        prey, predators, _, kills = ax.collections[:4]
+        prey, searching, _, handling, _, kills = ax.collections[:6]
+        places = [*searching.get_offsets().tolist(), *handling.get_offsets().tolist()]
         expected = 100 * np.array(sorted(hunters.get("position")))[:, plane]
-        assert np.array(sorted(predators.get_offsets().tolist())) == pytest.approx(expected)
+        assert np.array(sorted(places)) == pytest.approx(expected)
         assert len(prey.get_offsets()) == model.counts["prey"]
         assert len(kills.get_offsets()) == eaten > 0
-        assert predators.get_sizes().min() > prey.get_sizes().max()
+        assert min([*searching.get_sizes(), *handling.get_sizes()]) > prey.get_sizes().max()
         (areas,) = _of_kind(ax, EllipseCollection)
         assert areas.get_widths().tolist() == [1.0] * hunters.get("state").count("searching")
         assert ax.get_ylabel() == label
