@@ -53,7 +53,9 @@ def browser():
 def _serving(*arguments):
     pytest.importorskip("solara", reason='needs the extra: pip install ".[view]"')
     command = [sys.executable, "-m", "scenarios", "view", *map(str, arguments), "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    # Run in the background, as in CI, a process inherits a deaf ear to Ctrl-C.
+    heed = None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         try:
             yield process, re.search(r"http\S+", process.stdout.readline())[0]
         finally:
