@@ -1,6 +1,5 @@
 """Frames a second of the live page, as Chromium receives them: python -m benchmarks.viewing"""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -17,14 +16,16 @@ COUNT_FRAMES = """() => {
 }"""
 
 
-def main() -> None:
-    cage = Path(__file__).with_name("cages.toml")
-    command = [sys.executable, "-m", "scenarios", "view", str(cage), "--no-browser"]
+def measure(treatment: str) -> None:
+    cages = Path(__file__).with_name("cages.toml")
+    command = [sys.executable, "-m", "scenarios", "view", str(cages), "--no-browser"]
+    command += ["--treatment", treatment]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             with sync_playwright() as driver:
                 page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
                 page.goto(server.stdout.readline().split()[-1])
+                counts = page.locator(".cage-counts").inner_text()
                 page.get_by_role("button", name="▶").click()
                 time.sleep(1)
                 page.evaluate(COUNT_FRAMES)
@@ -33,8 +34,9 @@ def main() -> None:
                 rate = page.evaluate("frames_seen") / (time.perf_counter() - start)
         finally:
             server.kill()
-    print(f"{rate:.1f} frames a second, with a load of {os.getloadavg()[0]:.1f}")
+    print(f"{treatment}: {rate:.1f} frames a second, from {counts}")
 
 
 if __name__ == "__main__":
-    main()
+    for name in ("standard", "field"):
+        measure(name)
