@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._kernels import codes, layout
-from .._kernels.layout import State, records
+from .._kernels.layout import State
+from .._kernels.machine.arrays import columns, dtype_of, records
 from .._rules import address
 from .._spec.cage import Cage
 from .._spec.life import Date
@@ -25,8 +26,13 @@ def link_pairs(cage: Cage) -> list[tuple[str, str]]:
     return sorted({pair for one, other, _ in links for pair in [(one, other), (other, one)]})
 
 
+def only_turns(cage: Cage, name: str) -> bool:
+    """Whether a group's members, left alone, do no more than turn and meet the walls."""
+    return not (_habits(cage, name)["has_habits"] or cage.groups[name].near_walls)
+
+
 def build(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> State:
-    """Its grids are still to be laid."""
+    """It is still to be arranged by a plan."""
     places = 1 + sum(group.count for group in cage.groups.values())
     leaves = 1 << (places - 1).bit_length()
     names = {name: g for g, name in enumerate(group_names(cage))}
@@ -42,15 +48,17 @@ def build(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> State:
         groups=groups,
         links=links,
         animals=records(layout.Animal, places),
-        runs=records(layout.Run, 32),
         due=np.zeros(2 * leaves, np.int64),
         whose=np.zeros(2 * leaves, np.int32),
         cells=np.zeros(0, np.int32),
+        wanders_until=np.zeros(0),
+        legs=spare_legs(),
+        partners=records(layout.Partner, 0),
         unplanned=np.zeros(places, np.int32),
         vacant=np.zeros(places, np.int32),
         contacts=records(layout.Contact, 64),
         images=np.zeros(places * images),
-        clumps=records(layout.Run, groups.clumps.sum()),
+        clumps=records(layout.Point, groups.clumps.sum()),
         calendar=_calendar(cage, names),
         tallies=records(layout.Tally, len(links)),
         ledgers=records(layout.Ledger, len(groups)),
@@ -61,9 +69,14 @@ def build(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> State:
     )
 
 
+def spare_legs() -> Any:
+    """Working space for sweeps, which holds nothing between them."""
+    return columns(layout.Leg, layout.SWEEP_ROOM + 2 * layout.LANES)
+
+
 def _table(kind: type, rows: list[dict[str, Any]]) -> Any:
     """Records from dicts. A field that a dict leaves out is zero."""
-    dtype = layout.dtype_of(kind)
+    dtype = dtype_of(kind)
     fields = dtype.names or ()
     assert all(row.keys() <= set(fields) for row in rows)
     values = [tuple(row.get(field, 0) for field in fields) for row in rows]
@@ -85,6 +98,7 @@ def _world(cage: Cage, seed: int, first_replicate: int) -> Any:
     world = {
         "duration": cage.duration,
         **dict(zip(("width", "length", "depth"), arena.extent, strict=False)),
+        "flat": arena.dimensions == 2,
         "curved": arena.diameter is not None,
         "wrap": arena.walls == "wrap",
         "stream_high": stream[0],

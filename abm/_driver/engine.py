@@ -9,14 +9,15 @@ import numba
 import numpy as np
 
 from .._kernels import codes, layout, loop
-from .._kernels.layout import Observations, records
+from .._kernels.layout import Observations
 from .._kernels.life.growth import grown
+from .._kernels.machine.arrays import records
 from .._rules import describe_fault
 from .._spec.cage import Cage
-from .build import build, group_names
-from .grids import Grid, lay_grids, plan_grids
+from .build import build, group_names, spare_legs
 from .outcome import BINS_PER_DECADE, SIZES, Outcome, read_outcome
-from .room import with_room
+from .planning import Plan, plan_search
+from .room import arranged, with_room
 
 LOG_LIMIT = 1_000_000
 _MOST_SIZE_CENSUSES = 100
@@ -40,7 +41,7 @@ class CancelledError(Exception):
 class Engine:
     """One cage's arrays, and the loop that plays trials in them.
 
-    `grids` overrides the automatic choice, for tests and benchmarks.
+    `plan` overrides the automatic choice, for tests and benchmarks.
     """
 
     def __init__(
@@ -49,13 +50,20 @@ class Engine:
         seed: int,
         first_replicate: int = 1,
         log_limit: int = LOG_LIMIT,
-        grids: Sequence[Grid] | None = None,
+        plan: Plan | None = None,
     ) -> None:
         self.cage, self.seed, self.names = cage, seed, group_names(cage)
         self.state = build(cage, seed, first_replicate, log_limit)
-        self._grids = grids
+        self._plan = plan
         self._peaks = [cage.groups[name].count for name in self.names]
-        self._lay_grids()
+        self._arrange()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """NumPy would copy columns as rows, for which the kernels would be compiled again."""
+        return vars(self) | {"state": self.state._replace(legs=np.zeros(0))}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved, state=saved["state"]._replace(legs=spare_legs()))
 
     def run(
         self,
@@ -135,11 +143,11 @@ class Engine:
         self.state = with_room(self.state)
         if self.state.world[0].outgrown:
             self._peaks = np.maximum(self._peaks, np.asarray(self.state.ledgers)["alive"]).tolist()
-            self._lay_grids()
+            self._arrange()
 
-    def _lay_grids(self) -> None:
-        grids = self._grids or plan_grids(self.cage, self._peaks).grids
-        self.state = lay_grids(self.state, grids, self._peaks)
+    def _arrange(self) -> None:
+        plan = self._plan or plan_search(self.cage, self._peaks)
+        self.state = arranged(self.state, plan, self._peaks)
 
     def _fault(self, status: int) -> str:
         world = self.state.world[0]

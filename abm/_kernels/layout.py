@@ -4,8 +4,6 @@ Each class below names the fields of a NumPy record, so that mypy checks the ker
 scales with mass is a coefficient, which is its value at one gram, and an exponent.
 """
 
-import functools
-import math
 from typing import Annotated, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -15,7 +13,9 @@ Tiny = Annotated[int, np.int8]
 Small = Annotated[int, np.int32]
 Word = Annotated[int, np.uint64]
 
-_LINE = 64  # bytes that the processor fetches at once
+WORD = 64  # bits in a word, and so animals in a set that one word holds
+LANES = 4  # floats to one instruction
+SWEEP_ROOM = 256  # legs in one sweep
 IN_CACHE = 4096  # about as many animals as a core's own cache holds
 
 
@@ -34,8 +34,8 @@ class Animal:
     group: Small
     leg_end: float
     decide_at: float  # when it next turns, or ends what keeps it still
+    stream: Word  # its own random numbers, for its headings and the lengths of its runs
     interrupt_at: float  # the first of meet_at, cross_at and fate_at
-    meet_at: float  # the first meeting that it foresaw on this leg
     speed: float
     run_time: float
     version: Small  # changes with each leg, which voids the meetings that others foresaw
@@ -48,6 +48,7 @@ class Animal:
     tired: bool  # it will rest at its next decision
     inland: bool  # outside the band along the walls
     meet_as_actor: bool
+    meet_at: float  # the first meeting that it foresaw on this leg
     cross_at: float  # when it leaves its cell
     fate_at: float  # its next event of birth, growth, maturation or death
     previous: Small
@@ -77,7 +78,40 @@ class Animal:
     die_at: float
     brood: Small  # offspring due now
     death: Small  # the outcome to record at die_at
-    padding: Annotated[int, (np.int64, 2)]  # to a whole number of lines
+    padding: int  # to a whole number of lines
+
+
+class Leg:
+    """A wanderer on one of its legs, as a sweep holds it."""
+
+    who: int
+    follows: int  # the leg before, if the sweep holds that too
+    x: float
+    y: float
+    z: float
+    t: float
+    vx: float
+    vy: float
+    vz: float
+    leg_end: float
+    decide_at: float
+    stream: Word
+    speed: float
+    run_time: float
+    wall: int
+    # Its next heading and time, drawn in case it turns.
+    word: Word
+    run_x: float
+    run_y: float
+    run_z: float
+    run_length: float
+
+
+class Partner:
+    """An animal that a wanderer could meet."""
+
+    who: int
+    reach: float
 
 
 class Group:
@@ -91,6 +125,7 @@ class Group:
     rows: Small
     layers: Small
     regrid_above: int
+    wanders: bool  # see the package `sweep`
     # Traits. A sigma is the SD of the logarithm, between individuals.
     mass: float
     mass_sigma: float
@@ -241,13 +276,10 @@ class Contact:
     until: float
 
 
-class Run:
-    """A uniform heading, and an exponential time of mean 1."""
-
+class Point:
     x: float
     y: float
     z: float
-    time: float
 
 
 class Entry:
@@ -290,11 +322,12 @@ class World:
     calendar_at: float  # the next event that is no one animal's; negative if not yet known
     work: int  # roughly, nanoseconds since Python last had control
     unplanned: int
-    runs_left: int
+    sweep_hours: float  # how far one sweep may go; zero if no group wanders
     # The arena fills [0, width] x [0, length] x [0, depth]. A flat one has no depth.
     width: float
     length: float
     depth: float
+    flat: bool
     curved: bool
     wrap: bool
     gridded: bool
@@ -332,6 +365,17 @@ class World:
     loggable: int  # events in this trial, logged or not
 
 
+class Arena(NamedTuple):
+    """The world's shape alone, as values that the compiler can see will not change in a loop."""
+
+    width: float
+    length: float
+    depth: float
+    flat: bool
+    curved: bool
+    wrap: bool
+
+
 class Edit:
     """A script's change to one animal. NaN leaves a value alone."""
 
@@ -353,6 +397,10 @@ class Ending:
     unlogged: int
 
 
+# What the rules of motion are written for, so that the loop and the sweeps share them.
+Runner = Animal | Leg
+Shape = World | Arena
+
 R_co = TypeVar("R_co", covariant=True)
 
 
@@ -366,15 +414,17 @@ class State(NamedTuple):
     groups: Records[Group]
     links: Records[Link]
     animals: Records[Animal]
-    runs: Records[Run]  # drawn ahead
     due: NDArray[np.int64]  # the event queue: see queue.py
     whose: NDArray[np.int32]
     cells: NDArray[np.int32]  # the head of each cell's list
+    wanders_until: NDArray[np.float64]  # this and the next two: see the package `sweep`
+    legs: Records[Leg]
+    partners: Records[Partner]
     unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date
     vacant: NDArray[np.int32]  # a stack of the free places in `animals`
     contacts: Records[Contact]
     images: NDArray[np.float64]  # until when each animal holds each search image
-    clumps: Records[Run]  # their centres
+    clumps: Records[Point]  # their centres
     calendar: Records[Date]
     tallies: Records[Tally]  # by link
     ledgers: Records[Ledger]  # by group
@@ -395,21 +445,3 @@ class Observations(NamedTuple):
     tallies: Any
     ledgers: Any
     budgets: Any
-
-
-def records(layout: type, shape: int | tuple[int, ...]) -> Any:
-    """A zeroed array of records with the fields of `layout`."""
-    dtype = dtype_of(layout)
-    size = dtype.itemsize * math.prod(shape if isinstance(shape, tuple) else (shape,))
-    memory = np.zeros(size + _LINE, np.uint8)
-    start = -memory.ctypes.data % _LINE
-    return np.recarray(shape, dtype, memory.data, start)
-
-
-@functools.cache
-def dtype_of(layout: type) -> np.dtype[Any]:
-    fields = [
-        (name, getattr(hint, "__metadata__", [hint])[0])
-        for name, hint in layout.__annotations__.items()
-    ]
-    return np.dtype((np.record, np.dtype(fields, align=True)))

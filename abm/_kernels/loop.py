@@ -27,11 +27,12 @@ from .layout import IN_CACHE, Observations, State
 from .life.calendar import find_next_date, keep_date
 from .life.history import meet_fate
 from .life.population import stock
-from .reference import by_reference
+from .machine.reference import by_reference
 from .space.arena import meet_wall
 from .space.edge import EDGE, meet_edge
 from .space.grid import fill_new_grids, move_to_cell
 from .space.search import foresee
+from .sweep.rounds import leave_to_sweeps, sweep
 
 _WORK_BETWEEN_PAUSES = 50_000_000  # Python gets a chance to see Ctrl-C this often
 _MEETINGS_IN_AN_INSTANT = 100_000  # beyond those that the animals present can account for
@@ -53,6 +54,10 @@ def _advance(cage: State, end: float) -> int:
         else:
             i, time = queue.first(cage)
             animal = cage.animals[i]
+            soonest = min(time, end, world.calendar_at)
+            if world.sweep_hours > 0.0 and world.now < soonest:
+                sweep(cage, soonest)
+                continue
             if time < min(end, world.calendar_at, animal.interrupt_at):
                 world.now, world.opening = time, False
                 _end_leg(cage, i)
@@ -76,13 +81,13 @@ def _end_leg(cage: State, i: int) -> None:
     catch_up(animal, world.now)
     if world.now >= animal.decide_at:
         if animal.only_turns:
-            turn(cage, animal, animal.speed)
+            turn(world, animal, animal.speed)
         else:
             decide(cage, i)
     elif animal.wall == EDGE:
         meet_edge(world, cage.groups[animal.group], animal)
     else:
-        meet_wall(world, animal)
+        meet_wall(world, animal, animal.wall)
     begin_leg(cage, i)
 
 
@@ -94,6 +99,8 @@ def _plan(cage: State, i: int) -> None:
         foresee(cage, i)
         animal.interrupt_at = min(animal.meet_at, animal.cross_at, animal.fate_at)
         time = min(animal.interrupt_at, animal.leg_end)
+    if cage.world[0].sweep_hours > 0.0 and leave_to_sweeps(cage, i):
+        time = animal.interrupt_at
     queue.schedule(cage, i, time)
     if len(cage.animals) > IN_CACHE:
         queue.warm_up(cage, i)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .jit import inlined, kernel
 from .layout import State
-from .processor import choose, prefetch
+from .machine.processor import choose, prefetch
 
 NEVER = int(np.float64(np.inf).view(np.int64))
 
@@ -29,6 +29,8 @@ def schedule(cage: State, i: int, time: float) -> None:
     due, whose = cage.due, cage.whose
     node = (len(due) >> 1) + i
     key, winner = np.float64(time).view(np.int64), np.int64(i)
+    if due[node] == key:
+        return
     due[node] = key
     while node > 1:
         rival, rival_key = np.int64(whose[node ^ 1]), due[node ^ 1]

@@ -1,17 +1,16 @@
 """Random draws.
 
-The generator is SFC64, word for word as NumPy's. It is written out here so that a kernel can seed
-each trial of a batch, and draw without a call through a pointer.
+A trial's generator is SFC64, word for word as NumPy's. It is written out here so that a kernel can
+seed each trial of a batch, and draw without a call through a pointer.
 """
 
 import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .jit import inlined, kernel
-from .layout import Records, Run, World
+from .layout import World
 
 _U: Any = np.uint64
 
@@ -33,7 +32,6 @@ def seed(world: World, replicate: int) -> None:
     world.rng_b = world.stream_low
     world.rng_c = _U(replicate)
     world.rng_count = _U(1)
-    world.runs_left = 0
     for _ in range(32):  # neighbouring replicates differ in one bit; 12 rounds would mix it in
         bits(world)
 
@@ -44,87 +42,18 @@ def uniform(world: World) -> float:
     return (np.int64(bits(world) >> _U(12)) + 0.5) * 2.0**-52
 
 
-def _ziggurat() -> NDArray[np.float64]:
-    """The right edges of 256 layers of equal area that cover exp(−x), from the bottom up.
-
-    Marsaglia and Tsang 2000. The bottom layer is widened to stand for the tail beyond it.
-    """
-    tail = 7.697117470131050
-    area = (tail + 1.0) * math.exp(-tail)
-    edges = [tail + 1.0, tail]
-    while len(edges) < 256:
-        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
-    return np.array([*edges, 0.0])
-
-
-_EDGES = _ziggurat()
-
-
-@inlined
-def exponential(world: World) -> float:
-    skipped = 0.0
-    while True:
-        word = bits(world)
-        layer = int(np.int64(word & _U(255)))
-        x = (np.int64(word >> _U(12)) + 0.5) * 2.0**-52 * _EDGES[layer]
-        if x < _EDGES[layer + 1]:
-            return skipped + x
-        if layer == 0:
-            skipped += _EDGES[1]  # the tail is the whole distribution again, further out
-        elif _under_curve(world, x, layer):
-            return skipped + x
-
-
 @kernel
-def _under_curve(world: World, x: float, layer: int) -> bool:
-    bottom, top = math.exp(-_EDGES[layer]), math.exp(-_EDGES[layer + 1])
-    return bottom + (top - bottom) * uniform(world) < math.exp(-x)
-
-
-@inlined
-def _in_square(world: World) -> tuple[float, float]:
-    word = bits(world)
-    x = (np.int64(word >> _U(32)) + 0.5) * 2.0**-31 - 1.0
-    y = (np.int64(word & _U(0xFFFFFFFF)) + 0.5) * 2.0**-31 - 1.0
-    return x, y
+def exponential(world: World) -> float:
+    return -math.log(uniform(world))
 
 
 @kernel
 def in_disc(world: World) -> tuple[float, float, float]:
     """A uniform point of the unit disc, and its squared distance from the centre."""
     while True:
-        x, y = _in_square(world)
+        x, y = 2.0 * uniform(world) - 1.0, 2.0 * uniform(world) - 1.0
         if x * x + y * y < 1.0:
             return x, y, x * x + y * y
-
-
-@inlined
-def next_run(world: World, runs: Records[Run]) -> Run:
-    if world.runs_left == 0:
-        _draw_runs(world, runs)
-    world.runs_left -= 1
-    return runs[world.runs_left]
-
-
-@kernel
-def _draw_runs(world: World, runs: Records[Run]) -> None:
-    """Drawn many at a time, with no branch to mispredict and no event kept waiting."""
-    drawn = 0
-    while drawn < len(runs):
-        x, y = _in_square(world)
-        runs[drawn].x, runs[drawn].y = x, y
-        drawn += x * x + y * y < 1.0
-    for k in range(len(runs)):
-        run = runs[k]
-        x, y, square = run.x, run.y, run.x**2 + run.y**2
-        if world.depth == 0.0:  # von Neumann's method
-            scale = 1.0 / square
-            run.x, run.y = (x * x - y * y) * scale, 2.0 * x * y * scale
-        else:  # Marsaglia's
-            scale = 2.0 * math.sqrt(1.0 - square)
-            run.x, run.y, run.z = x * scale, y * scale, 1.0 - 2.0 * square
-        run.time = exponential(world)
-    world.runs_left = len(runs)
 
 
 @kernel

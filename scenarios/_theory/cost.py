@@ -2,7 +2,7 @@
 
 from abm import Cage
 from abm._driver.build import group_names
-from abm._driver.grids import plan_grids
+from abm._driver.planning import plan_search
 
 from .rates import meeting_rate
 
@@ -27,7 +27,7 @@ def trial_seconds(cage: Cage) -> float:
         speed = max(group.speed.mean(group.mass) for group in map(cage.warmed, (one, other)))
         rate = cage.arena.share_swept(radius) * speed * counts[other]
         meetings += counts[one] * cage.duration * rate / (1 + rate * pause)
-    legs = plan_grids(cage, list(counts.values())).seconds * cage.duration
+    legs = plan_search(cage, list(counts.values())).seconds * cage.duration
     return _TRIAL + legs + _MEETING * meetings
 
 

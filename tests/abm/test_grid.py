@@ -7,20 +7,10 @@ from hypothesis import strategies as st
 
 from abm import Cage
 from abm._driver.engine import Engine, simulate
-from abm._driver.grids import plan_grids
-from tests.support.cages import ARENAS, any_living_cage, cage
+from abm._driver.planning import Plan, plan_search
+from tests.support.cages import ARENAS, any_living_cage, cage, history, plan
 
 seeds = st.integers(0, 2**32)
-
-
-def history(design, seed, grids, times=None):
-    """Every event's time, place and animals, to the last bit."""
-    events = Engine(design, seed, grids=grids).run(times or [design.duration], 2).events
-    return [events[name].tobytes() for name in events.dtype.names]
-
-
-def flat(design):
-    return [(1,) * design.arena.dimensions] * len(design.groups)
 
 
 @settings(max_examples=200)
@@ -28,8 +18,8 @@ def flat(design):
 def test_any_grid_finds_the_same_meetings_as_the_flat_scan(design, seed, data):
     grid = st.tuples(*[st.sampled_from([1, 2, 3, 11])] * design.arena.dimensions)
     grids = [data.draw(grid) for _ in design.groups]
-    expected = history(design, seed, flat(design))
-    assert history(design, seed, grids) == expected
+    expected = history(design, seed, plan(design))
+    assert history(design, seed, Plan(grids)) == expected
     assert history(design, seed, None, [0.1, 0.5, 1.0, 1.7, 2.0]) == expected
 
 
@@ -54,7 +44,7 @@ def test_the_chosen_grid_copes_with_very_unequal_radii_and_a_growing_population(
     engine = Engine(design, 1)
     assert engine.run([2.0]).kills["dwarf", "food"] > 10
     assert engine.state.groups.columns.max() > 3
-    assert history(design, 1, None) == history(design, 1, flat(design))
+    assert history(design, 1, None) == history(design, 1, plan(design))
 
 
 @settings(max_examples=100)
@@ -87,7 +77,7 @@ def test_small_cages_are_flat_and_large_ones_are_not():
     def grids(predators, prey, side):
         moves = {"speed": 1, "run_time": 0.5}
         design = cage(moves, moves, arena={"size": [side, side]}, duration=24)
-        return plan_grids(design, [predators, prey]).grids
+        return plan_search(design, [predators, prey]).grids
 
     assert grids(1, 100, 1) == [(1, 1), (1, 1)]
     assert min(min(grid) for grid in grids(10_000, 1_000_000, 100)) > 30

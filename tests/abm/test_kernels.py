@@ -13,32 +13,61 @@ from scipy import stats
 
 import abm
 from abm._kernels import layout, random
+from abm._kernels.behaviour import runs
+from abm._kernels.machine.arrays import records
 
 
 def test_the_generator_is_numpys_sfc64():
     theirs = np.random.SFC64(5)
-    worlds = layout.records(layout.World, 1)
+    worlds = records(layout.World, 1)
     world = worlds[0]
     world.rng_a, world.rng_b, world.rng_c, world.rng_count = theirs.state["state"]["state"]
     draw = numba.njit(lambda worlds: random.bits(worlds[0]))
     assert [draw(worlds) for _ in range(100)] == theirs.random_raw(100).tolist()
 
 
-def test_the_ziggurat_is_exponential_far_into_its_tail():
-    @numba.njit
-    def draw(worlds, count):
-        random.seed(worlds[0], 1)
-        return np.array([random.exponential(worlds[0]) for _ in range(count)])
+def test_an_animals_generator_is_splitmix64():
+    """The reference implementation's first words from the seed 1234567."""
+    words = _words(np.uint64(1234567), 3).tolist()
+    assert words == [6457827717110365317, 3203168211198807973, 9817491932198370423]
 
-    draws = draw(layout.records(layout.World, 1), 4_000_000)
-    edges = np.append(np.arange(0, 11, 0.02), np.inf)
-    expected = -np.diff(np.exp(-edges)) * len(draws)
-    assert stats.chisquare(np.histogram(draws, edges)[0], expected).pvalue > 1e-4
+
+@numba.njit
+def _words(seed, count):
+    return np.array([runs.word_of(runs.advanced(seed, k + 1)) for k in range(count)])
+
+
+@numba.njit
+def _runs(words, flat):
+    drawn = np.empty((len(words), 4))
+    for k, word in enumerate(words):
+        drawn[k, 0], drawn[k, 1], drawn[k, 2] = runs.heading(word, flat)
+        drawn[k, 3] = runs.run_length(word)
+    return drawn.T
+
+
+def test_the_series_agree_with_the_library_to_better_than_one_bit_of_a_draw():
+    ends = [0, 1, 2**31 - 1, 2**31, 2**32 - 2, 2**32 - 1]
+    halves = np.array([*ends, *np.random.default_rng(1).integers(0, 2**32, 100_000)], np.uint64)
+    x, y, z, length = _runs(halves << np.uint64(32) | halves, True)
+    fraction = (halves + 0.5) / 2**32
+    assert abs(np.arctan2(y, x) / (2 * np.pi) + 0.5 - fraction).max() < 2**-32
+    assert abs(x * x + y * y + z * z - 1).max() < 1e-14
+    assert abs(np.exp(-length) - fraction).max() < 2**-32
+    assert length.min() > 0
+
+
+def test_runs_in_a_row_are_independent_and_uniform_over_the_sphere():
+    x, y, z, length = _runs(_words(np.uint64(1), 1_000_001), False)
+    shares = np.array([np.arctan2(y, x) / (2 * np.pi) + 0.5, (z + 1) / 2, np.exp(-length)])
+    counts, _ = np.histogramdd([*shares[:, 1:], *shares[:, :-1]], 5, [(0, 1)] * 6)
+    assert stats.chisquare(counts.ravel()).pvalue > 1e-4
+    assert abs(x * x + y * y + z * z - 1).max() < 1e-14
 
 
 @pytest.mark.slow
 def test_kernels_give_the_same_trials_as_plain_python():
-    scenario = "s.load('first-cage', {'groups.prey.count': 10, 'replicates': 1})"
+    scenario = "s.load('first-cage', {'groups.prey.count': 30, 'replicates': 1})"
     script = f"import scenarios as s; print(s.run({scenario}).trials.to_csv())"
     assert python(script, Path.cwd(), NUMBA_DISABLE_JIT="1") == python(script, Path.cwd())
 

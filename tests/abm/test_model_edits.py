@@ -10,20 +10,15 @@ from hypothesis import strategies as st
 
 from abm import CageModel
 from abm._driver import engine
-from abm._driver.grids import Plan
-from tests.support.cages import LINK, any_living_cage, cage
+from tests.support.cages import LINK, SEARCHES, any_living_cage, cage
 from tests.support.sampling import assert_mean
 
 WALLED = {"size": [1, 1]}
 
 
-@pytest.fixture(params=[1, 7], ids=["flat", "gridded"])
-def _either_search(request, monkeypatch):
-    monkeypatch.setattr(engine, "plan_grids", _grids_of(request.param))
-
-
-def _grids_of(cells):
-    return lambda design, counts: Plan([(cells,) * design.arena.dimensions] * len(counts), 0.0)
+@pytest.fixture(params=SEARCHES)
+def _every_search(request, monkeypatch):
+    monkeypatch.setattr(engine, "plan_search", SEARCHES[request.param])
 
 
 def _empty(start=0.0, **feeding):
@@ -33,7 +28,7 @@ def _empty(start=0.0, **feeding):
     return model
 
 
-@pytest.mark.usefixtures("_either_search")
+@pytest.mark.usefixtures("_every_search")
 @pytest.mark.parametrize("start", [0.0, 2.5])
 class TestExactly:
     def test_a_newcomer_is_met_when_geometry_says(self, start):
@@ -147,13 +142,13 @@ def _meddle(design, seed):
 @pytest.mark.filterwarnings("ignore:The trial stopped")
 @settings(max_examples=25)
 @given(any_living_cage(), st.integers(0, 1000))
-def test_any_edits_give_the_same_trial_with_and_without_a_grid(design, seed):
+def test_any_edits_give_the_same_trial_with_grids_sweeps_or_neither(design, seed):
     seen = []
-    for cells in (1, 5):
+    for search in SEARCHES.values():
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(engine, "plan_grids", _grids_of(cells))
+            patch.setattr(engine, "plan_search", search)
             seen.append(_meddle(design, seed))
-    assert seen[0] == seen[1]
+    assert seen[0] == seen[1] == seen[2]
 
 
 def test_the_cage_makes_room_for_many_newcomers_and_can_be_emptied():

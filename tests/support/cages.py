@@ -3,7 +3,8 @@
 from hypothesis import strategies as st
 
 from abm import Cage
-from abm._driver.engine import simulate
+from abm._driver.engine import Engine, simulate
+from abm._driver.planning import Plan, _crowds, _possible_wanderers
 
 LINK = ("predator", "prey")
 
@@ -24,6 +25,25 @@ def cage(predator=None, prey=None, feeding=None, arena=None, duration=1.0, **mor
 def trials(cage, n, seed=1):
     return simulate(cage, seed, range(1, n + 1))
 
+
+def plan(design, cells=1, swept=False):
+    """With `swept`, as many groups wander as can, whatever that costs."""
+    grids = [(cells,) * design.arena.dimensions] * len(design.groups)
+    crowds = _crowds(design, [group.count for _, group in sorted(design.groups.items())])
+    return Plan(grids, _possible_wanderers(crowds) if swept else ())
+
+
+def history(design, seed, search, times=None):
+    """Every event's time, place and animals, to the last bit, in two trials."""
+    events = Engine(design, seed, plan=search).run(times or [design.duration], 2).events
+    return [events[name].tobytes() for name in events.dtype.names]
+
+
+SEARCHES = {
+    "flat": lambda design, _: plan(design),
+    "gridded": lambda design, _: plan(design, cells=7),
+    "swept": lambda design, _: plan(design, swept=True),
+}
 
 ARENAS = [
     {"size": [1, 0.7]},

@@ -59,7 +59,7 @@ def _search(cage: State, i: int) -> None:
         halt(cage, i, SEARCHING, math.inf)
     else:
         set_state(cage, i, SEARCHING)
-        turn(cage, animal, _speed(cage, i))
+        turn(world, animal, _speed(cage, i))
         animal.only_turns = not group.has_habits
 
     if group.rest_time > 0.0:  # spells have no memory, so the end of this one may be drawn anew

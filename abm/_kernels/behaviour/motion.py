@@ -5,29 +5,37 @@ import math
 from ..accounts import set_state
 from ..codes import NOBODY
 from ..jit import inlined, kernel
-from ..layout import Animal, State
+from ..layout import Animal, Runner, Shape, State, World
 from ..queue import replan
-from ..random import next_run
 from ..space.arena import next_wall
 from ..space.contacts import review_contacts
 from ..space.edge import EDGE, time_to_edge
 from ..space.geometry import position
 from ..space.grid import cell_of, move_to_cell
+from .runs import advanced, heading, run_length, word_of
 
 
 @inlined
-def catch_up(animal: Animal, now: float) -> None:
+def catch_up(animal: Runner, now: float) -> None:
     """End the current leg here."""
     animal.x, animal.y, animal.z = position(animal, now)
     animal.t = now
 
 
 @inlined
-def turn(cage: State, animal: Animal, speed: float) -> None:
-    world = cage.world[0]
-    run = next_run(world, cage.runs)
-    animal.vx, animal.vy, animal.vz = speed * run.x, speed * run.y, speed * run.z
-    animal.decide_at = world.now + animal.run_time * run.time
+def turn(world: World, animal: Animal, speed: float) -> None:
+    word = word_of(animal.stream)
+    x, y, z = heading(word, world.flat)
+    animal.stream = advanced(animal.stream, 1)
+    animal.vx, animal.vy, animal.vz = speed * x, speed * y, speed * z
+    animal.decide_at = animal.t + animal.run_time * run_length(word)
+
+
+@inlined
+def aim(world: Shape, animal: Runner) -> None:
+    """Work out where a new leg will end, if nothing interrupts it."""
+    run, animal.wall = next_wall(world, animal)
+    animal.leg_end = min(animal.t + run, animal.decide_at)
 
 
 @kernel
@@ -58,8 +66,7 @@ def change_course(cage: State, i: int) -> None:
 @inlined
 def begin_leg(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
-    run, animal.wall = next_wall(world, animal)
-    animal.leg_end = min(world.now + run, animal.decide_at)
+    aim(world, animal)
     animal.version += 1
     if world.zoned:
         _mind_the_zones(cage, i)

@@ -9,7 +9,7 @@ from ..behaviour.motion import change_course
 from ..codes import DEAD, DIED, NOBODY
 from ..jit import inlined, kernel
 from ..layout import Animal, State
-from ..random import lognormal, normal, seed, uniform, wait
+from ..random import bits, lognormal, normal, seed, uniform, wait
 from ..scaling import scaled
 from ..space.contacts import review_contacts
 from ..space.edge import is_inland
@@ -56,6 +56,8 @@ def _empty(cage: State) -> None:
     open_accounts(cage)
     for i in range(len(cage.animals)):
         cage.animals[i].state, cage.animals[i].unplanned = DEAD, False
+    for i in range(len(cage.wanders_until)):
+        cage.wanders_until[i] = math.inf
     for cell in range(len(cage.cells)):
         cage.cells[cell] = NOBODY
     for k in range(len(cage.links)):
@@ -78,7 +80,7 @@ def add_animal(cage: State, g: int, place: Vector) -> int:
         world.places_used += 1
     animal = cage.animals[i]
     world.serials += 1
-    animal.serial, animal.mass = world.serials, math.nan
+    animal.serial, animal.stream, animal.mass = world.serials, bits(world), math.nan
     animal.contacts = NOBODY
     animal.x, animal.y, animal.z = place
     animal.t = animal.fed_at = world.now

@@ -3,13 +3,13 @@
 import math
 
 from ..jit import inlined, kernel
-from ..layout import Animal, World
+from ..layout import Animal, Runner, World
 
 Vector = tuple[float, float, float]
 
 
 @inlined
-def position(animal: Animal, time: float) -> Vector:
+def position(animal: Runner, time: float) -> Vector:
     run = time - animal.t
     return animal.x + animal.vx * run, animal.y + animal.vy * run, animal.z + animal.vz * run
 
@@ -26,7 +26,7 @@ def offset(origin: Vector, animal: Animal, time: float) -> Vector:
 
 
 @inlined
-def relative_velocity(one: Animal, other: Animal) -> Vector:
+def relative_velocity(one: Runner, other: Animal) -> Vector:
     return other.vx - one.vx, other.vy - one.vy, other.vz - one.vz
 
 

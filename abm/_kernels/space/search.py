@@ -7,10 +7,13 @@ by whichever of the two looked last.
 
 import math
 
+import numpy as np
+
 from ..accounts import in_state, is_exposed
-from ..codes import ATTACK, CONTEST, HIDING, NOBODY, SEARCHING, SENSE
+from ..codes import ATTACK, CONTEST, DEAD, HIDING, NOBODY, SEARCHING, SENSE
 from ..jit import inlined, kernel
-from ..layout import Link, State
+from ..layout import WORD, Link, State
+from ..machine.processor import lowest_bit
 from .contacts import in_contact_until, meeting_radius
 from .geometry import (
     Vector,
@@ -22,6 +25,7 @@ from .geometry import (
     offset,
     passes_by,
     position,
+    relative_velocity,
 )
 from .grid import span
 
@@ -38,8 +42,12 @@ def foresee(cage: State, i: int) -> None:
         if animal.state == SEARCHING or link.always_matters:
             if world.gridded:
                 _scan_cells(cage, i, k, here)
+                continue
+            others = cage.ledgers[link.other].alive
+            world.work += 4 * others
+            if 5 * others > 3 * world.places_used + 32 and not world.wrap:
+                _scan_places(cage, i, k, here)
             else:
-                world.work += 4 * cage.ledgers[link.other].alive
                 _scan(cage, i, k, here, cage.cells[link.other])
 
 
@@ -66,18 +74,42 @@ def _wrapped(index: int, cells: int) -> int:
 
 @inlined
 def _scan(cage: State, i: int, k: int, here: Vector, j: int) -> None:
-    world, animals = cage.world[0], cage.animals
-    animal, now, wrap, reach = animals[i], world.now, world.wrap, cage.links[k].reach
-    vx, vy, vz = animal.vx, animal.vy, animal.vz
+    """Along a list, from animal `j`."""
     while j != NOBODY:
-        other = animals[j]
-        gap, velocity = offset(here, other, now), (other.vx - vx, other.vy - vy, other.vz - vz)
-        if wrap or not passes_by(gap, velocity, reach):
-            time = min(animal.leg_end, other.leg_end, world.duration) - now
-            near = not passes_by(gap, velocity, reach) and closes_in(gap, velocity, reach, time)
-            if (near or (wrap and nears_an_image(world, gap, velocity, reach, time))) and i != j:
-                _consider(cage, i, j, k)
-        j = other.next
+        _look_at(cage, i, j, k, here)
+        j = cage.animals[j].next
+
+
+@kernel
+def _scan_places(cage: State, i: int, k: int, here: Vector) -> None:
+    """Through every place, several to an instruction: quicker for a group that fills most."""
+    world, animals, link = cage.world[0], cage.animals, cage.links[k]
+    animal, now, reach = animals[i], world.now, link.reach
+    for first in range(0, world.places_used, WORD):
+        near = np.uint64(0)
+        for bit in range(min(WORD, world.places_used - first)):
+            other = animals[first + bit]
+            wide = passes_by(offset(here, other, now), relative_velocity(animal, other), reach)
+            near |= np.uint64(not wide) << np.uint64(bit)
+        while near:
+            j = first + lowest_bit(near)
+            near &= near - np.uint64(1)
+            if animals[j].group == link.other and animals[j].state != DEAD:
+                _look_at(cage, i, j, k, here)
+
+
+@inlined
+def _look_at(cage: State, i: int, j: int, k: int, here: Vector) -> None:
+    """Rough tests first, which nearly every pair fails."""
+    world, animal, other = cage.world[0], cage.animals[i], cage.animals[j]
+    gap, velocity = offset(here, other, world.now), relative_velocity(animal, other)
+    reach = cage.links[k].reach
+    wide = passes_by(gap, velocity, reach)
+    if world.wrap or not wide:
+        time = min(animal.leg_end, other.leg_end, world.duration) - world.now
+        near = not wide and closes_in(gap, velocity, reach, time)
+        if (near or (world.wrap and nears_an_image(world, gap, velocity, reach, time))) and i != j:
+            _consider(cage, i, j, k)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Two hints to the processor that numba has no words for. Neither changes a result."""
+"""Three things that a processor does well, and that numba has no words for."""
 
 # mypy: disable-error-code="untyped-decorator"
 
@@ -17,6 +17,11 @@ def choose(condition: bool, if_true: T, if_false: T) -> T:
     return if_true if condition else if_false
 
 
+def lowest_bit(word: Any) -> int:
+    """The position of the lowest bit that is set."""
+    return (int(word) & -int(word)).bit_length() - 1
+
+
 def prefetch(array: Any, index: int, byte: int) -> None:
     """Start fetching the memory that lies `byte` bytes into an item of one of the cage's arrays."""
 
@@ -31,6 +36,16 @@ def _choose(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     chosen = builder.select(*arguments)
     chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
     return chosen
+
+
+@type_callable(lowest_bit)
+def _type_lowest_bit(_: Any) -> Any:
+    return lambda word: types.int64(types.uint64)
+
+
+@lower_builtin(lowest_bit, types.uint64)
+def _lowest_bit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.cttz(arguments[0], cgutils.true_bit)
 
 
 @type_callable(prefetch)

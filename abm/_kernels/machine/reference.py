@@ -10,6 +10,7 @@ address. Its arrays have `len` and plain indexing, in which a negative index is 
 import operator
 from typing import Any, TypeVar
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
@@ -22,6 +23,8 @@ from numba.extending import (
     type_callable,
 )
 
+from .arrays import COLUMN_STRIDE
+
 T = TypeVar("T")
 
 
@@ -32,7 +35,7 @@ def by_reference(arrays: T) -> T:
 
 class _Reference(types.Type):
     def __init__(self, arrays: Any) -> None:
-        self.spans = {name: _Span(a.dtype) for name, a in zip(arrays.fields, arrays, strict=True)}
+        self.spans = {name: _Span(a) for name, a in zip(arrays.fields, arrays, strict=True)}
         super().__init__(f"Reference({arrays.instance_class.__name__})")
 
     @property
@@ -41,9 +44,9 @@ class _Reference(types.Type):
 
 
 class _Span(types.Type):
-    def __init__(self, item: Any) -> None:
-        self.item = item
-        super().__init__(f"Span({item})")
+    def __init__(self, array: Any) -> None:
+        self.item, self.in_columns = array.dtype, array.layout == "A"  # see `columns`
+        super().__init__(f"Span({self.item}, {array.layout})")
 
 
 register_model(_Reference)(models.OpaqueModel)
@@ -114,14 +117,21 @@ def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @lower_builtin(operator.getitem, _Span, types.intp)
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return context.unpack_value(builder, signature.return_type, _address(builder, arguments))
+    return context.unpack_value(
+        builder, signature.return_type, _address(builder, signature, arguments)
+    )
 
 
 @lower_builtin(operator.setitem, _Span, types.intp, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    context.pack_value(builder, signature.args[2], arguments[2], _address(builder, arguments))
+    context.pack_value(
+        builder, signature.args[2], arguments[2], _address(builder, signature, arguments)
+    )
     return context.get_dummy_value()
 
 
-def _address(builder: Any, arguments: Any) -> Any:
-    return builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]], inbounds=True)
+def _address(builder: Any, signature: Any, arguments: Any) -> Any:
+    first = builder.extract_value(arguments[0], 0)
+    step = ir.IntType(8 * COLUMN_STRIDE) if signature.args[0].in_columns else first.type.pointee
+    item = builder.gep(builder.bitcast(first, step.as_pointer()), [arguments[1]], inbounds=True)
+    return builder.bitcast(item, first.type)

@@ -1,20 +1,18 @@
-"""Choose each group's grid, by a model of what its events would cost. It changes no result."""
+"""Choose between grids, sweeps and neither, by a model of their costs. It changes no result."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from .._kernels.codes import NOBODY
-from .._kernels.layout import IN_CACHE, State
+from .._kernels.layout import IN_CACHE, SWEEP_ROOM
 from .._spec.cage import Cage
-from .build import group_names, link_pairs
+from .build import group_names, link_pairs, only_turns
 
 Grid = tuple[int, ...]  # cells along each axis
 
 # Nanoseconds, measured on cages of a hundred to a million animals.
 _EVENT, _GRID_EVENT, _LINK, _CELL, _PAIR = 60.0, 40.0, 30.0, 8.0, 7.0
+_SWEEP, _SWEEP_PLACE, _SWEEP_PARTNER, _SWEPT_LEG, _SWEPT_PAIR = 140.0, 0.25, 20.0, 25.0, 1.0
 _MISS = 110.0  # to fetch one animal from main memory
 _CELLS_PER_ANIMAL, _SPARE_CELLS = 4, 1024
 
@@ -23,23 +21,41 @@ class _Crowd(NamedTuple):
     size: float
     speed: float
     legs: float  # per animal and hour, whatever the grid
+    plain_legs: float  # of those, the ones that a sweep could play
     partners: list[tuple[int, float]]  # each group, and the reach between the two
 
 
 class Plan(NamedTuple):
     grids: list[Grid]
-    seconds: float  # the likely cost of an hour's legs and crossings
+    wanderers: Sequence[int] = ()  # the groups that are left to sweeps, which need flat grids
+    seconds: float = math.nan  # the likely cost of an hour's legs and crossings
 
 
-def plan_grids(cage: Cage, counts: Sequence[float]) -> Plan:
-    """The cheapest grids for these numbers of animals, in the engine's order of groups."""
+def plan_search(cage: Cage, counts: Sequence[float]) -> Plan:
+    """The cheapest for these numbers of animals, in the engine's order of groups."""
     extent, crowds = cage.arena.extent, _crowds(cage, counts)
     flat = [(1,) * len(extent)] * len(crowds)
-    flat_cost = sum(_cost(g, flat, crowds, extent, 0.0) for g in range(len(crowds)))
+    costs = [_cost(g, flat, crowds, extent, 0.0) for g in range(len(crowds))]
+    plans = [Plan(flat, (), 1e-9 * sum(costs))]
+    if wanderers := _possible_wanderers(crowds):
+        plans.append(Plan(flat, wanderers, 1e-9 * _swept_cost(wanderers, crowds, extent, costs)))
     events = sum(crowd.size * crowd.legs for crowd in crowds)
-    if flat_cost <= events * (_EVENT + _GRID_EVENT + _LINK):
-        return Plan(flat, 1e-9 * flat_cost)
+    if sum(costs) > events * (_EVENT + _GRID_EVENT + _LINK):
+        plans.append(_gridded(crowds, extent))
+    return min(plans, key=lambda plan: plan.seconds)
 
+
+def _possible_wanderers(crowds: Sequence[_Crowd]) -> list[int]:
+    """The busiest groups among which no two animals react to each other."""
+    chosen: list[int] = []
+    for g in sorted(range(len(crowds)), key=lambda g: -crowds[g].size * crowds[g].plain_legs):
+        linked = any(h == g or h in chosen for h, _ in crowds[g].partners)
+        if crowds[g].plain_legs and not linked:
+            chosen.append(g)
+    return chosen
+
+
+def _gridded(crowds: Sequence[_Crowd], extent: Sequence[float]) -> Plan:
     ladders = [_ladder(extent, crowd.size) for crowd in crowds]
     grids = [ladder[len(ladder) * 2 // 3] for ladder in ladders]
     links = sum(len(crowd.partners) for crowd in crowds)
@@ -51,22 +67,7 @@ def plan_grids(cage: Cage, counts: Sequence[float]) -> Plan:
             costs[grid] = sum(_cost(h, grids, crowds, extent, 1.0) for h in touched)
         grids[g] = min(costs, key=costs.__getitem__)
     cost = sum(_cost(g, grids, crowds, extent, 1.0) for g in range(len(crowds)))
-    return Plan(grids, 1e-9 * cost) if cost < flat_cost else Plan(flat, 1e-9 * flat_cost)
-
-
-def lay_grids(state: State, grids: Sequence[Grid], counts: Sequence[int]) -> State:
-    """They are laid anew when a group has come to outnumber `counts` by far."""
-    groups, world = np.asarray(state.groups), state.world[0]
-    shapes = np.array([(*grid, 1)[:3] for grid in grids])
-    sizes = shapes.prod(axis=1)
-    groups["columns"], groups["rows"], groups["layers"] = shapes.T
-    groups["first_cell"] = np.cumsum(sizes) - sizes
-    groups["regrid_above"] = 2 * np.array(counts) + 32
-    # Once there is a grid, animals hold times for leaving its cells, which must be kept up.
-    world.gridded = bool(world.gridded or sizes.max() > 1)
-    world.zoned = world.gridded or bool(groups["edge_width"].any())
-    world.outgrown, world.regridded = False, True
-    return state._replace(cells=np.full(sizes.sum(), NOBODY, np.int32))
+    return Plan(grids, (), 1e-9 * cost)
 
 
 def _crowds(cage: Cage, counts: Sequence[float]) -> list[_Crowd]:
@@ -84,9 +85,8 @@ def _crowds(cage: Cage, counts: Sequence[float]) -> list[_Crowd]:
         turns = 1 / group.run_time.mean(group.mass) if speed and group.run_time else 0.0
         lives = group.mortality.mean(group.mass) if group.mortality else 0.0
         lives += group.logistic.rate if group.logistic else 0.0
-        crowds.append(
-            _Crowd(count, speed, walls + turns + lives + 2 / cage.duration, partners[name])
-        )
+        legs, plain = walls + turns + lives + 2 / cage.duration, only_turns(cage, name)
+        crowds.append(_Crowd(count, speed, legs, plain * (walls + turns), partners[name]))
     return crowds
 
 
@@ -127,11 +127,38 @@ def _cost(
     each = _EVENT + gridded * (_GRID_EVENT + 2 * _miss(crowd))
     for h, reach in crowd.partners:
         # After a meeting it looks again along all that is left of its path.
-        swept = 2 * reach if len(extent) == 2 else math.pi * reach**2
-        events += gridded * swept * crowd.speed * crowds[h].size / math.prod(extent)
+        events += gridded * _meetings(crowd.speed, reach, extent) * crowds[h].size
         spans = zip(grids[h], extent, strict=True)
         cells = math.prod(min(n, 1 + (path + 2 * reach) * n / side) for n, side in spans)
         seen = crowds[h].size * cells / math.prod(grids[h])
         each += (_PAIR + _miss(crowds[h])) * seen
         each += gridded * (_LINK + (_CELL + _miss(crowds[h]) / 4) * cells)
     return crowd.size * events * each
+
+
+def _swept_cost(
+    wanderers: Sequence[int],
+    crowds: Sequence[_Crowd],
+    extent: Sequence[float],
+    flat_costs: Sequence[float],
+) -> float:
+    """Nanoseconds an hour for all events. Each that the loop still plays ends a sweep."""
+    legs = sum(crowds[g].size * crowds[g].plain_legs for g in wanderers)
+    sweeps = sum(crowd.size * crowd.legs for crowd in crowds) - legs + 2 * legs / SWEEP_ROOM
+    for g in wanderers:
+        for h, reach in crowds[g].partners:
+            speed = max(crowds[g].speed, crowds[h].speed)
+            sweeps += _meetings(speed, reach, extent) * crowds[g].size * crowds[h].size
+    partners = sum(crowds[h].size for h in {h for g in wanderers for h, _ in crowds[g].partners})
+    places = sum(crowd.size for crowd in crowds)
+    saved = sum(flat_costs[g] * crowds[g].plain_legs / crowds[g].legs for g in wanderers)
+    return (
+        (sum(flat_costs) - saved)
+        + legs * (_SWEPT_LEG + _SWEPT_PAIR * partners)
+        + sweeps * (_SWEEP + _SWEEP_PLACE * places + _SWEEP_PARTNER * partners)
+    )
+
+
+def _meetings(speed: float, reach: float, extent: Sequence[float]) -> float:
+    """An hour, of one pair."""
+    return speed * (2 * reach if len(extent) == 2 else math.pi * reach**2) / math.prod(extent)

@@ -1,0 +1,1 @@
+"""How the kernels meet memory and the processor. Nothing here knows about animals."""

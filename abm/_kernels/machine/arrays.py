@@ -1,0 +1,49 @@
+"""Arrays of records, from a class whose annotations name the fields."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_LINE = 64  # bytes that the processor fetches at once
+COLUMN_STRIDE = 8  # bytes from one record to the next, in `columns`
+
+
+def records(layout: type, shape: int | tuple[int, ...]) -> Any:
+    """A zeroed array of records with the fields of `layout`."""
+    dtype = dtype_of(layout)
+    size = dtype.itemsize * math.prod(shape if isinstance(shape, tuple) else (shape,))
+    return np.recarray(shape, dtype, _lines(size).data)
+
+
+def columns(layout: type, length: int) -> Any:
+    """As `records`, but stored field by field, so that a loop over them can be vectorised.
+
+    Every field must take `COLUMN_STRIDE` bytes. The length becomes part of the kernels' type.
+    """
+    dtype = _spread(layout, length)
+    memory = _lines(dtype.itemsize + COLUMN_STRIDE * length)
+    return np.recarray(length, dtype, memory.data, strides=(COLUMN_STRIDE,))
+
+
+@functools.cache
+def _spread(layout: type, length: int) -> np.dtype[Any]:
+    names, formats = zip(*dtype_of(layout).descr, strict=True)
+    offsets = [COLUMN_STRIDE * length * k for k in range(len(names))]
+    return np.dtype((np.record, np.dtype({"names": names, "formats": formats, "offsets": offsets})))
+
+
+def _lines(size: int) -> NDArray[np.uint8]:
+    memory = np.zeros(size + _LINE, np.uint8)
+    return memory[-memory.ctypes.data % _LINE :]
+
+
+@functools.cache
+def dtype_of(layout: type) -> np.dtype[Any]:
+    fields = [
+        (name, getattr(hint, "__metadata__", [hint])[0])
+        for name, hint in layout.__annotations__.items()
+    ]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
