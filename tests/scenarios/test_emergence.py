@@ -74,7 +74,7 @@ def test_the_attack_rate_forms_aljetlawis_ridge_and_gives_back_its_exponents():
 
 
 def test_delongs_rule_gives_m_of_minus_two_and_zero():
-    result = scenarios.run("crowding", replicates=40)
+    result = scenarios.run("crowding", replicates=80)
     still_prey, still_predator = (fit for fit in result.fits if fit.model == "hvh")
     assert_recovered(still_prey, {"m": -2}, sharper_than=0.08)
     assert_recovered(still_predator, {"m": 0}, sharper_than=0.08)

@@ -113,7 +113,7 @@ GROUP_OPTIONS = [
 LINK_OPTIONS = [
     {"search_image": 0.2},
     {"best_mass_ratio": 0.9, "max_mass_ratio": 1.1},
-    {"detectability": {"at": 1.2, "exponent": 0.2}},
+    {"detectability": {"at": 1.6, "exponent": 0.2}},
     {"failed_attack_time": 0.05, "handling_distribution": "exponential"},
     {"offspring_per_kill": 0.3},
 ]
