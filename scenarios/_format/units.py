@@ -12,6 +12,28 @@ _FACTOR = r"[^\W\d]+(?:\^-?\d)?"
 _UNIT = re.compile(rf"(?:/ ?)?{_FACTOR}(?:(?: ?[*/] ?| ){_FACTOR}){{0,3}}")
 _TYPOGRAPHY = str.maketrans("−⁻¹²³·", "--123*")
 
+# Pint takes most of a second to load, so the usual spellings do without it. Each factor is Pint's
+# to the last bit, so that a quantity gives the same trials however it is spelt.
+_METRES = {"µm": 1e-6, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
+_GRAMS = {"µg": 1e-6, "ug": 1e-6, "mg": 1e-3, "g": 1.0, "kg": 1e3}
+_SHORT = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0, "day": 24.0}
+_HOURS = _SHORT | {"hour": 1.0, "hours": 1.0, "days": 24.0, "week": 168.0, "year": 8766.0}
+
+
+def _per_time(amounts: dict[str, float], times: dict[str, float]) -> dict[str, float]:
+    return {f"{a}/{t}": amounts[a] * (1 / times[t]) for a in amounts for t in times}
+
+
+_USUAL = {
+    "m": _METRES,
+    "m^2": {f"{name}^2": metres**2 for name, metres in _METRES.items()},
+    "g": _GRAMS,
+    "h": _HOURS,
+    "1/h": _per_time({"": 1.0}, _HOURS),
+    "m/h": _per_time(_METRES, _SHORT),
+    "g/h": _per_time(_GRAMS, _SHORT),
+}
+
 
 def convert(given: Any, dimension: Dimension) -> float:
     """The number of `dimension.unit` in a quantity from a scenario."""
@@ -60,11 +82,16 @@ def _celsius(number: float, unit: str) -> float:
 
 @functools.cache
 def _factor(unit: str, dimension: Dimension) -> float:
+    spelt = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", unit.replace("**", "^"))  # cm2, s-1
+    spelt = spelt.replace("per ", "/ ")
+    usual = _USUAL.get(dimension.unit, {}).get(re.sub(" ?/ ?", "/", spelt))
+    return usual or _from_pint(unit, spelt, dimension)
+
+
+def _from_pint(unit: str, spelt: str, dimension: Dimension) -> float:
     import pint
 
     wanted = f'A {dimension.name} takes a unit such as "{dimension.example}"'
-    spelt = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", unit.replace("**", "^"))  # cm2, s-1
-    spelt = spelt.replace("per ", "/ ")
     try:
         if not _UNIT.fullmatch(spelt):
             raise ValueError(spelt)

@@ -1,5 +1,6 @@
 """Expected kills in a well-mixed cage with one kind of predator and one kind of prey."""
 
+import functools
 import math
 from typing import Any
 
@@ -8,10 +9,11 @@ from scipy import special
 
 from abm import Cage
 
-from .hunt import Hunt, hunt, spread
+from .hunt import Hunt, spread
+from .integrate import integrate
 from .memory import remembered
 from .motion import active_share, in_cage
-from .rates import contest_rate
+from .rates import contest_rate, covered
 from .scope import obstacles, obstacles_to_kills, present
 
 ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a mean, is 1%
@@ -51,7 +53,7 @@ def not_covered(cage: Cage, eater: str, eaten: str) -> list[str]:
 def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[str]:
     if found := obstacles(cage, eater, eaten) or obstacles_to_kills(cage, eater, eaten):
         return found
-    if (link := hunt(cage, eater, eaten)) is None:
+    if (link := covered(cage, eater, eaten)) is None:
         return ["animals that vary so widely, or in so many traits at once"]
     if cage.groups[eaten].replace and _differ(link.attack.T, link.prey, link.hunters):
         return [f"replaced {eaten} that differ in risk, so that the safer ones accumulate"]
@@ -101,7 +103,7 @@ def _exact(cage: Cage, eater: str, eaten: str, link: Hunt, exposed: int) -> Any:
             most,
             meals + (10 * math.sqrt(meals / rule.shape) + 30 / rule.shape if rule.shape else 0),
         )
-    quantiles, weights = special.roots_sh_legendre(48 if rule.shape else 1)
+    quantiles, weights = _uniform(48 if rule.shape else 1)
     if most * link.attack.size * weights.size > _MOST_TERMS:
         return None
 
@@ -117,6 +119,13 @@ def _exact(cage: Cage, eater: str, eaten: str, link: Hunt, exposed: int) -> Any:
         found = (risk * link.edible[:, None, None]) @ link.prey
         reached = special.betainc(k, exposed - k + 1, np.minimum(found, 1.0))
     return reached.sum(axis=1) @ weights
+
+
+@functools.cache
+def _uniform(points: int) -> tuple[Any, Any]:
+    """Gauss-Legendre quadrature from 0 to 1."""
+    x, weights = np.polynomial.legendre.leggauss(points)
+    return (x + 1) / 2, weights / 2
 
 
 def _in_the_limit(
@@ -151,9 +160,7 @@ def _in_the_limit(
     start = np.zeros(2 * len(risk))
     if prey.replace and not dying:
         return change(0.0, start)[len(risk) :] * cage.duration
-    from scipy.integrate import solve_ivp  # slow to import
-
-    end = solve_ivp(change, (0, cage.duration), start, rtol=1e-6, atol=1e-12).y[len(risk) :, -1]
+    end = integrate(change, start, cage.duration)[len(risk) :]
     return end if prey.replace else np.minimum(end, exposed)
 
 

@@ -1,5 +1,6 @@
 """How often animals meet in a well-mixed cage, from their speeds and radii."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -58,8 +59,9 @@ def lognormal(sigma: float, z: Any) -> Any:
     return np.exp(sigma * (z - sigma / 2))
 
 
+@functools.cache
 def _normal(points: int) -> tuple[Any, Any]:
-    z, weights = special.roots_hermitenorm(points)
+    z, weights = np.polynomial.hermite_e.hermegauss(points)  # SciPy's imports scipy.linalg
     return z, weights / weights.sum()
 
 

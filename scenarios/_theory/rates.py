@@ -41,6 +41,7 @@ def handling_time(cage: Cage, eater: str, eaten: str) -> float:
     return link.mean(lost) / kills
 
 
+@remembered
 def contest_rate(cage: Cage, one: str, other: str) -> float:
     """Contests per running pair and hour."""
     radius = Trait(value=cage.interference[one][other].radius)
