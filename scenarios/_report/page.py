@@ -11,6 +11,7 @@ from analysis._output.notebook import NO_MATHS
 
 from .blocks import Plot, Report
 
+_DPI = 160
 _SHEET = """color: #1f2933; background: #fff; max-width: 54rem; padding: .5rem 1rem;
 overflow-wrap: break-word; h1 { font-size: 1.4rem; line-height: 1.25; margin: .3rem 0; }"""
 
@@ -40,6 +41,12 @@ def _template() -> jinja2.Template:
 
 def _picture(plot: Plot) -> str:
     """PNG, because it pastes into a document or a slide."""
-    image = io.BytesIO()
-    plot.draw().savefig(image, format="png", dpi=160, metadata={"Software": None})
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    figure, image = plot.draw(), io.BytesIO()
+    figure.set_dpi(_DPI)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # savefig would go over it twice
+    opaque = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    opaque.save(image, "png", dpi=(_DPI, _DPI), compress_level=4)  # more is slower, for 1% less
     return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
