@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it is called, to keep --help quick."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -52,6 +54,7 @@ def _options(
 
 
 def main() -> None:
+    _collect_less()
     console.prepare()
     try:
         app(prog_name="cagesim")
@@ -67,6 +70,17 @@ def main() -> None:
         if not isinstance(error, DataError):
             raise
         _fail(with_flags(str(error)))
+
+
+def _collect_less() -> None:
+    """Spare Python some searches for garbage among the libraries' objects, which hold none.
+
+    A full search is due five times while they load, and again as the process ends. Young objects
+    are collected as often as ever, so garbage does not pile up in a long run.
+    """
+    young, older, _ = gc.get_threshold()
+    gc.set_threshold(young, older, 100)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str) -> None:
