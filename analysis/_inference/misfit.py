@@ -7,6 +7,7 @@ import numpy as np
 from analysis._inference.sandwich import LEAST_VARIANCE
 from analysis._inference.solution import Solution
 
+MISFIT = "The curve does not fit the treatment means"
 _CLEAR = 0.001  # P-value
 _MATERIAL = 0.02  # with enough cages, a departure of no consequence is significant too
 _CERTAIN = 0.05  # the variance of a count that is the same in 19 cages of 20
@@ -40,7 +41,7 @@ def lack_of_fit(solution: Solution) -> list[str]:
         return []
     prey, predators = cells.design.offered[worst], cells.design.predators[worst]
     return [
-        f"The curve does not fit the treatment means (lack-of-fit test, P < {_CLEAR}). With "
+        f"{MISFIT} (lack-of-fit test, P < {_CLEAR}). With "
         f"{prey:,.0f} prey and {predators:g} predator{'s' * int(predators != 1)} "
         f"it gives {mean[worst]:,.2f} kills, against {cells.mean[worst]:,.2f} observed. The "
         "estimates describe the nearest curve of this form, and may not be the animals' own rates."

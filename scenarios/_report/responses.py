@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm import Cage
 from analysis import Fit, TypeTest
+from analysis._inference.misfit import MISFIT
 
 from .._running.series import Series
 from .._theory.caveats import blanks, caveats
@@ -71,7 +72,12 @@ def response(series: Series, fits: list[Fit], shape: TypeTest) -> Iterator[Block
     yield Bullets(f"What the {_NAMES[best.model]} fit means:", meaning)
     yield from _beside_theory(series, best, theory[best.model])
     for warning, models in _warnings(fits).items():
-        yield Caution(f"{listed(models)}: {warning}")
+        text = f"{listed(models)}: {warning}"
+        if warning.startswith(MISFIT) and warning not in best.warnings:
+            advice = f"This is a further reason to read the {_NAMES[best.model]} fit."
+            yield Paragraph(f"{text} {advice}", page_only=True)  # expected, and so no alarm
+        else:
+            yield Caution(text)
 
     expected = None if "mu" in best.estimates else _expected(series)
     marks = {"reference": expected, "reference_label": "Kinetic theory"}

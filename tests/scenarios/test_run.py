@@ -115,3 +115,12 @@ def test_a_degenerate_design_still_gets_a_report(small, change):
     page = result.report.to_html()
     assert "Methods" in page
     assert " nan" not in str(result.report)
+
+
+def test_only_the_fit_to_be_read_warns_of_missing_the_means():
+    crossed = scenarios.run("first-cage")
+    assert "does not fit" in crossed.fits[0].warnings[-1]
+    assert crossed.report.warnings == []
+    assert "a further reason to read the HVH fit" in crossed.report.to_html()
+    [warning] = scenarios.run("first-cage", replicates=300).report.warnings
+    assert warning.startswith("HVH: The curve does not fit")
