@@ -41,7 +41,7 @@ def test_the_first_commands_import_only_what_they_use(tmp_path):
     fit = imported(tmp_path, "fit", "{}/run/trials.csv", "--model", "hvh")
     assert not fit & {*NEVER, "numba", "matplotlib"}
     check = imported(tmp_path, "check", "first-cage")
-    assert not check & {*NEVER, "pandas", "matplotlib"}
+    assert not check & {*NEVER, "numba", "pandas", "matplotlib"}
 
 
 def test_every_public_name_of_analysis_can_be_had():
