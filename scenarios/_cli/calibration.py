@@ -2,7 +2,6 @@
 
 import functools
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,8 +9,7 @@ import typer
 import scenarios
 
 from .._errors import ScenarioError
-from . import console
-from .fitting import Text, Texts, _option, _pairs, _switch
+from . import console, data_options
 from .options import (
     Json,
     Out,
@@ -21,13 +19,18 @@ from .options import (
     Scheduler,
     Seed,
     Settings,
+    Text,
+    Texts,
     Workers,
     load_scenario,
+    option,
+    pairs,
+    switch,
 )
 
 Free = Annotated[
     Texts,
-    _option(
+    option(
         "KEY=LOW..HIGH",
         'A value and its range, as "feeding.predator.prey.handling=1..60 min". Give it once for '
         "each value. Results are in the unit of LOW.",
@@ -38,39 +41,33 @@ Free = Annotated[
 def calibrate(
     context: typer.Context,
     scenario: ScenarioArgument,
-    data: Annotated[
-        Path, typer.Argument(metavar="DATA", help="CSV, TSV or a workbook, with a row per cage.")
-    ],
+    data: data_options.Data,
     free: Free = None,
-    offered: Annotated[
-        Texts, _option("COL", "Prey at the start. Repeat it, and --eaten, for each prey class.")
-    ] = None,
-    eaten: Annotated[Texts, _option("COL", "Prey killed.")] = None,
-    survivors: Annotated[Texts, _option("COL", "Prey left alive, in place of --eaten.")] = None,
-    predators: Annotated[Text, _option("COL_OR_NUMBER", "Predators in a cage.")] = None,
-    duration: Annotated[Text, _option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
+    offered: data_options.Offered = None,
+    eaten: data_options.Eaten = None,
+    survivors: Annotated[Texts, option("COL", "Prey left alive, in place of --eaten.")] = None,
+    predators: data_options.Predators = None,
+    duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
     replaced: Annotated[
         bool | None,
-        _switch("--replaced/--not-replaced", "Whether prey were replaced, if not as in SCENARIO."),
+        switch("--replaced/--not-replaced", "Whether prey were replaced, if not as in SCENARIO."),
     ] = None,
     column: Annotated[
         Texts,
-        _option(
+        option(
             "COL=GROUP_OR_KEY",
             'The group that a column counts, as N01=small, or the key that it sets, as "mass='
             'groups.predator.mass mg". May be repeated.',
         ),
     ] = None,
-    only: Annotated[Texts, _option("COL=VALUE", "Keep only these rows. May be repeated.")] = None,
-    pool: Annotated[Texts, _option("COL", "Ignore this column's groups. May be repeated.")] = None,
-    drop_impossible: Annotated[
-        bool, _switch("--drop-impossible", "Leave out rows with more eaten than offered.")
-    ] = False,
-    sheet: Annotated[Text, _option("NAME", "A workbook's sheet, by name or number.")] = None,
-    header_row: Annotated[int | None, _option("N", "The row that holds the column names.")] = None,
-    separator: Annotated[Text, _option("CHARACTER", "One character, tab or space.")] = None,
-    decimal: Annotated[Text, _option("MARK", "point or comma.")] = None,
-    encoding: Annotated[Text, _option("NAME", "Of a text file, such as cp1250.")] = None,
+    only: data_options.Only = None,
+    pool: data_options.Pool = None,
+    drop_impossible: data_options.DropImpossible = False,
+    sheet: data_options.Sheet = None,
+    header_row: data_options.HeaderRow = None,
+    separator: data_options.Separator = None,
+    decimal: data_options.Decimal = None,
+    encoding: data_options.Encoding = None,
     seed: Seed = None,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -87,7 +84,7 @@ def calibrate(
     options = dict(context.params)  # scenarios.calibrate has an argument for each of the others
     for name in ("scenario", "data", "free", "settings", "plugins", "json"):
         del options[name]
-    options |= {"only": _pairs("--only", only, "spp=G.pulex"), "column": _columns(column)}
+    options |= {"only": pairs("--only", only, "spp=G.pulex"), "column": _columns(column)}
     loaded = load_scenario(scenario, settings, plugins)
     call = functools.partial(scenarios.calibrate, loaded, data, free or [], progress=True)
     result = console.asking(call, options)
@@ -102,10 +99,10 @@ def sensitivity(
     scenario: ScenarioArgument,
     free: Free = None,
     samples: Annotated[
-        int, _option("N", "Sobol's base sample, a power of two. By default 128.")
+        int, option("N", "Sobol's base sample, a power of two. By default 128.")
     ] = 128,
     replicates: Annotated[
-        int | None, _option("N", "Trials of each treatment. By default the scenario's, up to 20.")
+        int | None, option("N", "Trials of each treatment. By default the scenario's, up to 20.")
     ] = None,
     seed: Seed = None,
     settings: Settings = None,
@@ -136,7 +133,7 @@ def sensitivity(
 
 
 def _columns(texts: Texts) -> dict[str, str]:
-    pairs = _pairs("--column", texts, "N01=small")
-    for name in (name for name, targets in pairs.items() if len(targets) > 1):
+    given = pairs("--column", texts, "N01=small")
+    for name in (name for name, targets in given.items() if len(targets) > 1):
         raise ScenarioError(f"--column {name} is given twice. A column stands for one thing.")
-    return {name: target for name, (target,) in pairs.items()}
+    return {name: target for name, (target,) in given.items()}

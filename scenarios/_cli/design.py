@@ -10,8 +10,7 @@ import typer
 
 import scenarios
 
-from . import console
-from .fitting import Text, Texts, _option, _pairs, _switch
+from . import console, data_options
 from .options import (
     Json,
     Out,
@@ -22,8 +21,13 @@ from .options import (
     Scheduler,
     Seed,
     Settings,
+    Text,
+    Texts,
     Workers,
     load_scenario,
+    option,
+    pairs,
+    switch,
 )
 
 
@@ -31,16 +35,16 @@ def design(
     context: typer.Context,
     scenario: ScenarioArgument,
     replicates: Replicates = None,
-    experiments: Annotated[int, _option("N", "Times to repeat it. By default 500.")] = 500,
+    experiments: Annotated[int, option("N", "Times to repeat it. By default 500.")] = 500,
     model: Annotated[
-        Text, _option("NAME", "The form to fit. By default rogers, hvh or flexible, as suits it.")
+        Text, option("NAME", "The form to fit. By default rogers, hvh or flexible, as suits it.")
     ] = None,
-    link: Annotated[Text, _option("EATER.EATEN", "Which link, if several have a curve.")] = None,
-    cages: Annotated[int | None, _option("N", "A budget: recommend a design within it.")] = None,
-    prey: Annotated[int | None, _option("N", "A budget of prey, alone or with --cages.")] = None,
+    link: Annotated[Text, option("EATER.EATEN", "Which link, if several have a curve.")] = None,
+    cages: Annotated[int | None, option("N", "A budget: recommend a design within it.")] = None,
+    prey: Annotated[int | None, option("N", "A budget of prey, alone or with --cages.")] = None,
     goal: Annotated[
         str,
-        _option(
+        option(
             "NAME",
             "What to judge designs by: estimates (the default), one parameter such as h, or the "
             "power for type-III, interference or difference.",
@@ -48,7 +52,7 @@ def design(
     ] = "estimates",
     duration: Annotated[
         Texts,
-        _option(
+        option(
             "TIME",
             "With a budget, a duration that you could use. May be repeated. By default half, once "
             "and twice the scenario's.",
@@ -56,7 +60,7 @@ def design(
     ] = None,
     arena: Annotated[
         list[float] | None,
-        _option(
+        option(
             "FACTOR",
             "With a budget, a multiple of the arena's area or volume that you could use. May be "
             "repeated. By default 0.5, 1 and 2.",
@@ -69,7 +73,7 @@ def design(
     scheduler: Scheduler = None,
     out: Annotated[
         Path | None,
-        _option("DIR", "A folder for the report. With a budget, by default NAME-design."),
+        option("DIR", "A folder for the report. With a budget, by default NAME-design."),
     ] = None,
     overwrite: Overwrite = False,
     json: Json = False,
@@ -96,42 +100,38 @@ def pilot(
         Path | None,
         typer.Argument(metavar="[DATA]", help="A spreadsheet of trials, or the fits.json of one."),
     ] = None,
-    write: Annotated[Path, _option("FILE", "The scenario. By default pilot.toml.")] = Path(
+    write: Annotated[Path, option("FILE", "The scenario. By default pilot.toml.")] = Path(
         "pilot.toml"
     ),
     attack_rate: Annotated[
-        Text, _option("RATE", 'In place of DATA: a, in arenas per time, as "0.06 / h".')
+        Text, option("RATE", 'In place of DATA: a, in arenas per time, as "0.06 / h".')
     ] = None,
-    handling: Annotated[Text, _option("TIME", 'In place of DATA: h, as "20 min".')] = None,
+    handling: Annotated[Text, option("TIME", 'In place of DATA: h, as "20 min".')] = None,
     densities: Annotated[
-        Text, _option("N,N,N", "Without a spreadsheet, the prey counts behind a and h.")
+        Text, option("N,N,N", "Without a spreadsheet, the prey counts behind a and h.")
     ] = None,
     dispersion: Annotated[
-        float | None, _option("NUMBER", "As cagesim fit prints it. By default the pilot's.")
+        float | None, option("NUMBER", "As cagesim fit prints it. By default the pilot's.")
     ] = None,
     mechanistic: Annotated[
-        bool, _switch("--mechanistic", "a and h are the predators' own rates, and not a fit's.")
+        bool, switch("--mechanistic", "a and h are the predators' own rates, and not a fit's.")
     ] = False,
-    area: Annotated[Text, _option("AREA", 'Of your arena, as "900 cm^2".')] = None,
-    duration: Annotated[Text, _option("COL_OR_TIME", 'A column, or a time as "24 h".')] = None,
-    predators: Annotated[Text, _option("COL_OR_NUMBER", "Predators in a cage.")] = None,
-    replaced: Annotated[
-        bool | None, _switch("--replaced/--not-replaced", "Whether eaten prey were replaced.")
-    ] = None,
-    offered: Annotated[Text, _option("COL", "Prey at the start.")] = None,
-    eaten: Annotated[Text, _option("COL", "Prey killed.")] = None,
-    survivors: Annotated[Text, _option("COL", "Prey left alive, in place of --eaten.")] = None,
-    only: Annotated[Texts, _option("COL=VALUE", "Keep only these rows. May be repeated.")] = None,
-    pool: Annotated[Texts, _option("COL", "Ignore this column's groups. May be repeated.")] = None,
-    drop_impossible: Annotated[
-        bool, _switch("--drop-impossible", "Leave out rows with more eaten than offered.")
-    ] = False,
-    sheet: Annotated[Text, _option("NAME", "A workbook's sheet, by name or number.")] = None,
-    header_row: Annotated[int | None, _option("N", "The row that holds the column names.")] = None,
-    separator: Annotated[Text, _option("CHARACTER", "One character, tab or space.")] = None,
-    decimal: Annotated[Text, _option("MARK", "point or comma.")] = None,
-    encoding: Annotated[Text, _option("NAME", "Of a text file, such as cp1250.")] = None,
-    seed: Annotated[int, _option("N", "Of the simulations. By default 1.")] = 1,
+    area: Annotated[Text, option("AREA", 'Of your arena, as "900 cm^2".')] = None,
+    duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time as "24 h".')] = None,
+    predators: data_options.Predators = None,
+    replaced: data_options.Replaced = None,
+    offered: Annotated[Text, option("COL", "Prey at the start.")] = None,
+    eaten: Annotated[Text, option("COL", "Prey killed.")] = None,
+    survivors: data_options.Survivors = None,
+    only: data_options.Only = None,
+    pool: data_options.Pool = None,
+    drop_impossible: data_options.DropImpossible = False,
+    sheet: data_options.Sheet = None,
+    header_row: data_options.HeaderRow = None,
+    separator: data_options.Separator = None,
+    decimal: data_options.Decimal = None,
+    encoding: data_options.Encoding = None,
+    seed: Annotated[int, option("N", "Of the simulations. By default 1.")] = 1,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = None,
@@ -145,7 +145,7 @@ def pilot(
     options = dict(context.params)  # scenarios.pilot has an argument of the same name for each
     for name in ("data", "json"):
         del options[name]
-    options["only"] = _pairs("--only", only, "spp=G.pulex")
+    options["only"] = pairs("--only", only, "spp=G.pulex")
     options["densities"] = re.findall(r"[^\s,;\[\]]+", densities or "")
     result = console.asking(functools.partial(scenarios.pilot, data, progress=True), options)
     console.present(result.report, result.to_dict(), json, out)

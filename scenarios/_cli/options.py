@@ -11,6 +11,18 @@ from .._errors import ScenarioError
 if TYPE_CHECKING:
     from .._format.scenario import Scenario
 
+
+def option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def switch(names: str, text: str) -> Any:
+    return typer.Option(names, help=text, show_default=False)
+
+
+Text = str | None
+Texts = list[str] | None
+
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `cagesim list`.")
 ]
@@ -54,6 +66,16 @@ def load_scenario(
         run_plugin(path)
     values = dict(map(_setting, settings or []))
     return load(name, values | {key: value for key, value in options.items() if value is not None})
+
+
+def pairs(flag: str, texts: Texts, example: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts or []:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise ScenarioError(f"{flag} {text}: write a name and a value, as {flag} {example}.")
+        found.setdefault(name, []).append(value)
+    return found
 
 
 def _setting(text: str) -> tuple[str, Any]:
