@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._format.loading import load
     from ._format.scenario import Scenario, Treatment
     from ._format.schema import schema
-    from ._papers.reproduction import Reproduction, reproduce
+    from ._papers.reproduction import ReproductionResult, reproduce
     from ._pictures.drawing import draw
     from ._report.check import check
     from ._running.result import Result, load_result
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ._studies.calibration.result import CalibrationResult
     from ._studies.calibration.run import calibrate
     from ._studies.design.study import DesignResult, design
-    from ._studies.knockout.result import Knockout
+    from ._studies.knockout.result import KnockoutResult
     from ._studies.knockout.run import knockout
     from ._studies.pilot.study import PilotResult, pilot
     from ._studies.sensitivity.result import SensitivityResult
@@ -32,9 +32,9 @@ __all__ = [
     "CalibrationResult",
     "DesignResult",
     "FitResult",
-    "Knockout",
+    "KnockoutResult",
     "PilotResult",
-    "Reproduction",
+    "ReproductionResult",
     "Result",
     "Scenario",
     "ScenarioError",
@@ -66,12 +66,12 @@ _HOMES = {
     "_format.loading": ("load",),
     "_format.scenario": ("Scenario", "Treatment"),
     "_format.schema": ("schema",),
-    "_papers.reproduction": ("Reproduction", "reproduce"),
+    "_papers.reproduction": ("ReproductionResult", "reproduce"),
     "_pictures.drawing": ("draw",),
     "_report.check": ("check",),
     "_running.result": ("Result", "load_result"),
     "_running.run": ("run",),
-    "_studies.knockout.result": ("Knockout",),
+    "_studies.knockout.result": ("KnockoutResult",),
     "_studies.knockout.run": ("knockout",),
     "_studies.design.study": ("DesignResult", "design"),
     "_studies.pilot.study": ("PilotResult", "pilot"),

@@ -29,7 +29,7 @@ _WITH_DATA = "cuthbert-2020"
 _QUICK = "This quick run has few trials, so a verdict by agents may be down to chance."
 
 
-class Reproduction:
+class ReproductionResult:
     """A paper's claims, each beside what was obtained. `print` it to read them.
 
     Attributes:
@@ -126,7 +126,7 @@ def reproduce(
     scheduler: Any = None,
     overwrite: bool = False,
     progress: bool = False,
-) -> Reproduction:
+) -> ReproductionResult:
     """Repeat a paper by its equations and with agents, and judge each claim by a fixed rule.
 
     Args:
@@ -152,7 +152,7 @@ def reproduce(
     module = importlib.import_module(f".{paper.replace('-', '_')}", __package__)
     with open_workers(workers, scheduler, progress) as pool:
         bench = Bench(pool, seed, quick, file, progress)
-        result = Reproduction(paper, module.CITATION, module.study(bench), bench)
+        result = ReproductionResult(paper, module.CITATION, module.study(bench), bench)
     if folder:
         folder.write(result.report, result.to_dict())
     return result

@@ -31,7 +31,7 @@ class Response(NamedTuple):
         return shown(self.measures, self.measures.sigmoid)
 
 
-class Knockout:
+class KnockoutResult:
     """The result of `knockout`.
 
     Attributes:

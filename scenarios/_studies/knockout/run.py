@@ -21,7 +21,7 @@ from ..._running.series import Series, find_series
 from ..._running.workers import Workers, open_workers
 from ..._theory.scope import present
 from .measures import Measures, changes, holm, measure
-from .result import Effect, Knockout, Response
+from .result import Effect, KnockoutResult, Response
 from .switches import Switch, switches
 
 
@@ -35,7 +35,7 @@ def knockout(
     scheduler: Any = None,
     overwrite: bool = False,
     progress: bool = False,
-) -> Knockout:
+) -> KnockoutResult:
     """Switch each active mechanism off in turn, and measure the change in the kills, a, h, q and m.
 
     The arguments are those of `run`. `out` is a folder for report.html and knockout.json.
@@ -83,7 +83,7 @@ def knockout(
     responses = [
         Response(s, b, _corrected(e)) for s, b, e in zip(curves, before, effects, strict=True)
     ]
-    result = Knockout(scenario, responses, cautions)
+    result = KnockoutResult(scenario, responses, cautions)
     if folder is not None:
         folder.write(result.report, result.to_dict())
     if not progress:  # the command line shows them with the report
