@@ -125,6 +125,12 @@ def test_several_prey_are_found_by_their_names(cagesim, trials):
     assert found["fits"][1]["bootstrap"]["percentile"].keys() == fit["estimates"].keys()
 
 
+def test_the_methods_count_the_trials_of_each_group(cagesim, trials):
+    cagesim("fit", "trials.csv", *ROGERS, "--by", "spp", "--out", "out")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "to 24 trials (spp = &lt;b&gt;) and 24 trials (spp = y) by" in page
+
+
 def test_a_warning_names_its_group(cagesim, trials):
     trials.loc[trials.spp == "y", "Eaten"] = 0
     trials.to_csv("trials.csv", index=False)
