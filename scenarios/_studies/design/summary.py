@@ -202,4 +202,6 @@ def _errors(rows: pd.DataFrame, name: str, truth: float) -> Any:
 
 
 def _share_se(share: float, n: int) -> float:
-    return math.sqrt(share * (1 - share) / n)
+    """With two of each outcome added (Agresti and Coull 1998), so that 0 or 100% is not sure."""
+    share = (share * n + 2) / (n + 4)
+    return math.sqrt(share * (1 - share) / (n + 4))
