@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._format.scenario import Scenario, Treatment
 from .._running.result import Result
-from .blocks import Block, Heading, Paragraph, Plot
+from .blocks import MOST_ROWS, Block, Heading, Paragraph, Plot, Table, first_rows
 from .treatments import treatment_table
 from .words import listed, short_label
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_GROUPS, _MOST_BARS = 8, 30
+_ERRORS = "budgets.csv has the errors."
 # Okabe and Ito's palette, with grey for the state that an animal is in by default.
 _COLOURS = {
     "searching": "#D0D0D0",
@@ -34,29 +35,60 @@ def time_budgets(result: Result) -> Iterator[Block]:
     if result.budgets is None:
         return
     budgets = result.budgets[result.budgets["animal_hours"] > 0]
-    busy = dict(iter(budgets.groupby("group", sort=False)))
-    idle = [name for name, rows in busy.items() if (rows["state"] == "searching").all()]
-    busy = {name: rows for name, rows in busy.items() if name not in idle}
-    if not busy:
+    busy = budgets["group"].isin(budgets["group"][budgets["state"] != "searching"])
+    idle = budgets["group"][~busy].unique().tolist()
+    if not busy.any():
         return
     yield Heading("Time budgets")
-    for name, rows in list(busy.items())[:_MOST_GROUPS]:
-        shares = rows.pivot(index="treatment", columns="state", values="share").fillna(0.0)
-        shares = shares[[state for state in _COLOURS if state in shares]]
-        spent = (f"{_range(shares[state])} {state}" for state in shares)
-        yield Paragraph(f"The time of {name} was {listed(spent)}.")
-        caption = f"The share of its time that {name} spent in each state. "
-        more = f"The first {_MOST_BARS} treatments are shown." * (len(shares) > _MOST_BARS)
-        yield Plot(functools.partial(_bars, result.scenario, str(name), shares), caption + more)
-        columns = {f"{state.title()} (%)": _cell(shares[state]) for state in shares}
-        table = treatment_table(result.scenario, columns, caption + "budgets.csv has the errors.")
-        yield dataclasses.replace(table, page_only=True)
-    if len(busy) > _MOST_GROUPS:
-        yield Paragraph("The other groups' budgets are in budgets.csv.")
+    if len(result.scenario.treatments) == 1:
+        yield from _by_group(_shares(budgets[busy], "group"))
+    else:
+        yield from _by_treatment(result.scenario, budgets[busy])
     if idle:
         yield Paragraph(
             f"Free to move or search at all times: {listed(map(str, idle))}.", page_only=True
         )
+
+
+def _by_group(shares: pd.DataFrame) -> Iterator[Block]:
+    if alone := len(shares) == 1:
+        yield _sentence(shares.index[0], shares)
+    caption = "The share of its time that each group spent in each state. "
+    yield _plot(shares, "Share of the time (%)", caption, "groups")
+    header = ["Group", *(f"{state.title()} (%)" for state in shares)]
+    rows = [[name, *(f"{100 * x:.1f}" for x in row)] for name, row in shares.iterrows()]
+    caption += _ERRORS + first_rows(len(rows), "groups")
+    yield Table(header, rows[:MOST_ROWS], caption, 1, page_only=alone)
+
+
+def _by_treatment(scenario: Scenario, budgets: pd.DataFrame) -> Iterator[Block]:
+    groups = list(budgets.groupby("group", sort=False))
+    for name, rows in groups[:_MOST_GROUPS]:
+        shares = _shares(rows, "treatment")
+        yield _sentence(name, shares)
+        caption = f"The share of its time that {name} spent in each state. "
+        yield _plot(shares, f"Share of the time of {name} (%)", caption, "treatments")
+        columns = {f"{state.title()} (%)": _cell(shares[state]) for state in shares}
+        table = treatment_table(scenario, columns, caption + _ERRORS)
+        yield dataclasses.replace(table, page_only=True)
+    if len(groups) > _MOST_GROUPS:
+        yield Paragraph("The other groups' budgets are in budgets.csv.")
+
+
+def _shares(budgets: pd.DataFrame, by: str) -> pd.DataFrame:
+    """A column for each state, and rows in the order of the design."""
+    shares = budgets.pivot(index=by, columns="state", values="share").fillna(0.0)
+    return shares.loc[budgets[by].unique(), [state for state in _COLOURS if state in shares]]
+
+
+def _sentence(name: str, shares: pd.DataFrame) -> Paragraph:
+    spent = (f"{_range(shares[state])} {state}" for state in shares)
+    return Paragraph(f"The time of {name} was {listed(spent)}.")
+
+
+def _plot(shares: pd.DataFrame, label: str, caption: str, rows: str) -> Plot:
+    more = f"The first {_MOST_BARS} {rows} are shown." * (len(shares) > _MOST_BARS)
+    return Plot(functools.partial(_bars, 100 * shares[:_MOST_BARS], label), caption + more)
 
 
 def _range(shares: pd.Series) -> str:
@@ -71,18 +103,16 @@ def _cell(shares: pd.Series) -> Callable[[int, Treatment], str]:
     return lambda _, cage: f"{100 * shares[cage.label]:.1f}" if cage.label in shares else ""
 
 
-def _bars(scenario: Scenario, name: str, shares: pd.DataFrame) -> "Figure":
+def _bars(shares: pd.DataFrame, label: str) -> "Figure":
     from matplotlib.figure import Figure
 
-    labels = [cage.label for cage in scenario.treatments if cage.label in shares.index]
-    shares = 100 * shares.loc[labels[:_MOST_BARS]]
     figure = Figure(figsize=(7.6, 1.2 + 0.22 * len(shares)), layout="constrained")
     ax, rows = figure.add_subplot(), range(len(shares))
     starts = shares.cumsum(axis=1) - shares
     for state in shares:
         ax.barh(rows, shares[state], left=starts[state], label=state, color=_COLOURS[state])
     ax.set_yticks(rows, map(short_label, shares.index), parse_math=False, fontsize="small")
-    ax.set_xlabel(f"Share of the time of {name} (%)", parse_math=False)
+    ax.set_xlabel(label, parse_math=False)
     ax.set(xlim=(0, 100), ylim=(len(shares) - 0.5, -0.5))
     ax.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=8, frameon=False, fontsize="small")

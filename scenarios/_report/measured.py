@@ -11,7 +11,7 @@ from analysis import Fit
 from .._format.scenario import Treatment
 from .._running.result import Result
 from .._running.series import Series
-from .blocks import Block, Heading, Table
+from .blocks import MOST_ROWS, Block, Heading, Paragraph, Table, first_rows
 from .treatments import Link, links, treatment_table
 from .words import figures, with_error
 
@@ -60,14 +60,33 @@ def pooled(rows: pd.DataFrame, column: str) -> tuple[float, float]:
 def rates(result: Result) -> Iterator[Block]:
     if result.rates is None:
         return
+    if len(result.scenario.treatments) == 1:
+        yield from _by_link(result.rates[result.rates["pair_hours"] > 0])
+        return
     yield Heading("Measured rates in each treatment", page_only=True)
-    for link in links(result.scenario)[:_MOST_LINKS]:
+    every = links(result.scenario)
+    for link in every[:_MOST_LINKS]:
         rows = _of_link(result, link)
         columns = {f"{name} ({unit})": _cell(rows, key) for key, (name, unit, _) in _RATES.items()}
         caption = f"For {link[0]} eating {link[1]}, as mean ± standard error. Rates are {_PER}."
         if rows["pair_hours"].sum():
             table = treatment_table(result.scenario, columns, caption)
             yield dataclasses.replace(table, page_only=True)
+    if len(every) > _MOST_LINKS:
+        yield Paragraph("The other links' rates are in rates.csv.", page_only=True)
+
+
+def _by_link(rates: pd.DataFrame) -> Iterator[Block]:
+    if rates.empty:
+        return
+    header = ["Eater", "Eaten", *(f"{name} ({unit})" for name, unit, _ in _RATES.values())]
+    rows = [
+        [row["eater"], row["eaten"], *(with_error(row[key], row[f"{key}_se"]) for key in _RATES)]
+        for row in rates.head(MOST_ROWS).to_dict("records")
+    ]
+    caption = f"Mean ± standard error. Rates are {_PER}." + first_rows(len(rates), "links")
+    yield Heading("Measured rates", page_only=True)
+    yield Table(header, rows, caption, 2, page_only=True)
 
 
 def _of_link(result: Result, link: Link) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from abm._spec.base import Spec
 from abm._spec.groups import Group
 from scenarios import Treatment
 from scenarios._report import design, phrases
+from scenarios._report.blocks import Table
 from scenarios._studies.knockout.switches import switches
 
 
@@ -169,4 +170,20 @@ def test_every_optional_key_has_a_knockout_that_leaves_a_valid_cage():
         *("duration", "census_every", "log_events", "max_animals", "temperature", "arena"),
         *("species", "count", "mass", "speed", "run_time", "detection_radius", "detection_area"),
         *("replace", "offspring", "handling", "capture"),
+    }
+
+
+def test_one_treatment_gets_one_table_of_rates_and_one_of_time_budgets(small):
+    spider = {"count": 1, "speed": "1 m/h", "detection_radius": "1 cm"}
+    values = {"groups.prey.count": 40, "groups.spider": spider}
+    result = scenarios.run(
+        scenarios.load(small).changed(values | {"feeding.spider.prey.handling": "1 h"})
+    )
+    tables = [block for block in result.report.blocks if isinstance(block, Table)]
+    (rates,) = (table for table in tables if "Handling time (h)" in table.header)
+    (budgets,) = (table for table in tables if "Handling (%)" in table.header)
+    assert [(row[0], float(row[-1])) for row in rates.rows] == [("predator", 0.25), ("spider", 1)]
+    shares = result.budgets.query("state == 'handling'").set_index("group")["share"]
+    assert {row[0]: row[2] for row in budgets.rows} == {
+        name: f"{100 * shares[name]:.1f}" for name in ("predator", "spider")
     }
