@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from analysis._arrays import Floats
 from analysis._inference.polynomial import Polynomial, regress
 from analysis._output.notebook import Shown
 from analysis._output.numbers import figures
@@ -50,7 +51,7 @@ class TypeTest(Shown):
         if trials.eaten[controls].any():
             self.warnings.append("The type test counts background deaths as kills.")
         trials = trials.take(~controls)
-        self.group, self.n, self.replaced = group, trials.eaten.size, trials.replaced
+        self.group, self.n, self.replaced = group, trials.size, trials.replaced
         self._adjusted = self.n > 0 and np.ptp(trials.predators) + np.ptp(trials.duration) > 0
         self.type, self.degree, self.p, self.dispersion = "undetermined", 0, math.nan, math.nan
         fits = self._regressions(trials)
@@ -173,11 +174,15 @@ class TypeTest(Shown):
 
 
 def _confounded(trials: Trials) -> list[str]:
+    def correlation(x: Floats) -> float:
+        spread = np.cov(np.log([x, trials.offered]), aweights=trials.repeats)
+        return spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])
+
     return [
         f"The {name} goes with the prey offered, so the type test can hardly tell their effects "
         "apart. The ranking of the forms is a better guide."
         for name, x in (("duration", trials.duration), ("number of predators", trials.predators))
-        if np.ptp(x) > 0 and abs(np.corrcoef(np.log([x, trials.offered]))[0, 1]) > _CONFOUNDED
+        if np.ptp(x) > 0 and abs(correlation(x)) > _CONFOUNDED
     ]
 
 

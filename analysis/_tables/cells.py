@@ -1,15 +1,15 @@
 """Trials collapsed to their distinct design points, so that replicates cost nothing to fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from analysis._arrays import Floats, Indices
+from analysis._tables.tallies import distinct
 from analysis._tables.trials import Trials
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Cells:
     @cached_property
     def outcomes(self) -> tuple[Sample, Indices]:
         """The distinct pairs of design point and count, in order, and the cell of each."""
-        _, member, cages = _distinct([self.of_trial, self.trials.eaten])
+        _, member, cages = distinct([self.of_trial, self.trials.eaten], self.trials.repeats)
         cell = self.of_trial[member]
         return Sample(self.design.take(cell), self.trials.eaten[member], cages), cell
 
@@ -79,12 +79,12 @@ class Cells:
         cages = self.outcomes[0].cages
         if self.trials.cage is None:
             return eye_array(cages.size, format="csr"), cages
-        outcome = _distinct([self.of_trial, self.trials.eaten])[0]
+        outcome = distinct([self.of_trial, self.trials.eaten])[0]
         cage = np.unique(self.trials.cage, return_inverse=True)[1]
         place = self.trials.covariates["class"].astype(int)
         held = np.full((place.max() + 1, cage.max() + 1), -1)
         held[place, cage] = outcome
-        _, member, alike = _distinct(list(held))
+        _, member, alike = distinct(list(held))
         places, rows = np.nonzero(held[:, member] >= 0)
         ones = (np.ones(rows.size), (rows, held[places, member[rows]]))
         return csr_array(ones, shape=(member.size, cages.size)), alike
@@ -102,7 +102,7 @@ class Cells:
             second.append(np.flatnonzero(place == late))
             first.append(second[-1] - (late - early))
         one, other = np.concatenate(first), np.concatenate(second)
-        pair, member, _ = _distinct([cell[one], cell[other]])
+        pair, member, _ = distinct([cell[one], cell[other]])
         products = np.bincount(pair, deviation[one] * deviation[other]).astype(float)
         return cell[one][member], cell[other][member], products
 
@@ -114,19 +114,7 @@ def design_of(trials: Trials) -> Design:
 def collapse(trials: Trials) -> Cells:
     """Group the trials by prey offered, predators, duration and covariates."""
     design = design_of(trials)
-    cell, member, cages = _distinct([*design[:3], *design.covariates.values()])
-    mean = np.bincount(cell, trials.eaten) / cages
-    scatter = np.bincount(cell, (trials.eaten - mean[cell]) ** 2).astype(float)
+    cell, member, cages = distinct([*design[:3], *design.covariates.values()], trials.repeats)
+    mean = np.bincount(cell, trials.repeats * trials.eaten) / cages
+    scatter = np.bincount(cell, trials.repeats * (trials.eaten - mean[cell]) ** 2).astype(float)
     return Cells(design.take(member), cages, mean, scatter, trials, cell)
-
-
-def _distinct(columns: Sequence[Floats | Indices]) -> tuple[Indices, Indices, Floats]:
-    """Each row's rank among the distinct rows; and for each of those, a member and a count."""
-    rank = np.zeros(columns[0].size, dtype=np.int64)
-    for column in (column for column in columns if (column != column[:1]).any()):
-        codes, levels = pd.factorize(column, sort=True)
-        rank, _ = pd.factorize(rank * len(levels) + codes, sort=True)
-    counts = np.bincount(rank).astype(float)
-    member = np.empty(counts.size, dtype=np.int64)
-    member[rank] = np.arange(rank.size)
-    return rank, member, counts

@@ -85,6 +85,7 @@ def read_classes(
         predators=hunters[cage],
         duration=times[cage],
         eaten=kills[present],
+        repeats=np.ones(cage.size),
         covariates={"class": place.astype(float), **covariates},
         positions=cage,
         labels=table.index,

@@ -12,6 +12,7 @@ from analysis._errors import DataError, name_rows
 from analysis._files.recognise import find_column, recognise
 from analysis._tables import clues
 from analysis._tables.columns import read_amounts, read_counts, read_numbers, refuse
+from analysis._tables.tallies import REPEATS
 from analysis._tables.times import UNKNOWN_UNIT, parse_time, unit_of_column
 
 
@@ -35,6 +36,7 @@ class Trials:
     predators: Floats
     duration: Floats
     eaten: Floats
+    repeats: Floats  # how many counts the entry stands for: 1, unless the table was a tally
     covariates: Mapping[str, Floats]
     positions: Indices  # in the table
     labels: pd.Index  # of all the table's rows
@@ -44,9 +46,14 @@ class Trials:
     warnings: list[str]
     cage: Indices | None = None  # where a cage gives a count for each of several prey classes
 
+    @property
+    def size(self) -> int:
+        """The number of counts."""
+        return int(self.repeats.sum())
+
     def take(self, rows: Flags | Indices) -> "Trials":
         """Some of the trials, with the notes and warnings of the whole table."""
-        columns = ("offered", "predators", "duration", "eaten", "positions")
+        columns = ("offered", "predators", "duration", "eaten", "repeats", "positions")
         covariates = {name: column[rows] for name, column in self.covariates.items()}
         changes: dict[str, Any] = {name: getattr(self, name)[rows] for name in columns}
         return replace(self, covariates=covariates, **changes)
@@ -114,6 +121,7 @@ def read_trials(
         predators=hunters,
         duration=times,
         eaten=kills,
+        repeats=reader.repeats,
         covariates=others,
         positions=np.arange(len(table)),
         labels=table.index,
@@ -139,6 +147,15 @@ class Reader:
     eaten: str
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def repeats(self) -> Floats:
+        if REPEATS in self.table.columns:
+            return self.table[REPEATS].to_numpy()
+        return np.ones(len(self.table))
+
+    def cages(self, rows: Flags) -> int:
+        return int(self.repeats[rows].sum())
 
     def durations(self, given: str | float | None) -> tuple[Floats, str]:
         if given is None:
@@ -218,13 +235,13 @@ class Reader:
 
     def check_other_losses(self, kills: Floats, used: Flags, replaced: bool) -> None:
         lost = clues.prey_lost(self.table, self.eaten)
-        if lost is not None and not replaced and (count := np.sum(used & (lost > kills))):
+        if lost is not None and not replaced and (count := self.cages(used & (lost > kills))):
             self.warnings.append(
                 f"In {count:,} of the cages, prey were also lost to other causes. The fit does "
                 "not allow for that, so it understates the attack rate."
             )
         lost = clues.predators_lost(self.table, self.eaten)
-        if lost is not None and (count := np.sum(used & (lost > 0))):
+        if lost is not None and (count := self.cages(used & (lost > 0))):
             self.warnings.append(
                 f"In {count:,} of the cages, predators died. The fit uses their number at the "
                 "start, so it understates what each one eats."
