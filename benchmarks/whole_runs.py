@@ -1,5 +1,6 @@
 """Whole commands: start-up, two workers, Ctrl-C, and a million small trials. Needs POSIX."""
 
+import itertools
 import os
 import signal
 import statistics
@@ -80,9 +81,11 @@ def whole_runs() -> None:
         share = statistics.median(_together(2, 5000, 1) / _together(1, 10_000, 2) for _ in range(3))
         row("Two workers, against two separate processes", f"{share:.0%}")
         row("Answer to Ctrl-C inside one long trial", f"{_answer_to_ctrl_c(out):.2f} s")
-        for trials in (100_000, 1_000_000):
+        for census, trials in itertools.product((False, True), (100_000, 1_000_000)):
             small = ("--set=vary.groups.prey.count=[2, 4, 8, 16]", f"--replicates={trials // 4}")
-            seconds, memory = _command("run", CAGES, *_ONE_CAGE, *small, "--out", out)
+            looks = ["--set=census_every=6 h"] * census
+            seconds, memory = _command("run", CAGES, *_ONE_CAGE, *small, *looks, "--out", out)
             size = (out / "report.html").stat().st_size / 1000
             figures = f"{seconds:.0f} s, {memory:.0f} MiB, report {size:.0f} kB"
-            row(f"{trials:,} small trials, with their fit and report", figures)
+            what = "a census every 6 h" if census else "their fit and report"
+            row(f"{trials:,} small trials, with {what}", figures)

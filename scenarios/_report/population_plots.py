@@ -14,7 +14,7 @@ from abm._spec.base import unknown_name
 
 from .._errors import ScenarioError
 from .._running.columns import STOPPED
-from .population_counts import Population, populations, species_of
+from .population_counts import Population
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,6 @@ T = TypeVar("T")
 
 COLUMNS, ROWS = 4, 6
 _MOST_POINTS = 600  # across a panel
-_MOST_STOPPED = 10
 _TIME_UNITS = (("years", 8766, 4), ("days", 24, 3), ("hours", 1, 1), ("minutes", 1 / 60, 0))
 
 
@@ -38,7 +37,7 @@ def census_plot(
 
     By default: up to six groups whose numbers change, in up to four treatments.
     """
-    counted = {p.cage.label: p for p in populations(result) if p.census is not None}
+    counted = {p.cage.label: p for p in result._populations if p.census is not None}
     if not counted:
         raise ScenarioError(
             'There are no counts over time to plot. Add census_every, such as "1 d", to the '
@@ -94,22 +93,23 @@ def time_series(shown: Sequence[Population], groups: Sequence[str]) -> "Figure":
 
 def _draw_counts(ax: Any, p: Population, name: str, hours: float, colour: str) -> dict[str, Any]:
     """One trial is drawn beside the mean, in which cycles that are out of step would cancel."""
-    times, counts, key = p.times / hours, p.counts(name), {}
-    whole = counts[p.finished]
-    if len(whole):
-        (key["One trial"],) = ax.plot(*_outline(times, whole[0]), color=colour, lw=1, zorder=3)
-    if len(whole) > 1:
-        (key["Mean"],) = ax.plot(*_outline(times, whole.mean(axis=0)), color="#222222", lw=0.7)
-        many = len(whole) >= 20
-        low, high = np.quantile(whole, (0.05, 0.95) if many else (0, 1), axis=0)
+    assert p.census is not None
+    census, times, key = p.census, p.census.times / hours, {}
+    if p.finished:
+        first = _outline(times, census.example(name))
+        (key["One trial"],) = ax.plot(*first, color=colour, lw=1, zorder=3)
+    if p.finished > 1:
+        (key["Mean"],) = ax.plot(*_outline(times, census.mean(name)), color="#222222", lw=0.7)
+        many = p.finished >= 20
+        low, high = (census.quantile(name, share) for share in ((0.05, 0.95) if many else (0, 1)))
         starts = _stretches(len(times))
         band = times[starts], np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
         label = "Middle 90% of trials" if many else "Range of trials"
         key[label] = ax.fill_between(*band, color=colour, alpha=0.22, lw=0)
-    for k in np.flatnonzero(~p.finished)[:_MOST_STOPPED]:
-        reached, trial = ~np.isnan(counts[k]), p.trials.iloc[k]
-        x = np.append(times[reached], trial[STOPPED] / hours)
-        y = np.append(counts[k, reached], trial[f"{name}_end"])
+    for replicate, trial in p.first_stopped.items():
+        counts = census.cut_short[replicate][name]
+        x = np.append(times[: len(counts)], trial[STOPPED] / hours)
+        y = np.append(counts, trial[f"{name}_end"])
         (key["Stopped at the limit"],) = ax.plot(
             *_outline(x, y), ":x", color="#555555", lw=0.9, markevery=[-1]
         )
@@ -125,13 +125,12 @@ def phase_planes(shown: Sequence[Population], links: Sequence[tuple[str, str]]) 
     for row, (eater, eaten) in zip(axes, links, strict=True):
         for ax, p in zip(row, shown, strict=True):
             ax.set_xlabel(f"{_wrapped(eaten, 16)} (per cage)", parse_math=False)
-            if not {eater, eaten} <= set(p.cage.groups):
+            if p.census is None or not {eater, eaten} <= set(p.cage.groups):
                 continue
-            trial = p.finished.argmax()
-            path = np.column_stack([p.counts(name)[trial] for name in (eaten, eater)])
-            kept = spread(np.flatnonzero(~np.isnan(path[:, 0])).tolist(), 10_000)
+            path = np.column_stack([p.census.example(name) for name in (eaten, eater)])
+            kept, times = spread(range(len(path)), 10_000), p.census.times / hours
             steps: Any = np.stack([path[kept[:-1]], path[kept[1:]]], axis=1)
-            line = LineCollection(steps, array=p.times[kept[1:]] / hours, clim=(0, end), lw=0.9)
+            line = LineCollection(steps, array=times[kept[1:]], clim=(0, end), lw=0.9)
             ax.add_collection(line)
             ax.plot(*path[0], "o", color="#222222", mfc="white", ms=5)
         row[0].set_ylabel(f"{_wrapped(eater, 16)} (per cage)", parse_math=False)
@@ -141,7 +140,7 @@ def phase_planes(shown: Sequence[Population], links: Sequence[tuple[str, str]]) 
     return figure
 
 
-def size_maps(shown: Sequence[Population], species: Sequence[str], sizes: pd.DataFrame) -> "Figure":
+def size_maps(shown: Sequence[Population], species: Sequence[str]) -> "Figure":
     from matplotlib.colors import LogNorm
 
     figure, axes = _panels(shown, len(species), 2.8)
@@ -150,7 +149,7 @@ def size_maps(shown: Sequence[Population], species: Sequence[str], sizes: pd.Dat
     for row, name in zip(axes, species, strict=True):
         for ax, p in zip(row, shown, strict=True):
             ax.set(yscale="log", xlim=(0, p.cage.duration / hours))
-            if (table := size_table(p, name, sizes)).empty:
+            if (table := size_table(p, name)).empty:
                 continue
             times = table.columns.to_numpy() / hours
             x = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
@@ -168,19 +167,17 @@ def size_maps(shown: Sequence[Population], species: Sequence[str], sizes: pd.Dat
     return figure
 
 
-def size_table(p: Population, species: str, sizes: pd.DataFrame) -> pd.DataFrame:
+def size_table(p: Population, species: str) -> pd.DataFrame:
     """Mean counts over the finished trials, by bin of mass and then time."""
-    own = sizes[sizes["treatment"] == p.cage.label]
-    own = own[own["group"].isin(species_of(p.cage).get(species, []))]
-    own = own[own["replicate"].isin(p.trials["replicate"][p.finished])]
-    if own.empty:
+    if not (sizes := p.sizes.get(species)):
         return pd.DataFrame()
-    times = p.times[size_censuses(p.cage)]
-    bins = np.rint(np.log10(own["from_g"].to_numpy()) * BINS_PER_DECADE).astype(int)
-    looks = np.searchsorted((times[1:] + times[:-1]) / 2, own["time_h"])
+    grams, hours = sizes.columns
+    times = np.array(p.cage.census_times())[size_censuses(p.cage)]
+    bins = np.rint(np.log10(grams) * BINS_PER_DECADE).astype(int)
+    looks = np.searchsorted((times[1:] + times[:-1]) / 2, hours)
     counts = np.zeros((np.ptp(bins) + 1, len(times)))
-    np.add.at(counts, (bins - bins.min(), looks), own["count"].to_numpy())
-    return pd.DataFrame(counts / p.finished.sum(), range(bins.min(), bins.max() + 1), times)
+    np.add.at(counts, (bins - bins.min(), looks), sizes.repeats)
+    return pd.DataFrame(counts / p.finished, range(bins.min(), bins.max() + 1), times)
 
 
 def _panels(

@@ -5,14 +5,14 @@ import functools
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
+from analysis._tables.tallies import Tally
 
 from .._format.scenario import Scenario
-from .._running.columns import STOPPED
 from .._running.result import Result
 from . import population_plots as plots
 from .blocks import MOST_ROWS, Block, Bullets, Heading, Paragraph, Plot, Table, first_rows
-from .population_counts import LongRun, Population, has_life_cycle, populations, species_of
+from .population_census import LongRun
+from .population_counts import Population, has_life_cycle, species_of
 from .treatments import links
 from .words import amount, counted, figures, listed
 
@@ -33,7 +33,7 @@ def population_blocks(result: Result) -> list[Block]:
     lives = any(map(has_life_cycle, scenario.treatments))
     if not lives and not any(cage.census_every for cage in scenario.treatments):
         return []
-    if not (every := populations(result)):
+    if not (every := result._populations):
         return []
     followed = [p for p in every if p.census is not None]
     main = is_population_run(scenario)
@@ -44,7 +44,7 @@ def population_blocks(result: Result) -> list[Block]:
         blocks.append(Paragraph(f"The animals were counted only at the start and the end. {hint}"))
     if main:
         blocks += [*_long_run(followed, len(every) > 1), *_phase_planes(result, followed)]
-    blocks += _sizes(result, followed)
+    blocks += _sizes(followed)
     if lives:
         blocks += _births_and_deaths(every)
     return blocks if main else [dataclasses.replace(block, page_only=True) for block in blocks]
@@ -52,10 +52,10 @@ def population_blocks(result: Result) -> list[Block]:
 
 def _stops(every: Sequence[Population]) -> Iterator[Block]:
     items = [
-        f"{_share(~p.finished)}{_where(p, every)} reached {p.cage.animal_limit:,} animals, "
-        f"at {_times(p.trials[STOPPED].dropna())}."
+        f"{_share(p.stopped, p.trials)}{_where(p, every)} reached {p.cage.animal_limit:,} animals, "
+        f"at {_times(p.stopped_at)}."
         for p in every
-        if not p.finished.all()
+        if p.stopped
     ]
     if items:
         lead = (
@@ -72,27 +72,27 @@ def _losses(every: Sequence[Population]) -> Iterator[Block]:
         for species, groups in species_of(p.cage).items():
             if not (changing := [name for name in groups if name in p.changing]):
                 continue
-            if (lost := p.lost(*groups)).any():
+            if p.lost[tuple(groups)]:
                 name = species if groups == [species] else f"{species} ({listed(groups, most=4)})"
                 extinct.append(f"{name} died out {_loss(p, groups, every)}.")
             empty += [
                 f"No {name} were left {_loss(p, [name], every)}."
                 for name in changing
-                if (p.lost(name) & ~lost).any()
+                if name in p.emptied
             ]
     if extinct:
         yield _bullets("Extinctions. These trials stay in every mean, with their zeros.", extinct)
-    elif any(p.finished.any() for p in every):
+    elif any(p.finished for p in every):
         yield Paragraph("No species died out in any trial that ran to its end.")
     if empty:
         yield _bullets("Some groups ended empty while others of their species lived on.", empty)
 
 
 def _loss(p: Population, groups: Sequence[str], every: Sequence[Population]) -> str:
-    lost = p.lost(*groups)
-    noun = "trial" if p.finished.all() else "finished trial"
-    text = f"in {_share(lost[p.finished], noun)}{_where(p, every)}"
-    if p.census is not None and len(times := p.gone_by(*groups)) == lost.sum():
+    lost = p.lost[tuple(groups)]
+    noun = "finished trial" if p.stopped else "trial"
+    text = f"in {_share(lost, p.finished, noun)}{_where(p, every)}"
+    if p.census is not None and len(times := p.census.gone_by[tuple(groups)]) == lost:
         text += f", by the census at {_times(times)}"
     return text
 
@@ -120,7 +120,7 @@ def _time_series(followed: Sequence[Population]) -> Iterator[Block]:
 def _long_run(followed: Sequence[Population], labelled: bool) -> Iterator[Block]:
     groups = plots.changing_groups(followed)
     pairs = [(p, name) for p in followed for name in groups if name in p.cage.groups]
-    if not any(p.finished.any() for p, _ in pairs):
+    if not any(p.finished for p, _ in pairs):
         return
     rows = [(p, name, _long_run_cells(p.long_run(name))) for p, name in pairs[:MOST_ROWS]]
     caption = (
@@ -128,7 +128,7 @@ def _long_run(followed: Sequence[Population], labelled: bool) -> Iterator[Block]
         "one mean, and the interval is Student's, across trials. CV is the SD over time divided "
         "by the mean, averaged over the trials that had any. The range is of all those counts."
     )
-    if any(p.finished.sum() == 1 for p, _ in pairs):
+    if any(p.finished == 1 for p, _ in pairs):
         caption += " One trial gives no interval: run more replicates."
     if any(cells["Trend"] for *_, cells in rows):
         caption += (
@@ -173,9 +173,9 @@ def _phase_planes(result: Result, followed: Sequence[Population]) -> Iterator[Bl
         yield Plot(functools.partial(plots.phase_planes, shown, pairs[:2]), caption)
 
 
-def _sizes(result: Result, followed: Sequence[Population]) -> Iterator[Block]:
-    weighed = [p for p in followed if p.finished.any() and any(map(p.cage.grows, p.cage.groups))]
-    if not weighed or result.sizes is None:
+def _sizes(followed: Sequence[Population]) -> Iterator[Block]:
+    weighed = [p for p in followed if p.finished and any(map(p.cage.grows, p.cage.groups))]
+    if not weighed or not any(p.sizes for p in followed):
         return
     shown = plots.spread(weighed, plots.COLUMNS)
     species = list(
@@ -192,14 +192,14 @@ def _sizes(result: Result, followed: Sequence[Population]) -> Iterator[Block]:
     )
     caption += _part(len(shown), len(weighed), "treatments") + _part(3, len(species), "species")
     yield Heading("Body sizes", page_only=True)
-    yield Plot(functools.partial(plots.size_maps, shown, species[:3], result.sizes), caption)
+    yield Plot(functools.partial(plots.size_maps, shown, species[:3]), caption)
 
 
 def _births_and_deaths(every: Sequence[Population]) -> Iterator[Block]:
-    pairs = [(p, name) for p in every if p.finished.any() for name in p.changing]
+    pairs = [(p, name) for p in every if p.finished for name in p.changing]
     rows = []
     for p, name in pairs[:MOST_ROWS]:
-        means = {key: flow[p.finished].mean() for key, flow in p.flows(name).items()}
+        means = {key: total / p.finished for key, total in p.flows[name].items()}
         cells = {k: _count(v) if v or k in ("Start", "End") else "" for k, v in means.items()}
         rows.append((p, name, cells))
     if rows:
@@ -218,7 +218,7 @@ def _table(
     columns: dict[str, list[str]] = {"Treatment": [], "Group": [], "Trials": []}
     for k, (p, name, cells) in enumerate(rows):
         first = not k or rows[k - 1][0] is not p
-        trials = f"{p.finished.sum():,}" + ("" if p.finished.all() else f" of {len(p.trials):,}")
+        trials = f"{p.finished:,}" + (f" of {p.trials:,}" if p.stopped else "")
         lead = {"Treatment": plots.short_label(p) * first * labelled, "Group": name}
         for key, cell in (lead | {"Trials": trials * first} | cells).items():
             columns.setdefault(key, []).append(cell)
@@ -241,21 +241,21 @@ def _count(mean: float) -> str:
     return f"{mean:,.0f}" if mean >= 100 or mean.is_integer() else figures(mean, 3)
 
 
-def _share(marked: np.ndarray, noun: str = "trial") -> str:
-    return f"{marked.sum():,} of {counted(len(marked), noun)}"
+def _share(part: int, whole: int, noun: str = "trial") -> str:
+    return f"{part:,} of {counted(whole, noun)}"
 
 
 def _where(p: Population, every: Sequence[Population]) -> str:
     return f' of "{plots.short_label(p)}"' if len(every) > 1 else ""
 
 
-def _times(hours: np.ndarray) -> str:
+def _times(hours: Tally) -> str:
     def said(time: float) -> str:
-        if hours.max() < 48:
+        if hours.quantile(1) < 48:
             return amount(time, "h")
         return f"{time / 24:,.0f} d" if time >= 2400 else f"{time / 24:.3g} d"
 
-    first, middle, last = map(said, np.quantile(hours, (0, 0.5, 1)))
+    first, middle, last = map(said, hours.quantile((0, 0.5, 1)))
     if first == last:
         return first
     return f"{first} to {last}" + (f" (median {middle})" if len(hours) > 2 else "")

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Iterator
 
 from .._format.scenario import Treatment
-from .._running.columns import kills_column
 from .._running.result import Result
 from .._running.series import find_series, renewed, shape_of
 from . import design, measured, plots
@@ -30,7 +29,7 @@ def run_report(result: Result) -> Report:
     if followed:
         blocks += populations
     for series, fits in curves[:_MOST_SERIES]:
-        blocks += response(series, fits, shape_of(series, result._rows(series.labels)))
+        blocks += response(series, fits, shape_of(series, result._summary.table(series)))
         blocks += measured.beside_the_fit(result, series, best_fit(fits))
     if len(curves) > _MOST_SERIES:
         more = counted(len(curves) - _MOST_SERIES, "more curve")
@@ -85,13 +84,13 @@ def _kills(result: Result, page_only: bool) -> Iterator[Block]:
 
 def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
     def cell(_: int, cage: Treatment) -> str:
-        kills = result._rows([cage.label])[kills_column(*link)]
-        if kills.empty or not has_link(cage, link):
+        kills = result._summary.kills[cage.label, link]
+        if not kills or not has_link(cage, link):
             return ""
         n, mean = len(kills), kills.mean()
         if n == 1:
             return f"{mean:,.0f}"
-        sd = float(kills.std())
+        sd = kills.sd()
         error = sd / math.sqrt(n)
         return f"{with_error(mean, error) if error else f'{mean:,.0f} ± 0'} ({figures(sd, 2)})"
 

@@ -1,6 +1,6 @@
 """The columns of trials.csv that a cage's trials fill."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,13 @@ Reader = Callable[[Outcome], Any]
 
 def kills_column(eater: str, eaten: str) -> str:
     return f"{eaten}_eaten_by_{eater}"
+
+
+def ran_to_the_end(trials: Mapping[str, Any]) -> Any:
+    """For each row, whether that trial ran for the whole duration."""
+    if STOPPED in trials:
+        return np.isnan(trials[STOPPED])
+    return np.ones(len(trials["replicate"]), bool)
 
 
 def trial_columns(cage: Cage) -> dict[str, Reader]:

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,15 +13,20 @@ import analysis
 
 from .._format.loading import load
 from .._format.scenario import Scenario
-from .columns import STOPPED, UNLOGGED
+from .columns import STOPPED, UNLOGGED, ran_to_the_end
 from .csv_files import read_csv
 from .folder import finished_run, require_unchanged
-from .series import Series, find_series, fit_series
+from .series import Series, fit_series
+from .summary import Summary
+from .tables import Rows, by_treatment, chunks_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .._report.blocks import Report
+    from .._report.population_counts import Population
+
+_HELD = 50_000  # trials; so few are read at once, and then outlive their folder
 
 
 class Result:
@@ -35,13 +40,27 @@ class Result:
     def __init__(
         self,
         scenario: Scenario,
-        table: Callable[[str], pd.DataFrame | None],
+        read: Callable[[str], Iterable[pd.DataFrame]],
         folder: Path | None,
         version: str,
     ) -> None:
         self.scenario, self.folder = scenario, folder
-        self._table = functools.cache(table)
+        self._read = read  # a table's pieces; with a folder, as often as they are asked for
+        self._held: dict[str, pd.DataFrame | None] = {}
         self._version = version  # of the cagesim that simulated it
+
+    def _table(self, name: str) -> pd.DataFrame | None:
+        if name not in self._held:
+            pieces = list(self._read(name))
+            self._held[name] = pd.concat(pieces, ignore_index=True) if pieces else None
+        return self._held[name]
+
+    def _stream(self, name: str) -> Iterator[tuple[str, Rows]]:
+        """A table by treatment. One that is on disk is never held whole for this."""
+        if self.folder and name not in self._held:
+            return by_treatment(self._read(name))
+        table = self._table(name)
+        return by_treatment(() if table is None else chunks_of(table))
 
     @property
     def trials(self) -> pd.DataFrame:
@@ -86,7 +105,7 @@ class Result:
     @functools.cached_property
     def warnings(self) -> list[str]:
         """What is missing from the tables, and why."""
-        trials, found = self.trials, []
+        summary, found = self._summary, []
         if (failures := self.failures) is not None:
             first = failures.iloc[0]
             found.append(
@@ -94,16 +113,15 @@ class Result:
                 f'The first is replicate {first["replicate"]} of "{first["treatment"]}", with seed '
                 f"{first['seed']}: {first['cause']}"
             )
-        if STOPPED in trials and len(stopped := trials.dropna(subset=STOPPED)):
-            first = stopped.iloc[0]
+        if first := summary.first_stopped:
             (cage,) = (c for c in self.scenario.treatments if c.label == first["treatment"])
             found.append(
-                f"{len(stopped):,} trials stopped early, at the limit on living animals. The "
+                f"{summary.stopped:,} trials stopped early, at the limit on living animals. The "
                 f'first is replicate {first["replicate"]} of "{cage.label}", which reached '
                 f"{cage.animal_limit:,} at {first[STOPPED]:.4g} h. What they had recorded is "
                 f"kept, and marked in the column {STOPPED}. To go further, raise max_animals."
             )
-        if UNLOGGED in trials and (unlogged := trials[UNLOGGED].sum()):
+        if unlogged := summary.unlogged:
             found.append(
                 f"The event log is cut short: {unlogged:,} late events are missing, as the column "
                 f"{UNLOGGED} shows. To log them all, run fewer or shorter trials."
@@ -111,9 +129,19 @@ class Result:
         return found
 
     @functools.cached_property
+    def _summary(self) -> Summary:
+        return Summary(self.scenario, self._stream("trials"))
+
+    @functools.cached_property
+    def _populations(self) -> list["Population"]:
+        from .._report.population_counts import populations
+
+        return populations(self)
+
+    @functools.cached_property
     def _fitted(self) -> list[tuple[Series, list[analysis.Fit]]]:
         fitted = []
-        for series in find_series(self.scenario):
+        for series in self._summary.series:
             if fits := fit_series(series, self._rows(series.labels)):
                 fitted.append((series, fits))
         return fitted
@@ -123,10 +151,10 @@ class Result:
         return self.trials.groupby("treatment", sort=False).indices
 
     def _rows(self, labels: list[str]) -> pd.DataFrame:
-        """The trials of these treatments that ran for their whole duration."""
+        """The trials of these treatments that ran to their end. It reads the whole table."""
         found = [self._positions[label] for label in labels if label in self._positions]
         rows = self.trials.iloc[np.concatenate(found) if found else []]
-        return rows[rows[STOPPED].isna()] if STOPPED in rows else rows
+        return rows[ran_to_the_end(rows)]
 
     @functools.cached_property
     def report(self) -> "Report":
@@ -153,13 +181,14 @@ class Result:
         return self.report._repr_html_()
 
     def __repr__(self) -> str:
-        return f"<Result of {self.scenario.title!r}: {len(self.trials):,} trials>"
+        return f"<Result of {self.scenario.title!r}: {self._summary.trials:,} trials>"
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. Fits are made anew from its trials."""
     path = Path(folder)
     record = finished_run(path)
+    require_unchanged(path, record, ["trials.csv"])
     return stored_result(path, load(path / "scenario.toml"), record)
 
 
@@ -167,13 +196,14 @@ def stored_result(path: Path, scenario: Scenario, record: dict[str, Any]) -> Res
     """The large tables are read when they are first asked for."""
     home = path.resolve()
 
-    def read(name: str) -> pd.DataFrame | None:
+    def read(name: str) -> Iterable[pd.DataFrame]:
         if f"{name}.csv" not in record["files"]:
-            return None
+            return ()
         require_unchanged(home, record, [f"{name}.csv"])  # another run may have replaced it since
         return read_csv(home / f"{name}.csv", scenario)
 
     result = Result(scenario, read, path, record["packages"]["cagesim"])
-    for name in ("trials", "budgets", "rates", "failures"):
+    short = len(scenario.treatments) * scenario.replicates <= _HELD
+    for name in (*["trials"] * short, "budgets", "rates", "failures"):
         result._table(name)
     return result

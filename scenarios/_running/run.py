@@ -5,6 +5,7 @@ import json
 import os
 import warnings
 from collections import defaultdict
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TextIO
@@ -70,10 +71,10 @@ def run_in_memory(scenario: Scenario, pool: Workers, progress: bool = False) -> 
     for name, piece in tables.pieces(scenario, planned, played.pop):
         parts[name].append(piece)
 
-    def whole(name: str) -> pd.DataFrame | None:
-        return pd.concat(parts.pop(name), ignore_index=True) if name in parts else None
+    def read(name: str) -> Iterable[pd.DataFrame]:
+        return parts.pop(name, [])
 
-    return Result(scenario, whole, None, metadata.version("cagesim"))
+    return Result(scenario, read, None, metadata.version("cagesim"))
 
 
 def _run_into(folder: Folder, scenario: Scenario, pool: Workers, progress: bool) -> Result:

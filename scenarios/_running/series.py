@@ -45,6 +45,13 @@ class Series:
     def first(self) -> Treatment:
         return next(iter(self.cages.values()))
 
+    @property
+    def fitted_columns(self) -> list[str]:
+        """All of trials.csv that its fits, and their warnings, look at."""
+        groups = dict.fromkeys((self.eaten, self.eater))
+        counts = [f"{name}_{when}" for name in groups for when in ("start", "end")]
+        return ["duration_h", *counts, kills_column(self.eater, self.eaten)]
+
     def counts(self, group: str) -> set[int]:
         return {cage.groups[group].count for cage in self.cages.values()}
 

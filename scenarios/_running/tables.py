@@ -1,7 +1,7 @@
 """A run's tables, made a piece at a time so that none need be held whole."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,10 @@ from .ratios import ratio
 TABLES = ("trials", "census", "budgets", "rates", "sizes", "events", "failures")
 TEXT_COLUMNS = ("group", "state", "eater", "eaten", "outcome", "who_group", "whom_group", "cause")
 
+CHUNK = 20_000  # rows that are read at a time
+
 Piece = tuple[str, pd.DataFrame]
+Rows = dict[str, Any]  # arrays, by column
 
 
 def pieces(
@@ -52,6 +55,18 @@ def pieces(
             yield "budgets", _budgets(cage, sums["budgets"])
             if sums["rates"].size:
                 yield "rates", _rates(cage, sums["rates"])
+
+
+def chunks_of(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    return (table.iloc[k : k + CHUNK] for k in range(0, len(table), CHUNK))
+
+
+def by_treatment(chunks: Iterable[pd.DataFrame]) -> Iterator[tuple[str, Rows]]:
+    """A label and its next rows, until the table ends. They may end in the middle of a trial."""
+    for chunk in chunks:
+        columns = {name: column.to_numpy() for name, column in chunk.items()}
+        for label, own in chunk.groupby("treatment", sort=False).indices.items():
+            yield label, {name: column[own] for name, column in columns.items()}
 
 
 def design_table(scenario: Scenario) -> dict[str, Any]:

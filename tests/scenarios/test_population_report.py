@@ -10,7 +10,7 @@ from scipy import stats
 import scenarios
 from scenarios._report import population_plots
 from scenarios._report.blocks import Bullets, Plot, Table
-from scenarios._report.population_counts import populations
+from scenarios._report.population_counts import flows_of, populations
 from scenarios._report.populations import is_population_run, population_blocks
 
 LOGISTIC = {"count": 20, "logistic": {"rate": "1 / d", "capacity": 100}, "mortality": "0.3 / d"}
@@ -104,16 +104,18 @@ def pond():
 
 
 def test_births_and_deaths_balance_in_every_trial(pond):
-    for population in populations(pond):
-        for name in population.cage.groups:
-            start, *flows, end = population.flows(name).values()
+    cages = {cage.label: cage for cage in pond.scenario.treatments}
+    for label, rows in pond._stream("trials"):
+        for name in cages[label].groups:
+            start, *flows, end = flows_of(cages[label], name, rows).values()
             assert (start + sum(flows[:4]) - sum(flows[4:]) == end).all()
 
 
 def test_the_size_map_holds_every_animal(pond):
     population = populations(pond)[0]
-    table = population_plots.size_table(population, "fish", pond.sizes)
-    assert table.sum().to_numpy() == pytest.approx(population.counts("young", "adult").mean(axis=0))
+    table = population_plots.size_table(population, "fish")
+    census = pond.census[pond.census.treatment == population.cage.label].groupby("time_h")
+    assert table.sum().to_numpy() == pytest.approx(census.young.mean() + census.adult.mean())
     assert pond.report.to_html().count("<img") >= 3
 
 
