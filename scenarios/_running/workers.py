@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import logging
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
@@ -48,22 +49,33 @@ class Workers:
         """Each job's position and result, as it finishes. Both must be fit to pickle.
 
         The function's second argument is an event that is set when its result is no longer wanted.
-        `idle` is called several times a second.
+        `idle` is called several times a second. If jobs raise `ScenarioError`, that of the first
+        in order is raised, so that the message does not depend on the workers.
         """
         self.prepare()
-        waiting = enumerate(jobs)
+        waiting: Iterator[tuple[int, J]] = enumerate(jobs)
         running: dict[Future[R], int] = {}
+        refusal = None
         while True:
             for k, job in itertools.islice(waiting, self.queued - len(running)):
                 running[self.executor.submit(function, job, self.cancel)] = k
             if not running:
-                return
+                break
             # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
             done = wait(running, 0.1, FIRST_COMPLETED).done
             if idle:
                 idle()
             for future in sorted(done, key=lambda each: each.exception() is not None):
-                yield running.pop(future), future.result()
+                if future not in running:
+                    continue
+                k = running.pop(future)
+                if isinstance(error := future.exception(), ScenarioError):
+                    refusal, waiting = error, iter(())
+                    running = {earlier: j for earlier, j in running.items() if j < k}
+                else:
+                    yield k, future.result()
+        if refusal:
+            raise refusal
 
 
 def _check(workers: int | None, scheduler: Any) -> None:
@@ -112,7 +124,7 @@ def _cluster(scheduler: Any, progress: bool) -> Iterator[Executor]:
                     f"No Dask scheduler answered at {scheduler} ({str(error).splitlines()[0]}). "
                     "Give the address that it printed when it started, as tcp://HOST:8786."
                 ) from None
-            stack.callback(client.close)
+            stack.callback(_close, client)
         if progress and not client.nthreads():
             say("The scheduler has no workers yet. Waiting for some.")
         executor = client.get_executor(pure=False)
@@ -128,3 +140,13 @@ def _cluster(scheduler: Any, progress: bool) -> Iterator[Executor]:
                 f"The cluster gave up on a job ({type(error).__name__}). Its logs say why. "
                 "Each needs this version of cagesim installed."
             ) from error
+
+
+def _close(client: Any) -> None:
+    """Dask would log a traceback for each result that is on its way and no longer wanted."""
+    log = logging.getLogger("tornado.application")
+    before, log.disabled = log.disabled, True
+    try:
+        client.close()
+    finally:
+        log.disabled = before

@@ -1,5 +1,6 @@
 """A real Dask cluster of processes on loopback."""
 
+import itertools
 import os
 import signal
 import socket
@@ -9,49 +10,122 @@ from pathlib import Path
 import pytest
 
 import scenarios
+from scenarios._running.workers import open_workers
+from scenarios._studies.pilot import tuning
 from tests.support.processes import contents, wait_until
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
+LINK = "feeding.predator.prey"
 PLUGIN = """
 import abm
 
-FULL = 3
+FULL = 12
 
 @abm.mechanism("capture")
 def filling_up(usual, situation):
     return usual * FULL / (FULL + situation.meals)
 """
+MINE = ["small.toml", "--plugin=mine.py", f"--set={LINK}.capture_rule=filling_up"]
+FREE = f"--free={LINK}.handling=5..60 min"
+PILOT = ["--attack-rate=24 / d", "--handling=18 min", "--duration=1 h", "--densities=2,4,8"]
+STUDIES = {
+    "design": [*MINE, "--experiments=10"],
+    "calibrate": [*MINE, "../counts.csv", FREE],
+    "sensitivity": [*MINE, FREE, "--samples=8"],
+    "knockout": MINE,
+    "pilot": PILOT,
+    "reproduce": ["delong-2014", "--quick"],
+}
+
+
+@pytest.fixture(scope="module")
+def client():
+    """Its workers start in another folder than any test's, so they have no file of a plug-in."""
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": 50}
+    with (
+        distributed.LocalCluster(**options, dashboard_address=None) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def jobs_played(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
 @pytest.mark.slow
-def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(cagesim):
+@pytest.mark.parametrize("command", STUDIES)
+def test_a_study_gives_the_same_bytes(command, cagesim, client, text, tmp_path, monkeypatch):
+    monkeypatch.setattr(tuning, "ROUNDS", (300, 300))
+    monkeypatch.setattr(tuning, "CHECK", 300)
+    Path("counts.csv").write_text("offered,eaten\n" + "20,5\n20,7\n20,6\n20,9\n20,4\n20,7\n")
+    found, before = [], jobs_played(client)
+    for k, where in enumerate(["--workers=1", f"--scheduler={client.scheduler.address}"]):
+        (folder := tmp_path / str(k)).mkdir()
+        monkeypatch.chdir(folder)
+        Path("small.toml").write_text(text)
+        Path("mine.py").write_text(PLUGIN)
+        code, out, err = cagesim(command, *STUDIES[command], "--out=.", "--overwrite", where)
+        assert code == 0, err
+        found.append((out, contents(folder)))
+    assert found[0] == found[1]
+    assert "report.html" in found[0][1]
+    assert jobs_played(client) > before
+
+
+@pytest.mark.slow
+def test_a_mechanism_that_fails_on_a_worker_is_explained(cagesim, client):
+    Path("mine.py").write_text(PLUGIN.replace("(FULL + situation.meals)", "(16 - situation.meals)"))
+    errors = set()
+    for where in ("--workers=1", f"--scheduler={client.scheduler.address}"):
+        code, out, err = cagesim("design", *MINE, "--experiments=10", where)
+        assert (code, out) == (2, "")
+        errors.add(err.partition("Error: ")[2])
+    (error,) = errors
+    assert 'the capture rule "filling_up" returned 1.09' in error
+
+
+def test_the_error_is_that_of_the_first_job_and_not_of_the_quickest():
+    second_was_seen, turns = threading.Event(), itertools.count()
+
+    def refuse(job, _):
+        if job == "first":
+            second_was_seen.wait(10)
+        raise scenarios.ScenarioError(job)
+
+    def idle():
+        if next(turns) == 2:
+            second_was_seen.set()
+
+    with open_workers(2, None, False) as pool, pytest.raises(scenarios.ScenarioError) as error:
+        list(pool.map(refuse, ["first", "second", "third"], idle))
+    assert str(error.value) == "first"
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(cagesim, client):
     Path("mine.py").write_text(PLUGIN)
-    command = ["run", "small.toml", "--plugin=mine.py", "--replicates=600"]
-    values = ["feeding.predator.prey.capture_rule=filling_up", "groups.prey.speed=20 m/h"]
-    command += [f"--set={value}" for value in (*values, "census_every=3 h")]
-    assert cagesim(*command, "--out=here").code == 0
+    command = ["run", *MINE, "--replicates=600"]
+    command += ["--set=groups.prey.speed=20 m/h", "--set=census_every=3 h"]
+    here = cagesim(*command, "--out=here")
+    victim, pid = next(iter(client.run(os.getpid).items()))
+    killed = threading.Event()
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with (
-        distributed.LocalCluster(**options, dashboard_address=None, silence_logs=50) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        victim, pid = next(iter(client.run(os.getpid).items()))
-        killed = threading.Event()
+    def kill_in_mid_job():
+        wait_until(lambda: client.processing()[victim])
+        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        killed.set()
 
-        def kill_in_mid_job():
-            wait_until(lambda: client.processing()[victim])
-            os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-            killed.set()
-
-        threading.Thread(target=kill_in_mid_job, daemon=True).start()
-        code, _, err = cagesim(*command, "--out=there", "--scheduler", cluster.scheduler_address)
-        assert (code, killed.is_set()) == (0, True), err
-        assert scenarios.run("small.toml", scheduler=client).trials.equals(
-            scenarios.run("small.toml").trials
-        )
+    threading.Thread(target=kill_in_mid_job, daemon=True).start()
+    code, out, err = cagesim(*command, "--out=there", "--scheduler", client.scheduler.address)
+    assert (here.code, code, killed.is_set()) == (0, 0, True), err
     assert contents("there") == contents("here")
+    assert out.replace(f"there{os.sep}", f"here{os.sep}") == here.out
+    assert scenarios.run("small.toml", scheduler=client).trials.equals(
+        scenarios.run("small.toml").trials
+    )
+    client.wait_for_workers(2)
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(cagesim):

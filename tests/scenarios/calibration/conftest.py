@@ -27,15 +27,3 @@ def cage():
 @pytest.fixture(scope="session")
 def trials(cage):
     return scenarios.run(cage, workers=1).trials
-
-
-@pytest.fixture
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    options = {"processes": False, "dashboard_address": None, "host": "127.0.0.1"}
-    options |= {"protocol": "tcp://", "silence_logs": 50}  # inproc cannot be given a host
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
-        distributed.Client(local, set_as_default=False) as client,
-    ):
-        yield client

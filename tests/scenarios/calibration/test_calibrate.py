@@ -104,12 +104,3 @@ def test_the_command_writes_a_scenario_that_runs(cagesim):
     assert (refused.code, "Nothing was written" in refused.err) == (2, True)
     bad = cagesim(*command, "--column", "N0=pray")
     assert (bad.code, "counts.csv: --column N0=pray" in bad.err) == (2, True)
-
-
-def test_a_cluster_gives_the_same_bytes(cage, trials, cluster):
-    one, other = (
-        scenarios.calibrate(cage, trials[12:], {HANDLING: "5..120 min"}, **where)
-        for where in ({"workers": 1}, {"scheduler": cluster})
-    )
-    assert json.dumps(one.to_dict()) == json.dumps(other.to_dict())
-    assert one.draws.to_csv() == other.draws.to_csv()

@@ -85,12 +85,3 @@ def test_without_salib_it_says_what_to_install(cage, monkeypatch):
     monkeypatch.setitem(sys.modules, "SALib", None)
     with pytest.raises(scenarios.ScenarioError, match=r'pip install "\.\[studies\]"'):
         scenarios.sensitivity(cage, {HANDLING: "1..2 h"})
-
-
-def test_a_cluster_gives_the_same_bytes(cage, cluster):
-    one, other = (
-        scenarios.sensitivity(cage, {HANDLING: "20..80 min"}, samples=8, **where)
-        for where in ({"workers": 1}, {"scheduler": cluster})
-    )
-    assert json.dumps(one.to_dict()) == json.dumps(other.to_dict())
-    assert one.experiments.to_csv() == other.experiments.to_csv()

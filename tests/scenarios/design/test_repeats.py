@@ -111,21 +111,6 @@ def test_failed_fits_are_counted_and_miss_the_truth(cage):
     assert "cannot be measured" in result.report.to_html()
 
 
-def test_a_cluster_gives_the_same_bytes(cage, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    options = {"experiments": 10, "replicates": 3}
-    scenarios.design(cage(), out=tmp_path / "here", workers=1, **options)
-    with (
-        distributed.LocalCluster(
-            processes=False, dashboard_address=None, host="127.0.0.1", protocol="tcp://"
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        scenarios.design(cage(), out=tmp_path / "there", scheduler=client, **options)
-    for name in ("design.json", "estimates.csv", "report.html", "cagesim.json"):
-        assert (tmp_path / "here" / name).read_bytes() == (tmp_path / "there" / name).read_bytes()
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
