@@ -35,7 +35,7 @@ STUDIES = {
     "sensitivity": [*MINE, FREE, "--samples=8"],
     "knockout": MINE,
     "pilot": PILOT,
-    "reproduce": ["delong-2014", "--quick"],
+    "reproduce": ["delong-2014", "--quick", "--json"],
 }
 
 
@@ -60,17 +60,18 @@ def test_a_study_gives_the_same_bytes(command, cagesim, client, text, tmp_path, 
     monkeypatch.setattr(tuning, "ROUNDS", (300, 300))
     monkeypatch.setattr(tuning, "CHECK", 300)
     Path("counts.csv").write_text("offered,eaten\n" + "20,5\n20,7\n20,6\n20,9\n20,4\n20,7\n")
+    files = ["--out=.", "--overwrite"] * (command != "reproduce")  # whose figures are slow
     found, before = [], jobs_played(client)
     for k, where in enumerate(["--workers=1", f"--scheduler={client.scheduler.address}"]):
         (folder := tmp_path / str(k)).mkdir()
         monkeypatch.chdir(folder)
         Path("small.toml").write_text(text)
         Path("mine.py").write_text(PLUGIN)
-        code, out, err = cagesim(command, *STUDIES[command], "--out=.", "--overwrite", where)
+        code, out, err = cagesim(command, *STUDIES[command], *files, where)
         assert code == 0, err
         found.append((out, contents(folder)))
     assert found[0] == found[1]
-    assert "report.html" in found[0][1]
+    assert ("report.html" in found[0][1]) == bool(files)
     assert jobs_played(client) > before
 
 
