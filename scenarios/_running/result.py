@@ -32,6 +32,9 @@ _HELD = 50_000  # trials; so few are read at once, and then outlive their folder
 class Result:
     """A finished experiment. Each table is a DataFrame, as in the CSV file of its name.
 
+    With a folder, `census`, `sizes`, `events` and over 50,000 `trials` are read from it when they
+    are first asked for.
+
     Attributes:
         scenario: What was run.
         folder: Where its files are, or None if none were asked for.
