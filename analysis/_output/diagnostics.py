@@ -11,23 +11,21 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from analysis._output.canvas import GREY, colours, finish, new_axes
-from analysis._output.plots import DOT, MEAN, MOST_DOTS, MOST_MEANS, spread
+from analysis._output.plots import DOT, MEAN, MOST_DOTS, dots_and_means, spread
 
 
 def draw_residuals(residuals: pd.DataFrame, likelihood: str, ax: Axes | None) -> Figure:
     ax = new_axes() if ax is None else ax
     [colour] = colours(1)
-    points = residuals[["offered", "pearson"]].dropna().sort_values(["offered", "pearson"])
-    dots = points.iloc[spread(len(points), MOST_DOTS)]
-    means = points.groupby("offered").pearson.mean()
-    means = means.iloc[spread(len(means), MOST_MEANS)]
+    points = residuals.dropna(subset="pearson")
+    dots, means = dots_and_means(points.offered, points.pearson, points.repeats, MOST_DOTS)
     ax.axhspan(-1.96, 1.96, color=GREY, alpha=0.1, lw=0)
     ax.axhline(0, color=GREY, lw=1)
-    ax.plot(dots.offered, dots.pearson, color=colour, **DOT)
+    ax.plot(dots.x, dots.y, color=colour, **DOT)
     ax.plot(means.index, means, color=colour, **MEAN)
-    reach = 1.08 * max(2.5, np.abs(dots.pearson.to_numpy()).max(initial=0))
+    reach = 1.08 * max(2.5, np.abs(dots.y.to_numpy()).max(initial=0))
     expected = "normal errors" if likelihood == "least squares" else f"{likelihood} counts"
-    cages = "Cages (a sample)" if len(points) > MOST_DOTS else "Cages"
+    cages = "Cages (a sample)" if points.repeats.sum() > MOST_DOTS else "Cages"
     legend = [
         (Line2D([], [], color=colour, **DOT), cages),
         (Line2D([], [], color=colour, **MEAN), "Means"),

@@ -1,6 +1,7 @@
 """What the results of all fits have in common."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,7 @@ class Estimates(Shown):
     """A form fitted to some trials. `Fit` describes the attributes."""
 
     resampled: Bootstrap | None = None
+    _in_full: "Callable[[], Estimates] | None" = None  # for a fit to a tally, that to every row
 
     def __init__(
         self, model: str, group: dict[str, Any], form: Form, likelihood: Likelihood, trials: Trials
@@ -39,7 +41,7 @@ class Estimates(Shown):
         solution = solve(Problem.of(form, likelihood, collapse(trials))) if fed.any() else None
         self._form, self._trials, self._solution = form, trials, solution
         self.model, self.group, self.likelihood = model, group, likelihood.name
-        self.n = (trials.eaten if trials.cage is None else np.unique(trials.cage)).size
+        self.n = trials.size if trials.cage is None else np.unique(trials.cage).size
         self.replaced, self.time_unit = trials.replaced, trials.time_unit
         self.units = {p.name: p.unit.replace("{time}", self.time_unit) for p in form.parameters}
         self.notes = list(trials.notes)
@@ -64,14 +66,14 @@ class Estimates(Shown):
             self.estimates[name], self.se[name], self.interval[name] = estimate, se, (low, high)
         likelihood = solution.problem.likelihood
         constants = likelihood.constant(self._trials.offered, self._trials.eaten)
-        self.loglik = solution.height + float(np.sort(constants).sum())
+        self.loglik = solution.height + float(np.sort(constants * self._trials.repeats).sum())
         self.dispersion = solution.sandwich.dispersion
         if likelihood.extra_name:
             none = likelihood.counts and likelihood.extra == likelihood.extra_limits[0]
             self.scatter[likelihood.extra_name] = 0.0 if none else likelihood.extra
             self.dispersion *= 1 if likelihood.counts else likelihood.extra**2
         self._size = solution.identified.rank + len(self.scatter)
-        self.aicc = aicc(self.loglik, self._size, self._trials.eaten.size)
+        self.aicc = aicc(self.loglik, self._size, self._trials.size)
 
     @cached_property
     def _informed_dispersion(self) -> float:
@@ -105,6 +107,9 @@ class Estimates(Shown):
 
         `pearson` is the residual over the standard deviation that the likelihood expects.
         """
+        return (self._in_full() if self._in_full else self)._residuals()
+
+    def _residuals(self) -> pd.DataFrame:
         trials, solution = self._trials, self._solution
         mean = variance = np.full(trials.eaten.size, np.nan)
         if solution is not None:
@@ -122,7 +127,8 @@ class Estimates(Shown):
         """Pearson residuals against the prey offered. A trend shows that the form is wrong."""
         from analysis._output.diagnostics import draw_residuals
 
-        return draw_residuals(self.residuals(), self.likelihood, ax)
+        residuals = self._residuals().assign(repeats=self._trials.repeats)
+        return draw_residuals(residuals, self.likelihood, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as strict JSON values, with None for NaN and infinity."""

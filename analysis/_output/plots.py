@@ -17,6 +17,7 @@ from analysis._arrays import Floats
 from analysis._errors import DataError
 from analysis._output.canvas import GREY, colours, finish, new_axes
 from analysis._tables.columns import read_amounts
+from analysis._tables.tallies import quantile, row_at
 from analysis._tables.times import UNKNOWN_UNIT
 from analysis._tables.trials import Trials
 
@@ -75,7 +76,7 @@ def draw(
 ) -> Figure:
     marks = _read_reference(reference)
     ax = new_axes() if ax is None else ax
-    data = pd.DataFrame({name: getattr(trials, name) for name in _COLUMNS})
+    data = pd.DataFrame({name: getattr(trials, name) for name in (*_COLUMNS, "repeats")})
     covariates = [f"covariate {i}" for i in range(len(trials.covariates))]
     data = data.assign(**dict(zip(covariates, trials.covariates.values(), strict=True)))
     marks = marks.assign(**data[covariates].median())
@@ -83,7 +84,7 @@ def draw(
     durations = np.unique(trials.duration)
     # Durations that are few each get their own series. Many are scaled to the median one.
     scaled = durations.size > _MOST_DURATIONS
-    common = {"duration": float(np.median(trials.duration))} if scaled else {}
+    common = {"duration": float(quantile(trials.duration, trials.repeats, 0.5))} if scaled else {}
     durations = np.array([common["duration"]]) if scaled else durations
     # So do combinations of covariates.
     if covariates and len(data[covariates].drop_duplicates()) > _MOST_SERIES:
@@ -106,7 +107,7 @@ def draw(
 
     if len(shown) < len(every):
         legend.append((Line2D([], [], ls=""), f"({len(shown)} of {len(every):,} series)"))
-    legend += _key(fit, len(data))
+    legend += _key(fit, int(data.repeats.sum()))
     if len(marks):
         ax.plot(marks[view.x], view.height(marks.eaten, marks.predators), zorder=2.5, **_REFERENCE)
         legend.append((Line2D([], [], **_REFERENCE), fill(reference_label, 24)))
@@ -130,13 +131,21 @@ def draw(
 
 
 def _draw_cages(ax: Axes, view: _View, cages: pd.DataFrame, colour: str, most_dots: int) -> None:
-    points = pd.DataFrame({"x": cages[view.x], "y": view.height(cages.eaten, cages.predators)})
-    # An even pick from the sorted points keeps the spread, and ignores the order of the rows.
-    dots = points.sort_values(["x", "y"]).iloc[spread(len(points), most_dots)]
+    heights = view.height(cages.eaten, cages.predators)
+    dots, means = dots_and_means(cages[view.x], heights, cages.repeats, most_dots)
     ax.plot(dots.x, dots.y, color=colour, **DOT)
-    means = points.groupby("x").y.mean()
-    means = means.iloc[spread(len(means), MOST_MEANS)]
     ax.plot(means.index, means, color=colour, **MEAN)
+
+
+def dots_and_means(
+    x: Floats, y: Floats, repeats: Floats, most_dots: int
+) -> tuple[pd.DataFrame, pd.Series]:
+    points = pd.DataFrame({"x": x, "y": y, "repeats": repeats, "total": y * repeats})
+    # An even pick from the sorted points keeps the spread, and ignores the order of the rows.
+    points = points.sort_values(["x", "y"])
+    dots = points.iloc[row_at(points.repeats, spread(int(repeats.sum()), most_dots))]
+    sums = points.groupby("x").sum()
+    return dots, (sums.total / sums.repeats).iloc[spread(len(sums), MOST_MEANS)]
 
 
 def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: str) -> None:

@@ -106,7 +106,8 @@ def _measure(
     cages = [cage for cage in cages if cage.groups[threat].count > (hider == threat)]
     if any(set(threats_to(cage, hider)) - {threat} for cage in cages):
         return {}, "γ and ε cannot be measured, as the budget also holds hiding from other groups"
-    if not cages or any(len(result._rows([c.label])) < result.scenario.replicates for c in cages):
+    finished = result._summary.finished
+    if not cages or any(finished[cage.label] < result.scenario.replicates for cage in cages):
         return {}, "γ and ε cannot be measured, as trials with threats are missing or cut short"
     own = [tables[cage.label, hider] for cage in cages]
     theirs = [tables[cage.label, threat] for cage in cages]

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._running.columns import kills_column
 from .._running.result import Result
 from .treatments import has_link, links
 from .words import short_label
@@ -26,7 +25,7 @@ def kills_by_treatment(result: Result) -> "Figure":
     figure = Figure(figsize=(7.6, height), layout="constrained")
     ax = figure.add_subplot()
     for k, (link, colour) in enumerate(zip(shown, colours(len(shown)), strict=True)):
-        kills = [result._rows([cage.label])[kills_column(*link)] for cage in cages]
+        kills = [result._summary.kills[cage.label, link] for cage in cages]
         rows = [t for t, cage in enumerate(cages) if has_link(cage, link) and len(kills[t])]
         y = np.array(rows) + 0.6 * ((k + 0.5) / len(shown) - 0.5)
         low, high = ([kills[t].quantile(q) for t in rows] for q in (0.05, 0.95))

@@ -16,7 +16,7 @@ from .._format.scenario import Scenario
 from .columns import STOPPED, UNLOGGED, ran_to_the_end
 from .csv_files import read_csv
 from .folder import finished_run, require_unchanged
-from .series import Series, fit_series
+from .series import Series, fit_form, fit_series
 from .summary import Summary
 from .tables import Rows, by_treatment, chunks_of
 
@@ -145,9 +145,14 @@ class Result:
     def _fitted(self) -> list[tuple[Series, list[analysis.Fit]]]:
         fitted = []
         for series in self._summary.series:
-            if fits := fit_series(series, self._rows(series.labels)):
+            if fits := fit_series(series, self._summary.table(series)):
                 fitted.append((series, fits))
+            for fit in fits:  # its `residuals` has a row for each trial
+                fit._in_full = functools.partial(self._fit_in_full, series, fit.model)
         return fitted
+
+    def _fit_in_full(self, series: Series, model: str) -> analysis.Fit:
+        return fit_form(series, self._rows(series.labels), model)
 
     @functools.cached_property
     def _positions(self) -> dict[str, Any]:

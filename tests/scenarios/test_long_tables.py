@@ -112,6 +112,14 @@ def test_a_long_table_is_read_only_when_a_script_asks(small, long, tmp_path):
         assert_frame_equal(getattr(result, name), getattr(whole, name))
 
 
+@pytest.mark.parametrize("name", ["controls", "no curve", "populations", "hiding"])
+def test_no_fit_or_report_holds_the_trials(name, small, long, tmp_path):
+    long(chunk=50)
+    scenario = name if name == "hiding" else scenarios.load(small, (FITTED | OTHERS)[name])
+    result = scenarios.run(scenario, replicates=3, out=tmp_path)
+    assert set(result._held) == {"budgets", "rates", "failures"}
+
+
 def test_short_trials_outlive_their_folder_and_long_ones_say_that_it_has_gone(
     small, long, tmp_path
 ):
