@@ -1,5 +1,6 @@
 """Users' own mechanisms: short Python functions, compiled to fill a slot in the engine."""
 
+import contextlib
 import ctypes
 import hashlib
 import inspect
@@ -7,8 +8,11 @@ import math
 import pickle
 import re
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+import uuid
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ._spec.base import unknown_name
@@ -32,13 +36,17 @@ class MechanismError(ValueError):
 class Registered:
     name: str
     slot: str
-    function: Callable[..., Any]
+    packed: bytes | str  # when it was compiled, since the values that it reads may change later
     digest: str  # of its source and its answers, to tell versions of it apart
     compiled: Any
+    # No digest sees all that a function can depend on, so a worker goes by this.
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 REGISTRY: dict[str, Registered] = {}
 _EVER_COMPILED: dict[int, Registered] = {}  # a running model may hold the address of an old one
+_BY_TOKEN: dict[str, Registered] = {}
+_IN_USE: ContextVar[tuple[Registered, ...]] = ContextVar("rules", default=())
 
 
 def mechanism(slot: str) -> Callable[[F], F]:
@@ -61,12 +69,9 @@ def mechanism(slot: str) -> Callable[[F], F]:
 
     def register(function: F) -> F:
         compiled, answers = _compile(function, slot)
-        try:
-            source = inspect.getsource(function)
-        except OSError:  # typed at a prompt
-            source = repr((function.__code__.co_code, function.__code__.co_consts))
-        digest = hashlib.sha256(repr((source, answers, _constants(function))).encode()).hexdigest()
-        _enter(Registered(function.__name__, slot, function, digest[:16], compiled))
+        marks = _source(function), answers, _constants(function)
+        name, digest = function.__name__, hashlib.sha256(repr(marks).encode()).hexdigest()
+        REGISTRY[name] = _kept(Registered(name, slot, _pack(function), digest[:16], compiled))
         return function
 
     return register
@@ -77,33 +82,60 @@ class Parcel:
 
     def __init__(self, rule: Registered) -> None:
         self.name, self.slot, self.digest = rule.name, rule.slot, rule.digest
-        self._function: Any = rule.function
-
-    def __getstate__(self) -> dict[str, Any]:
-        function = self._function
-        return vars(self) | {"_function": _by_value(function) if callable(function) else function}
+        self._token, self._packed = rule.token, rule.packed
 
     def register(self) -> None:
-        if self.name not in REGISTRY or REGISTRY[self.name].digest != self.digest:
-            function = self._function if callable(self._function) else pickle.loads(self._function)
-            compiled, _ = _compile(function, self.slot)
-            _enter(Registered(self.name, self.slot, function, self.digest, compiled))
+        REGISTRY[self.name] = self._opened()
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        """For this thread alone, as the next may be playing another rule of the same name."""
+        before = _IN_USE.set((*_IN_USE.get(), self._opened()))
+        try:
+            yield
+        finally:
+            _IN_USE.reset(before)
+
+    def _opened(self) -> Registered:
+        if self._token in _BY_TOKEN:
+            return _BY_TOKEN[self._token]
+        if isinstance(self._packed, str):
+            raise MechanismError(
+                f'The rule "{self.name}" cannot be sent to another process: {self._packed}. Keep '
+                "it, and the values that it reads, in a file with nothing else."
+            )
+        try:
+            function = pickle.loads(self._packed)
+        except ImportError as error:
+            raise MechanismError(
+                f'The rule "{self.name}" needs the module {error.name}, which a worker lacks. '
+                "Install it on all."
+            ) from None
+        compiled, _ = _compile(function, self.slot)
+        rule = Registered(self.name, self.slot, self._packed, self.digest, compiled, self._token)
+        return _kept(rule)
 
 
-def _by_value(function: Callable[..., Any]) -> bytes:
-    import cloudpickle  # comes with Dask
+def _pack(function: Callable[..., Any]) -> bytes | str:
+    """The function with all of the user's that it reads, or else why it cannot be sent."""
+    from numba import cloudpickle  # the copy that numba's helpers are pickled with
 
-    if module := sys.modules.get(function.__module__):
+    names = {value.__name__ for _, value in _outer(function) if _is_users_module(value)}
+    modules = {sys.modules[name] for name in (*names, function.__module__) if name in sys.modules}
+    for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
         return cloudpickle.dumps(function)
+    except Exception as error:  # no reason to refuse it on this machine
+        return str(error)
     finally:
-        if module:
+        for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _enter(rule: Registered) -> None:
-    REGISTRY[rule.name] = _EVER_COMPILED[rule.compiled.address] = rule
+def _kept(rule: Registered) -> Registered:
+    _BY_TOKEN[rule.token] = _EVER_COMPILED[rule.compiled.address] = rule
+    return rule
 
 
 def rules_of(cage: Cage) -> list[Registered]:
@@ -115,13 +147,14 @@ def rules_of(cage: Cage) -> list[Registered]:
 
 
 def find(name: str, slot: str) -> Registered:
-    if name not in REGISTRY:
-        known = f" {unknown_name('rule', name, REGISTRY)}" if REGISTRY else ""
+    rules = REGISTRY | {rule.name: rule for rule in _IN_USE.get()}
+    if name not in rules:
+        known = f" {unknown_name('rule', name, rules)}" if rules else ""
         raise MechanismError(
             f'The {slot}_rule "{name}" is not loaded. A scenario never loads code by itself: add '
             f"--plugin FILE.py, or in Python import the file that defines it.{known}"
         )
-    if (rule := REGISTRY[name]).slot != slot:
+    if (rule := rules[name]).slot != slot:
         raise MechanismError(f'"{name}" is a rule for {rule.slot}, so it cannot be a {slot}_rule.')
     return rule
 
@@ -142,12 +175,40 @@ def _wrong_answer(name: str, slot: str, answer: float) -> str:
     return f'the {slot} rule "{name}" {gave}. It must return {SLOTS[slot][1]}.'
 
 
+def _source(function: Callable[..., Any]) -> str:
+    try:
+        return inspect.getsource(function)
+    except OSError:  # typed at a prompt
+        return repr((function.__code__.co_code, function.__code__.co_consts))
+
+
 def _constants(function: Callable[..., Any]) -> list[tuple[str, Any]]:
-    """numba freezes the outer numbers that a function reads, so they are part of the rule."""
-    outer = inspect.getclosurevars(function)
-    named = {**outer.globals, **outer.nonlocals}
+    """numba freezes the numbers and helpers that a function reads, so they are part of the rule."""
+    named = dict(_outer(function))
     plain = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in named.items()}
+    plain |= {k: [_source(v.py_func)] for k, v in named.items() if hasattr(v, "py_func")}
     return sorted((k, v) for k, v in plain.items() if isinstance(v, int | float | tuple | list))
+
+
+def _outer(function: Any, callers: tuple[Any, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """What a function reads from outside itself, also by way of helpers and the user's modules."""
+    outer, callers = inspect.getclosurevars(function), (*callers, function)
+    named = {**outer.globals, **outer.nonlocals}
+    for name, value in list(named.items()):
+        if _is_users_module(value):
+            read = vars(value).keys() & function.__code__.co_names
+            named |= {f"{name}.{key}": vars(value)[key] for key in read}
+    for name, value in named.items():
+        yield name, value
+        if (helper := getattr(value, "py_func", function)) not in callers:
+            yield from ((f"{name}.{key}", inner) for key, inner in _outer(helper, callers))
+
+
+def _is_users_module(value: Any) -> bool:
+    if not inspect.ismodule(value) or value.__name__.split(".")[0] in sys.stdlib_module_names:
+        return False
+    file = getattr(value, "__file__", None)
+    return file is not None and not {"site-packages", "dist-packages"} & set(Path(file).parts)
 
 
 def _compile(function: Callable[..., Any], slot: str) -> tuple[Any, list[float]]:

@@ -1,5 +1,6 @@
 """A batch of trials of one cage, as a job that can be played here or on another machine."""
 
+import contextlib
 import functools
 import threading
 from dataclasses import dataclass
@@ -32,9 +33,14 @@ class Job:
         """Raises `SimulationError` if a trial fails."""
         if self.engine != _engine():
             raise ScenarioError("A worker has another version of cagesim. Install this one on all.")
-        for rule in self.rules:
-            rule.register()
-        return simulate(self.cage, self.seed, replicates or self.replicates, cancel, self.log_limit)
+        with contextlib.ExitStack() as stack:
+            try:
+                for rule in self.rules:
+                    stack.enter_context(rule.in_use())
+            except MechanismError as error:
+                raise ScenarioError(str(error)) from None
+            replicates = replicates or self.replicates
+            return simulate(self.cage, self.seed, replicates, cancel, self.log_limit)
 
 
 def parcels(cage: Cage) -> list[Parcel]:

@@ -4,12 +4,16 @@ import itertools
 import os
 import signal
 import socket
+import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+import abm
 import scenarios
+from scenarios._running import batches, jobs
 from scenarios._running.workers import open_workers
 from scenarios._studies.pilot import tuning
 from tests.support.processes import contents, wait_until
@@ -102,6 +106,59 @@ def test_the_error_is_that_of_the_first_job_and_not_of_the_quickest():
     with open_workers(2, None, False) as pool, pytest.raises(scenarios.ScenarioError) as error:
         list(pool.map(refuse, ["first", "second", "third"], idle))
     assert str(error.value) == "first"
+
+
+SPLIT = """
+import abm, numba, my_values
+
+@numba.njit
+def hungry(meals):
+    return meals < my_values.FULL
+
+@abm.mechanism("capture")
+def sated(usual, situation):
+    return usual * hungry(situation.meals)
+"""
+
+
+@pytest.mark.slow
+def test_a_rule_takes_its_helpers_along_and_an_edit_to_them_is_seen(
+    cagesim, client, small, monkeypatch
+):
+    Path("my_values.py").write_text("FULL = 0")
+    monkeypatch.syspath_prepend(".")  # not where the workers are
+    monkeypatch.setitem(sys.modules, "my_values", values := __import__("my_values"))
+    scenario, digests = scenarios.load(small, {f"{LINK}.capture_rule": "sated"}), set()
+    for full in (3, 5):  # the rule's own text, and its answer when tried, stay the same
+        values.FULL = full
+        exec(SPLIT, {})
+        values.FULL = 1  # too late: the rule is compiled
+        digests.add(abm._rules.REGISTRY["sated"].digest)
+        kills = scenarios.run(scenario, scheduler=client).trials["prey_eaten_by_predator"]
+        assert kills.max() == full
+    assert len(digests) == 2
+
+
+def test_jobs_with_two_rules_of_one_name_can_be_played_at_once(small, monkeypatch):
+    """As when two commands share a worker."""
+    scenario = scenarios.load(small, {f"{LINK}.capture_rule": "limited"})
+
+    def job(most):
+        @abm.mechanism("capture")
+        def limited(usual, situation):
+            return usual * (situation.meals < most)
+
+        return batches.job(scenario, batches.plan(scenario)[-1])
+
+    def in_step(*arguments):
+        both.wait(120)
+        return simulate(*arguments)
+
+    both, simulate = threading.Barrier(2), jobs.simulate
+    monkeypatch.setattr(jobs, "simulate", in_step)
+    with ThreadPoolExecutor(2) as pool:
+        outcomes = list(pool.map(lambda each: each.simulate(None), [job(2), job(3)]))
+    assert [outcome.kills["predator", "prey"].max() for outcome in outcomes] == [2, 3]
 
 
 @pytest.mark.slow
