@@ -17,7 +17,7 @@ from .._running.progress import say
 from .._running.workers import open_workers
 from .settings import Request, Settings
 
-_NEEDED = ("solara", "solara_assets", "altair", "uvicorn", "cloudpickle")
+_NEEDED = ("solara", "solara_assets", "altair", "uvicorn")
 _SOLARA = {
     "SOLARA_APP": f"{__package__}.page",
     "SOLARA_MODE": "production",  # which also leaves out its check for a newer version
