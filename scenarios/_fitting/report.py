@@ -24,6 +24,7 @@ from .._report.blocks import (
     Table,
     first_rows,
 )
+from .._report.methods import fitting_methods
 from .._report.responses import RESIDUALS
 from .._report.words import counted, listed
 from .run import FitResult
@@ -44,14 +45,14 @@ def fit_report(result: FitResult) -> Report:
         blocks.append(Listing(f"The {counted(len(rows), 'row')} left out", textwrap.fill(text, 95)))
     if comparison is None:
         blocks += [*_classes(result), *_differences(test := result._group_test)]
-        methods = [_methods(result.fits), test.method() if test else ""]
+        methods = [fitting_methods(result.fits), test.method() if test else ""]
     else:
         blocks += _comparison(comparison, result)
         shown = [fit for ranking in comparison.rankings for fit in _shown(ranking, result)]
         others: list[Any] = [*comparison.type_tests, comparison.group_test]
         others += [ranking for ranking in comparison.rankings if len(ranking.fits) > 1]
         others += [fit.resampled for fit in shown]
-        methods = [_methods(shown)]
+        methods = [fitting_methods(shown)]
         methods.append(" ".join(dict.fromkeys(part.method() for part in others if part)))
     methods.append(f"The analysis was made with cagesim {metadata.version('cagesim')}.")
     blocks += _page_only(
@@ -254,23 +255,6 @@ def _table(rows: Sequence[Mapping[str, str]], caption: str, **options: Any) -> T
     names = [name for name in rows[0] if any(row[name] for row in rows)]
     header = [name[:1].upper() + name[1:] for name in names]
     return Table(header, [[row[name] for name in names] for row in rows], caption, **options)
-
-
-def _methods(fits: Iterable[Any]) -> str:
-    """Groups that were fitted alike share a sentence, which gives the trials of each."""
-    alike: dict[tuple[str, str], list[str]] = {}
-    for fit in fits:
-        before, size, after = fit.method().partition(counted(fit.n, "trial"))  # none if unfitted
-        label = _label(fit.group).replace(". ", ".\N{NO-BREAK SPACE}")  # no end of a sentence
-        alike.setdefault((before, after), []).append(size + f" ({label})" * bool(size and label))
-    return _merged(before + listed(sizes) + after for (before, after), sizes in alike.items())
-
-
-def _merged(texts: Iterable[str]) -> str:
-    """Paragraphs of one pattern as one, with no sentence said twice."""
-    in_step = itertools.zip_longest(*(text.split(". ") for text in texts))
-    sentences = (f"{said.rstrip('.')}." for same in in_step for said in same if said)
-    return " ".join(dict.fromkeys(sentences))
 
 
 def _page_only(blocks: Iterable[Block]) -> list[Block]:

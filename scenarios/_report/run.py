@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import itertools
 import math
 from collections.abc import Callable, Iterator
 
@@ -13,6 +12,7 @@ from . import design, measured, plots
 from .avoidance import avoidance
 from .blocks import Block, Caution, Heading, Listing, Paragraph, Plot, Report
 from .budgets import time_budgets
+from .methods import fitting_methods
 from .populations import is_population_run, population_blocks
 from .responses import best_fit, response
 from .treatments import Link, has_link, links, theory_cell, theory_notes, treatment_table
@@ -29,7 +29,8 @@ def run_report(result: Result) -> Report:
     if followed:
         blocks += populations
     for series, fits in curves[:_MOST_SERIES]:
-        blocks += response(series, fits, shape_of(series, result._summary.table(series)))
+        said = response(series, fits, shape_of(series, result._summary.table(series)))
+        blocks += _named(said, series.title) if len(curves) > 1 else said
         blocks += measured.beside_the_fit(result, series, best_fit(fits))
     if len(curves) > _MOST_SERIES:
         more = counted(len(curves) - _MOST_SERIES, "more curve")
@@ -47,19 +48,23 @@ def run_report(result: Result) -> Report:
     blocks += measured.rates(result)
     blocks += time_budgets(result)
 
-    said = (fit.method().split(". ") for _, fits in curves[:_MOST_SERIES] for fit in fits)
-    in_step = itertools.chain.from_iterable(itertools.zip_longest(*said))
-    fitting = [f"{sentence.rstrip('.')}." for sentence in dict.fromkeys(in_step) if sentence]
+    fitting = fitting_methods(fit for _, fits in curves[:_MOST_SERIES] for fit in fits)
     appendix = [
         Heading("Design"),
         *design.tables(scenario),
         Heading("Methods"),
         Paragraph(design.methods(scenario, result._version)),
-        *([Paragraph(" ".join(fitting))] if fitting else []),
+        *([Paragraph(fitting)] if fitting else []),
         Listing("The scenario, with every default filled in", scenario.to_toml()),
     ]
     blocks += [dataclasses.replace(block, page_only=True) for block in appendix]
     return Report(scenario.title, f"{design.size(scenario)}.", blocks)
+
+
+def _named(blocks: Iterator[Block], curve: str) -> Iterator[Block]:
+    """Warnings go to a stream of their own, where no heading says which curve they are about."""
+    for block in blocks:
+        yield Caution(f"For {curve}: {block.text}") if isinstance(block, Caution) else block
 
 
 def _kills(result: Result, page_only: bool) -> Iterator[Block]:

@@ -128,7 +128,7 @@ def test_several_prey_are_found_by_their_names(cagesim, trials):
 def test_the_methods_count_the_trials_of_each_group(cagesim, trials):
     cagesim("fit", "trials.csv", *ROGERS, "--by", "spp", "--out", "out")
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert "to 24 trials (spp = &lt;b&gt;) and 24 trials (spp = y) by" in page
+    assert "to each of 2 sets of 24 trials by" in page
 
 
 def test_a_warning_names_its_group(cagesim, trials):

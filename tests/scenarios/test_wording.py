@@ -187,3 +187,13 @@ def test_one_treatment_gets_one_table_of_rates_and_one_of_time_budgets(small):
     assert {row[0]: row[2] for row in budgets.rows} == {
         name: f"{100 * shares[name]:.1f}" for name in ("predator", "spider")
     }
+
+
+def test_with_several_curves_each_warning_names_its_own_and_the_methods_count_all(small):
+    report = scenarios.run(
+        scenarios.load(small, {"vary.groups.predator.detection_radius": ["0 cm", "1 cm", "2 cm"]})
+    ).report
+    (nothing,) = (warning for warning in report.warnings if "Nothing was eaten" in warning)
+    assert nothing.startswith("For predator eating prey")
+    assert "detection_radius = 0 cm" in nothing
+    assert "to each of 2 sets of 12 trials" in report.to_html()
