@@ -40,9 +40,9 @@ OPENING = """\
 `cagesim reproduce` tries each claim of a paper by its equations, on its data or with agents, and
 judges it by a fixed rule. This page is the command's output with seed 1.
 
-```
+```sh
 cagesim reproduce rudolf-2008 --out rudolf
-cagesim reproduce cuthbert-2020 --data trials.csv
+cagesim reproduce cuthbert-2020 --data cuthbert.csv
 ```
 
 | Option | Effect |
@@ -54,7 +54,7 @@ cagesim reproduce cuthbert-2020 --data trials.csv
 `Predator`, `PredSize` and `PreySize`, as in the R package BayesFR. Without it, the checks that \
 need them are not run |
 | `--quick` | The same checks on few trials |
-| `--seed`, `--workers`, `--scheduler`, `--overwrite` | As for `cagesim run` |
+| `--seed` and others | The [shared options](running.md#shared-options) |
 
 In Python, `scenarios.reproduce("rudolf-2008")` takes the same options. Its `checks` is a
 DataFrame, and it has a `report` and `to_dict()`.
