@@ -231,7 +231,8 @@ def _comparison(search: Search, screened: int) -> Iterator[Block]:
         f"Each was repeated {screened:,} times, and has as many replicates as the budget pays for. "
         f"Error is the root mean square of the relative errors of {of}, with a failed fit counted "
         "as 100%. A star marks the choice: the first design, unless another beat it by over a "
-        "standard error. The figures above come from new experiments."
+        "standard error. The figures above, and any check below, come from a full set of new "
+        "experiments."
     )
     for step in search.steps:
         yield _designs(step.tried, step.chosen, eaten, f"{step.title}.")
@@ -240,7 +241,9 @@ def _comparison(search: Search, screened: int) -> Iterator[Block]:
         "The designs, with one standard error on each side. The one chosen at each step is filled.",
     )
     caption = "The recommended design, with fewer and with more replicates than the budget allows."
-    yield _designs(search.scaled, search.best, eaten, caption)
+    replicates = search.best.candidate.scenario.replicates
+    same = next(each for each in search.scaled if each.candidate.scenario.replicates == replicates)
+    yield _designs(search.scaled, same, eaten, caption)
     if search.notes:
         yield Bullets("Limits of the comparison:", list(dict.fromkeys(search.notes)))
 

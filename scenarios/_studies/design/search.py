@@ -70,6 +70,14 @@ class Search:
             others = [best._replace(densities=d) for d in spacings if d != best.densities]
             self._step("Densities again", [best, *others])
 
+    def confirm(self, winner: Tried, own: Tried) -> None:
+        """Both as judged on new experiments. The best of several may have won by luck."""
+        allowed = any(each.candidate.choice == Choice() for each in self.steps[0].tried)
+        fair = not own.hides_bias or _hours(own) >= _hours(winner)
+        chosen = choose([own, winner]) if allowed and fair else winner
+        self.steps.append(Step("The check on new experiments", [own, winner], chosen))
+
+    def try_other_budgets(self) -> None:
         winner = self.best.candidate
         amounts = dict.fromkeys(int(f * winner.scenario.replicates) for f in _FACTORS)
         built = [self.builder.build(winner.choice, replicates) for replicates in amounts]

@@ -265,7 +265,12 @@ def _recommend(
     repeats = run(range(1, experiments + 1), [each.scenario for each in both], "The best design")
     summaries = [Summary(each) for each in repeats]
     final = [judge(*pair, goal) for pair in zip(both, summaries, strict=True)]
-    return DesignResult(summaries[0], search, screened, (final[0], final[-1] if written else None))
+    if len(final) > 1:
+        search.confirm(*final)
+    kept = int(search.best is final[-1] and len(final) > 1)
+    search.try_other_budgets()
+    own = final[-1] if written else None
+    return DesignResult(summaries[kept], search, screened, (final[kept], own))
 
 
 def _entry(tried: Tried, eaten: str) -> dict[str, Any]:

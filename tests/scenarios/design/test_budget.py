@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import scenarios
 from scenarios._running.workers import open_workers
-from scenarios._studies.design.candidates import Budget, Builder, Choice
+from scenarios._studies.design.candidates import Budget, Builder, Candidate, Choice
 from scenarios._studies.design.plan import plan_analysis
-from scenarios._studies.design.search import Tried, choose
+from scenarios._studies.design.search import Search, Step, Tried, choose
 from scenarios._studies.design.summary import Score
 
 
@@ -75,3 +75,20 @@ def test_a_useless_duration_is_replaced(cage):
     assert (result.recommended.treatments[0].duration, result.recommended.replicates) == (1, 6)
     assert budget["recommended"]["error"] < 0.5 < budget["as_written"]["error"]
     assert "Other densities were not tried" in budget["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("offered", "error", "kept"), [(None, 0.16, True), (None, 0.10, False), ("1 h", 0.16, False)]
+)
+def test_a_winner_by_luck_gives_way_to_the_scenarios_own_design(cage, offered, error, kept):
+    """Unless the user's list of durations left that out."""
+
+    def tried(choice, error):
+        candidate = Candidate(choice, scenarios.load(cage()), 0)
+        return Tried(candidate, Score(error, 0.005), None, 0.0, False)
+
+    lucky = Choice((2, 20), offered)
+    screened = [tried(Choice(None, offered), 0.15), tried(lucky, 0.12)]
+    search = Search(None, "estimates", None, [Step("", screened, screened[1])])
+    search.confirm(tried(lucky, error), tried(Choice(), 0.14))
+    assert search.best.candidate.choice == (Choice() if kept else lucky)
