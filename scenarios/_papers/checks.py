@@ -1,6 +1,7 @@
 """A published claim, the rule that decides whether a result agrees with it, and the verdict."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -23,6 +24,13 @@ class Estimate:
     @property
     def ends(self) -> tuple[float, float]:
         return self.interval or (self.value, self.value)
+
+    def rounded(self, form: str) -> "Estimate":
+        value, low, high = (
+            float(format(x, form).replace(",", "").replace("%", "e-2")) if math.isfinite(x) else x
+            for x in (self.value, *self.ends)
+        )
+        return Estimate(value, (low, high))
 
     def text(self, form: str) -> str:
         shown = [_shown(x, form) for x in (self.value, *self.ends)]
@@ -130,7 +138,16 @@ class Claim:
         found = found if isinstance(found, Estimate) else Estimate(float(found))
         verdict: Verdict = "agrees" if self.rule.holds(found) else "differs"
         note = (self.cause or "No cause is known.") if verdict == "differs" else ""
-        return Check(self, by, self.measure.format(found.text(self.form)), found, verdict, note)
+        return Check(self, by, self.measure.format(self._text(found)), found, verdict, note)
+
+    def _text(self, found: Estimate) -> str:
+        """With more digits if, as rounded, the result would seem to earn the other verdict."""
+        form = self.form
+        for _ in range(3):
+            if self.rule.holds(found.rounded(form)) == self.rule.holds(found):
+                break
+            form = re.sub(r"(?<=\.)\d+", lambda digits: str(int(digits[0]) + 1), form)
+        return found.text(form)
 
     def skip(self, by: By, reason: str) -> "Check":
         return Check(self, by, None, None, "not run", reason)

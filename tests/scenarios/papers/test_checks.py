@@ -58,3 +58,10 @@ def test_every_value_in_a_papers_scenario_has_its_source(name):
         if re.search(r"\d", value) and not exempt:
             in_list = listed and table == "[[treatments]]"
             assert source.search(line) or source.search(table) or in_list, line
+
+
+def test_a_result_gets_the_digits_that_show_why_it_differs():
+    claim = Claim("", "", checks.between(-0.281, -0.034))
+    assert claim.judge("agents", -0.28123).obtained == "−0.2812"
+    assert claim.judge("agents", -0.28076).obtained == "−0.281"
+    assert Claim("", "", checks.above(0.1), form=".0%").judge("data", 0.104).obtained == "10.4%"
