@@ -127,6 +127,10 @@ def _changed(document: Document, key: str, value: Any, source: Source) -> Docume
     vary.pop(key, None)
     for other in filter(overlaps, [*listed, *vary]):
         raise source.error(place, f"would be undone by {other}, which the design varies")
+    if len(place) == 2 and place[0] in ("groups", "calendar") and isinstance(value, dict):
+        named = document.get(place[0], {})
+        if isinstance(named, dict):  # a whole table may be a new one
+            document = {**document, place[0]: named | {place[1]: {}}}
     try:
         changed = with_value({**document, "vary": vary}, key, value)
     except SpecError as error:

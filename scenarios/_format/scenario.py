@@ -72,20 +72,17 @@ class Scenario:
     def changed(self, values: Mapping[str, Any]) -> "Scenario":
         """A checked copy, with dotted keys set as by `load`.
 
-        Besides, a table at "groups.NAME" or "calendar.NAME" may be new, and None removes a key. A
-        group that is removed takes its links, its dates and its keys in [vary] with it.
+        Besides, None removes a key. A group that is removed takes its links, its dates and its keys
+        in [vary] with it.
         """
         from .loading import load
 
         document, rest = self.to_dict(), {}
         for key, value in values.items():
-            section, *names = key.split(".")
             if value is None:
                 _remove(document, key, self.name)
-                continue
-            if section in ("groups", "calendar") and len(names) == 1:
-                document.setdefault(section, {}).setdefault(names[0], {})
-            rest[key] = value
+            else:
+                rest[key] = value
         if rest:
             return load(replace(self, _document=document), rest)
         return replace(load(document), name=self.name, _file=self._file)

@@ -137,3 +137,13 @@ def test_every_key_has_a_meaning_for_the_editor():
     writer = _Writer()
     writer.whole()
     assert not writer.unexplained
+
+
+def test_a_whole_table_adds_a_date_but_a_misspelt_name_does_not(cagesim):
+    date = 'calendar.more={at="1 h", group="prey", stock=5}'
+    assert cagesim("run", "small.toml", "--set", date, "--out", "out").code == 0
+    trials = scenarios.load_result("out").trials
+    assert (trials.prey_start + 5 - trials.prey_eaten_by_predator == trials.prey_end).all()
+    assert (
+        'Did you mean "prey"' in cagesim("check", "small.toml", "--set", "groups.pray.mass=1 g").err
+    )

@@ -176,9 +176,7 @@ def test_every_optional_key_has_a_knockout_that_leaves_a_valid_cage():
 def test_one_treatment_gets_one_table_of_rates_and_one_of_time_budgets(small):
     spider = {"count": 1, "speed": "1 m/h", "detection_radius": "1 cm"}
     values = {"groups.prey.count": 40, "groups.spider": spider}
-    result = scenarios.run(
-        scenarios.load(small).changed(values | {"feeding.spider.prey.handling": "1 h"})
-    )
+    result = scenarios.run(scenarios.load(small, values | {"feeding.spider.prey.handling": "1 h"}))
     tables = [block for block in result.report.blocks if isinstance(block, Table)]
     (rates,) = (table for table in tables if "Handling time (h)" in table.header)
     (budgets,) = (table for table in tables if "Handling (%)" in table.header)
