@@ -109,7 +109,7 @@ def _cluster(scheduler: Any, progress: bool) -> Iterator[Executor]:
         import distributed
     except ImportError:
         raise ScenarioError(
-            'A scheduler needs Dask. In the clone of cagesim, run: pip install ".[cluster]"'
+            'A scheduler needs Dask. In the clone of cagesim, run: pip install -e ".[cluster]"'
         ) from None
 
     with contextlib.ExitStack() as stack:

@@ -59,7 +59,7 @@ def view(
         )
     if not all(map(importlib.util.find_spec, _NEEDED)):
         raise ScenarioError(
-            'The live view needs Solara. In the clone of cagesim, run: pip install ".[view]"\n'
+            'The live view needs Solara. In the clone of cagesim, run: pip install -e ".[view]"\n'
             "For pictures and animations without it, use cagesim draw."
         )
     rules = {rule.name: rule for cage in scenario.treatments for rule in parcels(cage)}

@@ -51,7 +51,7 @@ def browser():
 
 @contextlib.contextmanager
 def _serving(*arguments):
-    pytest.importorskip("solara", reason='needs the extra: pip install ".[view]"')
+    pytest.importorskip("solara", reason='needs the extra: pip install -e ".[view]"')
     command = [sys.executable, "-m", "scenarios", "view", *map(str, arguments), "--no-browser"]
     # Run in the background, as in CI, a process inherits a deaf ear to Ctrl-C.
     heed = None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -113,7 +113,7 @@ def test_a_bad_request_is_explained(small, tmp_path, name, options, message):
 
 def test_without_the_extra_the_view_says_what_to_install(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ScenarioError, match=r'pip install "\.\[view\]"'):
+    with pytest.raises(ScenarioError, match=r'pip install -e "\.\[view\]"'):
         scenarios.view("first-cage")
 
 

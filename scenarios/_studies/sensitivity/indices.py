@@ -63,7 +63,7 @@ def require_salib() -> None:
         import SALib  # noqa: F401
     except ImportError:
         raise ScenarioError(
-            'Sensitivity needs SALib. In the clone of cagesim, run: pip install ".[studies]"'
+            'Sensitivity needs SALib. In the clone of cagesim, run: pip install -e ".[studies]"'
         ) from None
 
 

@@ -83,5 +83,5 @@ def test_the_command(cagesim):
 
 def test_without_salib_it_says_what_to_install(cage, monkeypatch):
     monkeypatch.setitem(sys.modules, "SALib", None)
-    with pytest.raises(scenarios.ScenarioError, match=r'pip install "\.\[studies\]"'):
+    with pytest.raises(scenarios.ScenarioError, match=r'pip install -e "\.\[studies\]"'):
         scenarios.sensitivity(cage, {HANDLING: "1..2 h"})
