@@ -21,6 +21,7 @@ start = time.perf_counter()
 scenarios.run(cage, replicates=int(sys.argv[2]), workers=int(sys.argv[3]))
 print(time.perf_counter() - start)
 """
+_EACH = 15_000  # trials for each of two workers
 _ONE_CAGE = ("--set=treatments=[]", "--overwrite")
 
 
@@ -76,9 +77,11 @@ def whole_runs() -> None:
         row("`cagesim --help`", f"{min(_command('--help')[0] for _ in range(3)):.2f} s")
         cold = _command(*first, NUMBA_CACHE_DIR=scratch)[0]
         row("`cagesim run first-cage`, compiling", f"{cold:.0f} s")
-        warm = statistics.median(_command(*first)[0] for _ in range(3))
+        warm = statistics.median(_command(*first)[0] for _ in range(9))
         row("`cagesim run first-cage`, warm", f"{warm:.1f} s")
-        share = statistics.median(_together(2, 5000, 1) / _together(1, 10_000, 2) for _ in range(3))
+        share = statistics.median(
+            _together(2, _EACH, 1) / _together(1, 2 * _EACH, 2) for _ in range(5)
+        )
         row("Two workers, against two separate processes", f"{share:.0%}")
         row("Answer to Ctrl-C inside one long trial", f"{_answer_to_ctrl_c(out):.2f} s")
         for census, trials in itertools.product((False, True), (100_000, 1_000_000)):
