@@ -16,6 +16,7 @@ SIZES = (10_000, 100_000, 1_000_000)
 _STANDARD = scenarios.load(Path(__file__).with_name("cages.toml"), {"treatments": []})
 _ANIMAL_HOURS = 4_000_000  # in each measurement, so that small plots are timed as well as large
 _HOURS = 4
+_ROUNDS = 5
 
 
 def sea_floor() -> None:
@@ -33,16 +34,22 @@ def crowds(sizes: Sequence[int] = SIZES) -> None:
         "\n| Moving animals | CPU µs per animal and hour | Times the first | Peak MiB "
         "| Kills per predator |\n|--:|--:|--:|--:|--:|"
     )
-    costs = []
-    for animals in sizes:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            cost, peak, kills = process.submit(_crowd, animals).result()
-        costs.append(cost)
+    # The sizes take turns, so that a busy spell on the machine slows all alike.
+    rounds = [[_apart(animals) for animals in sizes] for _ in range(_ROUNDS)]
+    for k, animals in enumerate(sizes):
+        costs, peaks, kills = zip(*(each[k] for each in rounds), strict=True)
+        ratios = sorted(each[k][0] / each[0][0] for each in rounds)
+        spread = f" ({ratios[0]:.2f} to {ratios[-1]:.2f})" * (k > 0)
         print(
-            f"| {animals:,} | {1e6 * cost:.2f} | {cost / costs[0]:.2f} | {peak / 2**20:,.0f} "
-            f"| {kills:.2f} |",
-            flush=True,
+            f"| {animals:,} | {1e6 * statistics.median(costs):.2f} "
+            f"| {statistics.median(ratios):.2f}{spread} | {max(peaks) / 2**20:,.0f} "
+            f"| {kills[0]:.2f} |"
         )
+
+
+def _apart(animals: int) -> tuple[float, int, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_crowd, animals).result()
 
 
 def _crowd(animals: int) -> tuple[float, int, float]:
