@@ -51,6 +51,7 @@ def build(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> State:
         due=np.zeros(2 * leaves, np.int64),
         whose=np.zeros(2 * leaves, np.int32),
         cells=np.zeros(0, np.int32),
+        heads=np.zeros(16, np.int32),
         wanders_until=np.zeros(0),
         legs=spare_legs(),
         partners=records(layout.Partner, 0),

@@ -417,6 +417,7 @@ class State(NamedTuple):
     due: NDArray[np.int64]  # the event queue: see queue.py
     whose: NDArray[np.int32]
     cells: NDArray[np.int32]  # the head of each cell's list
+    heads: NDArray[np.int32]  # where a scan has got to, in each of several lists
     wanders_until: NDArray[np.float64]  # this and the next two: see the package `sweep`
     legs: Records[Leg]
     partners: Records[Partner]

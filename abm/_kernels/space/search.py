@@ -13,7 +13,7 @@ from ..accounts import in_state, is_exposed
 from ..codes import ATTACK, CONTEST, DEAD, HIDING, NOBODY, SEARCHING, SENSE
 from ..jit import inlined, kernel
 from ..layout import WORD, Link, State
-from ..machine.processor import lowest_bit
+from ..machine.processor import lowest_bit, prefetch
 from .contacts import in_contact_until, meeting_radius
 from .geometry import (
     Vector,
@@ -58,13 +58,36 @@ def _scan_cells(cage: State, i: int, k: int, here: Vector) -> None:
     there = position(animal, min(animal.leg_end, animal.cross_at, world.duration))
     columns = span(here[0], there[0], reach, world.width, others.columns, wrap)
     rows = span(here[1], there[1], reach, world.length, others.rows, wrap)
+    heads, lists = cage.heads, 0
     for layer in span(here[2], there[2], reach, world.depth, others.layers, wrap):
         for row in rows:
             line = _wrapped(row, others.rows) + others.rows * _wrapped(layer, others.layers)
             for column in columns:
                 cell = others.first_cell + _wrapped(column, others.columns) + others.columns * line
                 world.work += 20
-                _scan(cage, i, k, here, cage.cells[cell])
+                heads[lists] = cage.cells[cell]
+                prefetch(cage.animals, max(heads[lists], 0), 0)
+                lists += heads[lists] != NOBODY
+                if lists == len(heads):
+                    _scan_abreast(cage, i, k, here, lists)
+                    lists = 0
+    if lists:
+        _scan_abreast(cage, i, k, here, lists)
+
+
+@kernel
+def _scan_abreast(cage: State, i: int, k: int, here: Vector, lists: int) -> None:
+    """Along several lists at once. In a large cage, their waits for memory then overlap."""
+    animals, heads = cage.animals, cage.heads
+    while lists:
+        longer = 0
+        for n in range(lists):
+            j = int(heads[n])
+            heads[longer] = after = animals[j].next
+            prefetch(animals, max(after, 0), 0)
+            longer += after != NOBODY
+            _look_at(cage, i, j, k, here)
+        lists = longer
 
 
 @inlined
