@@ -22,8 +22,8 @@ from .._format.loading import ScenarioLike, load
 from .._format.units import convert
 from .._output.files import writing
 from .._report.words import amount, listed
-from .._running.jobs import parcels
 from .._running.progress import progress_bar
+from .._running.rules import parcels
 from . import style
 from .film import Film
 from .picture import Picture

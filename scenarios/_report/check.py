@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from abm._rules import MechanismError, rules_of
-
-from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario
 from .._running.cores import all_cores
+from .._running.rules import parcels
 from .._theory.caveats import caveats
 from .._theory.cost import trial_seconds
 from .._theory.rates import attack_rate, handling_time
@@ -22,11 +20,8 @@ _NONE = "no formula"
 def check(scenario: ScenarioLike) -> Report:
     """Check a scenario, and describe its design, what theory expects, and its likely run time."""
     scenario = load(scenario)
-    try:
-        for cage in scenario.treatments:
-            rules_of(cage)  # `parcels` would import the engine
-    except MechanismError as error:
-        raise ScenarioError(str(error)) from None
+    for cage in scenario.treatments:
+        parcels(cage)
     columns = {f"{b} eaten by {a}, in theory": theory_cell((a, b)) for a, b in links(scenario)}
     blocks = [
         Heading("Design"),

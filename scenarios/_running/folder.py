@@ -16,7 +16,7 @@ from abm._kernels.jit import source_hash
 from .._errors import ScenarioError
 from .._format.scenario import Scenario
 from .._output.files import digest, other_files, refusal, require_folder, writing
-from .jobs import parcels
+from .rules import parcels
 from .tables import TABLES
 
 FORMAT = 1

@@ -9,9 +9,10 @@ from abm import Cage, MechanismError
 from abm._driver.engine import LOG_LIMIT, simulate
 from abm._driver.outcome import Outcome
 from abm._kernels.jit import source_hash
-from abm._rules import Parcel, rules_of
+from abm._rules import Parcel
 
 from .._errors import ScenarioError
+from .rules import parcels
 
 _engine = functools.cache(source_hash)
 
@@ -41,11 +42,3 @@ class Job:
                 raise ScenarioError(str(error)) from None
             replicates = replicates or self.replicates
             return simulate(self.cage, self.seed, replicates, cancel, self.log_limit)
-
-
-def parcels(cage: Cage) -> list[Parcel]:
-    """The user's rules that a cage names."""
-    try:
-        return [Parcel(rule) for rule in rules_of(cage)]
-    except MechanismError as error:
-        raise ScenarioError(str(error)) from None

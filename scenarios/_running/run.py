@@ -17,10 +17,10 @@ from .._format.scenario import Scenario
 from . import batches, tables
 from .csv_files import write_rows
 from .folder import JOURNAL, Folder, claim
-from .jobs import parcels
 from .journal import Journal, open_journal
 from .progress import progress_bar, say
 from .result import Result, stored_result
+from .rules import parcels
 from .workers import Workers, open_workers
 
 

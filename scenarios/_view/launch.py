@@ -12,8 +12,8 @@ from abm._driver.engine import load_kernels
 from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
 from .._pictures.style import fullest
-from .._running.jobs import parcels
 from .._running.progress import say
+from .._running.rules import parcels
 from .._running.workers import open_workers
 from .settings import Request, Settings
 

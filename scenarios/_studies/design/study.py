@@ -19,7 +19,7 @@ from ..._output.folder import ReportFolder
 from ..._output.strict import plain
 from ..._report.blocks import Report
 from ..._running.csv_files import write_rows
-from ..._running.jobs import parcels
+from ..._running.rules import parcels
 from ..._running.workers import Workers, open_workers
 from .candidates import Budget, Builder, Choice, check_budget
 from .experiments import LARGE_RUN, Repeats, repeat
@@ -265,9 +265,10 @@ def _recommend(
     repeats = run(range(1, experiments + 1), [each.scenario for each in both], "The best design")
     summaries = [Summary(each) for each in repeats]
     final = [judge(*pair, goal) for pair in zip(both, summaries, strict=True)]
+    kept = 0
     if len(final) > 1:
         search.confirm(*final)
-    kept = int(search.best is final[-1] and len(final) > 1)
+        kept = int(search.best is final[1])
     search.try_other_budgets()
     own = final[-1] if written else None
     return DesignResult(summaries[kept], search, screened, (final[kept], own))

@@ -14,8 +14,8 @@ from ..._format.faults import first_fault
 from ..._format.loading import ScenarioLike, load
 from ..._format.scenario import Scenario, Treatment
 from ..._output.folder import ReportFolder
-from ..._running.jobs import parcels
 from ..._running.progress import say
+from ..._running.rules import parcels
 from ..._running.run import run_in_memory
 from ..._running.series import Series, find_series
 from ..._running.workers import Workers, open_workers
