@@ -1,11 +1,51 @@
 """The error for bad input, and the pieces its messages share."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 
 
-class DataError(ValueError):
-    """The input cannot be used. The message names the place, the cause and the fix."""
+class InputError(ValueError):
+    """Bad input, as data that each front end words in its own terms.
+
+    Attributes:
+        cause: What is wrong, and the fix. It names arguments as `_display/terms.py` describes.
+        place: The file, or the place in it, or "".
+        option: The argument that would settle it, if only the user can choose.
+        choices: The likely values of `option`.
+    """
+
+    def __init__(
+        self, *cause: object, place: str = "", option: str = "", choices: Sequence[str] = ()
+    ) -> None:
+        super().__init__(*cause)
+        self.cause = super().__str__()
+        self.place, self.option, self.choices = place, option, list(choices)
+
+    @property
+    def question(self) -> str:
+        """The place and the cause, for a front end that offers the choices itself."""
+        return f"{self.place}: {self.cause}" if self.place else self.cause
+
+    def __str__(self) -> str:
+        if not self.option:
+            return self.question
+        choices = some_of([repr(choice) for choice in self.choices], 30)
+        return f"{self.question} Say which with `{self.option}`: {choices}."
+
+
+class DataError(InputError):
+    """A table, a file or an argument cannot be used. The message says where, why and the fix."""
+
+
+@contextlib.contextmanager
+def found_in(place: object) -> Iterator[None]:
+    """Give bad input its place, outside any that it has."""
+    try:
+        yield
+    except InputError as error:
+        error.place = ": ".join(filter(None, (str(place), error.place)))
+        raise
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

@@ -12,7 +12,7 @@ from pathlib import Path
 import scenarios
 from abm import Cage
 from abm._driver.engine import simulate
-from scenarios._theory.cost import trial_seconds
+from abm._theory.cost import trial_seconds
 
 from .rivals import batched_numpy, plain_mesa, smoldyn_cage
 

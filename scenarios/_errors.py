@@ -1,5 +1,7 @@
 """The error that bad input raises."""
 
+from analysis.internal import InputError
 
-class ScenarioError(ValueError):
+
+class ScenarioError(InputError):
     """A scenario, option or result folder cannot be used. The message says where, and why."""

@@ -15,9 +15,9 @@ from .._kernels.machine.arrays import records
 from .._rules import describe_fault
 from .._spec.cage import Cage
 from .build import build, group_names, spare_legs
+from .capacity import arranged, with_room
 from .outcome import BINS_PER_DECADE, SIZES, Outcome, read_outcome
 from .planning import Plan, plan_search
-from .room import arranged, with_room
 
 LOG_LIMIT = 1_000_000
 _MOST_SIZE_CENSUSES = 100

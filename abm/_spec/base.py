@@ -3,7 +3,7 @@
 import difflib
 import numbers
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
@@ -123,3 +123,12 @@ PositiveMass = Annotated[_Positive, _MASS]
 Rate = Annotated[_Amount, _quantity("rate", "1/h", "/ d")]
 MassRate = Annotated[_Amount, _quantity("mass per time", "g/h", "mg/d")]
 Temperature = Annotated[Number, Field(ge=-50, le=100), _quantity("temperature", "degC", "°C")]
+
+
+def flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads `a.b = 1` as nested tables and `"a.b" = 1` as one key. Users mean the same."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and "." not in key:
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

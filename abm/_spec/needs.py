@@ -16,7 +16,7 @@ _OF_PREY_MASS = ("best_prey_mass", "max_prey_mass", *_OF_BOTH_MASSES)
 
 
 def check_needs(cage: "Cage") -> None:
-    for name, place in _uses_of_mass(cage):
+    for name, place in uses_of_mass(cage):
         if cage.groups[name].mass is None:
             raise SpecError(f"depends on the mass of {name}, but that group has no mass", *place)
     for name, group in cage.groups.items():
@@ -46,7 +46,7 @@ def _check_that_it_grows_up(cage: "Cage", name: str) -> None:
         stages.append(matures.into)
 
 
-def _uses_of_mass(cage: "Cage") -> Iterator[tuple[str, Place]]:
+def uses_of_mass(cage: "Cage") -> Iterator[tuple[str, Place]]:
     """Each group whose mass is used, and the key that uses it."""
     for name, group in cage.groups.items():
         for key, value in group:

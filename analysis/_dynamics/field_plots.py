@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from analysis._output.canvas import GREY, colours, finish, new_axes
+from analysis._display.canvas import GREY, colours, finish, new_axes
 
 _MOST_NAMED = 16  # lines in a legend
 

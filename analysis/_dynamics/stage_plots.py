@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from analysis._display.canvas import GREY, colours, finish, new_axes
 from analysis._dynamics.stage_equations import System
 from analysis._errors import DataError
-from analysis._output.canvas import GREY, colours, finish, new_axes
 
 Legend = list[tuple[Artist, str]]
 

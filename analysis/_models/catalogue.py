@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.tables.cells import Design
 from analysis._errors import DataError, suggest
 from analysis._models import parameters as known
 from analysis._models.depletion import hassell_hazard, power_hazard, rogers_hazard
 from analysis._models.forms import Form, Hazard
 from analysis._models.parameters import ATTACK_RATE, HANDLING_TIME, Parameter, Values
-from analysis._tables.cells import Design
 
 Term = Callable[[Values, Design], Floats]
 

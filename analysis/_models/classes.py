@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.tables.cells import Cells, Design
 from analysis._models import parameters as known
 from analysis._models.depletion import concave_root, rogers_hazard
 from analysis._models.forms import Form
 from analysis._models.parameters import Parameter, Values
-from analysis._tables.cells import Cells, Design
 
 
 def shared_handling(names: Sequence[str], sigmoid: bool) -> Form:

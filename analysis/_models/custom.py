@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.tables.cells import Design
 from analysis._errors import DataError
 from analysis._models import parameters as known
 from analysis._models.forms import Form
 from analysis._models.parameters import Parameter, Values
-from analysis._tables.cells import Design
 
 Response = Callable[..., Any]
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from analysis._arrays import Floats
-from analysis._tables.cells import Design
+from analysis._data.tables.cells import Design
 
 _MOST_STEPS = 100
 _ALL_EATEN = 40.0  # a hazard beyond which the survivors are below rounding error

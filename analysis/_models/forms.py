@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.tables.cells import Design
 from analysis._errors import DataError, suggest
 from analysis._models.depletion import hazard_of_share, numerical_hazard
 from analysis._models.parameters import BACKGROUND, Parameter, Values
-from analysis._tables.cells import Design
 
 Rate = Callable[[Values, Floats, Design], Floats]
 Hazard = Callable[[Values, Design], Floats]

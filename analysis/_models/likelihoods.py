@@ -12,10 +12,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.tables.cells import Design, Sample
 from analysis._errors import DataError, suggest
 from analysis._models.forms import Form
 from analysis._models.parameters import Values
-from analysis._tables.cells import Design, Sample
 
 Triple = tuple[Floats, Floats, Floats]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis._arrays import Floats
-from analysis._tables.cells import Cells, Design
+from analysis._data.tables.cells import Cells, Design
 
 Values = Mapping[str, Floats]  # by parameter; each broadcasts against the design
 

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from analysis._arrays import Floats, Indices
+from analysis._data.tables.cells import Cells, Design, Sample
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.parameters import Values
-from analysis._tables.cells import Cells, Design, Sample
 
 _DIFFERENCE = 1e-7  # near the square root of the rounding error in η
 _MOST_STARTS = 400

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.tables.cells import Cells, Design
 from analysis._errors import DataError, suggest
 from analysis._models import parameters as known
 from analysis._models.forms import Form
 from analysis._models.parameters import Parameter, Reference, Values
-from analysis._tables.cells import Cells, Design
 
 _BOLTZMANN = 8.617333262e-5  # eV/K
 _ZERO_CELSIUS = 273.15

@@ -20,7 +20,7 @@ def catalogue() -> dict[str, str]:
 def new(name: str, file: str | os.PathLike[str]) -> Path:
     """Copy a scenario from the catalogue to a new file, to be edited."""
     if name not in files():
-        from abm._spec.base import unknown_name
+        from abm.internal import unknown_name
 
         raise ScenarioError(unknown_name("scenario", name, files()))
     path = Path(file)

@@ -1,14 +1,16 @@
 """The command line. Each command imports what it needs when it is called, to keep --help quick."""
 
 import atexit
+import functools
 import gc
 import sys
 
 import typer
 
-from .._errors import ScenarioError
-from .._output.flags import with_flags
+from analysis.internal import InputError, speak_in, worded
+
 from . import calibration, console, design, experiments, fitting, knockout, reproduce, viewing
+from .flags import as_typed
 
 app = typer.Typer(
     name="cagesim",
@@ -56,20 +58,19 @@ def _options(
 def main() -> None:
     _collect_less()
     console.prepare()
+    with speak_in(functools.partial(as_typed, app)):
+        _run()
+
+
+def _run() -> None:
     try:
         app(prog_name="cagesim")
-    except ScenarioError as error:
-        _fail(str(error))
+    except InputError as error:
+        _fail(worded(str(error)))
     except OSError as error:
         name = error.filename2 or error.filename
         hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
         _fail(f"{name}: {error.strerror}.{hint}" if name else str(error))
-    except ValueError as error:
-        from analysis import DataError  # slow, and already loaded if the error is one
-
-        if not isinstance(error, DataError):
-            raise
-        _fail(with_flags(str(error)))
 
 
 def _collect_less() -> None:

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
-from .._output.flags import with_flags
-from .._output.strict import to_json
+from analysis.internal import to_json, worded
 
 if TYPE_CHECKING:
-    from .._report.blocks import Report
+    from analysis.internal import Report
 
 Answer = TypeVar("Answer")
 
@@ -34,7 +33,7 @@ def prepare() -> None:
 
 def present(report: "Report", document: Mapping[str, Any], as_json: bool, out: Path | None) -> None:
     """Print a command's results, as tables or as JSON, and say where its report is."""
-    from .._report.terminal import show, show_warnings
+    from analysis.internal import show, show_warnings
 
     if as_json:
         show_warnings(report)
@@ -47,7 +46,7 @@ def present(report: "Report", document: Mapping[str, Any], as_json: bool, out: P
 
 def asking(call: Callable[..., Answer], options: Mapping[str, Any]) -> Answer:
     """Make a call. If it needs a choice, and someone is at the terminal, ask and call again."""
-    from analysis._files.choices import ChoiceError
+    from analysis.internal import ChoiceError
 
     while True:
         try:
@@ -55,18 +54,18 @@ def asking(call: Callable[..., Answer], options: Mapping[str, Any]) -> Answer:
         except ChoiceError as error:
             if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
                 raise
-            options = {**options, error.option: _ask(error.cause, error.option, error.choices)}
+            options = {**options, error.option: _ask(error.question, error.option, error.choices)}
 
 
 def _ask(cause: str, option: str, choices: list[str]) -> str:
-    typer.echo(with_flags(cause), err=True)
+    typer.echo(worded(cause), err=True)
     # Letters, because a choice may itself be a number.
     keys = dict(zip("abcdefghijklmnopqrstuvwxyz", choices, strict=False))
     for key, choice in keys.items():
         typer.echo(f"  {key}) {choice}", err=True)
-    typed = typer.prompt(with_flags(f"Type a letter, or a value for `{option}`"), err=True).strip()
+    typed = typer.prompt(worded(f"Type a letter, or a value for `{option}`"), err=True).strip()
     answer = keys.get(typed, typed)
-    typer.echo(with_flags(f'Next time, add `{option}` "{answer}".\n'), err=True)
+    typer.echo(worded(f'Next time, add `{option}` "{answer}".\n'), err=True)
     return answer
 
 

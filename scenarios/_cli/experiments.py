@@ -47,7 +47,7 @@ def check(
 ) -> None:
     """Check a scenario, and show its design, theory and run time."""
     loaded = load_scenario(scenario, settings, plugins, seed=seed, replicates=replicates)
-    from .._report.terminal import show
+    from analysis.internal import show
 
     show(scenarios.check(loaded))
 
@@ -68,7 +68,7 @@ def run(
 ) -> None:
     """Simulate an experiment, fit what emerged, and write a report."""
     loaded = load_scenario(scenario, settings, plugins, seed=seed, replicates=replicates)
-    from .._report.terminal import show
+    from analysis.internal import show
 
     out = out or Path(f"{loaded.name}-results")
     try:

@@ -8,10 +8,7 @@ import pandas as pd
 
 import analysis
 from analysis import ClassesFit, DataError, GroupTest
-from analysis._files.names import class_of, link_of
-from analysis._files.recognise import Columns
-from analysis._tables import clues
-from analysis._tables.groups import MOST_GROUPS
+from analysis.internal import MOST_GROUPS, Columns, class_of, link_of, prey_lost, shows_replacement
 
 
 def several_prey(
@@ -85,8 +82,8 @@ def _replaced(table: pd.DataFrame, eaten: list[str]) -> bool:
     """A run's table shows this by its counts at the start and the end."""
     shown = set()
     for name in eaten:
-        if (lost := clues.prey_lost(table, name)) is not None and table[name].any():
-            shown.add(clues.shows_replacement(table, lost, (table[name] > 0).to_numpy()))
+        if (lost := prey_lost(table, name)) is not None and table[name].any():
+            shown.add(shows_replacement(table, lost, (table[name] > 0).to_numpy()))
     if len(shown) > 1:
         raise DataError("One class of prey was replaced and another was not. Fit each on its own.")
     return any(shown)

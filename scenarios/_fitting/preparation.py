@@ -7,11 +7,17 @@ from typing import Any
 import pandas as pd
 
 from analysis import DataError
-from analysis._files.names import link_of
-from analysis._files.recognise import Columns, find_column, prey_classes, recognise
-from analysis._tables.times import UNKNOWN_UNIT, unit_of_column
+from analysis.internal import (
+    UNKNOWN_UNIT,
+    Columns,
+    find_column,
+    link_of,
+    listed,
+    prey_classes,
+    recognise,
+    unit_of_column,
+)
 
-from .._report.words import listed
 from . import selection
 
 Names = str | Sequence[str] | None

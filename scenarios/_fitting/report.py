@@ -9,9 +9,7 @@ from importlib import metadata
 from typing import Any
 
 from analysis import Comparison, Fit, GroupTest, Ranking, TypeTest
-
-from .._output.flags import with_flags
-from .._report.blocks import (
+from analysis.internal import (
     MOST_ROWS,
     Block,
     Bullets,
@@ -22,11 +20,14 @@ from .._report.blocks import (
     Plot,
     Report,
     Table,
+    counted,
     first_rows,
+    fitting_methods,
+    listed,
+    worded,
 )
-from .._report.methods import fitting_methods
-from .._report.responses import RESIDUALS
-from .._report.words import counted, listed
+
+from .._reports.responses import RESIDUALS
 from .run import FitResult
 
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
@@ -37,9 +38,9 @@ _TYPE_II = ("rogers", "holling2", "rogersII", "emdII", "hollingsII")
 
 def fit_report(result: FitResult) -> Report:
     comparison = result.comparison
-    blocks: list[Block] = [Bullets("How the data were read:", [*map(with_flags, result.notes)])]
+    blocks: list[Block] = [Bullets("How the data were read:", [*map(worded, result.notes)])]
     blocks = blocks if result.notes else []
-    blocks += [Caution(with_flags(warning)) for warning in result.warnings]
+    blocks += [Caution(worded(warning)) for warning in result.warnings]
     if rows := result.rows_left_out:
         text = listed(map(str, rows), most=_MOST_ROWS_NAMED)
         blocks.append(Listing(f"The {counted(len(rows), 'row')} left out", textwrap.fill(text, 95)))
@@ -118,7 +119,7 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
     yield from _resampled(shown, result)
     if meaning := best.explain():
         yield Bullets(f"What the {best.model} fit means:", meaning)
-    yield from map(Caution, map(with_flags, ranking.warnings))
+    yield from map(Caution, map(worded, ranking.warnings))
     yield from _cautions([(fit.model, fit) for fit in shown], result, ranking.group)
     for fit in shown:
         yield from _plots(fit)
@@ -214,7 +215,7 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
         yield Paragraph(f"The {len(rows):,} differences between pairs of groups are in the JSON.")
     elif rows:
         yield _table(rows, "", page_only=len(rows) > _MOST_PAIRS_IN_TERMINAL)
-    yield from map(Caution, map(with_flags, test.warnings))
+    yield from map(Caution, map(worded, test.warnings))
 
 
 def _classes(result: FitResult) -> Iterator[Block]:
@@ -248,7 +249,7 @@ def _cautions(
                 givers.setdefault(warning, []).append(name)
     for warning, names in givers.items():
         lead = "" if len(names) == len(fits) and not always_named else f"{listed(names)}: "
-        yield Caution(f"{_values(group)}: " * bool(group) + lead + with_flags(warning))
+        yield Caution(f"{_values(group)}: " * bool(group) + lead + worded(warning))
 
 
 def _table(rows: Sequence[Mapping[str, str]], caption: str, **options: Any) -> Table:

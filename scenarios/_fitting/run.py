@@ -11,12 +11,9 @@ import pandas as pd
 
 import analysis
 from analysis import DataError
-from analysis._files.choices import ChoiceError
-from analysis._files.recognise import Columns
+from analysis.internal import ChoiceError, Columns, Report, strict
 
-from .._output.folder import ReportFolder
-from .._output.strict import plain
-from .._report.blocks import Report
+from .._api.folder import ReportFolder
 from .classes import differences, several_prey
 from .preparation import Names, Prepared, as_list
 from .scaling import parse_scaling
@@ -67,7 +64,7 @@ class FitResult:
             found = {"fits": [fit.to_dict() for fit in self.fits]}
             found["group_test"] = self._group_test.to_dict() if self._group_test else None
         own = {name: getattr(self, name) for name in ("notes", "warnings", "rows_left_out")}
-        return plain(found | own)
+        return strict(found | own)
 
     def plot(self) -> "Figure":
         """The report's first figure. Each of `fits` has its own `plot`."""
@@ -153,7 +150,7 @@ def fit(
         fitter = _one_prey if len(columns) == 1 else several_prey
         fits, comparison = fitter(work.table, models, columns, apart, method)
     except ChoiceError as error:
-        raise ChoiceError(place + error.cause, error.option, error.choices) from None
+        raise ChoiceError(place + error.question, error.option, error.choices) from None
     except DataError as error:
         raise DataError(f"{place}{error}") from None
 

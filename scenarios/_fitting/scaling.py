@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from analysis import DataError, Scaling
-from analysis._errors import suggest
-from analysis._files.recognise import find_column
+from analysis.internal import find_column, suggest
 
 _LAWS = (
     *("power", "exponential", "arrhenius"),

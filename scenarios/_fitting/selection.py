@@ -7,11 +7,7 @@ from typing import Any
 import pandas as pd
 
 from analysis import DataError
-from analysis._errors import some_of, suggest
-from analysis._files.names import link_of, role_of
-from analysis._files.recognise import find_column
-
-from .._report.words import listed
+from analysis.internal import find_column, link_of, listed, role_of, some_of, suggest
 
 _BOOKKEEPING = re.compile(
     r"(rep|replicates?|trial|run|id|no|row|date|notes?|comments?|remarks?)[\W_]*(id|no|number)?",

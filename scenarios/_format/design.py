@@ -7,11 +7,10 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from abm._spec.base import Spec, SpecError, Text, Whole, check_text
-from abm._spec.cage import Cage
+from abm.internal import Cage, Spec, SpecError, Text, Whole, check_text, flatten
 
 from .faults import first_fault, shown
-from .keys import Document, flatten, value_at, with_defaults, with_value
+from .keys import Document, value_at, with_defaults, with_value
 from .scenario import Treatment, setting_text
 from .source import Place, Source
 from .units import convert

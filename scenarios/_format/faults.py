@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from abm._spec.base import SpecError
+from abm.internal import SpecError
 
 from .source import Place
 

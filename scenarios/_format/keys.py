@@ -1,23 +1,11 @@
 """Dotted keys, such as "groups.prey.count", and the schema that they walk."""
 
 import types
-from collections.abc import Iterator
 from typing import Any, Union, get_args, get_origin
 
-from abm._spec.base import Spec, SpecError, unknown_name
-from abm._spec.cage import Cage
-from abm._spec.life import Date
+from abm.internal import Cage, Date, Spec, SpecError, unknown_name
 
 Document = dict[str, Any]
-
-
-def flatten(table: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads `a.b = 1` as nested tables and `"a.b" = 1` as one key. Users mean the same."""
-    for key, value in table.items():
-        if isinstance(value, dict) and value and "." not in key:
-            yield from flatten(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def with_value(document: Document, key: str, value: Any) -> Document:

@@ -7,14 +7,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from abm._spec.base import SpecError, unknown_name
-from abm._spec.cage import Cage
+from abm.internal import Cage, SpecError, flatten, unknown_name
 
 from .. import _catalogue
 from .._errors import ScenarioError
 from .design import FORMAT, Header, expand
 from .faults import first_fault
-from .keys import Document, flatten, with_defaults, with_value
+from .keys import Document, with_defaults, with_value
 from .scenario import Scenario
 from .source import Source, plain_copy, read
 

@@ -11,11 +11,11 @@ from typing import Any
 import tomli_w
 
 from abm import Cage
-from abm._spec.base import unknown_name
+from abm.internal import flatten, unknown_name
 
+from .._api.files import writing
 from .._errors import ScenarioError
-from .._output.files import writing
-from .keys import Document, flatten
+from .keys import Document
 
 
 class Treatment(Cage):
@@ -107,8 +107,9 @@ class Scenario:
         return tomli_w.dumps(self._document)
 
     def _repr_html_(self) -> str:
-        from .._report import design
-        from .._report.blocks import Listing, Paragraph, Report
+        from analysis.internal import Listing, Paragraph, Report
+
+        from .._reports import design
 
         listing = Listing("The scenario, with every default filled in", self.to_toml())
         blocks = [Paragraph(design.setting(self)), *design.tables(self), listing]

@@ -10,8 +10,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BeforeValidator
 from pydantic.fields import FieldInfo
 
-from abm._spec.base import Dimension, Spec
-from abm._spec.cage import Cage
+from abm.internal import Cage, Dimension, Spec
 
 from .design import Header
 

@@ -4,7 +4,7 @@ import functools
 import re
 from typing import Any
 
-from abm._spec.base import Dimension, SpecError
+from abm.internal import Dimension, SpecError
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII)
 # Names with one-digit powers, multiplied or divided. pint would evaluate any arithmetic.

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import analysis
+from analysis.internal import Plot, Table
 
 from .. import _catalogue
+from .._api.result import Result
+from .._api.run import run_in_memory
 from .._errors import ScenarioError
 from .._format.loading import load
-from .._report.blocks import Plot, Table
-from .._running.progress import say
-from .._running.result import Result
-from .._running.run import run_in_memory
-from .._running.workers import Workers
+from .._runner.progress import say
+from .._runner.workers import Workers
 from .checks import Check, Estimate
 
 

@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis._output.canvas import GREY, colours
+from analysis.internal import GREY, colours
 
 __all__ = ["COLOURS", "GREY", "MARKERS", "legend", "panels"]
 

@@ -9,13 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from abm._spec.base import unknown_name
+from abm.internal import unknown_name
+from analysis.internal import Block, Bullets, Caution, Heading, Paragraph, Report, Table, strict
 
+from .._api.folder import ReportFolder
 from .._errors import ScenarioError
-from .._output.folder import ReportFolder
-from .._output.strict import plain
-from .._report.blocks import Block, Bullets, Caution, Heading, Paragraph, Report, Table
-from .._running.workers import open_workers
+from .._runner.workers import open_workers
 from . import PAPERS
 from .bench import Bench, Study
 
@@ -50,7 +49,7 @@ class ReproductionResult:
     def to_dict(self) -> dict[str, Any]:
         """What `cagesim reproduce --json` prints."""
         study = self._study
-        return plain(
+        return strict(
             {
                 "paper": self.paper,
                 "citation": self._citation,

@@ -11,20 +11,18 @@ import numpy as np
 from pydantic import ValidationError
 
 from abm import Cage
-from abm._driver.engine import SimulationError
-from abm._driver.outcome import Outcome
-from abm._spec.base import Dimension, SpecError
+from abm.internal import Dimension, Outcome, SimulationError, SpecError, flatten
+from analysis.internal import figures
 
 from .._errors import ScenarioError
 from .._format.design import Header
 from .._format.faults import first_fault
-from .._format.keys import Document, flatten, value_at, with_value
+from .._format.keys import Document, value_at, with_value
 from .._format.loading import load
 from .._format.scenario import Scenario, setting_text
 from .._format.units import convert, split
-from .._report.words import figures
-from .._running.jobs import Job
-from .._running.progress import say
+from .._runner.jobs import Job
+from .._runner.progress import say
 
 Ranges = str | Sequence[str] | Mapping[str, Any]
 

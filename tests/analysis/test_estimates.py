@@ -6,14 +6,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import analysis
+from analysis._data.tables.cells import Design
 from analysis._models.depletion import rogers_hazard
-from analysis._tables.cells import Design
 from tests.analysis import plain
 
 

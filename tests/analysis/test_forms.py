@@ -4,16 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import analysis
+from analysis._data.tables.cells import Design
 from analysis._models.catalogue import FORMS
 from analysis._models.depletion import numerical_hazard, power_hazard
 from analysis._models.forms import with_background
-from analysis._tables.cells import Design
 from tests.analysis import plain
 
 A, B, C, D, H, M, Q = 0.03, 0.004, 0.2, 0.01, 0.7, -0.6, 0.8

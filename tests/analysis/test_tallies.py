@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import analysis
-from analysis._tables.tallies import REPEATS, Tally
+from analysis._data.tables.tallies import REPEATS, Tally
 
 
 @given(st.lists(st.lists(st.integers(0, 9), max_size=30), min_size=1), st.floats(0, 1))

@@ -13,8 +13,8 @@ import pytest
 
 import abm
 import scenarios
-from scenarios._running import batches, jobs
-from scenarios._running.workers import open_workers
+from scenarios._runner import batches, jobs
+from scenarios._runner.workers import open_workers
 from scenarios._studies.pilot import tuning
 from tests.support.processes import contents, wait_until
 

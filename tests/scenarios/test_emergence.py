@@ -10,8 +10,8 @@ import pytest
 
 import analysis
 import scenarios
-from scenarios._report.avoidance import strengths
-from scenarios._report.measured import pooled
+from scenarios._reports.avoidance import strengths
+from scenarios._reports.measured import pooled
 from tests.support.sampling import Z, assert_mean
 
 KILLS = "prey_eaten_by_predator"

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import scenarios
-from scenarios._running import batches
+from scenarios._runner import batches
 from tests.support.processes import contents
 
 FIXTURES = Path(__file__).parent / "fixtures"

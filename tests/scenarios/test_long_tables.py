@@ -8,10 +8,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import scenarios
-from scenarios._report.blocks import Plot
-from scenarios._running import result as results
-from scenarios._running import tables
-from scenarios._running.series import fit_series, shape_of
+from analysis._display.blocks import Plot
+from scenarios._api import result as results
+from scenarios._responses.series import fit_series, shape_of
+from scenarios._runner import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(stopped early|cut short)")
 

@@ -13,8 +13,8 @@ import pytest
 import abm
 import scenarios
 from abm._driver.engine import CancelledError
-from scenarios._running import folder, run
-from scenarios._running.jobs import Job
+from scenarios._api import run, run_folder as folder
+from scenarios._runner.jobs import Job
 from tests.support.processes import contents, start, wait_until
 
 SMALL = Path(__file__).parents[1] / "support" / "scenario.toml"

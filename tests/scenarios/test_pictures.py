@@ -13,10 +13,10 @@ import abm
 import scenarios
 from scenarios import ScenarioError
 from scenarios._cli import app
-from scenarios._pictures import style
-from scenarios._view.replicates import run_replicates
-from scenarios._view.settings import Settings
-from scenarios._view.sliders import sliders
+from scenarios._reports.pictures import style
+from scenarios._web.replicates import run_replicates
+from scenarios._web.settings import Settings
+from scenarios._web.sliders import sliders
 
 
 @pytest.fixture(scope="module")

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import scenarios
-from scenarios._report import population_plots
-from scenarios._report.blocks import Bullets, Plot, Table
-from scenarios._report.population_counts import flows_of, populations
-from scenarios._report.populations import is_population_run, population_blocks
+from analysis._display.blocks import Bullets, Plot, Table
+from scenarios._reports import population_plots
+from scenarios._reports.population_counts import flows_of, populations
+from scenarios._reports.populations import is_population_run, population_blocks
 
 LOGISTIC = {"count": 20, "logistic": {"rate": "1 / d", "capacity": 100}, "mortality": "0.3 / d"}
 

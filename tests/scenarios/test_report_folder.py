@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from analysis._display.blocks import Report
+from analysis._display.text import to_json
 from scenarios import ScenarioError
-from scenarios._output.folder import ReportFolder
-from scenarios._output.strict import to_json
-from scenarios._report.blocks import Report
+from scenarios._api.folder import ReportFolder
 
 
 def write(path, seed=1, **options):

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import abm
 import analysis
 import scenarios
-from scenarios._running import batches
+from scenarios._runner import batches
 
 KILLS = "prey_eaten_by_predator"
 

@@ -16,9 +16,9 @@ from scipy.integrate import solve_ivp
 import analysis
 import scenarios
 from abm._spec.base import Dimension
+from abm._theory.integrate import integrate
+from analysis._display.blocks import Plot, Report
 from scenarios._format import units
-from scenarios._report.blocks import Plot, Report
-from scenarios._theory.integrate import integrate
 
 NEVER = {"pint", "mesa", "dask", "matplotlib.pyplot", "analysis._dynamics"}
 NEVER |= {"scipy.integrate", "scipy.optimize", "scipy.sparse", "scipy.stats"}

@@ -3,9 +3,9 @@
 import pytest
 from scipy.integrate import solve_ivp
 
-from scenarios._theory.caveats import caveats
-from scenarios._theory.kills import expected_kills
-from scenarios._theory.rates import attack_rate, relative_speed
+from abm._theory.caveats import caveats
+from abm._theory.kills import expected_kills
+from abm._theory.rates import attack_rate, relative_speed
 from tests.support import theory
 from tests.support.cages import LINK, cage, trials
 from tests.support.sampling import assert_mean

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from abm import Cage
 from abm._spec.groups import Group
 from abm._spec.links import Feeding
-from scenarios._theory import scope
-from scenarios._theory.caveats import blanks
-from scenarios._theory.hiding import log_share_out
-from scenarios._theory.kills import expected_kills, not_covered
-from scenarios._theory.rates import attack_rate, handling_time
+from abm._theory import scope
+from abm._theory.caveats import blanks
+from abm._theory.hiding import log_share_out
+from abm._theory.kills import expected_kills, not_covered
+from abm._theory.rates import attack_rate, handling_time
 from tests.support.cages import LINK, any_cage, cage, trials
 from tests.support.sampling import assert_mean
 

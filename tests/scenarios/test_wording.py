@@ -12,9 +12,9 @@ import scenarios
 from abm import Cage
 from abm._spec.base import Spec
 from abm._spec.groups import Group
+from analysis._display.blocks import Table
 from scenarios import Treatment
-from scenarios._report import design, phrases
-from scenarios._report.blocks import Table
+from scenarios._reports import design, phrases
 from scenarios._studies.knockout.switches import switches
 
 

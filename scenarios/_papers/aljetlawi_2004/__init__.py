@@ -3,8 +3,8 @@
 from functools import partial
 
 import analysis
+from analysis.internal import Plot
 
-from ..._report.blocks import Plot
 from ..bench import Bench, Study
 from . import agents, equations, figures
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 import analysis
 
-from ..._running.result import Result
+from ..._api.result import Result
 from ..bench import fitted
 from ..checks import Check, Claim, at_least, between
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import analysis
-from analysis._dynamics.field_equations import saduria_attack, saduria_handling
+from analysis.internal import saduria_attack, saduria_handling
 
 from ..checks import Check, Claim, above, at_least, below, between, near
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import analysis
-from analysis._dynamics.field_equations import saduria_attack, saduria_handling
+from analysis.internal import saduria_attack, saduria_handling
 
 from ..drawing import COLOURS, GREY, MARKERS, legend, panels
 from .agents import Aquaria

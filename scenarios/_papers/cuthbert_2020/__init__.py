@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from ..._report.blocks import Plot
+from analysis.internal import Plot
+
 from ..bench import Bench, Study
 from . import claims, depletion, figures, trials
 from .responses import Responses

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.stats import spearmanr
 
 import analysis
-from analysis._output.numbers import figures, span
+from analysis.internal import Table, figures, span
 
-from ..._report.blocks import Table
 from ..bench import fitted
 from ..checks import Check, Claim, Estimate, above, at_least, below, overlaps
 from .responses import Responses

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 import analysis
+from analysis.internal import Table
 
-from ..._report.blocks import Table
-from ..._running.result import Result
+from ..._api.result import Result
 from ..checks import Check, Claim, Estimate, at_least, overlaps
 
 LONG_HANDLING = 0.3

@@ -6,8 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import analysis
-from analysis._files.recognise import find_column
-from analysis._tables.columns import read_counts, refuse
+from analysis.internal import find_column, read_counts, refuse
 
 from ..._errors import ScenarioError
 

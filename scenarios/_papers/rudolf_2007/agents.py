@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis import StageModel
 
-from ..._running.result import Result
+from ..._api.result import Result
 from ..checks import Check, Claim, Estimate, above, inside, mean_of, near, of_means
 from .equations import FIG_2
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 import analysis
 
-from ..._running.result import Result
+from ..._api.result import Result
 from ..bench import fitted
 from ..checks import (
     Check,

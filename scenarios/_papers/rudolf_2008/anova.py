@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..._report.blocks import Table
+from analysis.internal import Table
+
 from ..checks import Check, Claim, at_least
 
 _REPLICATES = 3

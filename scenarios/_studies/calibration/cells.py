@@ -9,14 +9,11 @@ import pandas as pd
 
 from abm import Cage
 from analysis import DataError
-from analysis._arrays import Flags, Floats, Indices
-from analysis._files.names import link_of
-from analysis._tables.columns import read_amounts, refuse
-from analysis._tables.trials import Reader
+from analysis.internal import Flags, Floats, Indices, Reader, link_of, read_amounts, refuse
 
 from ..._fitting.preparation import Prepared
 from ..._format.scenario import Scenario
-from ..._running.columns import STOPPED
+from ..._runner.columns import STOPPED
 from ..free import cage_with
 from .columns import Layout
 

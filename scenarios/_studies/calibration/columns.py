@@ -6,20 +6,30 @@ from typing import Any
 
 import pandas as pd
 
-from abm._spec.base import SpecError, unknown_name
-from abm._spec.cage import Cage
+from abm.internal import Cage, SpecError, unknown_name
 from analysis import DataError
-from analysis._files.names import class_of, link_of, plain
-from analysis._files.recognise import Columns, find_column
-from analysis._tables.columns import read_amounts, read_counts, read_numbers, refuse
-from analysis._tables.times import UNKNOWN_UNIT, parse_time, time_in
-from analysis._tables.trials import Reader
+from analysis.internal import (
+    UNKNOWN_UNIT,
+    Columns,
+    Reader,
+    amount,
+    class_of,
+    find_column,
+    link_of,
+    listed,
+    parse_time,
+    plain,
+    read_amounts,
+    read_counts,
+    read_numbers,
+    refuse,
+    time_in,
+)
 
 from ..._fitting.preparation import Prepared, as_list
 from ..._format.keys import value_at, with_value
 from ..._format.scenario import Scenario, setting_text
-from ..._report.words import amount, listed
-from ..._running.columns import kills_column
+from ..._runner.columns import kills_column
 from ..free import Free, overlap
 
 _SAID_BELOW = ("Columns were taken", "Rates are in")  # notes for a fit, which ours replace

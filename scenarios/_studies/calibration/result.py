@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 import analysis
+from analysis.internal import Report, strict
 
 from ..._format.scenario import Scenario
-from ..._output.strict import plain
-from ..._report.blocks import Report
-from ..._running.progress import progress_bar
-from ..._running.workers import open_workers
+from ..._runner.progress import progress_bar
+from ..._runner.workers import open_workers
 from ..free import Free, settings_at
 from .cells import Cells, distinct, read_settings
 from .columns import Layout
@@ -68,7 +67,7 @@ class CalibrationResult:
             median, *interval = np.quantile(self.draws[one.key], QUANTILES, method="inverted_cdf")
             found[one.key] = {"median": median, "interval": interval, "status": status}
             found[one.key] |= {**one.to_dict(), "calibrated": chosen[one.path]}
-        return plain(found)
+        return strict(found)
 
     @property
     def warnings(self) -> list[str]:
@@ -78,7 +77,7 @@ class CalibrationResult:
     @functools.cached_property
     def report(self) -> Report:
         """The report. `print` it, or call its `to_html()`."""
-        from .report import calibration_report
+        from ..._reports.calibration import calibration_report
 
         return calibration_report(self)
 
@@ -128,7 +127,7 @@ class CalibrationResult:
         ]
         effort = {"seed": self.scenario.seed, "rounds": posterior.rounds}
         effort |= {"points": posterior.points, "trials": self._trials, "stopped": self._stopped}
-        return plain(
+        return strict(
             {
                 "parameters": self.parameters,
                 "level": LEVEL,

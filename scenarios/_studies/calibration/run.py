@@ -11,17 +11,15 @@ import pandas as pd
 
 import analysis
 from analysis import DataError
-from analysis._arrays import Floats
-from analysis._files.choices import ChoiceError
-from analysis._files.recognise import find_column
+from analysis.internal import ChoiceError, Floats, find_column
 
+from ..._api.folder import ReportFolder
 from ..._fitting.preparation import Names, Prepared, as_list
 from ..._fitting.selection import pooled_over
 from ..._format.loading import ScenarioLike, load
 from ..._format.scenario import Scenario
-from ..._output.folder import ReportFolder
-from ..._running.progress import progress_bar
-from ..._running.workers import open_workers
+from ..._runner.progress import progress_bar
+from ..._runner.workers import open_workers
 from ..free import Free, Ranges, announce, read_free, settings_at
 from .cells import Cells, read_cells
 from .columns import Layout, find_layout
@@ -124,7 +122,7 @@ def calibrate(
         cells = read_cells(work, layout, middle, drop_impossible)
         work.warnings += _pooling(work.table, layout, as_list(pool))
     except ChoiceError as error:
-        raise ChoiceError(place + error.cause, error.option, error.choices) from None
+        raise ChoiceError(place + error.question, error.option, error.choices) from None
     except DataError as error:
         raise DataError(f"{place}{error}") from None
 

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from abm._driver.outcome import Outcome
-from analysis._arrays import Floats
+from abm.internal import Outcome, trial_seconds
+from analysis.internal import Floats
 
 from ..._format.scenario import Scenario
-from ..._running.jobs import Job
-from ..._running.workers import Workers
-from ..._theory.cost import trial_seconds
+from ..._runner.jobs import Job
+from ..._runner.workers import Workers
 from ..free import Free, cage_with, play, settings_at, stopped_trials
 from .columns import Count
 

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm._spec.arena import Arena
+from abm.internal import Arena, flatten
+from analysis.internal import amount, counted, listed
 
+from ..._api.run import run_in_memory
 from ..._errors import ScenarioError
-from ..._format.keys import flatten
 from ..._format.loading import load
 from ..._format.scenario import Scenario
-from ..._report.words import amount, counted, listed
-from ..._running.columns import kills_column
-from ..._running.run import run_in_memory
-from ..._running.workers import Workers
+from ..._runner.columns import kills_column
+from ..._runner.workers import Workers
 from .plan import Analysis
 
 FEWEST_REPLICATES = 2  # with one, the scatter cannot be told from a wrong form

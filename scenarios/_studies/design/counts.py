@@ -10,9 +10,9 @@ import pandas as pd
 import analysis
 from abm import Cage
 
-from ..._running import batches
-from ..._running.columns import STOPPED, kills_column, trial_columns
-from ..._running.jobs import Job
+from ..._runner import batches
+from ..._runner.columns import STOPPED, kills_column, trial_columns
+from ..._runner.jobs import Job
 
 
 def unobserved(cage: Cage) -> Cage:

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.internal import trial_seconds
 from analysis import DataError, Fit, GroupTest, TypeTest
 
 from ..._format.scenario import Scenario
-from ..._running.jobs import Job
-from ..._running.progress import progress_bar
-from ..._running.workers import Workers
-from ..._theory.cost import trial_seconds
+from ..._runner.jobs import Job
+from ..._runner.progress import progress_bar
+from ..._runner.workers import Workers
 from .counts import fit_kills, play_kills, unobserved
 from .plan import DIFFERENCE, EXPONENTS, JULIANO, Analysis, Curve, find_curves
 

@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from abm import Cage
-from abm._spec.base import unknown_name
-from analysis._models.catalogue import FORMS
+from abm.internal import unknown_name
+from analysis.internal import FORMS
 
 from ..._errors import ScenarioError
 from ..._format.scenario import Scenario, Treatment, setting_text
-from ..._running.series import Series, find_series, renewed
+from ..._responses.series import Series, find_series, renewed
 
 TYPE_III, JULIANO, INTERFERENCE, DIFFERENCE = "type-III", "type-test", "interference", "difference"
 

@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from analysis.internal import listed
+
 from ..._errors import ScenarioError
 from ..._format.loading import load
 from ..._format.scenario import Scenario
-from ..._report.words import listed
 from .candidates import FEWEST_REPLICATES, Builder, Candidate, Choice, time_text
 from .experiments import Repeats
 from .plan import DIFFERENCE, EXPONENTS

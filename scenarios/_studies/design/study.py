@@ -10,17 +10,17 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.internal import Report, strict
+
+from ..._api.folder import ReportFolder
 from ..._errors import ScenarioError
 from ..._fitting.preparation import as_list
 from ..._format.design import MAX_TRIALS
 from ..._format.loading import ScenarioLike, load
 from ..._format.scenario import Scenario
-from ..._output.folder import ReportFolder
-from ..._output.strict import plain
-from ..._report.blocks import Report
-from ..._running.csv_files import write_rows
-from ..._running.rules import parcels
-from ..._running.workers import Workers, open_workers
+from ..._runner.csv_files import write_rows
+from ..._runner.rules import parcels
+from ..._runner.workers import Workers, open_workers
 from .candidates import Budget, Builder, Choice, check_budget
 from .experiments import LARGE_RUN, Repeats, repeat
 from .plan import Analysis, plan_analysis
@@ -71,13 +71,13 @@ class DesignResult:
     @functools.cached_property
     def report(self) -> Report:
         """The report. `print` it, or call its `to_html()`."""
-        from .report import design_report
+        from ..._reports.design_study import design_report
 
         return design_report(self)
 
     def to_dict(self) -> dict[str, Any]:
         """As in design.json."""
-        from .report import conclusion
+        from ..._reports.design_study import conclusion
 
         summary, scenario, analysis = self._summary, self.scenario, self._summary.repeats.analysis
         curves = [
@@ -101,7 +101,7 @@ class DesignResult:
             "conclusion": conclusion(self),
             "warnings": self.report.warnings,
         }
-        return plain(document)
+        return strict(document)
 
     def _power(self, curve: str) -> dict[str, dict[str, Any]]:
         summary = self._summary

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import Fit, GroupTest
-from analysis._models.catalogue import FORMS
+from analysis.internal import FORMS
 
 from .experiments import FAILED, FOUND, OPPOSITE, Repeats
 from .plan import DIFFERENCE, EXPONENTS

@@ -3,10 +3,9 @@
 import math
 
 from abm import Cage
-from analysis._models.catalogue import FORMS
+from abm.internal import attack_rate, handling_time, other_influences
+from analysis.internal import FORMS
 
-from ..._theory.rates import attack_rate, handling_time
-from ..._theory.scope import other_influences
 from .plan import Analysis, Curve, may_be_sigmoid
 
 # Forms whose a, with q = 0 and one predator, is the rate at which a searcher kills.

@@ -8,8 +8,8 @@ from scipy import special
 
 from analysis import Fit
 
-from ..._running.columns import kills_column
-from ..._running.series import Series, fit_form, predators_vary, renewed, type_ii
+from ..._responses.series import Series, fit_form, predators_vary, renewed, type_ii
+from ..._runner.columns import kills_column
 
 MEANINGS = {
     "kills": "kills",

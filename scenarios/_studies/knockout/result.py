@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from analysis.internal import strict
+
 from ..._format.scenario import Scenario
-from ..._output.strict import plain
-from ..._running.series import Series
+from ..._responses.series import Series
 from .measures import RELATIVE, Change, Estimate, Measures, shown
 
 if TYPE_CHECKING:
-    from ..._report.blocks import Report
+    from analysis.internal import Report
 
 
 class Effect(NamedTuple):
@@ -58,13 +59,13 @@ class KnockoutResult:
     @functools.cached_property
     def report(self) -> "Report":
         """The report. `print` it, or call its `to_html()`."""
-        from .report import knockout_report
+        from ..._reports.knockout import knockout_report
 
         return knockout_report(self.scenario, self._responses, self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document, with None for what cannot be estimated."""
-        from .report import conclusion
+        from ..._reports.knockout import conclusion
 
         responses = [
             {
@@ -86,7 +87,7 @@ class KnockoutResult:
         ]
         head = {key: getattr(self.scenario, key) for key in ("title", "seed", "replicates")}
         return dict(
-            plain(head | {"level": 0.95, "responses": responses, "warnings": self.warnings})
+            strict(head | {"level": 0.95, "responses": responses, "warnings": self.warnings})
         )
 
     def __repr__(self) -> str:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from abm import Cage
-from abm._spec.needs import _uses_of_mass
+from abm.internal import present, uses_of_mass
 
 from ..._format.scenario import Treatment
-from ..._theory.scope import present
 
 Path = tuple[str, ...]
 Mechanisms = dict[str, tuple[str, ...]]
@@ -131,7 +130,7 @@ def _mass_matters(cage: Cage, name: str) -> bool:
         (r.capture_rule, r.handling_rule) for a, b, r in cage.feeding_links() if name in (a, b)
     ]
     own = cage.groups[name].speed_rule or any(map(any, rules))
-    return bool(own) or any(group == name for group, _ in _uses_of_mass(cage))
+    return bool(own) or any(group == name for group, _ in uses_of_mass(cage))
 
 
 def _wrapped(cage: Cage) -> dict[str, Any]:

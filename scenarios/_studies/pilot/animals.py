@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._report.words import amount, figures
+from analysis.internal import amount, figures
+
 from ..design.candidates import time_text
 from .target import Target
 

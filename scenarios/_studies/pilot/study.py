@@ -10,22 +10,21 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from abm.internal import trial_seconds
 from analysis import Fit
+from analysis.internal import Report, strict
 
+from ..._api.files import writing
+from ..._api.folder import ReportFolder
 from ..._errors import ScenarioError
 from ..._fitting.run import FitResult, fit
 from ..._format.loading import load
 from ..._format.scenario import Scenario
-from ..._output.files import writing
-from ..._output.folder import ReportFolder
-from ..._output.strict import plain
-from ..._report.blocks import Report
-from ..._running.progress import progress_bar
-from ..._running.workers import open_workers
-from ..._theory.cost import trial_seconds
+from ..._reports.pilot import pilot_report
+from ..._runner.progress import progress_bar
+from ..._runner.workers import open_workers
 from . import target as targets
 from .animals import Behaviour, Layout
-from .report import pilot_report
 from .target import Target, quantity
 from .tuning import CAGES, Simulated, tune
 
@@ -70,7 +69,7 @@ class PilotResult:
             "notes": target.notes,
             "warnings": self.report.warnings,
         }
-        return plain(document)
+        return strict(document)
 
     def __repr__(self) -> str:
         return repr(self.report)

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm._spec.base import Dimension, SpecError
+from abm.internal import Dimension, SpecError
 from analysis import Fit, TypeTest
-from analysis._fitting import Recipe
-from analysis._tables.times import UNKNOWN_UNIT, time_in
+from analysis.internal import UNKNOWN_UNIT, Recipe, time_in
 
 from ..._errors import ScenarioError
 from ..._format.units import convert

@@ -16,8 +16,8 @@ import numpy as np
 from analysis import Fit
 
 from ..._format.loading import load
-from ..._running.jobs import Job
-from ..._running.workers import Workers
+from ..._runner.jobs import Job
+from ..._runner.workers import Workers
 from ..design.counts import fit_kills, play_kills
 from .animals import Behaviour, Layout
 from .target import Cell

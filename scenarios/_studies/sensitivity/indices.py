@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis._arrays import Floats
+from analysis.internal import Floats
 
 from ..._errors import ScenarioError
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 import analysis
-from abm._driver.outcome import Outcome
-from analysis._arrays import Floats
+from abm.internal import Outcome
+from analysis.internal import Floats
 
 from ..._format.scenario import Scenario
-from ..._running.jobs import Job
-from ..._running.series import find_series
+from ..._responses.series import find_series
+from ..._runner.jobs import Job
 from ..free import play
 
 

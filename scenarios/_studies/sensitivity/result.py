@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis._arrays import Floats
+from analysis.internal import Floats, Report, strict
 
 from ..._format.scenario import Scenario
-from ..._output.strict import plain
-from ..._report.blocks import Report
 from ..free import Free
 from .indices import LEVEL, Design, Morris, Sobol, morris_indices, sobol_indices
 from .outputs import Output
@@ -76,7 +74,7 @@ class SensitivityResult:
     @functools.cached_property
     def report(self) -> Report:
         """The report. `print` it, or call its `to_html()`."""
-        from .report import sensitivity_report
+        from ..._reports.sensitivity import sensitivity_report
 
         return sensitivity_report(self)
 
@@ -102,7 +100,7 @@ class SensitivityResult:
         effort |= {"experiments": len(self.experiments), "replicates": self.scenario.replicates}
         ranges = {one.key: one.to_dict() for one in self._free}
         document = {"parameters": ranges, "outputs": outputs, "level": LEVEL, "simulation": effort}
-        return plain(document | {"warnings": self.warnings})
+        return strict(document | {"warnings": self.warnings})
 
     def _by_key(self, found: Finding) -> dict[str, dict[str, Any]]:
         blank = np.full((3, len(self._free)), np.nan)

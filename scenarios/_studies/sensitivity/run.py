@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from abm import Cage
-from analysis._arrays import Floats
+from abm.internal import trial_seconds
+from analysis.internal import Floats
 
+from ..._api.folder import ReportFolder
 from ..._errors import ScenarioError
 from ..._format.loading import ScenarioLike, load
 from ..._format.scenario import Scenario
-from ..._output.folder import ReportFolder
-from ..._running.jobs import Job
-from ..._running.progress import progress_bar
-from ..._running.workers import open_workers
-from ..._theory.cost import trial_seconds
+from ..._runner.jobs import Job
+from ..._runner.progress import progress_bar
+from ..._runner.workers import open_workers
 from ..free import Free, Ranges, announce, cage_with, read_free, settings_at
 from .indices import make_design, require_salib
 from .outputs import Plan, Task, measure, plan_outputs

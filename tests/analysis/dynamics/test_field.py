@@ -5,10 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
-from analysis._dynamics import FieldModel
+from analysis import FieldModel
 from analysis._errors import DataError
 
 PAPER = FieldModel()

@@ -6,12 +6,11 @@ from math import exp
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
-from analysis._dynamics import StageModel
+from analysis import StageModel
 from analysis._dynamics.roots import all_roots
 from analysis._errors import DataError
 

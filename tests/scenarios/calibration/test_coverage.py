@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 import scenarios
-from scenarios._running.workers import open_workers
+from scenarios._runner.workers import open_workers
 from scenarios._studies.calibration.cells import Cells
 from scenarios._studies.calibration.columns import Count
 from scenarios._studies.calibration.inference.identify import identify

@@ -1,11 +1,10 @@
 """The designs that a budget allows, and the choice among them."""
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import scenarios
-from scenarios._running.workers import open_workers
+from scenarios._runner.workers import open_workers
 from scenarios._studies.design.candidates import Budget, Builder, Candidate, Choice
 from scenarios._studies.design.plan import plan_analysis
 from scenarios._studies.design.search import Search, Step, Tried, choose

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis._arrays import Floats
+from analysis.internal import Floats
 
 from ..cells import Cells
 from .identify import LEVEL, QUANTILES

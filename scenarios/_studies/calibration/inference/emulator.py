@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis._arrays import Flags, Floats
+from analysis.internal import Flags, Floats
 
 _RATIOS = np.geomspace(1e-2, 1e9, 34)
 _SHORTEST, _LONGEST = 0.05, 30.0

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from analysis._arrays import Floats
+from analysis.internal import Floats
 
 from ...free import Free
 

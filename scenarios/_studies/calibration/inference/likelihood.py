@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from analysis._arrays import Flags, Floats
+from analysis.internal import Flags, Floats
 
 from ..cells import Cells
 from .emulator import Emulator

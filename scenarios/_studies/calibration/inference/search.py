@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from analysis._arrays import Floats
+from analysis.internal import Floats
 
 from ..cells import Cells
 from .likelihood import Bank, Likelihood, steadied

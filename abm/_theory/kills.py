@@ -1,0 +1,188 @@
+"""Expected kills in a well-mixed cage with one kind of predator and one kind of prey."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .. import Cage
+from .hunt import Hunt, spread
+from .integrate import integrate
+from .memory import remembered
+from .motion import active_share, in_cage
+from .rates import contest_rate, covered
+from .scope import obstacles, obstacles_to_kills, present
+
+ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a mean, is 1%
+_MOST_TERMS = 1_000_000
+
+
+@remembered
+def expected_kills(cage: Cage, eater: str, eaten: str) -> float:
+    """Mean kills per cage, or NaN where there is no formula; `not_covered` then says why.
+
+    It is exact for predators that only search and handle, alone or among replaced prey.
+    Otherwise it is the limit for a trial that is long beside every pause.
+    """
+    if not present(cage, eater, eaten):
+        return 0.0
+    link = _examine(cage, eater, eaten)
+    if not isinstance(link, Hunt):
+        return math.nan
+    prey = cage.groups[eaten]
+    exposed = max(prey.count - (prey.refuge.places if prey.refuge else 0), 0)
+    if exposed == 0 or not link.attack.any():
+        return 0.0
+    together = cage.groups[eater].count if _share_a_fate(cage, eater, eaten) else 1
+    kills = _exact(cage, eater, eaten, link, exposed) if together == 1 else None
+    if kills is None:
+        kills = _in_the_limit(cage, eater, eaten, link, exposed, together)
+    return cage.groups[eater].count // together * float(link.hunters @ kills)
+
+
+def not_covered(cage: Cage, eater: str, eaten: str) -> list[str]:
+    """What keeps theory from giving this link's kills."""
+    found = _examine(cage, eater, eaten)
+    return [] if isinstance(found, Hunt) else found
+
+
+@remembered
+def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[str]:
+    if found := obstacles(cage, eater, eaten) or obstacles_to_kills(cage, eater, eaten):
+        return found
+    if (link := covered(cage, eater, eaten)) is None:
+        return ["animals that vary so widely, or in so many traits at once"]
+    if cage.groups[eaten].replace and _differ(link.attack.T, link.prey, link.hunters):
+        return [f"replaced {eaten} that differ in risk, so that the safer ones accumulate"]
+    if _share_a_fate(cage, eater, eaten):
+        speed = in_cage(cage, eater).speed.extremes(cage.groups[eater].mass)
+        unequal = _contest(cage, eater) and speed[1] > speed[0] * math.exp(8 * ALIKE)
+        traits = (link.attack, link.handling)
+        if unequal or any(_differ(each, link.hunters, link.prey) for each in traits):
+            return [f"{eater} that differ widely and compete"]
+    return link
+
+
+def _differ(values: Any, rows: Any, columns: Any) -> bool:
+    """Whether the rows differ, within a typical column."""
+    mean = rows @ values
+    return bool(rows @ (values - mean) ** 2 @ columns > ALIKE**2 * (mean**2 @ columns))
+
+
+def _contest(cage: Cage, eater: str) -> float:
+    """The rate at which a searching pair contests, times the time that it loses."""
+    rule = cage.interference.get(eater, {}).get(eater)
+    return contest_rate(cage, eater, eater) * rule.time_lost if rule else 0.0
+
+
+def _share_a_fate(cage: Cage, eater: str, eaten: str) -> bool:
+    several = cage.groups[eater].count > 1
+    return several and (not cage.groups[eaten].replace or _contest(cage, eater) > 0)
+
+
+def _exact(cage: Cage, eater: str, eaten: str, link: Hunt, exposed: int) -> Any:
+    """For each kind of hunter, the sum over k of P(K ≥ k); or None if that sum does not apply.
+
+    The kth kill must come within the searching that k − 1 handling times leave.
+    """
+    hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
+    pauses = hunter.rest or hunter.ambush_time or rule.failed_attack_time
+    if pauses or rule.search_image is not None or (prey.mortality and prey.mortality.value):
+        return None
+    if any(spread(row, link.prey) > 1e-9 for row in link.handling):
+        return None
+    a, h = link.attack @ link.prey, link.handling[:, 0]
+    meetings = a.max() * exposed * cage.duration
+    most = min(meetings + 10 * math.sqrt(meetings) + 30, math.inf if prey.replace else exposed)
+    if h.min() > 0:
+        meals = cage.duration / h.min() + 1
+        most = min(
+            most,
+            meals + (10 * math.sqrt(meals / rule.shape) + 30 / rule.shape if rule.shape else 0),
+        )
+    quantiles, weights = _uniform(48 if rule.shape else 1)
+    if most * link.attack.size * weights.size > _MOST_TERMS:
+        return None
+
+    k = np.arange(1, int(most) + 1)[:, None]
+    handled = k - 1.0
+    if rule.shape:  # a sum of gamma times is a gamma time
+        handled = np.nan_to_num(special.gammaincinv(handled * rule.shape, quantiles)) / rule.shape
+    search = np.maximum(cage.duration - handled * h[:, None, None], 0.0)
+    if prey.replace:
+        reached = special.gammainc(k, a[:, None, None] * exposed * search)
+    else:
+        risk = -np.expm1(-(link.meets * link.capture)[:, None, None] * search[..., None])
+        found = (risk * link.edible[:, None, None]) @ link.prey
+        reached = special.betainc(k, exposed - k + 1, np.minimum(found, 1.0))
+    return reached.sum(axis=1) @ weights
+
+
+@functools.cache
+def _uniform(points: int) -> tuple[Any, Any]:
+    """Gauss-Legendre quadrature from 0 to 1."""
+    x, weights = np.polynomial.legendre.leggauss(points)
+    return (x + 1) / 2, weights / 2
+
+
+def _in_the_limit(
+    cage: Cage, eater: str, eaten: str, link: Hunt, exposed: int, hunters: int
+) -> Any:
+    """For each kind of hunter, the steady rate of killing, integrated as the prey run down."""
+    hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
+    contest = _contest(cage, eater) if hunters > 1 else 0.0
+    dying = prey.mortality.value if prey.mortality else 0.0
+    risk, failure = link.meets * link.capture, rule.failed_attack_time or 0.0
+    pause = risk * link.handling + (link.meets - risk) * failure
+    stops = 1.0 if failure else link.capture
+
+    def change(time: float, state: Any) -> Any:
+        """The state is the hours searched, and then the kills, by each kind."""
+        searched = 0.0 if prey.replace else np.maximum(state[: len(risk), None], 0.0)
+        left = exposed * link.prey * link.edible * np.exp(-risk * searched - dying * time)
+        worth = np.ones(len(risk))  # of an hour's search, beside that of a steady runner
+        if rule.search_image is not None:
+            worth = -np.expm1(-exposed * (link.meets @ link.prey) * rule.search_image)
+        elif hunter.ambush_time:
+            rates = ((left * stops * each).sum(axis=1) for each in (link.running, link.sitting))
+            waking = 1 / hunter.rest.active_time if hunter.rest else 0.0
+            runs = link.runs[:, 0]
+            worth = _ambush(
+                next(rates), next(rates), runs, 1 / (hunter.ambush_time * runs) + waking
+            )
+        away = worth * (left * pause).sum(axis=1) + 1 / active_share(hunter) - 1
+        searching = worth * _searching(hunters, away, contest)
+        return np.concatenate([searching, searching * (left * risk).sum(axis=1)])
+
+    start = np.zeros(2 * len(risk))
+    if prey.replace and not dying:
+        return change(0.0, start)[len(risk) :] * cage.duration
+    end = integrate(change, start, cage.duration)[len(risk) :]
+    return end if prey.replace else np.minimum(end, exposed)
+
+
+def _ambush(running: Any, sitting: Any, runs: Any, switching: Any) -> Any:
+    """The rate of stops over its time average, for a search that starts afresh after each.
+
+    It is the mean first passage of a two-state Markov chain, whose two rates sum to `switching`.
+    """
+    mean = runs * running + (1 - runs) * sitting
+    both = running * sitting / np.maximum(mean, 1e-300)
+    return (switching + both) / (switching + running + sitting - mean)
+
+
+def _searching(predators: int, away: Any, contest: float) -> Any:
+    """The mean number that are searching, in the steady state.
+
+    S searching, H away (x hours for each hour of search) and F contesting pairs have weight
+    x^H (ct/2)^F / (S! H! F!). Summed over H, F pairs have weight
+    (1 + x)^(P − 2F) (ct/2)^F / ((P − 2F)! F!).
+    """
+    pairs = np.arange(predators // 2 + 1 if contest else 1)
+    free = predators - 2 * pairs
+    logs = free * np.log1p(away)[:, None] + special.xlogy(pairs, contest / 2)
+    logs -= special.gammaln(free + 1) + special.gammaln(pairs + 1)
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return weights @ free / weights.sum(axis=1) / (1 + away)

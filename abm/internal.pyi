@@ -1,0 +1,53 @@
+from ._driver.build import group_names as group_names
+from ._driver.engine import (
+    LOG_LIMIT as LOG_LIMIT,
+    CancelledError as CancelledError,
+    SimulationError as SimulationError,
+    load_kernels as load_kernels,
+    simulate as simulate,
+    size_censuses as size_censuses,
+)
+from ._driver.outcome import BINS_PER_DECADE as BINS_PER_DECADE, Outcome as Outcome
+from ._kernels.codes import (
+    CONTESTING as CONTESTING,
+    HANDLING as HANDLING,
+    HIDING as HIDING,
+    OUTCOMES as OUTCOMES,
+    RECOVERING as RECOVERING,
+    RESTING as RESTING,
+    SATED as SATED,
+    SEARCHING as SEARCHING,
+    SHELTERING as SHELTERING,
+    STATES as STATES,
+)
+from ._kernels.jit import source_hash as source_hash
+from ._rules import Parcel as Parcel, rules_of as rules_of
+from ._spec.arena import Arena as Arena
+from ._spec.base import (
+    Dimension as Dimension,
+    Spec as Spec,
+    SpecError as SpecError,
+    Text as Text,
+    Whole as Whole,
+    check_text as check_text,
+    flatten as flatten,
+    unknown_name as unknown_name,
+)
+from ._spec.cage import Cage as Cage
+from ._spec.groups import Group as Group
+from ._spec.life import Date as Date
+from ._spec.links import Rule as Rule
+from ._spec.needs import uses_of_mass as uses_of_mass
+from ._spec.traits import HandlingTrait as HandlingTrait, Trait as Trait
+from ._theory.caveats import blanks as blanks, caveats as caveats
+from ._theory.cost import trial_seconds as trial_seconds
+from ._theory.hiding import hiding_obstacles as hiding_obstacles, log_share_out as log_share_out
+from ._theory.kills import expected_kills as expected_kills
+from ._theory.rates import attack_rate as attack_rate, handling_time as handling_time
+from ._theory.scope import (
+    arrivals_and_dates as arrivals_and_dates,
+    other_influences as other_influences,
+    present as present,
+    threats_to as threats_to,
+)
+from ._trial import Scene as Scene, Trial as Trial

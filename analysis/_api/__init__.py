@@ -1,0 +1,1 @@
+"""The public calls, from a table to a result."""

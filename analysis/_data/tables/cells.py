@@ -1,0 +1,120 @@
+"""Trials collapsed to their distinct design points, so that replicates cost nothing to fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from analysis._arrays import Floats, Indices
+from analysis._data.tables.tallies import distinct
+from analysis._data.tables.trials import Trials
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Design(NamedTuple):
+    """The conditions in some cages."""
+
+    offered: Floats
+    predators: Floats
+    duration: Floats
+    covariates: Mapping[str, Floats] = {}
+
+    def take(self, rows: Indices) -> "Design":
+        covariates = {name: column[rows] for name, column in self.covariates.items()}
+        return Design(self.offered[rows], self.predators[rows], self.duration[rows], covariates)
+
+
+class Sample(NamedTuple):
+    """What a likelihood is summed over. Resamples add a leading axis to the last two."""
+
+    design: Design
+    eaten: Floats
+    cages: Floats
+
+    def thinned(self, most: int) -> "Sample":
+        """At most `most` entries, spread evenly over the design."""
+        if self.eaten.size <= most:
+            return self
+        kept = np.linspace(0, self.eaten.size - 1, most).round().astype(np.int64)
+        return Sample(self.design.take(kept), self.eaten[kept], self.cages[kept])
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One entry per design point, sorted, so that the order of the rows cannot matter."""
+
+    design: Design
+    cages: Floats
+    mean: Floats  # kills per cage
+    scatter: Floats  # sum of squares of the kills about that mean
+    trials: Trials
+    of_trial: Indices
+
+    def __len__(self) -> int:
+        return self.cages.size
+
+    @property
+    def means(self) -> Sample:
+        return Sample(self.design, self.mean, self.cages)
+
+    @cached_property
+    def outcomes(self) -> tuple[Sample, Indices]:
+        """The distinct pairs of design point and count, in order, and the cell of each."""
+        _, member, cages = distinct([self.of_trial, self.trials.eaten], self.trials.repeats)
+        cell = self.of_trial[member]
+        return Sample(self.design.take(cell), self.trials.eaten[member], cages), cell
+
+    def distinct_cages(self) -> tuple["csr_array", Floats]:
+        """Which `outcomes` each distinct cage holds, as a row of ones; and how many are alike.
+
+        A cage holds one outcome, or with several prey classes one for each that was offered.
+        """
+        from scipy.sparse import csr_array, eye_array
+
+        cages = self.outcomes[0].cages
+        if self.trials.cage is None:
+            return eye_array(cages.size, format="csr"), cages
+        outcome = distinct([self.of_trial, self.trials.eaten])[0]
+        cage = np.unique(self.trials.cage, return_inverse=True)[1]
+        place = self.trials.covariates["class"].astype(int)
+        held = np.full((place.max() + 1, cage.max() + 1), -1)
+        held[place, cage] = outcome
+        _, member, alike = distinct(list(held))
+        places, rows = np.nonzero(held[:, member] >= 0)
+        ones = (np.ones(rows.size), (rows, held[places, member[rows]]))
+        return csr_array(ones, shape=(member.size, cages.size)), alike
+
+    def companions(self) -> tuple[Indices, Indices, Floats]:
+        """Pairs of cells that were counted in the same cages, and their sums of cross-products."""
+        cage = self.trials.cage
+        assert cage is not None
+        order = np.lexsort((self.of_trial, cage))
+        cage, cell = cage[order], self.of_trial[order]
+        deviation = self.trials.eaten[order] - self.mean[cell]
+        place = np.arange(cage.size) - np.searchsorted(cage, cage)
+        first, second = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+        for early, late in combinations(range(place.max() + 1), 2):
+            second.append(np.flatnonzero(place == late))
+            first.append(second[-1] - (late - early))
+        one, other = np.concatenate(first), np.concatenate(second)
+        pair, member, _ = distinct([cell[one], cell[other]])
+        products = np.bincount(pair, deviation[one] * deviation[other]).astype(float)
+        return cell[one][member], cell[other][member], products
+
+
+def design_of(trials: Trials) -> Design:
+    return Design(trials.offered, trials.predators, trials.duration, trials.covariates)
+
+
+def collapse(trials: Trials) -> Cells:
+    """Group the trials by prey offered, predators, duration and covariates."""
+    design = design_of(trials)
+    cell, member, cages = distinct([*design[:3], *design.covariates.values()], trials.repeats)
+    mean = np.bincount(cell, trials.repeats * trials.eaten) / cages
+    scatter = np.bincount(cell, trials.repeats * (trials.eaten - mean[cell]) ** 2).astype(float)
+    return Cells(design.take(member), cages, mean, scatter, trials, cell)

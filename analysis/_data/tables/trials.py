@@ -1,0 +1,257 @@
+"""The usable rows of a table, and a record of what was assumed or left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from analysis._arrays import Flags, Floats, Indices
+from analysis._data.files.recognise import find_column, recognise
+from analysis._data.tables import clues
+from analysis._data.tables.columns import read_amounts, read_counts, read_numbers, refuse
+from analysis._data.tables.tallies import REPEATS
+from analysis._data.tables.times import UNKNOWN_UNIT, parse_time, unit_of_column
+from analysis._errors import DataError, name_rows
+
+
+class Columns(TypedDict, total=False):
+    """How to read a table. `analysis.fit` describes each key."""
+
+    offered: str | None
+    eaten: str | None
+    survivors: str | None
+    predators: str | float | None
+    duration: str | float | None
+    replaced: bool | None
+    drop_impossible: bool
+
+
+@dataclass(frozen=True)
+class Trials:
+    """One entry per count, each from a cage with prey. Only controls have no predators."""
+
+    offered: Floats
+    predators: Floats
+    duration: Floats
+    eaten: Floats
+    repeats: Floats  # how many counts the entry stands for: 1, unless the table was a tally
+    covariates: Mapping[str, Floats]
+    positions: Indices  # in the table
+    labels: pd.Index  # of all the table's rows
+    replaced: bool
+    time_unit: str
+    notes: list[str]
+    warnings: list[str]
+    cage: Indices | None = None  # where a cage gives a count for each of several prey classes
+
+    @property
+    def size(self) -> int:
+        """The number of counts."""
+        return int(self.repeats.sum())
+
+    def take(self, rows: Flags | Indices) -> "Trials":
+        """Some of the trials, with the notes and warnings of the whole table."""
+        columns = ("offered", "predators", "duration", "eaten", "repeats", "positions")
+        covariates = {name: column[rows] for name, column in self.covariates.items()}
+        changes: dict[str, Any] = {name: getattr(self, name)[rows] for name in columns}
+        return replace(self, covariates=covariates, **changes)
+
+
+def read_trials(
+    table: pd.DataFrame,
+    columns: Columns,
+    *,
+    counts: bool = True,
+    bounded: bool = False,
+    background: bool | None = False,
+    covariates: Mapping[str, float] = {},
+) -> Trials:
+    """Check a table and keep the rows that can say something about feeding.
+
+    `bounded` forbids more eaten than offered even among replaced prey. `covariates` are further
+    columns, each with the number that its values must exceed.
+    """
+    if unknown := [key for key in columns if key not in Columns.__annotations__]:
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    if background not in (None, True, False):
+        raise DataError(f"`background` must be True, False or None, not {background!r}.")
+    found = recognise(
+        table,
+        offered=columns.get("offered"),
+        eaten=columns.get("eaten"),
+        survivors=columns.get("survivors"),
+        predators=columns.get("predators"),
+        duration=columns.get("duration"),
+    )
+    table, offered, eaten = found.table, found.offered, found.eaten
+    if offered == eaten:
+        raise DataError(f"Column {eaten!r} is given for both offered and eaten. Name two columns.")
+
+    reader = Reader(table, eaten, list(found.notes), list(found.warnings))
+    read = read_counts if counts else read_amounts
+    prey, kills = read(table, offered, "offered"), read(table, eaten, "eaten")
+    times, time_unit = reader.durations(found.duration)
+    hunters = reader.predators(found.predators)
+    others = {name: read_covariate(table, name, bound) for name, bound in covariates.items()}
+    missing = np.isnan(prey + kills + times + hunters + sum(others.values()))
+    controls = ~missing & (hunters == 0) & (prey > 0)
+    background = reader.background(background, controls, kills)
+    reasons = {
+        "a missing value": missing,
+        "no predators": (hunters == 0) & (not background),
+        "no prey": prey == 0,
+    }
+    used = reader.keep(reasons, np.ones(len(table), dtype=bool))
+    replaced = reader.replacement(columns.get("replaced"), used & (kills > 0))
+    if bounded or not replaced:
+        if columns.get("drop_impossible"):
+            used = reader.keep({"more eaten than offered": kills > prey}, used)
+        fix = (
+            "A binomial `likelihood` cannot describe that. Choose another"
+            if replaced
+            else "If eaten prey were replaced, set `replaced`. Otherwise correct those rows"
+        )
+        fix += ", or leave them out with `drop_impossible`."
+        refuse(table, eaten, used & (kills > prey), f"exceeds {offered!r}", fix)
+    reader.check_other_losses(kills, used, replaced)
+    return Trials(
+        offered=prey,
+        predators=hunters,
+        duration=times,
+        eaten=kills,
+        repeats=reader.repeats,
+        covariates=others,
+        positions=np.arange(len(table)),
+        labels=table.index,
+        replaced=replaced,
+        time_unit=time_unit,
+        notes=reader.notes,
+        warnings=reader.warnings,
+    ).take(used)
+
+
+def read_covariate(table: pd.DataFrame, name: str, above: float) -> Floats:
+    name = find_column(table, name, "scaling")
+    values = read_numbers(table, name, "scaling")
+    refuse(table, name, values <= above, f"is not above {above:g}", "Correct or empty those cells.")
+    return values
+
+
+@dataclass
+class Reader:
+    """Reads the columns of one table, and gathers what must be said about them."""
+
+    table: pd.DataFrame
+    eaten: str
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def repeats(self) -> Floats:
+        if REPEATS in self.table.columns:
+            return self.table[REPEATS].to_numpy()
+        return np.ones(len(self.table))
+
+    def cages(self, rows: Flags) -> int:
+        return int(self.repeats[rows].sum())
+
+    def durations(self, given: str | float | None) -> tuple[Floats, str]:
+        if given is None:
+            self.warnings.append(
+                "No duration was given or found, so the unit of time is one trial. For rates per "
+                "hour or day, give `duration`."
+            )
+            return np.ones(len(self.table)), UNKNOWN_UNIT
+        if isinstance(given, str):
+            time = None if given in self.table.columns else parse_time(given)
+            if time is None:
+                values = read_amounts(self.table, given, "duration")
+                refuse(self.table, given, values == 0, "is zero", "Correct or remove those rows.")
+                return values, "h" if self.table[given].dtype.kind == "m" else unit_of_column(given)
+            return self._constant(time[0], "duration"), time[1]
+        return self._constant(given, "duration"), UNKNOWN_UNIT
+
+    def predators(self, given: str | float | None) -> Floats:
+        evident = clues.predator_column(self.table, self.eaten)
+        if given is None:
+            self.notes.append("One predator per cage was assumed.")
+            return np.ones(len(self.table))
+        if isinstance(given, str) and (given in self.table.columns or not given.isdecimal()):
+            return read_amounts(self.table, given, "predators")
+        values = self._constant(given, "number of predators")
+        if evident is not None and (self.table[evident] != values).any():
+            self.warnings.append(
+                f"The number of predators was given as {values[0]:g}, but column {evident!r} "
+                "says otherwise."
+            )
+        return values
+
+    def background(self, given: bool | None, controls: Flags, deaths: Floats) -> bool:
+        if given and not controls.any():
+            raise DataError(
+                "`background` needs controls: rows with prey and 0 in the column of `predators`."
+            )
+        if given is None and deaths[controls].any():
+            self.notes.append(
+                "Prey died in cages without predators, so those are controls for background deaths."
+            )
+            return True
+        return bool(given)
+
+    def keep(self, reasons_to_drop: dict[str, Flags], used: Flags) -> Flags:
+        for reason, applies in reasons_to_drop.items():
+            if count := int((dropped := used & applies).sum()):
+                self.warnings.append(
+                    f"Left out {count:,} of {used.size:,} rows for having {reason}: "
+                    f"{name_rows(self.table.index[dropped])}."
+                )
+            used = used & ~applies
+        return used
+
+    def replacement(self, given: bool | None, has_kills: Flags) -> bool:
+        if given not in (None, True, False):
+            raise DataError(f"`replaced` must be True, False or None, not {given!r}.")
+        lost = clues.prey_lost(self.table, self.eaten)
+        if lost is None or not has_kills.any():
+            if given is None:
+                self.notes.append("Eaten prey were assumed not to have been replaced.")
+            return bool(given)
+        if given is None:
+            found = clues.shows_replacement(self.table, lost, has_kills)
+            self.notes.append(
+                "Prey were taken to be replaced, as their number held steady despite kills."
+                if found
+                else "Prey were taken not to be replaced, as their number fell with the kills."
+            )
+            return found
+        if np.all((lost[has_kills] == 0) != given):
+            self.warnings.append(
+                f"Prey were fitted as {'replaced' if given else 'not replaced'}, but their "
+                "counts at the start and the end say otherwise."
+            )
+        return bool(given)
+
+    def check_other_losses(self, kills: Floats, used: Flags, replaced: bool) -> None:
+        lost = clues.prey_lost(self.table, self.eaten)
+        if lost is not None and not replaced and (count := self.cages(used & (lost > kills))):
+            self.warnings.append(
+                f"In {count:,} of the cages, prey were also lost to other causes. The fit does "
+                "not allow for that, so it understates the attack rate."
+            )
+        lost = clues.predators_lost(self.table, self.eaten)
+        if lost is not None and (count := self.cages(used & (lost > 0))):
+            self.warnings.append(
+                f"In {count:,} of the cages, predators died. The fit uses their number at the "
+                "start, so it understates what each one eats."
+            )
+
+    def _constant(self, given: str | float, role: str) -> Floats:
+        try:
+            value = float(given)
+        except (TypeError, ValueError):
+            value = np.nan
+        if not 0 < value < np.inf:
+            raise DataError(f"The {role} must be a column or a number above zero, not {given!r}.")
+        return np.full(len(self.table), value)

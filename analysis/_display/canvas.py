@@ -1,0 +1,50 @@
+"""What all plots share: the figure, colours, labels and the legend."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from analysis._display.notebook import showable
+
+GREY = "#555555"
+# Okabe and Ito's palette, less its yellow, which is faint on white.
+_DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+
+
+def colours(count: int) -> list[str]:
+    """Colours that stay apart under colour blindness."""
+    if count <= len(_DISTINCT):
+        return list(_DISTINCT[:count])
+    return [to_hex(rgba) for rgba in colormaps["viridis"](np.linspace(0, 0.9, count))]
+
+
+def new_axes() -> Axes:
+    return Figure(figsize=(7.6, 4.4), layout="constrained").add_subplot()
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, legend: Sequence[tuple[Artist, str]]) -> Figure:
+    """Label the axes, and put the legend beside them, where it can cover no data."""
+    ax.set_xlabel(xlabel, parse_math=False)
+    ax.set_ylabel(ylabel, parse_math=False)
+    ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="#e8e8e8", linewidth=0.6)
+    ax.set_axisbelow(True)
+    box = ax.legend(
+        [handle for handle, _ in legend],
+        ["label"] * len(legend),  # set below: Matplotlib hides one that starts with "_"
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
+        fontsize="small",
+    )
+    for text, (_, label) in zip(box.get_texts(), legend, strict=True):
+        text.set(text=label, parse_math=False)
+    figure = ax.figure.figure  # the second step leaves a subfigure
+    assert isinstance(figure, Figure)
+    return showable(figure)

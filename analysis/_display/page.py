@@ -1,0 +1,51 @@
+"""A report as one HTML file."""
+
+import base64
+import functools
+import io
+from pathlib import Path
+
+import jinja2
+
+from analysis._display.blocks import Plot, Report
+from analysis._display.notebook import NO_MATHS
+
+_DPI = 160
+_SHEET = """color: #1f2933; background: #fff; max-width: 54rem; padding: .5rem 1rem;
+overflow-wrap: break-word; h1 { font-size: 1.4rem; line-height: 1.25; margin: .3rem 0; }"""
+
+
+def render(report: Report) -> str:
+    return _template().render(report=report)
+
+
+def fragment(report: Report) -> str:
+    """For a place in another page, whose styles it leaves alone."""
+    template = _template()
+    context = template.new_context({"report": report})
+    rules, content = ("".join(template.blocks[name](context)) for name in ("rules", "content"))
+    style = f"<style>.cagesim {{ {_SHEET} {rules} }}</style>"
+    return f'<div class="cagesim {NO_MATHS}">{style}{content}</div>'
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(picture=_picture, kind=lambda block: type(block).__name__)
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    return environment.from_string(template)
+
+
+def _picture(plot: Plot) -> str:
+    """PNG, because it pastes into a document or a slide."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    figure, image = plot.draw(), io.BytesIO()
+    figure.set_dpi(_DPI)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # savefig would go over it twice
+    opaque = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    opaque.save(image, "png", dpi=(_DPI, _DPI), compress_level=4)  # more is slower, for 1% less
+    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"

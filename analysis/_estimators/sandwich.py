@@ -1,0 +1,144 @@
+"""Standard errors that take the scatter at each design point from the data.
+
+The binomial and Poisson likelihoods give sound estimates whatever the scatter, but not sound
+errors, and one dispersion factor cannot mend them when the dispersion changes with density.
+This is a bias-reduced sandwich with Satterthwaite's degrees of freedom, after Bell and McCaffrey
+(2002). Both corrections need a working model of the dispersion, here a smooth trend in the mean.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis._arrays import Flags, Floats
+from analysis._data.tables.cells import Cells
+from analysis._models.likelihoods import Triple
+from analysis._models.problem import Problem
+
+LEVEL = 0.95
+LEAST_VARIANCE = 1e-12  # where all prey are sure to be eaten, the variance underflows
+_LEAST_DF = 0.01
+
+
+class Spread(NamedTuple):
+    """The uncertainty of some functions of the parameters."""
+
+    se: Floats
+    inflation: Floats  # the variance, over the one that the likelihood alone would give
+    df: Floats
+    quantile: Floats  # of Student's t, for a two-sided interval
+
+
+@dataclass(frozen=True)
+class Sandwich:
+    whitener: Floats  # maps gradients to axes on which the information is the identity
+    meat: Floats  # the variance of the score on those axes, flattened
+    smooth_meat: Floats  # the same, with dispersions on their trend
+    unsteadiness: Floats  # gives the denominator of Satterthwaite's formula
+    dispersion: float  # Pearson's χ² per residual degree of freedom
+    residual_df: float
+
+    @classmethod
+    def at(cls, problem: Problem, point: Floats, free: Flags) -> "Sandwich":
+        """Linearise the fit at `point`, in the coordinates that are `free`."""
+        cells, likelihood = problem.cells, problem.likelihood
+        eta, jacobian = problem.linearise(point, cells.design)
+        moments = likelihood.moments(eta, cells.design.offered)
+        return cls.of(cells, jacobian * free[:, None], moments, likelihood.counts)
+
+    @classmethod
+    def of(cls, cells: Cells, jacobian: Floats, moments: Triple, counts: bool) -> "Sandwich":
+        """For any model of the cells, given the Jacobian of its predictor and its moments."""
+        mean, slope, variance = moments
+        if counts:
+            variance = np.maximum(variance, LEAST_VARIANCE)
+        scores = jacobian * slope / np.sqrt(variance)
+        whitener = _inverse_root((scores * cells.cages) @ scores.T)
+        scores = whitener @ scores
+
+        squares = cells.scatter + cells.cages * (cells.mean - mean) ** 2
+        residual_df = cells.cages.sum() - len(whitener)
+        pooled = float((squares / variance).sum() / residual_df) if residual_df else np.nan
+        shares = _outer(scores) * cells.cages
+        leverage = cells.cages * (scores**2).sum(axis=0)
+        df = np.maximum(cells.cages - leverage, _LEAST_DF)
+        # Whole numbers with a mean of 4.9 have a variance of at least 0.9 × 0.1, even if every
+        # cage happened to give 5.
+        least = np.maximum(counts * (mean % 1) * (1 - mean % 1) / variance, 1e-9)
+        trend = _trend(np.maximum(squares / variance / df, least), np.log(mean), df)
+
+        # Under the trend, this is what the squares should come to, per unit of dispersion:
+        # fitting takes away some of a cell's own scatter, and brings in some from the others.
+        expected = cells.cages - 2 * leverage + (shares @ trend) @ shares / trend
+        own = squares / variance / np.maximum(expected, _LEAST_DF)
+        # A lone cage that the curve must pass through shows nothing of its own scatter.
+        dispersions = np.where(df > _LEAST_DF, np.maximum(own, least), np.fmax(pooled, 1))
+        meat = shares @ dispersions
+        if cells.trials.cage is not None:
+            # Prey classes in one cage meet the same predator, so their counts are correlated.
+            i, j, products = cells.companions()
+            miss, size = cells.mean - mean, np.sqrt(variance * np.maximum(expected, _LEAST_DF))
+            shared = (products + cells.cages[i] * miss[i] * miss[j]) / (size[i] * size[j])
+            cross = (scores[:, i] * cells.cages[i] * shared) @ scores[:, j].T
+            meat += (cross + cross.T).ravel()
+        return cls(
+            whitener=whitener,
+            meat=meat,
+            smooth_meat=shares @ trend,
+            unsteadiness=(shares * trend**2 / df) @ shares.T,
+            dispersion=pooled,
+            residual_df=residual_df,
+        )
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the coordinates."""
+        size = len(self.whitener)
+        return self.whitener.T @ self.meat.reshape(size, size) @ self.whitener
+
+    def spread(self, gradients: Floats) -> Spread:
+        """For the functions whose gradients in the coordinates are the columns of `gradients`."""
+        from scipy.special import stdtrit
+
+        whitened = self.whitener @ gradients
+        nominal = (whitened**2).sum(axis=0)
+        informed = nominal > 0
+        weights = _outer(whitened) / np.where(informed, nominal, 1)
+        inflation = np.where(informed, self.meat @ weights, np.fmax(self.dispersion, 1))
+        inflation = np.maximum(inflation, 0)
+        unsteadiness = (weights * (self.unsteadiness @ weights)).sum(axis=0)
+        df = (self.smooth_meat @ weights) ** 2 / np.maximum(unsteadiness, 1e-300)
+        df = np.clip(np.where(informed, df, np.inf), 1, max(self.residual_df, 1))
+        return Spread(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
+
+
+def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
+    """Dispersion as a power of the mean: a gamma regression, with a N(0, 1) prior on the power."""
+    x = np.clip(log_mean - log_mean @ df / df.sum(), -50, 50)
+    half_df, power = df.sum() / 2, 0.0
+    for _ in range(10):
+        weights = df * dispersions * np.exp(-power * x)
+        weights /= weights.sum()
+        centre = x @ weights
+        step = (half_df * centre - power) / (half_df * ((x - centre) ** 2 @ weights) + 1)
+        power += min(max(step, -0.3), 0.3)
+        if abs(step) < 1e-9:
+            break
+    shape = np.exp(power * x)
+    return shape * np.average(dispersions / shape, weights=df)
+
+
+def _outer(columns: Floats) -> Floats:
+    """Each column's outer product with itself, flattened."""
+    size, count = columns.shape
+    return (columns[:, None] * columns[None, :]).reshape(size * size, count)
+
+
+def _inverse_root(information: Floats) -> Floats:
+    """W such that WᵀW is a generalised inverse, with a row for each informed direction."""
+    size = np.sqrt(np.diag(information))
+    scale = np.divide(1, size, out=np.zeros_like(size), where=size > 1e-6)
+    eigenvalues, vectors = np.linalg.eigh(information * np.outer(scale, scale))
+    kept = eigenvalues > 1e-11
+    return (vectors[:, kept] / np.sqrt(eigenvalues[kept])).T * scale

@@ -1,0 +1,184 @@
+"""Which estimates the data cannot support, and why."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from analysis._estimators.coefficients import Doubt, extrapolated, out_of_reach, resting
+from analysis._estimators.solution import Solution
+
+_FEWEST_SPARE_TRIALS = 3
+
+
+def find_doubts(solution: Solution) -> list[Doubt]:
+    """The most basic doubt about each parameter. Those that follow from it are dropped."""
+    doubts: list[Doubt] = []
+    doubted: dict[str, str] = {}
+
+    def note(found: Iterable[Doubt]) -> None:
+        for doubt in found:
+            if fresh := tuple(name for name in doubt.parameters if name not in doubted):
+                doubts.append(doubt._replace(parameters=fresh))
+                doubted.update(dict.fromkeys(fresh, doubt.reason))
+
+    for check in (out_of_reach, _design, _sample_size, _ranges, _plateau, _scatter):
+        note(check(solution))
+    note(resting(solution, dict(doubted)))
+    note(extrapolated(solution))
+    return doubts
+
+
+def without_kills(names: tuple[str, ...], trials: int) -> Doubt:
+    if trials == 0:
+        return Doubt(names, "no usable trials", "No trial had both predators and prey to fit.")
+    return Doubt(
+        names,
+        "nothing was eaten",
+        "Nothing was eaten, so nothing can be estimated. Run longer trials or offer more prey.",
+    )
+
+
+def _names(solution: Solution) -> tuple[str, ...]:
+    return solution.problem.form.names
+
+
+def _design(solution: Solution) -> Iterator[Doubt]:
+    form, design = solution.problem.form, solution.problem.cells.design
+    fed, known = design.predators > 0, solution.identified.parameters
+    lost = tuple(name for name, ok in zip(form.names, known, strict=True) if not ok)
+    one_density = np.ptp(design.offered[fed]) == 0
+    rival = next((p.name for p in form.parameters if p.interference), None)
+    if rival and np.ptp(design.predators[fed]) == 0:
+        tied = () if one_density else tuple(n for n in lost if n in ("a", "h"))
+        yield Doubt(
+            (*tied, rival),
+            "one predator number only",
+            f"Every cage had the same number of predators, so interference ({rival}) cannot be "
+            "estimated"
+            + (f", nor what a lone predator would do ({', '.join(tied)})" if tied else "")
+            + ". Vary the number of predators, or fit 'rogers'.",
+        )
+    if one_density and (lost or not design.covariates):
+        yield Doubt(
+            tuple(name for name in form.names if name != "mu"),
+            "one prey density only",
+            "Every cage had the same number of prey, so searching cannot be told from handling. "
+            "Offer several densities.",
+        )
+    yield Doubt(
+        lost,
+        "too few distinct treatments",
+        "The treatments are too few to separate the parameters. Cross more prey densities with "
+        + ("more values of the other columns." if design.covariates else "more predator numbers.")
+        if rival or design.covariates
+        else "The treatments do not separate the parameters. Offer more prey densities, or fit a "
+        "simpler form.",
+    )
+
+
+def _sample_size(solution: Solution) -> Iterator[Doubt]:
+    needed = solution.identified.rank + _FEWEST_SPARE_TRIALS
+    if solution.problem.cells.cages.sum() < needed:
+        yield Doubt(
+            _names(solution),
+            "too few trials",
+            f"With fewer than {needed} trials, their scatter and so the precision of the "
+            "estimates cannot be judged. Add replicates.",
+        )
+
+
+def _ranges(solution: Solution) -> Iterator[Doubt]:
+    names = _names(solution)
+    estimate = dict(zip(names, solution.estimates, strict=True))
+    low, high = (dict(zip(names, side, strict=True)) for side in solution.intervals)
+    parameters = solution.problem.form.parameters
+    meanings = {p.name: p.meaning for p in parameters}
+    first = parameters[0]
+    if "mu" in names and first.meaning.startswith("attack") and low[first.name] == 0:
+        yield Doubt(
+            tuple(name for name in names if name != "mu"),
+            "no more deaths than in the controls",
+            "Prey did not clearly die faster with predators than without, so feeding cannot be "
+            "estimated. Use more predators, longer trials or more replicates.",
+        )
+    if meanings.get("a") == "attack rate" and high["a"] == np.inf:
+        yield Doubt(
+            ("a",),
+            "no upper bound",
+            "The attack rate (a) has no upper bound: even at the lowest density, the predators ate "
+            "all the prey or as many as they could handle. Add lower densities or shorter trials.",
+        )
+        for name in (p.name for p in parameters if p.interference):
+            yield Doubt(
+                (name,),
+                "depends on a, which has no upper bound",
+                f"Interference ({name}) acts on the attack rate, so it is as uncertain as that is.",
+            )
+    for name in (name for name in names if meanings[name].startswith("handling time")):
+        if estimate[name] == 0:
+            yield Doubt(
+                (name,),
+                "at zero",
+                f"The handling time ({name}) is at zero: kills do not level off over these "
+                "densities, so only its upper limit means anything. Add higher densities.",
+            )
+        if low[name] == 0:
+            yield Doubt(
+                (name,),
+                "cannot be told from zero",
+                f"The handling time ({name}) cannot be told from zero, so the data set no maximum "
+                "feeding rate. Add higher densities or more replicates.",
+            )
+    for parameter in parameters:
+        name, axis = parameter.name, parameter.axis
+        if np.isinf([low[name], high[name]]).any() or (axis.logarithmic and low[name] == 0):
+            yield Doubt(
+                (name, "a") if parameter.interference and "a" in names else (name,),
+                "not bounded by the data",
+                f"The data do not bound {name}. "
+                + (
+                    "Fit a simpler form, or add treatments that would show its effect."
+                    if len(names) > 2
+                    else "Add treatments in which some of the prey are eaten, but not all."
+                ),
+            )
+        if estimate[name] == axis.extremes[0]:
+            yield Doubt(
+                (name,),
+                "at zero" if estimate[name] == 0 else "at its lower limit",
+                f"The best {name} ({parameter.meaning}) is {estimate[name]:g}, the least that it "
+                "can be, so only its upper limit means anything.",
+            )
+
+
+def _plateau(solution: Solution) -> Iterator[Doubt]:
+    problem, form = solution.problem, solution.problem.form
+    if form.disc and "h" in form.names:
+        design = problem.cells.design
+        design = design.take(np.flatnonzero(design.predators > 0))
+        values = form.resolve(problem.values(solution.point), design)
+        # Crowley and Martin's plateau falls with the number of predators, so compare with the
+        # rate of the same predators when they need not search.
+        eager = {**values, **{name: 1e30 * values[name] for name in values.keys() & {"a", "b"}}}
+        with np.errstate(all="ignore"):
+            rates, plateaus = (form.rate(v, design.offered, design) for v in (values, eager))
+            share = np.max(rates / plateaus)
+        # Below half the plateau, no density has reached the half-saturation density.
+        if share < 0.5:
+            scaling = form.parameters[form.names.index("h")].rests_on
+            yield Doubt(
+                ("h", *(name for name in scaling if name in form.names)),
+                "plateau not reached",
+                f"Feeding reached only {share:.0%} of its fitted maximum, so the handling time "
+                "(h) is an extrapolation. Add higher densities.",
+            )
+
+
+def _scatter(solution: Solution) -> Iterator[Doubt]:
+    if solution.sandwich.dispersion < 1e-8:
+        yield Doubt(
+            _names(solution),
+            "no scatter to judge it by",
+            "Every count lies exactly on the curve, so the precision of the estimates cannot be "
+            "judged. Add replicates or run longer trials.",
+        )

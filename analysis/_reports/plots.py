@@ -1,0 +1,209 @@
+"""The data beside the fitted curves."""
+
+from dataclasses import dataclass
+from textwrap import fill
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from analysis._arrays import Floats
+from analysis._data.tables.columns import read_amounts
+from analysis._data.tables.tallies import quantile, row_at
+from analysis._data.tables.times import UNKNOWN_UNIT
+from analysis._data.tables.trials import Trials
+from analysis._display.canvas import GREY, colours, finish, new_axes
+from analysis._errors import DataError
+
+if TYPE_CHECKING:
+    from analysis._reports.result import Fit
+
+_COLUMNS = ("offered", "predators", "duration", "eaten")
+_MOST_SERIES = 10
+_MOST_DURATIONS = 4
+MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the table
+MOST_MEANS = 60  # in one series
+
+DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
+MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
+_REFERENCE: dict[str, Any] = {
+    "ls": "",
+    "marker": "D",
+    "ms": 7,
+    "mew": 0.7,
+    "mfc": "none",
+    "mec": "k",
+}
+
+
+@dataclass(frozen=True)
+class _View:
+    """Which condition runs along the x axis, and which one tells the series apart."""
+
+    x: str
+    series: str
+    xlabel: str
+    ylabel: str
+    per_predator: bool
+
+    def height(self, kills: Floats, predators: Floats) -> Floats:
+        return kills / predators if self.per_predator else kills
+
+    def name(self, level: float) -> str:
+        noun = "prey" if self.series == "offered" else "predator" if level == 1 else "predators"
+        return f"{level:,g} {noun}"
+
+
+RESPONSE = _View("offered", "predators", "Prey offered (per cage)", "Prey eaten per cage", False)
+INTERFERENCE = _View(
+    "predators", "offered", "Predators (per cage)", "Prey eaten per predator", True
+)
+
+
+def draw(
+    view: _View,
+    fit: "Fit",
+    trials: Trials,
+    ax: Axes | None,
+    reference: pd.DataFrame | None,
+    reference_label: str,
+) -> Figure:
+    marks = _read_reference(reference)
+    ax = new_axes() if ax is None else ax
+    data = pd.DataFrame({name: getattr(trials, name) for name in (*_COLUMNS, "repeats")})
+    covariates = [f"covariate {i}" for i in range(len(trials.covariates))]
+    data = data.assign(**dict(zip(covariates, trials.covariates.values(), strict=True)))
+    marks = marks.assign(**data[covariates].median())
+    data = data[data.predators > 0] if view.per_predator else data
+    durations = np.unique(trials.duration)
+    # Durations that are few each get their own series. Many are scaled to the median one.
+    scaled = durations.size > _MOST_DURATIONS
+    common = {"duration": float(quantile(trials.duration, trials.repeats, 0.5))} if scaled else {}
+    durations = np.array([common["duration"]]) if scaled else durations
+    # So do combinations of covariates.
+    if covariates and len(data[covariates].drop_duplicates()) > _MOST_SERIES:
+        common |= data[covariates].median().to_dict()
+    if common:
+        data, marks = (_scale_to(common, fit, table) for table in (data, marks))
+
+    keys = [view.series, "duration", *covariates]
+    every = data[keys].drop_duplicates().sort_values(keys)
+    shown = every.iloc[spread(len(every), _MOST_SERIES)]
+    data, marks = data.merge(shown), marks.merge(shown)
+    legend: list[tuple[Artist, str]] = []
+    for (key, cages), colour in zip(data.groupby(keys), colours(len(shown)), strict=True):
+        _draw_cages(ax, view, cages, colour, MOST_DOTS // len(shown))
+        _draw_curve(ax, view, fit, cages, colour)
+        label = view.name(key[0]) + (f", {_time(fit, key[1])}" if durations.size > 1 else "")
+        for name, level in zip(trials.covariates, key[2:], strict=True):
+            label += f", {name} {level:.4g}"
+        legend.append((Line2D([], [], color=colour, lw=2.5), fill(label, 36)))
+
+    if len(shown) < len(every):
+        legend.append((Line2D([], [], ls=""), f"({len(shown)} of {len(every):,} series)"))
+    legend += _key(fit, int(data.repeats.sum()))
+    if len(marks):
+        ax.plot(marks[view.x], view.height(marks.eaten, marks.predators), zorder=2.5, **_REFERENCE)
+        legend.append((Line2D([], [], **_REFERENCE), fill(reference_label, 24)))
+
+    # A band may be vast where the data are poor, and must not flatten them.
+    if (tallest := view.height(data.eaten, data.predators).max()) > 0:
+        ax.set_ylim(
+            top=min(
+                ax.get_ylim()[1], 2 * max(tallest, *view.height(marks.eaten, marks.predators), 0)
+            )
+        )
+    ax.xaxis.set_major_locator(
+        MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
+    ylabel = view.ylabel.replace("eaten", "lost") if 0 in trials.predators else view.ylabel
+    if durations.size == 1:
+        ylabel += f"{', scaled to' if scaled else ' in'} {_time(fit, durations[0])}"
+    if common.keys() - {"duration"}:
+        ylabel += "\n(scaled to the median covariates)"
+    return finish(ax, view.xlabel, ylabel, legend)
+
+
+def _draw_cages(ax: Axes, view: _View, cages: pd.DataFrame, colour: str, most_dots: int) -> None:
+    heights = view.height(cages.eaten, cages.predators)
+    dots, means = dots_and_means(cages[view.x], heights, cages.repeats, most_dots)
+    ax.plot(dots.x, dots.y, color=colour, **DOT)
+    ax.plot(means.index, means, color=colour, **MEAN)
+
+
+def dots_and_means(
+    x: Floats, y: Floats, repeats: Floats, most_dots: int
+) -> tuple[pd.DataFrame, pd.Series]:
+    points = pd.DataFrame({"x": x, "y": y, "repeats": repeats, "total": y * repeats})
+    # An even pick from the sorted points keeps the spread, and ignores the order of the rows.
+    points = points.sort_values(["x", "y"])
+    dots = points.iloc[row_at(points.repeats, spread(int(repeats.sum()), most_dots))]
+    sums = points.groupby("x").sum()
+    return dots, (sums.total / sums.repeats).iloc[spread(len(sums), MOST_MEANS)]
+
+
+def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: str) -> None:
+    first, last = cages[view.x].min() if view.per_predator else 0, cages[view.x].max()
+    if first == last:  # a stub, to show where the fit passes a lone treatment
+        first, last = 0.95 * first, 1.05 * last
+    # Closer together at the left, where the curves bend.
+    x = first + (last - first) * np.linspace(0, 1, 80) ** 2
+    at = {view.x: x, view.series: cages[view.series].iloc[0], "duration": cages.duration.iloc[0]}
+    covariates = _covariates(fit, cages.iloc[:1])
+    band = fit.band(**at, covariates=covariates)
+    low, high = (view.height(side, at["predators"]) for side in band)
+    curve = view.height(fit.predict(**at, covariates=covariates), at["predators"])
+    ax.plot(x, curve, color=colour, lw=1.6, ls=_line_style(fit))
+    ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
+
+
+def _key(fit: "Fit", cages: int) -> list[tuple[Artist, str]]:
+    caveat = f"\n({', '.join(fit.unsupported)} unsupported)" if fit.unsupported else ""
+    return [
+        (Line2D([], [], color=GREY, **DOT), "Cages (a sample)" if cages > MOST_DOTS else "Cages"),
+        (Line2D([], [], color=GREY, **MEAN), "Means"),
+        (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {fit.model}{caveat}"),
+        (Patch(color=GREY, alpha=0.18, lw=0), "95% band"),
+    ]
+
+
+def _line_style(fit: "Fit") -> str:
+    return "--" if fit.unsupported else "-"
+
+
+def _read_reference(reference: pd.DataFrame | None) -> pd.DataFrame:
+    if reference is None:
+        return pd.DataFrame(columns=_COLUMNS, dtype=float)
+    if missing := [name for name in _COLUMNS if name not in reference.columns]:
+        raise DataError(f"The reference lacks {missing[0]!r}. It needs {', '.join(_COLUMNS)}.")
+    return pd.DataFrame({name: read_amounts(reference, name, name) for name in _COLUMNS}).dropna()
+
+
+def _scale_to(common: dict[str, float], fit: "Fit", table: pd.DataFrame) -> pd.DataFrame:
+    """Multiply each count by the fitted kills in the common conditions over those in its own."""
+    moved = table.assign(**common)
+    own, there = (
+        fit.predict(rows.offered, rows.predators, rows.duration, _covariates(fit, rows))
+        for rows in (table, moved)
+    )
+    return moved.assign(eaten=table.eaten * np.divide(there, own, np.ones_like(own), where=own > 0))
+
+
+def _covariates(fit: "Fit", table: pd.DataFrame) -> dict[str, Floats]:
+    return {name: table[f"covariate {i}"].to_numpy() for i, name in enumerate(fit._form.covariates)}
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most `most` evenly spaced positions among `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def _time(fit: "Fit", duration: float) -> str:
+    plural = "s" if fit.time_unit == UNKNOWN_UNIT and duration != 1 else ""
+    return f"{duration:.4g} {fit.time_unit}{plural}"

@@ -1,0 +1,198 @@
+"""A fit in words."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from analysis._data.tables.times import UNKNOWN_UNIT
+from analysis._display.numbers import digits_for, figures, span
+from analysis._display.text import aligned, closing, labelled
+from analysis._estimators.derived import MEANINGS
+from analysis._models.forms import Form
+
+if TYPE_CHECKING:
+    from analysis._reports.estimates import Estimates
+    from analysis._reports.result import Fit
+
+
+def rows(fit: "Estimates", form: Form) -> list[dict[str, str]]:
+    return [
+        _row(n, p.meaning, fit.estimates[n], fit.interval[n], fit.units[n], fit.unsupported.get(n))
+        for n, p in zip(form.names, form.parameters, strict=True)
+    ]
+
+
+def derived_rows(derived: Mapping[str, Mapping[str, Any]]) -> list[dict[str, str]]:
+    return [_row(name, MEANINGS[name], **entry) for name, entry in derived.items()]
+
+
+def _row(
+    name: str,
+    meaning: str,
+    estimate: float,
+    interval: tuple[float, float],
+    unit: str,
+    unsupported: str | None,
+) -> dict[str, str]:
+    digits = digits_for(estimate, *interval)
+    if not unsupported:
+        text = figures(estimate, digits)
+    elif math.isnan(estimate):
+        text = f"not estimable: {unsupported}"
+    elif estimate == 0 or math.isinf(estimate):
+        text = f"unsupported: {unsupported}"
+    else:
+        text = f"({figures(estimate, 2)}) unsupported: {unsupported}"
+    ends = span(*interval, digits)
+    return {"name": name, "meaning": meaning, "estimate": text, "interval": ends, "unit": unit}
+
+
+def summary(fit: "Estimates", table: list[dict[str, str]]) -> list[str]:
+    replaced = f"prey {'' if fit.replaced else 'not '}replaced"
+    scatter = "".join(f", {name} {figures(value)}" for name, value in fit.scatter.items())
+    return [
+        f"{labelled(fit.model, fit.group)}: {_trials(fit)}, {replaced}",
+        *aligned(table, ["", "", "estimate", "95% interval", "unit"]),
+        f"log-likelihood {fit.loglik:.2f} ({fit.likelihood}{scatter}), AICc {fit.aicc:.2f}, "
+        f"dispersion {fit.dispersion:.2f}".replace("nan", "n/a"),
+        *closing(fit.notes, fit.warnings),
+    ]
+
+
+def explain(fit: "Fit", form: Form) -> list[str]:
+    sentences = []
+    for parameter in form.parameters:
+        if reason := fit.unsupported.get(parameter.name):
+            sentences.append(
+                f"These data do not support an estimate of the {parameter.meaning} "
+                f"({parameter.name}): {reason}."
+            )
+        elif parameter.meaning in _MEANINGS:
+            sentences.append(_MEANINGS[parameter.meaning](fit))
+        else:
+            estimate, interval = _estimate_and_interval(fit, parameter.name)
+            amount = f"{estimate} {fit.units[parameter.name]}".strip()
+            if places := [f"{r.quantity} = {r.at:g}" for r in parameter.references if r.movable]:
+                amount += f" at {' and '.join(dict.fromkeys(places))}"
+            sentences.append(
+                f"The {parameter.meaning} ({parameter.name}) is {amount} (95% interval {interval})."
+            )
+    half = fit.derived.get("half_saturation")
+    if half and not half["unsupported"]:
+        sentences.append(
+            f"{_predator(fit)} feeds at half its maximum rate at {figures(half['estimate'])} prey "
+            "per cage."
+        )
+    unusual = fit._informed_dispersion <= 2 / 3 or fit.dispersion >= 3 / 2
+    if unusual and not fit.unsupported and not fit.scatter:
+        sentences.append(
+            f"Kills scatter {'less' if fit.dispersion < 1 else 'more'} about the curve than "
+            f"{fit.likelihood} counts would (dispersion "
+            f"{figures(fit.dispersion, 2)}). The intervals allow for that."
+        )
+    return sentences
+
+
+def method(fit: "Estimates", form: Form, fitted: bool) -> str:
+    if not fitted:
+        return f"No curve was fitted: {next(iter(fit.unsupported.values()))}."
+    if form.depletes:
+        mean = (
+            "Eaten prey were not replaced, so the expected kills were found by integrating "
+            "dN/dt = −Pf over each trial."
+        )
+    else:
+        cause = "Eaten prey were replaced" if fit.replaced else "Depletion of the prey was ignored"
+        mean = f"{cause}, so the expected kills in a trial of length T were fPT."
+    how = f"maximum likelihood with {fit.likelihood} errors"
+    how = fit.likelihood if "sigma" in fit.scatter else how
+    unit = "unit of the trial durations" if fit.time_unit == UNKNOWN_UNIT else _period(fit)
+    return (
+        f"We fitted {form.title}, f = {form.equation}, to {_trials(fit)} by {how}, where f is the "
+        f"kill rate of each of P predators among N prey. {' '.join([mean, *form.remarks])} "
+        f"Rates are per arena and per {unit}. The 95% intervals are profile-likelihood "
+        "intervals, rescaled by a bias-reduced sandwich estimate of variance with "
+        "Satterthwaite's degrees of freedom, to allow for over- or underdispersion that differs "
+        "between treatments. Bands on curves are pointwise, and use the same variance."
+    )
+
+
+def _attack_rate(fit: "Fit") -> str:
+    estimate, interval = _estimate_and_interval(fit, "a")
+    return (
+        f"{_predator(fit)} clears the equivalent of {estimate} arenas of prey per {_period(fit)} "
+        f"of searching (95% interval {interval}). This attack rate sets the kills when prey are "
+        "scarce, and holds only for an arena of this size."
+    )
+
+
+def _handling_time(fit: "Fit") -> str:
+    estimate, interval = _estimate_and_interval(fit, "h")
+    unit = "time units" if fit.time_unit == UNKNOWN_UNIT else fit.time_unit
+    return (
+        f"Each kill keeps a predator from searching for {estimate} {unit} (95% interval "
+        f"{interval}), so it can eat at most {figures(1 / fit.estimates['h'])} prey per "
+        f"{_period(fit)}, however many there are."
+    )
+
+
+def _interference(fit: "Fit") -> str:
+    estimate, interval = _estimate_and_interval(fit, "m")
+    low, high = fit.interval["m"]
+    evidence = f"(m = {estimate}, 95% interval {interval})"
+    change, least, most = (100 * (2**m - 1) for m in (fit.estimates["m"], low, high))
+    doubling = "Doubling their number"
+    if high < 0:
+        return (
+            f"The predators interfere with each other {evidence}. {doubling} cuts each one's "
+            f"attack rate by {figures(-change, 2)}% ({span(-most, -least, 2)}%)."
+        )
+    if low > 0:
+        return (
+            f"The predators do better in company {evidence}. {doubling} raises each one's "
+            f"attack rate by {figures(change, 2)}% ({span(least, most, 2)}%)."
+        )
+    return (
+        f"There is no clear sign of interference between the predators {evidence}. {doubling} "
+        f"could cut each one's attack rate by {figures(-least, 2)}% or raise it by "
+        f"{figures(most, 2)}%."
+    )
+
+
+def _shape(fit: "Fit") -> str:
+    estimate, interval = _estimate_and_interval(fit, "q")
+    low, high = fit.interval["q"]
+    if low > 0:
+        verdict = "rises with prey density, as in a type III response"
+    elif high < 0:
+        verdict = "falls with prey density, which a type II response does not allow for"
+    else:
+        verdict = "shows no clear change with prey density, as in a type II response"
+    return f"The attack rate {verdict} (q = {estimate}, 95% interval {interval})."
+
+
+_MEANINGS = {
+    "attack rate": _attack_rate,
+    "handling time": _handling_time,
+    "interference exponent": _interference,
+    "shape exponent": _shape,
+}
+
+
+def _estimate_and_interval(fit: "Fit", name: str) -> tuple[str, str]:
+    digits = digits_for(fit.estimates[name], *fit.interval[name])
+    return figures(fit.estimates[name], digits), span(*fit.interval[name], digits)
+
+
+def _predator(fit: "Fit") -> str:
+    alone = fit.model == "ratio" or any(p.interference for p in fit._form.parameters)
+    return "A lone predator" if alone else "A predator"
+
+
+def _period(fit: "Estimates") -> str:
+    names = {"s": "second", "min": "minute", "h": "hour", "d": "day", "wk": "week"}
+    return names.get(fit.time_unit, fit.time_unit)
+
+
+def _trials(fit: "Estimates") -> str:
+    return f"{fit.n:,} trial{'s' * (fit.n != 1)}"

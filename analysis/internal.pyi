@@ -1,0 +1,76 @@
+from ._api.fitting import Recipe as Recipe
+from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
+from ._data.files.choices import ChoiceError as ChoiceError
+from ._data.files.names import (
+    class_of as class_of,
+    link_of as link_of,
+    plain as plain,
+    role_of as role_of,
+)
+from ._data.files.recognise import (
+    Columns as Columns,
+    find_column as find_column,
+    prey_classes as prey_classes,
+    recognise as recognise,
+)
+from ._data.tables.clues import prey_lost as prey_lost, shows_replacement as shows_replacement
+from ._data.tables.columns import (
+    read_amounts as read_amounts,
+    read_counts as read_counts,
+    read_numbers as read_numbers,
+    refuse as refuse,
+)
+from ._data.tables.groups import MOST_GROUPS as MOST_GROUPS
+from ._data.tables.tallies import Tally as Tally, value_at as value_at
+from ._data.tables.times import (
+    UNKNOWN_UNIT as UNKNOWN_UNIT,
+    parse_time as parse_time,
+    time_in as time_in,
+    unit_of_column as unit_of_column,
+)
+from ._data.tables.trials import Reader as Reader
+from ._display.blocks import (
+    MOST_ROWS as MOST_ROWS,
+    Block as Block,
+    Bullets as Bullets,
+    Caution as Caution,
+    Heading as Heading,
+    Listing as Listing,
+    Paragraph as Paragraph,
+    Plot as Plot,
+    Report as Report,
+    Table as Table,
+    first_rows as first_rows,
+)
+from ._display.canvas import (
+    GREY as GREY,
+    colours as colours,
+    finish as finish,
+    new_axes as new_axes,
+)
+from ._display.notebook import showable as showable
+from ._display.numbers import digits_for as digits_for, figures as figures, span as span
+from ._display.result import Reported as Reported
+from ._display.terminal import show as show, show_warnings as show_warnings
+from ._display.terms import Argument as Argument, speak_in as speak_in, worded as worded
+from ._display.text import strict as strict, to_json as to_json
+from ._display.words import (
+    amount as amount,
+    counted as counted,
+    listed as listed,
+    short_label as short_label,
+    with_error as with_error,
+)
+from ._dynamics.field_equations import (
+    saduria_attack as saduria_attack,
+    saduria_handling as saduria_handling,
+)
+from ._errors import (
+    InputError as InputError,
+    found_in as found_in,
+    some_of as some_of,
+    suggest as suggest,
+)
+from ._estimators.misfit import MISFIT as MISFIT
+from ._models.catalogue import FORMS as FORMS
+from ._reports.methods import fitting_methods as fitting_methods

@@ -1,0 +1,20 @@
+from ._api.result import Result as Result, load_result as load_result
+from ._api.run import run as run
+from ._catalogue import catalogue as catalogue, new as new
+from ._errors import ScenarioError as ScenarioError
+from ._fitting.run import FitResult as FitResult, fit as fit
+from ._format.loading import load as load
+from ._format.scenario import Scenario as Scenario, Treatment as Treatment
+from ._format.schema import schema as schema
+from ._papers.reproduction import ReproductionResult as ReproductionResult, reproduce as reproduce
+from ._reports.check import check as check
+from ._reports.pictures.drawing import draw as draw
+from ._studies.calibration.result import CalibrationResult as CalibrationResult
+from ._studies.calibration.run import calibrate as calibrate
+from ._studies.design.study import DesignResult as DesignResult, design as design
+from ._studies.knockout.result import KnockoutResult as KnockoutResult
+from ._studies.knockout.run import knockout as knockout
+from ._studies.pilot.study import PilotResult as PilotResult, pilot as pilot
+from ._studies.sensitivity.result import SensitivityResult as SensitivityResult
+from ._studies.sensitivity.run import sensitivity as sensitivity
+from ._web.launch import view as view

@@ -1,1 +1,0 @@
-"""Reports: one list of blocks, shown in the terminal or as a page."""

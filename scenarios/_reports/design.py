@@ -1,0 +1,210 @@
+"""A scenario's design, as tables and as a methods paragraph."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from abm import Cage
+from abm.internal import Arena, Group, Spec
+from analysis.internal import MOST_ROWS, Block, Table, amount, counted, first_rows, listed
+
+from .._format.scenario import Scenario
+from . import phrases
+from .phrases import trait
+from .treatments import labelled
+
+T = TypeVar("T")
+Pair = tuple[str, str]
+
+_SOME = " (in some treatments)"
+
+
+def size(scenario: Scenario) -> str:
+    treatments = len(scenario.treatments)
+    return (
+        f"{counted(treatments, 'treatment')} × {counted(scenario.replicates, 'replicate')} = "
+        f"{counted(treatments * scenario.replicates, 'trial')}, with seed {scenario.seed}"
+    )
+
+
+def setting(scenario: Scenario) -> str:
+    cages = scenario.treatments
+    more = _told(cages, phrases.CAGE)
+    return (
+        f"Each trial lasts {_either(cages, lambda cage: amount(cage.duration, 'h'))} in "
+        f"{_either(cages, lambda cage: _arena(cage.arena))}{'; ' * bool(more)}{more}."
+    )
+
+
+def tables(scenario: Scenario) -> Iterator[Block]:
+    columns = ["Group", "Count", "Mass", "Speed", "Run time", "Detection radius"]
+    rows = [
+        [
+            _name(name, groups),
+            _either(groups, lambda g: f"{g.count:,}") + _replaced(groups, " ({})"),
+            *(_either(groups, words) for words in (_mass, _speed, _run_time, _radius)),
+        ]
+        for name, groups in _groups(scenario).items()
+    ]
+    yield Table(columns, rows)
+    rules = [[name, _told(groups, phrases.GROUP)] for name, groups in _groups(scenario).items()]
+    for verb, links in (("eats", _feeding), ("meets", _contests), ("avoids", _avoidance)):
+        rules += [[f"{a} {verb} {b}{some}", text] for (a, b), some, text in links(scenario)]
+    rules += [[f"calendar: {name}{some}", text] for (name, _), some, text in _dates(scenario)]
+    if rules := [rule for rule in rules if rule[1]]:
+        yield Table(["Who", "Rule"], rules)
+    if named := _named(scenario):
+        yield Table(["Treatment", "Settings"], named[:MOST_ROWS], first_rows(len(named), "labels"))
+
+
+def methods(scenario: Scenario, version: str) -> str:
+    by_name = _groups(scenario)
+    everyone = [group for groups in by_name.values() for group in groups]
+    unless = (
+        "Except as stated below, animals" if any(map(_leaves_the_rule, everyone)) else "Animals"
+    )
+    sentences = [
+        f"We simulated {size(scenario)}, in cagesim {version}: an individual-based model that "
+        "solves the moment of each encounter exactly, with no time step.",
+        setting(scenario),
+        f"{unless} start at uniform random places, run straight, and take a new uniform heading "
+        "after an exponentially distributed run time.",
+    ]
+    for name, groups in by_name.items():
+        sentences.append(f"Group {_name(name, groups)}: {'; '.join(_facts(groups))}.")
+    if any(group.mass and group.mass.sd for group in everyone):
+        sentences.append("Masses are log-normal, and given as mean ± SD.")
+    for (eater, eaten), some, text in _feeding(scenario):
+        sentences.append(
+            f"A searching {eater} encounters each {eaten} that comes within its detection "
+            f"radius{some}, and is still and blind while it handles a kill: {text}."
+        )
+    for (one, other), some, text in _contests(scenario):
+        sentences.append(f"When a searching {one} meets a searching {other}{some}, {text}.")
+    for (hider, threat), some, text in _avoidance(scenario):
+        sentences.append(f"A searching or hiding {hider} avoids each {threat}{some}: it {text}.")
+    for (name, _), some, text in _dates(scenario):
+        sentences.append(f'The event "{name}"{some} comes {text}.')
+    if named := _named(scenario):
+        each = (f'"{name}" ({settings})' for name, settings in named)
+        sentences.append(f"The named treatments are {listed(each, most=30)}.")
+    return " ".join(sentences)
+
+
+def _named(scenario: Scenario) -> list[tuple[str, str]]:
+    return [
+        (name, "; ".join(f"{k} = {text}" for k, text in settings.items() if text) or "no additions")
+        for name, settings in labelled(scenario).items()
+    ]
+
+
+def _facts(groups: list[Group]) -> Iterator[str]:
+    yield f"{_either(groups, lambda g: f'{g.count:,}')} per cage{_replaced(groups, ', {}')}"
+    if any(group.mass for group in groups):
+        yield f"mass {_either(groups, _mass)}"
+    if any(map(_moves, groups)):
+        yield f"speed {_either(groups, _speed)}; run time {_either(groups, _run_time)}"
+    else:
+        yield "still"
+    if any(group.radius.value for group in groups):
+        yield f"detection radius {_either(groups, _radius)}"
+    if habits := _told(groups, phrases.GROUP):
+        yield habits
+
+
+def _leaves_the_rule(group: Group) -> bool:
+    return bool(group.clumps or group.near_walls or group.ambush_time or group.rest)
+
+
+def _either(items: Iterable[T], words: Callable[[T], str]) -> str:
+    return listed(map(words, items), "or")
+
+
+def _told(specs: Iterable[Spec], wording: phrases.Wording) -> str:
+    """What one table says over all the treatments."""
+    specs, fillings = list(specs), defaultdict(list)
+    for spec in specs:
+        for template, *values in phrases.phrases(spec, wording):
+            fillings[template].append(values)
+    return "; ".join(
+        template.format(*(listed(slot, "or") for slot in zip(*values, strict=True)))
+        + _SOME * (len(values) < len(specs))
+        for template, values in fillings.items()
+    )
+
+
+def _links(
+    find: Callable[[Cage], Iterable[tuple[str, str, Spec]]], wording: phrases.Wording
+) -> Callable[[Scenario], Iterator[tuple[Pair, str, str]]]:
+    def told(scenario: Scenario) -> Iterator[tuple[Pair, str, str]]:
+        """Each link, a note if some treatments lack it, and its rule."""
+        gathered = defaultdict(list)
+        for cage in scenario.treatments:
+            for one, other, rule in find(cage):
+                gathered[one, other].append(rule)
+        for pair, rules in gathered.items():
+            yield pair, _SOME * (len(rules) < len(scenario.treatments)), _told(rules, wording)
+
+    return told
+
+
+_feeding = _links(Cage.feeding_links, phrases.FEEDING)
+_contests = _links(Cage.interference_links, phrases.INTERFERENCE)
+_avoidance = _links(Cage.avoidance_links, phrases.AVOIDANCE)
+_dates = _links(lambda cage: ((k, "", date) for k, date in cage.calendar.items()), phrases.DATE)
+
+
+def _groups(scenario: Scenario) -> dict[str, list[Group]]:
+    groups = defaultdict(list)
+    for cage in scenario.treatments:
+        for name, group in cage.groups.items():
+            groups[name].append(group)
+    return groups
+
+
+def _name(name: str, groups: list[Group]) -> str:
+    species = _either(groups, lambda group: group.species or name)
+    return name if species == name else f"{name} ({species})"
+
+
+def _replaced(groups: list[Group], form: str) -> str:
+    replaced = {group.replace for group in groups}
+    if True not in replaced:
+        return ""
+    return form.format("replaced or not" if False in replaced else "replaced when eaten")
+
+
+def _arena(arena: Arena) -> str:
+    walls = f"with {'wrapped' if arena.walls == 'wrap' else 'reflecting'} walls"
+    sides = [amount(side, "m") for side in arena.extent]
+    if arena.diameter is None:
+        return f"a {arena.shape} of {' × '.join(sides)} {walls}"
+    deep = f" and {sides[2]} deep" if arena.depth else ""
+    return f"a {arena.shape} {sides[0]} across{deep}, {walls}"
+
+
+def _mass(group: Group) -> str:
+    if group.mass is None:
+        return "not given"
+    spread = f" ± {amount(group.mass.sd, 'g')}" if group.mass.sd else ""
+    return amount(group.mass.mean, "g") + spread
+
+
+def _speed(group: Group) -> str:
+    if not _moves(group):
+        return "still"
+    return trait(group.speed, "m/h") + " (Maxwell)" * (group.speed_distribution == "maxwell")
+
+
+def _run_time(group: Group) -> str:
+    return trait(group.run_time, "h") if group.run_time and _moves(group) else "never turns"
+
+
+def _moves(group: Group) -> bool:
+    return bool(group.speed.value or group.speed_rule)
+
+
+def _radius(group: Group) -> str:
+    if area := group.detection_area:
+        return f"that of a circle of {trait(area, 'm^2')}"
+    return trait(group.radius, "m") if group.radius.value else "none"

@@ -1,0 +1,206 @@
+"""The report of a knockout."""
+
+import dataclasses
+import functools
+import math
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from importlib import metadata
+from typing import TYPE_CHECKING
+
+from analysis.internal import (
+    Block,
+    Bullets,
+    Caution,
+    Heading,
+    Paragraph,
+    Plot,
+    Report,
+    Table,
+    counted,
+    digits_for,
+    figures,
+    listed,
+    span,
+)
+
+from .._format.scenario import Scenario
+from .._studies.knockout.measures import MEANINGS, RELATIVE, Change, Estimate
+from .._studies.knockout.result import Effect, Response
+from .._studies.knockout.switches import WALLS
+from . import design
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_RESPONSES = 12
+_FITS = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH", "flexible": "Flexible"}
+_METHOD = (
+    "Each mechanism was switched off in turn, with all others left on, and the experiment was run "
+    "again with independent random numbers. Kills are the mean over treatments. a, h and m are "
+    "from the type II form, or the Hassell-Varley-Holling form if predator numbers differ. q is "
+    "from the flexible form, fitted to the cages with the fewest predators; so is h if either q is "
+    "above 0.2 with an interval that excludes 0. Intervals of a change are 95% Welch intervals "
+    "from the two standard errors, on the log scale for kills, a and h. A change is called clear "
+    "if P < 0.05 after Holm's correction over all the changes in that response."
+)
+
+
+def knockout_report(scenario: Scenario, responses: list[Response], warnings: list[str]) -> Report:
+    blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, warnings)]
+    for response in responses[:_MOST_RESPONSES]:
+        blocks += _response(response)
+    if len(responses) > _MOST_RESPONSES:
+        more = counted(len(responses) - _MOST_RESPONSES, "more response")
+        blocks.append(Paragraph(f"The JSON document has {more}."))
+    appendix = [
+        Heading("Design"),
+        *design.tables(scenario),
+        Heading("Methods"),
+        Paragraph(design.methods(scenario, metadata.version("cagesim"))),
+        Paragraph(_METHOD),
+    ]
+    blocks += [dataclasses.replace(block, page_only=True) for block in appendix]
+    return Report(f"Knockout: {scenario.title}", f"Each run: {design.size(scenario)}.", blocks)
+
+
+def conclusion(response: Response) -> list[str]:
+    """The mechanisms that made a clear difference, with the greatest effect on kills first."""
+
+    def size(effect: Effect) -> float:
+        kills = effect.changes["kills"]
+        return 0.0 if kills.reason else -abs(math.log1p(kills.change / 100))
+
+    sentences, unclear = [], []
+    for effect in sorted(response.effects, key=size):
+        if said := [_said(name, c) for name, c in effect.changes.items() if c.clear]:
+            sentences.append(f"Without {effect.mechanism}, {listed(said)}.")
+        elif any(not change.reason for change in effect.changes.values()):
+            unclear.append(effect.mechanism)
+    if unclear:
+        sentences.append(
+            f"Switching off {listed(unclear, 'or', 100)} made no clear change. The intervals show "
+            "how large a one could have been missed; more replicates narrow them."
+        )
+    return sentences or ["No change could be estimated."]
+
+
+def _said(name: str, change: Change) -> str:
+    verb = "rise" if change.change > 0 else "fall"
+    subject = f"the kills {verb}" if name == "kills" else f"the fitted {MEANINGS[name]} {verb}s"
+    if name in RELATIVE:
+        return f"{subject} by {figures(abs(change.change), 2)}%"
+    return f"{subject} from {change.before.value:z.2f} to {change.after.value:z.2f}"
+
+
+def _response(response: Response) -> Iterator[Block]:
+    series, measures, effects = response
+    yield Heading(series.title[0].upper() + series.title[1:])
+    yield Bullets("What each mechanism does:", conclusion(response))
+    names = [name for name in MEANINGS if any(not e.changes[name].reason for e in effects)]
+    if names:
+        rows = [[e.mechanism, *(_cell(e.changes[name]) for name in names)] for e in effects]
+        caption = (
+            "The change when a mechanism is switched off, with its 95% interval. * marks one that "
+            "is clear after allowing for the number of comparisons. Mechanisms interact, so the "
+            "changes need not add up."
+        )
+        yield Table(["Switched off", *(_title(name) for name in names)], rows, caption)
+        caption = "The same changes and intervals. Filled points are clear."
+        yield Plot(functools.partial(_plot, effects, names), caption)
+    if any(effect.key == WALLS.key for effect in effects):
+        yield Paragraph(_walls(response))
+    rows = [
+        [
+            MEANINGS[name],
+            *_estimate(found),
+            *(found.unit, _FITS.get(found.model, "")),
+        ]
+        for name, found in response.estimates.items()
+        if not found.reason
+    ]
+    if rows:
+        header = ["As it is", "Estimate", "95% interval", "Unit", "Fit"]
+        yield Table(header, rows, "With every mechanism on.")
+    if gaps := _gaps(effects):
+        yield Bullets("What could not be estimated:", gaps)
+    doubts = defaultdict(list)
+    for text in measures.warnings:
+        doubts[text].append("as it is")
+    for effect in effects:
+        for text in effect.warnings:
+            doubts[text].append(f"without {effect.mechanism}")
+    for text, runs in doubts.items():
+        which = "every fit" if len(runs) > len(effects) else f"the fit {listed(runs)}"
+        yield Caution(f"In {which}: {text}")
+
+
+def _estimate(found: Estimate) -> tuple[str, str]:
+    digits = digits_for(found.value, *found.interval)
+    return figures(found.value, digits), span(*found.interval, digits)
+
+
+def _walls(response: Response) -> str:
+    cage = response.series.first
+    text = "Without walls, an animal that leaves one side comes back at the other"
+    if cage.arena.diameter is not None:
+        same = "square of the same area" if cage.arena.dimensions == 2 else "box of the same volume"
+        text += f", and the {cage.arena.shape} becomes a {same}"
+    near = any(group.near_walls for group in cage.groups.values())
+    return f"{text}." + " Keeping near the walls goes with them." * near
+
+
+def _gaps(effects: list[Effect]) -> list[str]:
+    mechanisms = defaultdict(list)
+    for effect in effects:
+        for name, change in effect.changes.items():
+            if change.reason:
+                mechanisms[name, change.reason].append(effect.mechanism)
+    names = defaultdict(list)
+    for (name, reason), which in mechanisms.items():
+        names["" if len(which) == len(effects) else f" without {listed(which)}", reason].append(
+            name
+        )
+    return [f"The change in {listed(each)}{when}: {why}." for (when, why), each in names.items()]
+
+
+def _title(name: str) -> str:
+    return MEANINGS[name][0].upper() + MEANINGS[name][1:] + " (%)" * (name in RELATIVE)
+
+
+def _cell(change: Change) -> str:
+    if change.reason:
+        return ""
+    low, high = change.interval
+    places = min(max(1 - math.floor(math.log10(high - low)), 0), 4) if high > low else 1
+    numbers = [f"{x:+z.{places}f}" for x in (change.change, low, high)]
+    return f"{numbers[0]}{'*' * change.clear}\n({numbers[1]}\u00a0to\u00a0{numbers[2]})"
+
+
+def _plot(effects: list[Effect], names: list[str]) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    from analysis.internal import GREY, colours
+
+    figure = Figure(figsize=(7.6, 1.1 + 0.42 * len(effects)), layout="constrained")
+    axes, (colour,) = figure.subplots(1, len(names), sharey=True, squeeze=False)[0], colours(1)
+    for ax, name in zip(axes, names, strict=True):
+        ax.axvline(0, color=GREY, linewidth=0.8)
+        for y, change in enumerate(effect.changes[name] for effect in effects):
+            if not change.reason:
+                ax.plot(change.interval, [y, y], color=colour, linewidth=2)
+                ax.plot(
+                    change.change, y, "o", color=colour, mfc=colour if change.clear else "white"
+                )
+        ax.set_xlabel(f"Change in\n{MEANINGS[name]}{' (%)' * (name in RELATIVE)}", fontsize="small")
+        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.margins(x=0.12)
+        ax.tick_params(labelsize="small", left=False)
+        ax.spines[["top", "right", "left"]].set_visible(False)
+        ax.grid(axis="y", color="#e8e8e8", linewidth=0.6)
+    labels = [textwrap.fill(f"without {effect.mechanism}", 28, max_lines=2) for effect in effects]
+    axes[0].set_yticks(range(len(effects)), labels, parse_math=False)
+    axes[0].set_ylim(len(effects) - 0.5, -0.5)
+    return figure

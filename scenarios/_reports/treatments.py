@@ -1,0 +1,79 @@
+"""A table with a row for each treatment, shared by `check` and `run`."""
+
+import math
+from collections.abc import Callable
+
+from abm.internal import blanks, expected_kills, present
+from analysis.internal import MOST_ROWS, Table, figures, first_rows
+
+from .._format.scenario import Scenario, Treatment, setting_text
+
+Link = tuple[str, str]
+
+THEORY = (
+    "Theory is the mean for a well-mixed cage. Unless a lone predator only searches and handles, "
+    "it is the limit for a long trial."
+)
+
+
+def links(scenario: Scenario) -> list[Link]:
+    found = (link[:2] for cage in scenario.treatments for link in cage.feeding_links())
+    return list(dict.fromkeys(found))
+
+
+def labelled(scenario: Scenario) -> dict[str, dict[str, str]]:
+    """If every treatment has a label: by label, the settings that it stands for."""
+    firsts = {cage.given_label: cage.settings for cage in scenario.treatments}
+    if "" in firsts:
+        return {}
+    keys = [
+        key
+        for key in scenario.varied
+        if all(c.settings[key] == firsts[c.given_label][key] for c in scenario.treatments)
+    ]
+    return {name: {key: setting_text(first[key]) for key in keys} for name, first in firsts.items()}
+
+
+def treatment_table(
+    scenario: Scenario, columns: dict[str, Callable[[int, Treatment], str]], caption: str
+) -> Table:
+    """Each treatment's label and settings, then those of `columns` that have anything to show."""
+    cages = scenario.treatments[:MOST_ROWS]
+    cells = {}
+    if any(cage.given_label for cage in cages) or not scenario.varied:
+        cells["Treatment"] = [cage.given_label or cage.label for cage in cages]
+    named = set(next(iter(labelled(scenario).values()), ()))  # the design tables give these
+    for key in (key for key in scenario.varied if key not in named):
+        name = key.removeprefix("groups.").replace(".", " ")
+        cells[name] = [setting_text(cage.settings[key]) for cage in cages]
+    numbers_from = int("Treatment" in cells)
+    for name, cell in columns.items():
+        if any(column := [cell(t, cage) for t, cage in enumerate(cages)]):
+            cells[name] = column
+    caption += THEORY * any("theory" in name.lower() for name in cells.keys() & columns.keys())
+    caption += first_rows(len(scenario.treatments), "treatments")
+    return Table(list(cells), list(zip(*cells.values(), strict=True)), caption, numbers_from)
+
+
+def theory_figure(value: float, digits: int = 3) -> str:
+    return "" if math.isnan(value) else figures(value, digits)
+
+
+def theory_cell(link: Link) -> Callable[[int, Treatment], str]:
+    def cell(_: int, cage: Treatment) -> str:
+        return theory_figure(expected_kills(cage, *link)) if has_link(cage, link) else ""
+
+    return cell
+
+
+def theory_notes(scenario: Scenario) -> list[str]:
+    """For each link whose theory has blanks, the reason."""
+    cages = scenario.treatments[:MOST_ROWS]
+    notes = (blanks((c for c in cages if has_link(c, link)), *link) for link in links(scenario))
+    return [note for note in notes if note]
+
+
+def has_link(cage: Treatment, link: Link) -> bool:
+    """Whether both the rule and the animals are there."""
+    eater, eaten = link
+    return eaten in cage.feeding.get(eater, {}) and present(cage, *link)

@@ -1,0 +1,1 @@
+"""The only place that chooses and fits the curves of simulated trials."""

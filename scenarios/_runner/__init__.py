@@ -1,0 +1,1 @@
+"""Playing the trials of a scenario: workers, the journal, and the tables."""

@@ -1,0 +1,94 @@
+"""Cut a design into batches of trials, and boil each down to what the tables need."""
+
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm import Cage
+from abm.internal import LOG_LIMIT, STATES, Outcome, SimulationError, trial_seconds
+
+from .._errors import ScenarioError
+from .._format.scenario import Scenario
+from .columns import trial_columns
+from .jobs import Job
+from .ratios import ratio_sums
+
+Played = dict[str, Any]  # arrays; see `_boil_down`
+
+MOST_LOGGED = 10_000_000
+_SECONDS = 0.1  # long beside a batch's set-up, and short enough to share the work evenly
+_MOST_NUMBERS = 1_000_000
+_MOST_FAILURES = 10  # in one batch; any more, and the scenario itself is at fault
+
+
+class Batch(NamedTuple):
+    treatment: int
+    replicates: range
+
+
+def plan(scenario: Scenario) -> list[Batch]:
+    """In the order of the tables. It does not depend on the workers, so neither does any sum."""
+    batches = []
+    for t, cage in enumerate(scenario.treatments):
+        numbers = (len(cage.census_times()) + 35) * len(cage.groups)
+        numbers += 16 * len(list(cage.feeding_links()))
+        size = max(1, int(min(_SECONDS / trial_seconds(cage), _MOST_NUMBERS / numbers)))
+        replicates = range(1, scenario.replicates + 1)
+        batches += [Batch(t, replicates[k : k + size]) for k in range(0, len(replicates), size)]
+    return batches
+
+
+def job(scenario: Scenario, batch: Batch) -> Job:
+    log_limit = min(LOG_LIMIT, MOST_LOGGED // (len(scenario.treatments) * scenario.replicates))
+    return Job.of(scenario.treatments[batch.treatment], scenario.seed, batch.replicates, log_limit)
+
+
+def play(job: Job, cancel: threading.Event | None) -> Played:
+    """A trial that fails is noted, and the others are played around it."""
+    parts, failed, messages = [], [], []
+    stretches = [job.replicates]
+    while stretches:
+        if not (stretch := stretches.pop()):
+            continue
+        try:
+            parts.append(_boil_down(job.cage, job.simulate(cancel, stretch), stretch))
+        except SimulationError as error:
+            failed.append(error.replicate)
+            messages.append(error.cause)
+            if len(failed) > _MOST_FAILURES:
+                label = getattr(job.cage, "label", "")
+                raise ScenarioError(
+                    f'Over {_MOST_FAILURES} trials of the treatment "{label}" failed, so the run '
+                    f"was stopped. Of these, {error}"
+                ) from None
+            stretches += [
+                range(error.replicate + 1, stretch.stop),
+                range(stretch.start, error.replicate),
+            ]
+    played = {key: np.concatenate([part[key] for part in parts]) for key in next(iter(parts), ())}
+    return played | {"failed": np.array(failed, int), "causes": np.array(messages, str)}
+
+
+def _boil_down(cage: Cage, outcome: Outcome, replicates: range) -> Played:
+    """Sums over the batch get a first axis of one, so that every array can be concatenated."""
+    hours = np.array([[outcome.budgets[g, state] for state in STATES[1:]] for g in cage.groups])
+    rates = [
+        [
+            ratio_sums(outcome.encounters[link[:2]], outcome.pair_hours[link[:2]]),
+            ratio_sums(outcome.kills[link[:2]], outcome.pair_hours[link[:2]]),
+            ratio_sums(outcome.handling_hours[link[:2]], outcome.kills[link[:2]]),
+        ]
+        for link in cage.feeding_links()
+    ]
+    played = {
+        "replicate": np.array(replicates),
+        "trials": np.column_stack([read(outcome) for read in trial_columns(cage).values()]),
+        "budgets": ratio_sums(hours, hours.sum(axis=1, keepdims=True))[None],
+        "rates": np.array([rates]),
+        "events": outcome.events,
+        "sizes": outcome.sizes,
+    }
+    if cage.census_every:
+        played["census"] = np.stack([outcome.alive[name] for name in cage.groups], axis=-1)
+    return played
