@@ -1,5 +1,8 @@
+from ._api.knockout import knockout as knockout
+from ._api.pilot import PilotResult as PilotResult, pilot as pilot
 from ._api.result import Result as Result, load_result as load_result
 from ._api.run import run as run
+from ._api.sensitivity import sensitivity as sensitivity
 from ._catalogue import catalogue as catalogue, new as new
 from ._errors import ScenarioError as ScenarioError
 from ._fitting.run import FitResult as FitResult, fit as fit
@@ -13,8 +16,5 @@ from ._studies.calibration.result import CalibrationResult as CalibrationResult
 from ._studies.calibration.run import calibrate as calibrate
 from ._studies.design.study import DesignResult as DesignResult, design as design
 from ._studies.knockout.result import KnockoutResult as KnockoutResult
-from ._studies.knockout.run import knockout as knockout
-from ._studies.pilot.study import PilotResult as PilotResult, pilot as pilot
 from ._studies.sensitivity.result import SensitivityResult as SensitivityResult
-from ._studies.sensitivity.run import sensitivity as sensitivity
 from ._web.launch import view as view

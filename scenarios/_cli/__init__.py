@@ -9,7 +9,17 @@ import typer
 
 from analysis.internal import InputError, speak_in, worded
 
-from . import calibration, console, design, experiments, fitting, knockout, reproduce, viewing
+from . import (
+    calibration,
+    console,
+    design,
+    experiments,
+    fitting,
+    knockout,
+    reproduce,
+    sensitivity,
+    viewing,
+)
 from .flags import as_typed
 
 app = typer.Typer(
@@ -32,7 +42,7 @@ app.command()(reproduce.reproduce)
 app.command()(design.pilot)
 app.command()(design.design)
 app.command()(calibration.calibrate)
-app.command()(calibration.sensitivity)
+app.command()(sensitivity.sensitivity)
 app.command()(viewing.view)
 app.command()(viewing.draw)
 app.command()(viewing.schema)

@@ -1,4 +1,4 @@
-"""The commands that leave some of a scenario's values free."""
+"""The command that matches a scenario's agents to real trials."""
 
 import functools
 import sys
@@ -11,6 +11,7 @@ import scenarios
 from .._errors import ScenarioError
 from . import console, data_options
 from .options import (
+    Free,
     Json,
     Out,
     Overwrite,
@@ -27,15 +28,6 @@ from .options import (
     pairs,
     switch,
 )
-
-Free = Annotated[
-    Texts,
-    option(
-        "KEY=LOW..HIGH",
-        'A value and its range, as "feeding.predator.prey.handling=1..60 min". Give it once for '
-        "each value. Results are in the unit of LOW.",
-    ),
-]
 
 
 def calibrate(
@@ -93,43 +85,6 @@ def calibrate(
         print(f"Scenario: {out / 'calibrated.toml'}", file=sys.stderr if json else sys.stdout)
     elif not json:
         print("\nFor the calibrated scenario and a report with plots, add --out DIR.")
-
-
-def sensitivity(
-    scenario: ScenarioArgument,
-    free: Free = None,
-    samples: Annotated[
-        int, option("N", "Sobol's base sample, a power of two. By default 128.")
-    ] = 128,
-    replicates: Annotated[
-        int | None, option("N", "Trials of each treatment. By default the scenario's, up to 20.")
-    ] = None,
-    seed: Seed = None,
-    settings: Settings = None,
-    plugins: Plugins = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    json: Json = False,
-) -> None:
-    """Show which values matter to the kills, and to a, h and m.
-
-    It gives Morris and Sobol indices, allowing for simulation noise.
-    """
-    result = scenarios.sensitivity(
-        load_scenario(scenario, settings, plugins),
-        free or [],
-        samples=samples,
-        replicates=replicates,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        out=out,
-        overwrite=overwrite,
-        progress=True,
-    )
-    console.present(result.report, result.to_dict(), json, out)
 
 
 def _columns(texts: Texts) -> dict[str, str]:

@@ -54,6 +54,14 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write report.html and the JSON to this folder.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and no tables.")]
+Free = Annotated[
+    Texts,
+    option(
+        "KEY=LOW..HIGH",
+        'A value and its range, as "feeding.predator.prey.handling=1..60 min". Give it once for '
+        "each value. Results are in the unit of LOW.",
+    ),
+]
 
 
 def load_scenario(

@@ -11,19 +11,19 @@ from pydantic import ValidationError
 
 from abm.internal import present
 
-from ..._api.folder import ReportFolder
-from ..._api.run import run_in_memory
-from ..._errors import ScenarioError
-from ..._format.faults import first_fault
-from ..._format.loading import ScenarioLike, load
-from ..._format.scenario import Scenario, Treatment
-from ..._responses.series import Series, find_series
-from ..._runner.progress import say
-from ..._runner.rules import parcels
-from ..._runner.workers import Workers, open_workers
-from .measures import Measures, changes, holm, measure
-from .result import Effect, KnockoutResult, Response
-from .switches import Switch, switches
+from .._errors import ScenarioError
+from .._format.faults import first_fault
+from .._format.loading import ScenarioLike, load
+from .._format.scenario import Scenario, Treatment
+from .._responses.series import Series, find_series
+from .._runner.progress import say
+from .._runner.rules import parcels
+from .._runner.workers import Workers, open_workers
+from .._studies.knockout.measures import Measures, changes, holm, measure
+from .._studies.knockout.result import Effect, KnockoutResult, Response
+from .._studies.knockout.switches import Switch, switches
+from .folder import ReportFolder
+from .run import run_in_memory
 
 
 def knockout(

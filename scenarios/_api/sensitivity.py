@@ -11,17 +11,17 @@ from abm import Cage
 from abm.internal import trial_seconds
 from analysis.internal import Floats
 
-from ..._api.folder import ReportFolder
-from ..._errors import ScenarioError
-from ..._format.loading import ScenarioLike, load
-from ..._format.scenario import Scenario
-from ..._runner.jobs import Job
-from ..._runner.progress import progress_bar
-from ..._runner.workers import open_workers
-from ..free import Free, Ranges, announce, cage_with, read_free, settings_at
-from .indices import make_design, require_salib
-from .outputs import Plan, Task, measure, plan_outputs
-from .result import Finding, SensitivityResult
+from .._errors import ScenarioError
+from .._format.loading import ScenarioLike, load
+from .._format.scenario import Scenario
+from .._runner.jobs import Job
+from .._runner.progress import progress_bar
+from .._runner.workers import open_workers
+from .._studies.free import Free, Ranges, announce, cage_with, read_free, settings_at
+from .._studies.sensitivity.indices import make_design, require_salib
+from .._studies.sensitivity.outputs import Plan, Task, measure, plan_outputs
+from .._studies.sensitivity.result import Finding, SensitivityResult
+from .folder import ReportFolder
 
 MOST_FREE, MOST_OUTPUTS = 20, 100
 SAMPLES, REPLICATES = 128, 20

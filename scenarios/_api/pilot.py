@@ -14,19 +14,19 @@ from abm.internal import trial_seconds
 from analysis import Fit
 from analysis.internal import Report, strict
 
-from ..._api.files import writing
-from ..._api.folder import ReportFolder
-from ..._errors import ScenarioError
-from ..._fitting.run import FitResult, fit
-from ..._format.loading import load
-from ..._format.scenario import Scenario
-from ..._reports.pilot import pilot_report
-from ..._runner.progress import progress_bar
-from ..._runner.workers import open_workers
-from . import target as targets
-from .animals import Behaviour, Layout
-from .target import Target, quantity
-from .tuning import CAGES, Simulated, tune
+from .._errors import ScenarioError
+from .._fitting.run import FitResult, fit
+from .._format.loading import load
+from .._format.scenario import Scenario
+from .._reports.pilot import pilot_report
+from .._runner.progress import progress_bar
+from .._runner.workers import open_workers
+from .._studies.pilot import target as targets
+from .._studies.pilot.animals import Behaviour, Layout
+from .._studies.pilot.target import Target, quantity
+from .._studies.pilot.tuning import CAGES, Simulated, tune
+from .files import writing
+from .folder import ReportFolder
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Fit | FitResult
 
