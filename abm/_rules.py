@@ -77,7 +77,7 @@ def mechanism(slot: str) -> Callable[[F], F]:
     return register
 
 
-class Parcel:
+class PortableRule:
     """A rule on its way to wherever a job runs, which may be a machine that lacks its file."""
 
     def __init__(self, rule: Registered) -> None:

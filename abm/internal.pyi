@@ -21,7 +21,7 @@ from ._kernels.codes import (
     STATES as STATES,
 )
 from ._kernels.jit import source_hash as source_hash
-from ._rules import Parcel as Parcel, rules_of as rules_of
+from ._rules import PortableRule as PortableRule, rules_of as rules_of
 from ._spec.arena import Arena as Arena
 from ._spec.base import (
     Dimension as Dimension,

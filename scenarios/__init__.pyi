@@ -1,3 +1,4 @@
+from ._api.draw import draw as draw
 from ._api.knockout import knockout as knockout
 from ._api.pilot import PilotResult as PilotResult, pilot as pilot
 from ._api.result import Result as Result, load_result as load_result
@@ -11,7 +12,6 @@ from ._format.scenario import Scenario as Scenario, Treatment as Treatment
 from ._format.schema import schema as schema
 from ._papers.reproduction import ReproductionResult as ReproductionResult, reproduce as reproduce
 from ._reports.check import check as check
-from ._reports.pictures.drawing import draw as draw
 from ._studies.calibration.result import CalibrationResult as CalibrationResult
 from ._studies.calibration.run import calibrate as calibrate
 from ._studies.design.study import DesignResult as DesignResult, design as design

@@ -17,7 +17,7 @@ from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario, Treatment
 from .._responses.series import Series, find_series
 from .._runner.progress import say
-from .._runner.rules import parcels
+from .._runner.rules import portable_rules
 from .._runner.workers import Workers, open_workers
 from .._studies.knockout.measures import Measures, changes, holm, measure
 from .._studies.knockout.result import Effect, KnockoutResult, Response
@@ -46,7 +46,9 @@ def knockout(
     """
     given = {"seed": seed, "replicates": replicates}
     scenario = load(scenario, {key: value for key, value in given.items() if value is not None})
-    rules = {rule.name: rule.digest for cage in scenario.treatments for rule in parcels(cage)}
+    rules = {
+        rule.name: rule.digest for cage in scenario.treatments for rule in portable_rules(cage)
+    }
     curves = _curves(scenario)
     active = _active(scenario, curves)
     folder = None

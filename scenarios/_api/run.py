@@ -18,7 +18,7 @@ from .._runner import batches, tables
 from .._runner.csv_files import write_rows
 from .._runner.journal import Journal, open_journal
 from .._runner.progress import progress_bar, say
-from .._runner.rules import parcels
+from .._runner.rules import portable_rules
 from .._runner.workers import Workers, open_workers
 from .result import Result, stored_result
 from .run_folder import JOURNAL, Folder, claim
@@ -50,7 +50,7 @@ def run(
     given = {"seed": seed, "replicates": replicates}
     scenario = load(scenario, {key: value for key, value in given.items() if value is not None})
     for cage in scenario.treatments:
-        parcels(cage)  # a rule that is not loaded is found before anything is written
+        portable_rules(cage)  # a rule that is not loaded is found before anything is written
 
     with open_workers(workers, scheduler, progress) as pool:
         if out is None:

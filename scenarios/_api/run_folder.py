@@ -15,7 +15,7 @@ from abm.internal import source_hash
 
 from .._errors import ScenarioError
 from .._format.scenario import Scenario
-from .._runner.rules import parcels
+from .._runner.rules import portable_rules
 from .._runner.tables import TABLES
 from .files import digest, other_files, refusal, require_folder, writing
 
@@ -55,7 +55,9 @@ class Folder:
     def __init__(self, path: Path, scenario: Scenario, overwrite: bool) -> None:
         self.path, self._scenario, self._overwrite = path, scenario, overwrite
         self._written: set[str] = set()
-        rules = {(r.name, r.slot, r.digest) for cage in scenario.treatments for r in parcels(cage)}
+        rules = {
+            (r.name, r.slot, r.digest) for cage in scenario.treatments for r in portable_rules(cage)
+        }
         self._record: dict[str, Any] = {
             "format": FORMAT,
             "finished": False,

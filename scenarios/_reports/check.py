@@ -20,7 +20,7 @@ from analysis.internal import (
 from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario
 from .._runner.cores import all_cores
-from .._runner.rules import parcels
+from .._runner.rules import portable_rules
 from . import design
 from .treatments import has_link, links, theory_cell, theory_figure, theory_notes, treatment_table
 
@@ -31,7 +31,7 @@ def check(scenario: ScenarioLike) -> Report:
     """Check a scenario, and describe its design, what theory expects, and its likely run time."""
     scenario = load(scenario)
     for cage in scenario.treatments:
-        parcels(cage)
+        portable_rules(cage)
     columns = {f"{b} eaten by {a}, in theory": theory_cell((a, b)) for a, b in links(scenario)}
     blocks = [
         Heading("Design"),

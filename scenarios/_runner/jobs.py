@@ -6,10 +6,10 @@ import threading
 from dataclasses import dataclass
 
 from abm import Cage, MechanismError
-from abm.internal import LOG_LIMIT, Outcome, Parcel, simulate, source_hash
+from abm.internal import LOG_LIMIT, Outcome, PortableRule, simulate, source_hash
 
 from .._errors import ScenarioError
-from .rules import parcels
+from .rules import portable_rules
 
 _engine = functools.cache(source_hash)
 
@@ -20,12 +20,12 @@ class Job:
     seed: int
     replicates: range
     log_limit: int
-    rules: tuple[Parcel, ...]
+    rules: tuple[PortableRule, ...]
     engine: str
 
     @classmethod
     def of(cls, cage: Cage, seed: int, replicates: range, log_limit: int = LOG_LIMIT) -> "Job":
-        return cls(cage, seed, replicates, log_limit, tuple(parcels(cage)), _engine())
+        return cls(cage, seed, replicates, log_limit, tuple(portable_rules(cage)), _engine())
 
     def simulate(self, cancel: threading.Event | None, replicates: range | None = None) -> Outcome:
         """Raises `SimulationError` if a trial fails."""

@@ -1,14 +1,14 @@
 """Users' own rules, ready to travel with a job. Unlike `jobs`, this does not import the engine."""
 
 from abm import Cage, MechanismError
-from abm.internal import Parcel, rules_of
+from abm.internal import PortableRule, rules_of
 
 from .._errors import ScenarioError
 
 
-def parcels(cage: Cage) -> list[Parcel]:
+def portable_rules(cage: Cage) -> list[PortableRule]:
     """The user's rules that a cage names."""
     try:
-        return [Parcel(rule) for rule in rules_of(cage)]
+        return [PortableRule(rule) for rule in rules_of(cage)]
     except MechanismError as error:
         raise ScenarioError(str(error)) from None

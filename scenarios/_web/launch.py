@@ -13,7 +13,7 @@ from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
 from .._reports.pictures.style import fullest
 from .._runner.progress import say
-from .._runner.rules import parcels
+from .._runner.rules import portable_rules
 from .._runner.workers import open_workers
 from .settings import Request, Settings
 
@@ -62,7 +62,7 @@ def view(
             'The live view needs Solara. In the clone of cagesim, run: pip install -e ".[view]"\n'
             "For pictures and animations without it, use cagesim draw."
         )
-    rules = {rule.name: rule for cage in scenario.treatments for rule in parcels(cage)}
+    rules = {rule.name: rule for cage in scenario.treatments for rule in portable_rules(cage)}
     with open_workers(workers, scheduler, progress=True) as pool:
         pool.prepare()
     load_kernels(lambda: None)  # here, so that the page never waits for the compiler

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from abm.internal import Parcel
+from abm.internal import PortableRule
 
 from .._format.keys import Document, with_value
 from .._format.loading import load
@@ -80,7 +80,7 @@ class Settings:
 
 class Request(NamedTuple):
     settings: Settings
-    rules: tuple[Parcel, ...]
+    rules: tuple[PortableRule, ...]
     workers: int | None
     scheduler: str | None
     port: int

@@ -19,7 +19,7 @@ from ..._format.design import MAX_TRIALS
 from ..._format.loading import ScenarioLike, load
 from ..._format.scenario import Scenario
 from ..._runner.csv_files import write_rows
-from ..._runner.rules import parcels
+from ..._runner.rules import portable_rules
 from ..._runner.workers import Workers, open_workers
 from .candidates import Budget, Builder, Choice, check_budget
 from .experiments import LARGE_RUN, Repeats, repeat
@@ -190,7 +190,7 @@ def design(
     given = {"seed": seed, "replicates": replicates}
     scenario = load(scenario, {key: value for key, value in given.items() if value is not None})
     for cage in scenario.treatments:
-        parcels(cage)
+        portable_rules(cage)
     analysis = plan_analysis(scenario, link, model, goal)
 
     folder = None

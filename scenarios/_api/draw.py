@@ -15,16 +15,16 @@ from abm import Cage
 from abm.internal import Dimension, SimulationError, SpecError, Trial
 from analysis.internal import amount, listed, showable
 
-from ..._api.files import writing
-from ..._errors import ScenarioError
-from ..._format.loading import ScenarioLike, load
-from ..._format.units import convert
-from ..._runner.progress import progress_bar
-from ..._runner.rules import parcels
-from . import style
-from .film import Film
-from .picture import Picture
-from .record import Record
+from .._errors import ScenarioError
+from .._format.loading import ScenarioLike, load
+from .._format.units import convert
+from .._reports.pictures import style
+from .._reports.pictures.film import Film
+from .._reports.pictures.picture import Picture
+from .._reports.pictures.record import Record
+from .._runner.progress import progress_bar
+from .._runner.rules import portable_rules
+from .files import writing
 
 if TYPE_CHECKING:
     from abm import CageModel
@@ -155,7 +155,7 @@ def _trial_of(
     replicate = 1 if replicate is None else replicate
     if replicate not in range(1, 2**31):
         raise ScenarioError(f"Replicates are counted from 1 to {2**31 - 1:,}, not {replicate}.")
-    parcels(cage)
+    portable_rules(cage)
     which = [cage.label] * (len(scenario.treatments) > 1)
     subtitle = "; ".join([f"Replicate {replicate}, seed {scenario.seed}", *which])
     return Trial(cage, scenario.seed, replicate), (scenario.title, subtitle)
