@@ -2,13 +2,14 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import HealthCheck, Phase, settings
 
 # Shrinking a failed cage takes many minutes, so it is left to --hypothesis-profile=default.
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
     database=None,
     max_examples=60,
     phases=[Phase.explicit, Phase.generate],

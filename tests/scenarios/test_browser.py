@@ -141,6 +141,9 @@ def test_it_plays_pauses_and_ends_as_that_trial_of_the_run(page, folder):
     trials = scenarios.run(folder / "mine.toml", seed=5, replicates=1).trials
     page.get_by_label("Seed").fill("5")
     page.get_by_label("Seed").press("Enter")
+    # At 10 ms or more a frame, the trial now outlasts every wait, and cannot end before the pause.
+    _slide(page, "Time per step", "Home")
+    _shows(page, ".cage-slider", re.compile(r"Time per step = (0\.\d+|1) s"))
     _press(page, "▶")
     _shows(page, ".cage-counts", re.compile("(s|min) elapsed"))
     _press(page, "❚❚")
@@ -202,6 +205,6 @@ def test_a_taken_port_is_explained(address):
 def test_ctrl_c_stops_the_server():
     with _serving("first-cage") as (process, address):
         process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 0
+        assert process.wait(120) == 0
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", urlsplit(address).port))

@@ -1,5 +1,6 @@
 """A real Dask cluster of processes on loopback."""
 
+import contextlib
 import itertools
 import os
 import signal
@@ -16,7 +17,7 @@ import scenarios
 from scenarios._runner import batches, jobs
 from scenarios._runner.workers import open_workers
 from scenarios._studies.pilot import tuning
-from tests.support.processes import contents, wait_until
+from tests.support.processes import contents
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
@@ -92,15 +93,17 @@ def test_a_mechanism_that_fails_on_a_worker_is_explained(cagesim, client):
 
 
 def test_the_error_is_that_of_the_first_job_and_not_of_the_quickest():
-    second_was_seen, turns = threading.Event(), itertools.count()
+    second_failed, second_was_seen = threading.Event(), threading.Event()
+    turns = itertools.count()
 
     def refuse(job, _):
         if job == "first":
-            second_was_seen.wait(10)
+            assert second_was_seen.wait(120)
+        second_failed.set()
         raise scenarios.ScenarioError(job)
 
     def idle():
-        if next(turns) == 2:
+        if second_failed.is_set() and next(turns) == 2:
             second_was_seen.set()
 
     with open_workers(2, None, False) as pool, pytest.raises(scenarios.ScenarioError) as error:
@@ -167,17 +170,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(cagesim, client):
     command = ["run", *MINE, "--replicates=600"]
     command += ["--set=groups.prey.speed=20 m/h", "--set=census_every=3 h"]
     here = cagesim(*command, "--out=here")
-    victim, pid = next(iter(client.run(os.getpid).items()))
-    killed = threading.Event()
+    killed = Path("killed").resolve()
 
-    def kill_in_mid_job():
-        wait_until(lambda: client.processing()[victim])
-        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-        killed.set()
+    class KillInMidJob(distributed.WorkerPlugin):
+        """The first worker to begin a job dies with it, however short the job is."""
 
-    threading.Thread(target=kill_in_mid_job, daemon=True).start()
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                with contextlib.suppress(FileExistsError):
+                    killed.touch(exist_ok=False)
+                    os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    client.register_plugin(KillInMidJob())
     code, out, err = cagesim(*command, "--out=there", "--scheduler", client.scheduler.address)
-    assert (here.code, code, killed.is_set()) == (0, 0, True), err
+    assert (here.code, code, killed.exists()) == (0, 0, True), err
     assert contents("there") == contents("here")
     assert out.replace(f"there{os.sep}", f"here{os.sep}") == here.out
     assert scenarios.run("small.toml", scheduler=client).trials.equals(

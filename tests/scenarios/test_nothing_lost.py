@@ -18,9 +18,25 @@ from scenarios._runner.jobs import Job
 from tests.support.processes import contents, start, wait_until
 
 SMALL = Path(__file__).parents[1] / "support" / "scenario.toml"
-# About a second of trials.
+# Several batches of trials.
 LONG = {"groups.prey.count": 300, "groups.prey.speed": "5 m/h", "replicates": 500}
 ARGUMENTS = ["run", SMALL, "--workers=1", *(f"--set={key}={value}" for key, value in LONG.items())]
+
+# Every job but the first lasts until it is cancelled, so no machine can finish before the signal.
+HELD = """
+import concurrent.futures, itertools, signal, threading
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+submit, turns = concurrent.futures.ThreadPoolExecutor.submit, itertools.count()
+
+def hold(pool, function, *arguments):
+    if next(turns):
+        (cancel,) = (each for each in arguments if isinstance(each, threading.Event))
+        return submit(pool, lambda: cancel.wait() and function(*arguments))
+    return submit(pool, function, *arguments)
+
+concurrent.futures.ThreadPoolExecutor.submit = hold
+"""
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -50,17 +66,16 @@ def resume(out, capsys):
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_to_the_same_files(tmp_path, whole, capsys, name):
-    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    with start(*ARGUMENTS, "--out", tmp_path, before=heed) as process:
-        wait_until(lambda: saved_batches(tmp_path))
-        process.send_signal(signal.SIGSTOP)
+    with start(*ARGUMENTS, "--out", tmp_path, before=HELD) as process:
         try:
+            wait_until(lambda: saved_batches(tmp_path) or process.poll() is not None)
+            assert process.poll() is None, process.stderr.read()
             with pytest.raises(scenarios.ScenarioError, match="Another run is writing"):
                 scenarios.run(SMALL, out=tmp_path, overwrite=True)
-        finally:
             process.send_signal(getattr(signal, name))
-            process.send_signal(signal.SIGCONT)
-        err = process.stderr.read()
+            err = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
     assert "Traceback" not in err
     if name == "SIGINT":
         assert (process.returncode, "same command" in err) == (130, True)
