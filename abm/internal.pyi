@@ -33,10 +33,11 @@ from ._spec.base import (
     flatten as flatten,
     unknown_name as unknown_name,
 )
-from ._spec.cage import Cage as Cage
+from ._spec.cage import Cage as Cage, LabelledCage as LabelledCage, identity as identity
 from ._spec.groups import Group as Group
 from ._spec.life import Date as Date
 from ._spec.links import Rule as Rule
+from ._spec.mechanisms import can_bend as can_bend
 from ._spec.needs import uses_of_mass as uses_of_mass
 from ._spec.traits import HandlingTrait as HandlingTrait, Trait as Trait
 from ._theory.caveats import blanks as blanks, caveats as caveats

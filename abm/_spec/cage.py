@@ -90,18 +90,28 @@ class Cage(Spec):
         between = range(1, int(self.duration / every * (1 - 1e-12)) + 1)
         return [0.0, *(float(f"{k * every:.12g}") for k in between), self.duration]
 
-    def _identity(self) -> dict[str, Any]:
-        """What sets this cage's trials apart. Defaults are left out, so new keys change nothing."""
-        keys = set(Cage.model_fields) - _OBSERVING
-        identity = self.model_dump(include=keys, exclude_defaults=True)
-        for group in identity["groups"].values():
-            group.pop("species", None)
-        return identity
-
     def _stream(self, seed: int) -> bytes:
         """128 bits that, with the replicate's number, seed a trial."""
-        text = json.dumps([seed, self._identity()], sort_keys=True)
+        keys = identity(self)
+        if isinstance(self, LabelledCage) and self.given_label:
+            keys["label"] = self.given_label
+        text = json.dumps([seed, keys], sort_keys=True)
         return hashlib.blake2b(text.encode(), digest_size=16).digest()
+
+
+class LabelledCage(Cage):
+    """Two cages that are alike, but were given different labels, have independent trials."""
+
+    given_label: str = ""
+
+
+def identity(cage: Cage) -> dict[str, Any]:
+    """What sets a cage's trials apart, its label aside. Defaults are left out, so that a new key
+    changes no old trial."""
+    keys = cage.model_dump(include=set(Cage.model_fields) - _OBSERVING, exclude_defaults=True)
+    for group in keys["groups"].values():
+        group.pop("species", None)
+    return keys
 
 
 def _links(table: dict[str, dict[str, T]]) -> Iterator[tuple[str, str, T]]:

@@ -10,15 +10,14 @@ from typing import Any
 
 import tomli_w
 
-from abm import Cage
-from abm.internal import flatten, unknown_name
+from abm.internal import LabelledCage, flatten, unknown_name
 
 from .._api.files import writing
 from .._errors import ScenarioError
 from .keys import Document
 
 
-class Treatment(Cage):
+class Treatment(LabelledCage):
     """One cage of a design. `abm.CageModel` takes it as it is.
 
     Attributes:
@@ -28,11 +27,6 @@ class Treatment(Cage):
 
     label: str = ""
     settings: dict[str, Any] = {}  # noqa: RUF012
-    given_label: str = ""
-
-    def _identity(self) -> dict[str, Any]:
-        # Two labelled treatments that are otherwise alike must still be independent.
-        return super()._identity() | ({"label": self.given_label} if self.given_label else {})
 
     def __repr__(self) -> str:
         return f"<Treatment {self.label!r}>"

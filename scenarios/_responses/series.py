@@ -13,8 +13,7 @@ from typing import Any
 import pandas as pd
 
 import analysis
-from abm import Cage
-from abm.internal import arrivals_and_dates, other_influences, threats_to
+from abm.internal import arrivals_and_dates, identity, other_influences, threats_to
 
 from .._format.scenario import Scenario, Treatment, setting_text
 from .._runner.columns import kills_column
@@ -152,11 +151,11 @@ def _columns(series: Series) -> dict[str, Any]:
 
 def conditions(cage: Treatment, *counted: str) -> str:
     """All that sets a cage apart, but for its duration and the numbers of these groups."""
-    identity = Cage._identity(cage)
-    del identity["duration"]
+    keys = identity(cage)
+    del keys["duration"]
     for name in counted:
-        identity["groups"][name].pop("count", None)
-    return json.dumps(identity, sort_keys=True)
+        keys["groups"][name].pop("count", None)
+    return json.dumps(keys, sort_keys=True)
 
 
 def _is_control(cage: Treatment, eater: str, eaten: str) -> bool:

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from abm import Cage
-from abm.internal import unknown_name
+from abm.internal import can_bend, unknown_name
 from analysis.internal import FORMS
 
 from ..._errors import ScenarioError
@@ -53,7 +52,7 @@ def plan_analysis(scenario: Scenario, link: str | None, model: str | None, goal:
             f"{scenario.name}: the {eaten} gain new members during a trial, and no functional "
             "response can be fitted to that. Take out their births and stocking."
         )
-    sigmoid = any(may_be_sigmoid(cage, eater, eaten) for cage in cages)
+    sigmoid = any(can_bend(cage, eater, eaten) for cage in cages)
     rivals = eater != eaten and all(len(counts(curve, eater)) > 1 for curve in curves)
     if model is None:
         replaced = all(cage.groups[eaten].replace for cage in cages)
@@ -79,14 +78,6 @@ def plan_analysis(scenario: Scenario, link: str | None, model: str | None, goal:
         }
         raise ScenarioError(f"{scenario.name}: the goal {goal} needs {needs[goal]} under [vary].")
     return Analysis(eater, eaten, model, tuple(test for test, made in tests.items() if made))
-
-
-def may_be_sigmoid(cage: Cage, eater: str, eaten: str) -> bool:
-    """Whether a mechanism could make each prey's risk rise with density."""
-    rule, groups = cage.feeding[eater][eaten], (cage.groups[eater], cage.groups[eaten])
-    own_rules = rule.capture_rule or any(group.speed_rule for group in groups)
-    refuge = groups[1].refuge
-    return bool(rule.search_image is not None or (refuge and refuge.places) or own_rules)
 
 
 def counts(curve: Curve, group: str) -> list[int]:

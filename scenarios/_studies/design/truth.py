@@ -3,10 +3,10 @@
 import math
 
 from abm import Cage
-from abm.internal import attack_rate, handling_time, other_influences
+from abm.internal import attack_rate, can_bend, handling_time, other_influences
 from analysis.internal import FORMS
 
-from .plan import Analysis, Curve, may_be_sigmoid
+from .plan import Analysis, Curve
 
 # Forms whose a, with q = 0 and one predator, is the rate at which a searcher kills.
 _PLAIN_ATTACK = ("arenas/{time}", "arenas/{time}/prey^q")
@@ -41,7 +41,7 @@ def _in_cage(cage: Cage, analysis: Analysis) -> dict[str, float]:
         return {}
     a, h = attack_rate(cage, eater, eaten), handling_time(cage, eater, eaten)
     values = {"h": h}
-    if math.isnan(a) or may_be_sigmoid(cage, eater, eaten):
+    if math.isnan(a) or can_bend(cage, eater, eaten):
         return values
     values["q"] = 0.0
     rivalry = cage.interference.get(eater, {}).get(eater) or cage.avoidance
