@@ -80,7 +80,7 @@ def calibrate(
     loaded = load_scenario(scenario, settings, plugins)
     call = functools.partial(scenarios.calibrate, loaded, data, free or [], progress=True)
     result = console.asking(call, options)
-    console.present(result.report, result.to_dict(), json, out)
+    console.present(result, json, out)
     if out is not None:
         print(f"Scenario: {out / 'calibrated.toml'}", file=sys.stderr if json else sys.stdout)
     elif not json:

@@ -13,7 +13,7 @@ import typer
 from analysis.internal import to_json, worded
 
 if TYPE_CHECKING:
-    from analysis.internal import Report
+    from analysis.internal import Reported
 
 Answer = TypeVar("Answer")
 
@@ -31,15 +31,15 @@ def prepare() -> None:
             stream.reconfigure(errors="cagesim")
 
 
-def present(report: "Report", document: Mapping[str, Any], as_json: bool, out: Path | None) -> None:
+def present(result: "Reported", as_json: bool, out: Path | None) -> None:
     """Print a command's results, as tables or as JSON, and say where its report is."""
     from analysis.internal import show, show_warnings
 
     if as_json:
-        show_warnings(report)
-        sys.stdout.write(to_json(document))
+        show_warnings(result.report)
+        sys.stdout.write(to_json(result.to_dict()))
     else:
-        show(report)
+        show(result.report)
     if out is not None:
         print(f"\nReport: {out / 'report.html'}", file=sys.stderr if as_json else sys.stdout)
 

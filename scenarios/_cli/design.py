@@ -89,7 +89,7 @@ def design(
     for name in ("scenario", "settings", "plugins", "json"):
         del options[name]
     result = scenarios.design(loaded, **options, progress=True)
-    console.present(result.report, result.to_dict(), json, out)
+    console.present(result, json, out)
     if out is not None and result.recommended is not None:
         print(f"Recommended: {out / 'recommended.toml'}", file=sys.stderr if json else sys.stdout)
 
@@ -148,7 +148,7 @@ def pilot(
     options["only"] = pairs("--only", only, "spp=G.pulex")
     options["densities"] = re.findall(r"[^\s,;\[\]]+", densities or "")
     result = console.asking(functools.partial(scenarios.pilot, data, progress=True), options)
-    console.present(result.report, result.to_dict(), json, out)
+    console.present(result, json, out)
     quoted = f'"{write}"' if " " in str(write) else write
     print(
         f"\nWrote {write}. Next: cagesim design {quoted}", file=sys.stderr if json else sys.stdout

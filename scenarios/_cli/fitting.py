@@ -84,7 +84,7 @@ def fit(
         del options[name]
     options |= {"only": pairs("--only", only, "spp=G.pulex"), "fixed": _numbers(fixed)}
     result = console.asking(functools.partial(scenarios.fit, data, model or None), options)
-    console.present(result.report, result.to_dict(), json, out)
+    console.present(result, json, out)
 
 
 def _numbers(texts: Texts) -> dict[str, float]:

@@ -35,4 +35,4 @@ def knockout(
     result = scenarios.knockout(
         loaded, out=out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True
     )
-    console.present(result.report, result.to_dict(), json, out)
+    console.present(result, json, out)

@@ -41,6 +41,6 @@ def reproduce(
         overwrite=overwrite,
         progress=True,
     )
-    console.present(result.report, result.to_dict(), json, out)
+    console.present(result, json, out)
     if out is None and not json:
         print("\nFor the figures and the tables behind the claims, add --out DIR.")

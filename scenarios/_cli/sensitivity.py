@@ -55,4 +55,4 @@ def sensitivity(
         overwrite=overwrite,
         progress=True,
     )
-    console.present(result.report, result.to_dict(), json, out)
+    console.present(result, json, out)

@@ -1,0 +1,45 @@
+"""What every call that simulates does first, and last."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from analysis.internal import worded
+
+from .._format.loading import ScenarioLike, load
+from .._format.scenario import Scenario
+from .._runner.rules import portable_rules
+from .._runner.workers import Workers, open_workers
+
+
+@contextlib.contextmanager
+def simulating(
+    scenario: ScenarioLike,
+    *,
+    seed: int | None = None,
+    replicates: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> Iterator[tuple[Scenario, Workers]]:
+    """The checked scenario, and open workers. Nothing is compiled until they are given a job."""
+    given = {"seed": seed, "replicates": replicates}
+    loaded = load(scenario, {key: value for key, value in given.items() if value is not None})
+    for cage in loaded.treatments:
+        portable_rules(cage)  # a rule that is not loaded is found before anything is written
+    with open_workers(workers, scheduler, progress) as pool:
+        yield loaded, pool
+
+
+def request_of(scenario: Scenario) -> dict[str, Any]:
+    """All of a scenario that decides its trials, for the `request` of `into_folder`."""
+    rules = {r.name: r.digest for cage in scenario.treatments for r in portable_rules(cage)}
+    return {"scenario": scenario.to_toml(), "plugins": rules}
+
+
+def warn(messages: Iterable[str], progress: bool) -> None:
+    """Warn whoever made the public call. With `progress`, a front end shows them in the report."""
+    if not progress:
+        for message in messages:
+            warnings.warn(worded(message), stacklevel=3)
