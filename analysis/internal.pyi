@@ -1,3 +1,12 @@
+from ._api.access import (
+    defer_residuals as defer_residuals,
+    group_test_of as group_test_of,
+    has_curve as has_curve,
+    refitted as refitted,
+    trials_of as trials_of,
+    type_test_of as type_test_of,
+    warnings_of as warnings_of,
+)
 from ._api.fitting import Recipe as Recipe
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
 from ._data.files.choices import ChoiceError as ChoiceError
@@ -72,5 +81,5 @@ from ._errors import (
     suggest as suggest,
 )
 from ._estimators.misfit import MISFIT as MISFIT
-from ._models.catalogue import FORMS as FORMS
+from ._models.catalogue import FORMS as FORMS, label_of as label_of
 from ._reports.methods import fitting_methods as fitting_methods

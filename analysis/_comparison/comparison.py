@@ -10,12 +10,13 @@ import pandas as pd
 
 from analysis._api.fitting import Model, Recipe, named
 from analysis._comparison.differences import GroupTest
-from analysis._comparison.ranking import Ranking, distinguishable
+from analysis._comparison.ranking import Ranking
 from analysis._comparison.shape import TypeTest
 from analysis._data.tables.groups import split
 from analysis._data.tables.trials import Columns, Trials
 from analysis._display.notebook import Shown
 from analysis._display.text import closing
+from analysis._models.catalogue import distinguishable
 from analysis._models.scaling import Scalings
 from analysis._reports.resampled import check_request
 from analysis._reports.result import Fit

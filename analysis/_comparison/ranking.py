@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from analysis._data.tables.trials import Trials
 from analysis._display.notebook import Shown
 from analysis._display.numbers import figures
 from analysis._display.text import aligned, attributes, closing, labelled
@@ -13,23 +12,6 @@ from analysis._reports.estimates import aicc
 from analysis._reports.result import Fit
 
 _CLOSE = 2  # a difference in the criterion that decides nothing
-
-
-def distinguishable(trials: Trials) -> list[str]:
-    """The forms that the design can tell apart: each needs a treatment to spare."""
-    fed = trials.predators > 0
-    densities, numbers = (np.unique(x[fed]).size for x in (trials.offered, trials.predators))
-    needs = {
-        "linear": (2, 1),
-        "holling2" if trials.replaced else "rogers": (0, 0),
-        "holling3": (3, 1),
-        "flexible": (4, 1),
-        "ratio": (2, 2),
-        "hvh": (2, 2),
-        "beddington": (2, 3),  # with two predator numbers it gives the same curves as hvh
-        "crowley_martin": (3, 2),
-    }
-    return [name for name, (n, p) in needs.items() if densities >= n and numbers >= p]
 
 
 class Ranking(Shown):

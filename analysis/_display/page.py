@@ -9,6 +9,7 @@ import jinja2
 
 from analysis._display.blocks import Plot, Report
 from analysis._display.notebook import NO_MATHS
+from analysis._display.terms import worded
 
 _DPI = 160
 _SHEET = """color: #1f2933; background: #fff; max-width: 54rem; padding: .5rem 1rem;
@@ -33,7 +34,9 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters.update(picture=_picture, kind=lambda block: type(block).__name__)
+    environment.filters.update(
+        picture=_picture, worded=worded, kind=lambda block: type(block).__name__
+    )
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     return environment.from_string(template)
 

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.text import Text
 
 from analysis._display.blocks import Bullets, Caution, Heading, Paragraph, Report, Table
+from analysis._display.terms import worded
 
 _WIDEST = 100
 
@@ -22,7 +23,7 @@ def show_warnings(report: Report) -> None:
     """Only the warnings, for when standard output is taken."""
     console = Console(stderr=True, soft_wrap=True)
     for warning in report.warnings:
-        console.print(Text(f"Warning: {warning}", "yellow"))
+        console.print(Text(f"Warning: {worded(warning)}", "yellow"))
 
 
 def as_text(report: Report) -> str:
@@ -42,20 +43,20 @@ def _print(report: Report, out: Console, warnings: Console) -> None:
             case Heading(text):
                 out.print(Text(f"\n{text}", "bold underline"))
             case Paragraph(text):
-                out.print(Text(f"\n{text}"))
+                out.print(Text(f"\n{worded(text)}"))
             case Caution(text):
-                warnings.print(Text(f"\nWarning: {text}", "yellow"))
+                warnings.print(Text(f"\nWarning: {worded(text)}", "yellow"))
             case Bullets(lead, items):
-                out.print(Text(f"\n{lead}"))
+                out.print(Text(f"\n{worded(lead)}"))
                 bullets = table.Table.grid(padding=(0, 1))
                 for item in items:
-                    bullets.add_row(" -", Text(item))
+                    bullets.add_row(" -", Text(worded(item)))
                 out.print(bullets)
             case Table():
                 out.print()
                 out.print(_table(block))
                 if block.caption:
-                    out.print(Text(block.caption, "dim"))
+                    out.print(Text(worded(block.caption), "dim"))
 
 
 def _table(block: Table) -> table.Table:

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
+from analysis._data.tables.trials import Trials
 from analysis._errors import DataError, suggest
 from analysis._models import parameters as known
 from analysis._models.depletion import hassell_hazard, power_hazard, rogers_hazard
-from analysis._models.forms import Form, Hazard
+from analysis._models.forms import Form, Hazard, Requirement
 from analysis._models.parameters import ATTACK_RATE, HANDLING_TIME, Parameter, Values
 
 Term = Callable[[Values, Design], Floats]
@@ -80,8 +82,8 @@ def _crowding(values: Values, design: Design) -> Floats:
     return np.maximum(1 + values["c"] * (design.predators - 1), 1e-9)
 
 
-def _as_frair(form: Form) -> Form:
-    return replace(form, depletes=False)
+def _entry(label: str, form: Form, requires: Requirement | None = None, **properties: Any) -> Form:
+    return replace(form, label=label, requires=requires, **properties)
 
 
 _TWO = (ATTACK_RATE, HANDLING_TIME)
@@ -95,8 +97,16 @@ _LINEAR = Form(
     lambda v, d: v["a"] * d.predators * d.duration,
     disc=False,
 )
-_HOLLING = _disc("Holling's type II response", "aN / (1 + ahN)", _TWO, lambda v, _: v["a"])
+_HOLLING = replace(
+    _disc("Holling's type II response", "aN / (1 + ahN)", _TWO, lambda v, _: v["a"]), type_ii=True
+)
 _ROGERS3 = _frozen("aN₀", (_coefficient("a"), HANDLING_TIME), lambda _, d: d.offered)
+_HOLLING3 = _following(
+    _ROGERS3,
+    "Holling's type III response",
+    "aN² / (1 + ahN²)",
+    lambda v, d: power_hazard(v["a"] * d.offered, v["h"], np.ones(()), d),
+)
 _ROGERS_HASSELL = _frozen(
     "bN₀ / (1 + cN₀)", _HASSELL, lambda v, d: d.offered / (1 + v["c"] * d.offered)
 )
@@ -107,59 +117,81 @@ _HASSELL3 = _following(
     lambda v, d: hassell_hazard(v["b"], v["c"], v["h"], d),
 )
 
+# Forms that tie in a ranking stay in this order.
 FORMS = {
-    "linear": _LINEAR,
+    "linear": _entry("Linear", _LINEAR, Requirement(2)),
     # Rogers' equation is the integral of Holling's, so the two names fit the same model.
-    "rogers": _HOLLING,
-    "holling2": _HOLLING,
-    "holling3": _following(
-        _ROGERS3,
-        "Holling's type III response",
-        "aN² / (1 + ahN²)",
-        lambda v, d: power_hazard(v["a"] * d.offered, v["h"], np.ones(()), d),
+    "rogers": _entry("Rogers", _HOLLING, Requirement(0, 0, replaced=False)),
+    "holling2": _entry("Holling II", _HOLLING, Requirement(0, 0, replaced=True)),
+    "holling3": _entry("Holling III", _HOLLING3, Requirement(3)),
+    "flexible": _entry("Flexible", _power("a")[1], Requirement(4)),
+    "hassell3": _entry("Hassell III", _HASSELL3),
+    "rogers3": _entry("Rogers III", _ROGERS3),
+    "rogers_flexible": _entry("Rogers flexible", _power("a")[0]),
+    "rogers_hassell": _entry("Rogers-Hassell", _ROGERS_HASSELL),
+    "juliano": _entry(
+        "Juliano",
+        _disc(
+            _ROGERS3.title,
+            "AN / (1 + AhN), with A = (d + bN₀) / (1 + cN₀) for N₀ prey offered",
+            (*_ROGERS_HASSELL.parameters, known.BASE_ATTACK),
+            lambda v, d: (v["d"] + v["b"] * d.offered) / (1 + v["c"] * d.offered),
+        ),
     ),
-    "flexible": _power("a")[1],
-    "hassell3": _HASSELL3,
-    "rogers3": _ROGERS3,
-    "rogers_flexible": _power("a")[0],
-    "rogers_hassell": _ROGERS_HASSELL,
-    "juliano": _disc(
-        _ROGERS3.title,
-        "AN / (1 + AhN), with A = (d + bN₀) / (1 + cN₀) for N₀ prey offered",
-        (*_ROGERS_HASSELL.parameters, known.BASE_ATTACK),
-        lambda v, d: (v["d"] + v["b"] * d.offered) / (1 + v["c"] * d.offered),
+    "ratio": _entry(
+        "Ratio-dependent",
+        _disc(
+            "the ratio-dependent response",
+            "aN / (P + ahN)",
+            _TWO,
+            lambda v, d: v["a"] / d.predators,
+        ),
+        Requirement(2, predator_numbers=2),
+        predator_dependent=True,
     ),
-    "hvh": _disc(
-        "the Hassell-Varley-Holling response",
-        "aP^m N / (1 + aP^m hN)",
-        (*_TWO, known.INTERFERENCE),
-        lambda v, d: v["a"] * d.predators ** v["m"],
+    "hvh": _entry(
+        "HVH",
+        _disc(
+            "the Hassell-Varley-Holling response",
+            "aP^m N / (1 + aP^m hN)",
+            (*_TWO, known.INTERFERENCE),
+            lambda v, d: v["a"] * d.predators ** v["m"],
+        ),
+        Requirement(2, predator_numbers=2),
+        predator_dependent=True,
     ),
-    "ratio": _disc(
-        "the ratio-dependent response", "aN / (P + ahN)", _TWO, lambda v, d: v["a"] / d.predators
+    "beddington": _entry(
+        "Beddington-DeAngelis",
+        _disc(
+            "the Beddington-DeAngelis response",
+            "aN / (1 + ahN + c(P − 1))",
+            (*_TWO, known.RIVALRY),
+            lambda v, d: v["a"] / _crowding(v, d),
+        ),
+        Requirement(2, predator_numbers=3),  # with two, it gives the same curves as HVH
+        predator_dependent=True,
     ),
-    "beddington": _disc(
-        "the Beddington-DeAngelis response",
-        "aN / (1 + ahN + c(P − 1))",
-        (*_TWO, known.RIVALRY),
-        lambda v, d: v["a"] / _crowding(v, d),
-    ),
-    "crowley_martin": _disc(
-        "the Crowley-Martin response",
-        "aN / ((1 + ahN)(1 + c(P − 1)))",
-        (*_TWO, known.RIVALRY),
-        lambda v, d: v["a"] / _crowding(v, d),
-        lambda v, d: v["h"] * _crowding(v, d),
+    "crowley_martin": _entry(
+        "Crowley-Martin",
+        _disc(
+            "the Crowley-Martin response",
+            "aN / ((1 + ahN)(1 + c(P − 1)))",
+            (*_TWO, known.RIVALRY),
+            lambda v, d: v["a"] / _crowding(v, d),
+            lambda v, d: v["h"] * _crowding(v, d),
+        ),
+        Requirement(3, predator_numbers=2),
+        predator_dependent=True,
     ),
     # The names of the R package frair, with its names for the parameters.
-    "typeI": _as_frair(_LINEAR),
-    "hollingsII": _as_frair(_HOLLING),
-    "rogersII": _HOLLING,
-    "emdII": _HOLLING,
-    "flexp": _as_frair(_power("b")[1]),
-    "flexpnr": _power("b")[0],
-    "hassIII": _as_frair(_HASSELL3),
-    "hassIIInr": _ROGERS_HASSELL,
+    "typeI": _entry("typeI", _LINEAR, depletes=False),
+    "hollingsII": _entry("hollingsII", _HOLLING, depletes=False),
+    "rogersII": _entry("rogersII", _HOLLING),
+    "emdII": _entry("emdII", _HOLLING),
+    "flexp": _entry("flexp", _power("b")[1], depletes=False),
+    "flexpnr": _entry("flexpnr", _power("b")[0]),
+    "hassIII": _entry("hassIII", _HASSELL3, depletes=False),
+    "hassIIInr": _entry("hassIIInr", _ROGERS_HASSELL),
 }
 
 
@@ -176,3 +208,22 @@ def find_form(name: str) -> Form:
     if not isinstance(name, str) or name not in FORMS:
         raise DataError(f"There is no model {name!r}. {suggest(name, FORMS)}")
     return FORMS[name]
+
+
+def label_of(model: str) -> str:
+    """What a report calls a model."""
+    return FORMS[model].label if model in FORMS else model
+
+
+def distinguishable(trials: Trials) -> list[str]:
+    """The forms that the design can tell apart."""
+    fed = trials.predators > 0
+    densities, numbers = (np.unique(x[fed]).size for x in (trials.offered, trials.predators))
+    return [
+        name
+        for name, form in FORMS.items()
+        if (least := form.requires)
+        and densities >= least.densities
+        and numbers >= least.predator_numbers
+        and least.replaced in (None, trials.replaced)
+    ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ Rate = Callable[[Values, Floats, Design], Floats]
 Hazard = Callable[[Values, Design], Floats]
 
 
+class Requirement(NamedTuple):
+    """The least design in which a form can be told from the others, with a treatment to spare."""
+
+    densities: int
+    predator_numbers: int = 1
+    replaced: bool | None = None  # if its name is used only with replaced prey, or only without
+
+
 @dataclass(frozen=True)
 class Form:
     """`rate(values, N, design)` is f: kills per predator and unit of time when N prey are left."""
@@ -26,6 +35,10 @@ class Form:
     exact: Hazard | None = None  # without it, f is integrated numerically
     depletes: bool = True
     disc: bool = True  # whether f levels off at 1/h
+    label: str = ""  # its name in a report
+    requires: Requirement | None = None  # without one, it is ranked only when asked for by name
+    type_ii: bool = False  # whether it is Holling's type II, under any of its names
+    predator_dependent: bool = False  # whether f changes with the number of predators
     fixed: Mapping[str, float] = field(default_factory=dict)
     # By parameter: its value in each cage, where covariates act on it.
     varying: Mapping[str, Callable[[Values, Design], Floats]] = field(default_factory=dict)

@@ -185,8 +185,7 @@ def _estimate_and_interval(fit: "Fit", name: str) -> tuple[str, str]:
 
 
 def _predator(fit: "Fit") -> str:
-    alone = fit.model == "ratio" or any(p.interference for p in fit._form.parameters)
-    return "A lone predator" if alone else "A predator"
+    return "A lone predator" if fit._form.predator_dependent else "A predator"
 
 
 def _period(fit: "Estimates") -> str:
