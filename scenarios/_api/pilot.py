@@ -1,78 +1,73 @@
-"""What `cagesim pilot` does, as one call."""
+"""The call that makes a scenario from a pilot experiment, or from a published a and h."""
 
 import functools
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from abm.internal import trial_seconds
 from analysis import Fit
-from analysis.internal import Report, strict
+from analysis.internal import Report, Reported
 
 from .._errors import ScenarioError
 from .._fitting.run import FitResult, fit
 from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.pilot import pilot_report
-from .._runner.progress import progress_bar
 from .._runner.workers import open_workers
 from .._studies.pilot import target as targets
-from .._studies.pilot.animals import Behaviour, Layout
 from .._studies.pilot.target import Target, quantity
-from .._studies.pilot.tuning import CAGES, Simulated, tune
+from .._studies.pilot.tuning import Findings, Template, require_quick, tune
 from .files import writing
-from .folder import ReportFolder
+from .folder import into_folder
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Fit | FitResult
 
-_MOST_SECONDS = 0.05  # for one cage, of which tens of thousands are simulated
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PilotResult:
-    """A scenario that reproduces a pilot.
+class PilotResult(Reported):
+    """A scenario that reproduces a pilot, as `pilot` returns it.
 
     Attributes:
         text: The scenario as a file, with a comment on each value that says where it comes from.
+        warnings: What the scenario does not reproduce, and the doubts about the pilot's fit.
+
+    Example:
+        >>> import scenarios
+        >>> result = scenarios.pilot(
+        ...     attack_rate="1 / h", handling="18 min", duration="10 min", densities=[2, 4, 8]
+        ... )
+        >>> [cage.groups["prey"].count for cage in result.scenario.treatments]
+        [2, 4, 8]
+        >>> result.warnings[0]
+        'No dispersion was given, so the predators are all alike. ...'
     """
 
-    text: str
-    _layout: Layout
-    _behaviour: Behaviour
-    _check: Simulated
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self.text, self.warnings = findings, findings.text, findings.warnings
 
     @functools.cached_property
     def scenario(self) -> Scenario:
         """The scenario, ready for `design` or `run`."""
         return load(tomllib.loads(self.text))
 
-    @functools.cached_property
-    def report(self) -> Report:
-        """The report. `print` it, or call its `to_html()`."""
-        return pilot_report(self._layout, self._behaviour, self._check, self.text)
+    def _report(self) -> Report:
+        return pilot_report(self._findings)
 
-    def to_dict(self) -> dict[str, Any]:
-        """As in pilot.json. Rates are per arena and hour."""
-        target, check = self._layout.target, self._check.fit
-        values = self._layout.values(self._behaviour)
-        document = {
+    def _document(self) -> dict[str, Any]:
+        found, target = self._findings, self._findings.target
+        return {
             "target": {"a": target.a, "h": target.h, "dispersion": target.dispersion},
-            "simulated": {**check.estimates, "dispersion": check.dispersion, "cages": check.n},
-            "predators": self._behaviour._asdict(),
-            "values": {name: {"value": v, "from": origin} for name, (v, origin) in values.items()},
+            "simulated": {**found.check.fitted, "cages": found.check.cages},
+            "predators": found.behaviour._asdict(),
+            "values": {k: {"value": v, "from": origin} for k, (v, origin) in found.values.items()},
             "scenario": self.text,
             "notes": target.notes,
-            "warnings": self.report.warnings,
+            "warnings": self.warnings,
         }
-        return strict(document)
-
-    def __repr__(self) -> str:
-        return repr(self.report)
 
 
 def pilot(
@@ -100,49 +95,65 @@ def pilot(
 
     Args:
         data: A spreadsheet or DataFrame of trials, a type II fit, or the fits.json of one.
-        attack_rate, handling: In place of `data`, as "0.06 / h" (per arena) and "20 min".
+        attack_rate: In place of `data`, a in arenas per time, as "0.06 / h".
+        handling: In place of `data`, h, as "20 min".
         dispersion: Pearson's χ² per degree of freedom, in place of the pilot's own.
         densities: The prey counts behind a and h, where there are no trials to show them.
-        duration, predators, replaced: As for `fit`; without trials, a time and a number.
+        duration: The length of a trial, as "24 h", or the column of `data` that holds it.
+        predators: The number in a cage, or the column of `data` that holds it.
+        replaced: Whether eaten prey were replaced. By default they were not.
         area: Of the arena, as "900 cm^2". It only sets the scale of lengths and speeds.
         mechanistic: Take a and h as the predators' own mean rates, and not as a fit's estimates.
         seed: Of the simulations that tune and check the scenario.
-        write: A file for the scenario.
-        out: A folder for the report and the JSON.
-        overwrite, workers, scheduler, progress: As for `run`.
-        reading: How to read the trials, as for `fit`: offered, eaten, survivors, only, pool,
-            drop_impossible, sheet, header_row, separator, decimal and encoding.
+        write: A file for the scenario. Without it, none is written.
+        out: A folder for report.html and pilot.json.
+        overwrite: Replace the file `write`, and cagesim's own files in a folder that holds others.
+        workers: How many cores to use; by default all. It never changes the result.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to use in their place.
+        progress: Show a progress bar on standard error.
+        **reading: How to read the trials, with these arguments of `fit`: offered, eaten, survivors,
+            only, pool, drop_impossible, sheet, header_row, separator, decimal and encoding.
+
+    Returns:
+        The scenario, and a check of it on new trials. Its rates are per arena and hour.
+
+    Raises:
+        ScenarioError: If the pilot gives no usable a or h, or an argument cannot be used.
+
+    Example:
+        >>> import scenarios
+        >>> result = scenarios.pilot(
+        ...     attack_rate="24 / d", handling="18 min", duration="10 min", densities=[2, 4, 8],
+        ...     mechanistic=True,
+        ... )
+        >>> result.to_dict()["predators"]
+        {'a': 1.0, 'h': 0.3, 'cv': 0.0}
     """
     cages = {"duration": duration, "predators": predators, "replaced": replaced}
     target = _target(data, attack_rate, handling, list(densities or ()), cages, reading)
     if dispersion is not None:
         if not 0 < dispersion <= 1000:
-            raise ScenarioError(f"--dispersion must be above 0 and up to 1,000, not {dispersion}.")
+            raise ScenarioError(f"`dispersion` must be above 0 and up to 1,000, not {dispersion}.")
         target = replace(target, dispersion=dispersion)
     if not 0 <= seed < 2**63:
-        raise ScenarioError(f"--seed must be a whole number from 0 up, not {seed}.")
-    size = None if area is None else quantity(area, targets.AREA, "--area")
-    layout = Layout(target, size, mechanistic)
-    _check_cost(layout)
+        raise ScenarioError(f"`seed` must be a whole number from 0 up, not {seed}.")
+    size = None if area is None else quantity(area, targets.AREA, "area")
+    template = Template(target, size, mechanistic)
+    require_quick(template)
 
     inputs = [Path(data)] if isinstance(data, str | os.PathLike) else []
     file = None if write is None else Path(write)
     if file is not None:
         _require_free(file, inputs, overwrite)
-    folder = None
-    if out is not None:
-        request = {"start": layout.text(Behaviour(target.a, target.h, 0.0)), "seed": seed}
-        folder = ReportFolder(
-            Path(out), "pilot", "pilot.json", request, inputs=inputs, overwrite=overwrite
-        )
-    with (
-        open_workers(workers, scheduler, progress) as pool,
-        progress_bar("Trials", CAGES, progress) as advance,
-    ):
-        behaviour, check = tune(layout, seed, pool, advance)
-    result = PilotResult(layout.text(behaviour), layout, behaviour, check)
-    if folder is not None:
-        folder.write(result.report, result.to_dict())
+
+    def work() -> PilotResult:
+        with open_workers(workers, scheduler, progress) as pool:
+            return PilotResult(tune(template, seed, pool, progress))
+
+    request = {"start": template.text(template.start), "seed": seed}
+    result = into_folder(
+        out, work, "pilot", "pilot.json", request, inputs=inputs, overwrite=overwrite
+    )
     if file is not None:
         _require_free(file, inputs, overwrite)
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -171,12 +182,12 @@ def _target(
     if data is None:
         if attack_rate is None or handling is None:
             raise ScenarioError(
-                'Give a file of trials, or both rates, as --attack-rate "0.06 / h" --handling '
-                '"20 min" --duration "24 h".'
+                'Give a file of trials, or both rates, as `attack_rate="0.06 / h"` '
+                '`handling="20 min"` `duration="24 h"`.'
             )
         _refuse(reading, "without a file of trials")
-        a = quantity(attack_rate, targets.RATE, "--attack-rate")
-        h = quantity(handling, targets.TIME, "--handling")
+        a = quantity(attack_rate, targets.RATE, "attack_rate")
+        h = quantity(handling, targets.TIME, "handling")
         return targets.from_numbers("given rates", a, h, *trials, bool(cages["replaced"]))
     if isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".json":
         _refuse({**reading, **rates, "replaced": cages["replaced"]}, "with a fit")
@@ -193,14 +204,14 @@ def _target(
 def _only_fit(found: FitResult) -> Target:
     if found.comparison is None:
         raise ScenarioError(
-            f"{found.source} holds several prey classes. Name one with --offered and --eaten."
+            f"{found.source} holds several prey classes. Name one with `offered` and `eaten`."
         )
     groups = list(dict.fromkeys(str(each.group) for each in found.fits))
     if len(groups) > 1:
         key, value = next(iter(found.fits[0].group.items()))
         raise ScenarioError(
             f"{found.source} holds {len(groups)} groups of trials, and a scenario starts from one. "
-            f'Choose it, as --only "{key}={value}".'
+            f"Choose it, as `only={ {key: str(value)} }`."
         )
     chosen = next((each for each in found.fits if each.model in targets.TYPE_II), found.fits[0])
     target = targets.from_fit(chosen, found.source)
@@ -212,28 +223,14 @@ def _only_fit(found: FitResult) -> Target:
 def _refuse(options: Mapping[str, Any], when: str) -> None:
     for name, value in options.items():
         if value not in (None, False, [], (), {}):
-            raise ScenarioError(f"--{name.replace('_', '-')} has no use {when}. Leave it out.")
-
-
-def _check_cost(layout: Layout) -> None:
-    target = layout.target
-    rates = f"a = {target.a:.3g} / h and h = {target.h:.3g} h"
-    try:
-        scenario = load(tomllib.loads(layout.text(Behaviour(target.a, target.h, 0.0))))
-    except ScenarioError as error:
-        raise ScenarioError(f"No scenario has {rates}. Check their units. ({error})") from None
-    if max(map(trial_seconds, scenario.treatments)) > _MOST_SECONDS:
-        raise ScenarioError(
-            f"With {rates}, the tuning would take too long: a cage takes over the limit of "
-            f"{_MOST_SECONDS} s. Check the units, and that a is per arena."
-        )
+            raise ScenarioError(f"`{name}` has no use {when}. Leave it out.")
 
 
 def _require_free(file: Path, inputs: list[Path], overwrite: bool) -> None:
     if file.is_dir() or any(file.exists() and file.samefile(each) for each in inputs):
-        raise ScenarioError(f"{file} is a folder or your data. Give --write another name.")
+        raise ScenarioError(f"{file} is a folder or your data. Give `write` another name.")
     if file.exists() and not overwrite:
         raise ScenarioError(
-            f"{file} already exists, and was left as it is. Give --write another name, or add "
-            "--overwrite."
+            f"{file} already exists, and was left as it is. Give `write` another name, or add "
+            "`overwrite=True`."
         )

@@ -19,14 +19,14 @@ from .._format.design import Header
 from .._format.faults import first_fault
 from .._format.keys import Document, value_at, with_value
 from .._format.loading import load
-from .._format.scenario import Scenario, setting_text
+from .._format.scenario import Scenario, Treatment, setting_text
 from .._format.units import convert, split
 from .._runner.jobs import Job
 from .._runner.progress import say
 
 Ranges = str | Sequence[str] | Mapping[str, Any]
 
-_EXAMPLE = '--free "feeding.predator.prey.handling=1..60 min"'
+_EXAMPLE = '`free="feeding.predator.prey.handling=1..60 min"`'
 _UNRECORDED = ("census_every", "log_events")
 _WORTH_A_WORD, _LONGEST = 120, 1e8  # seconds of one core
 
@@ -80,17 +80,17 @@ def read_free(scenario: Scenario, ranges: Ranges, most: int) -> tuple[Scenario, 
     for key, ends in pairs:
         try:
             one = _read(scenario, key, ends)
-            for other in (f for f in free if _bare(f.path) == _bare(one.path)):
-                raise SpecError(f"{other.key} is free already. Give each value once")
+            if same := [other.key for other in free if _bare(other.path) == _bare(one.path)]:
+                raise SpecError(f"{same[0]} is free already. Give each value once")
         except (SpecError, ScenarioError) as error:
-            raise ScenarioError(f"--free {key}: {str(error).removesuffix('.')}.") from None
+            raise ScenarioError(f"`free` {key}: {str(error).removesuffix('.')}.") from None
         free.append(one)
         if key in scenario.varied:
             scenario = load(scenario, {one.path: one.setting(one.at(0.5))})
     middle = settings_at(free, [0.5] * len(free))
-    document = _document(scenario, _first(scenario) | middle)
-    for lost in (one for one in free if value_at(document, one.path) is None):
-        raise ScenarioError(f"--free {lost.key}: another free key says the same thing. Keep one.")
+    document = _document(scenario, settings_of(scenario.treatments[0]) | middle)
+    if lost := [one.key for one in free if value_at(document, one.path) is None]:
+        raise ScenarioError(f"`free` {lost[0]}: another free key says the same thing. Keep one.")
     return scenario, free
 
 
@@ -105,7 +105,7 @@ def settings_at(free: Sequence[Free], point: Iterable[float], digits: int = 10) 
 
 
 def short_names(free: Sequence[Free]) -> list[str]:
-    """For plots, where the section's name only takes room."""
+    """For plots, where the section's name only takes space."""
     names = [re.sub(r"^(groups|feeding)\.", "", one.key) for one in free]
     return names if len(set(names)) == len(names) else [one.key for one in free]
 
@@ -124,6 +124,10 @@ def cage_with(scenario: Scenario, settings: Mapping[str, Any]) -> Cage:
     raise ScenarioError(f"{scenario.name}, with {in_words(settings)}: {cause.removesuffix('.')}.")
 
 
+def settings_of(cage: Treatment) -> dict[str, Any]:
+    return {key: value for key, value in cage.settings.items() if value is not None}
+
+
 def in_words(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {setting_text(value)}" for key, value in settings.items())
 
@@ -135,7 +139,7 @@ def play(job: Job, cancel: threading.Event | None, settings: Mapping[str, Any]) 
     except SimulationError as error:
         raise ScenarioError(
             f"The study was stopped, because a trial with {in_words(settings)} failed: "
-            f"{error.cause} Or narrow the ranges of --free."
+            f"{error.cause} Or narrow the ranges of `free`."
         ) from None
 
 
@@ -150,7 +154,7 @@ def announce(seconds: float, progress: bool) -> None:
     """A slip in a unit can ask for years of work."""
     if seconds > _LONGEST:
         raise ScenarioError(
-            "This study would take one core for years. Check the units of the ranges in --free, "
+            "This study would take one core for years. Check the units of the ranges in `free`, "
             "and narrow them."
         )
     if progress and seconds > _WORTH_A_WORD:
@@ -162,7 +166,7 @@ def _pairs(texts: str | Sequence[str]) -> list[tuple[str, str]]:
     for text in [texts] if isinstance(texts, str) else texts:
         key, equals, ends = (part.strip() for part in str(text).partition("="))
         if not (key and equals):
-            raise ScenarioError(f"--free {text}: write KEY=LOW..HIGH, as {_EXAMPLE}.")
+            raise ScenarioError(f"`free` {text}: write KEY=LOW..HIGH, as {_EXAMPLE}.")
         pairs.append((key, ends))
     return pairs
 
@@ -231,17 +235,13 @@ def _probe(
             dimensions.append(dimension)
         return convert(given, dimension)
 
-    document = _document(scenario, _first(scenario) | {path: value})
+    document = _document(scenario, settings_of(scenario.treatments[0]) | {path: value})
     try:
         return Cage.model_validate(document, context=watch), next(iter(dimensions), None)
     except ValidationError as error:
         place, cause = first_fault(error, document)
     where = ".".join(map(str, place))
     raise SpecError(cause if overlap(where, path) else f"at {value}, {where}: {cause}")
-
-
-def _first(scenario: Scenario) -> dict[str, Any]:
-    return {k: value for k, value in scenario.treatments[0].settings.items() if value is not None}
 
 
 def _document(scenario: Scenario, settings: Mapping[str, Any]) -> Document:

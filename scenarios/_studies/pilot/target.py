@@ -3,16 +3,18 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+import analysis
 from abm.internal import Dimension, SpecError
-from analysis import Fit, TypeTest
-from analysis.internal import UNKNOWN_UNIT, Recipe, time_in
+from analysis import Fit
+from analysis.internal import UNKNOWN_UNIT, time_in
 
 from ..._errors import ScenarioError
 from ..._format.units import convert
@@ -33,6 +35,16 @@ class Cell(NamedTuple):
     hours: float
 
 
+@dataclass(frozen=True)
+class Observed:
+    """The pilot's own cages, and what their fit says besides a and h."""
+
+    cages: pd.DataFrame  # those with predators: offered and eaten
+    intervals: dict[str, tuple[float, float]]  # of a and h, in hours
+    dispersion: float
+    n: int
+
+
 @dataclass
 class Target:
     """Rates are per arena and hour."""
@@ -43,36 +55,43 @@ class Target:
     dispersion: float | None
     cells: dict[Cell, int]  # the number of cages of each kind
     replaced: bool
-    fit: Fit | None = None  # if the counts are known
+    observed: Observed | None = None  # if the counts are known
     densities_assumed: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def quantity(given: Any, dimension: Dimension, flag: str) -> float:
+def quantity(given: Any, dimension: Dimension, argument: str) -> float:
     try:
         value = convert(given, dimension)
     except SpecError as error:
-        raise ScenarioError(f"{flag}: {str(error).rstrip('.')}.") from None
+        raise ScenarioError(f"`{argument}`: {str(error).rstrip('.')}.") from None
     if not 1e-9 <= value <= 1e9:
-        raise ScenarioError(f"{flag} must lie between 1e-9 and 1e9 {dimension.unit}, not {given}.")
+        raise ScenarioError(
+            f"`{argument}` must lie between 1e-9 and 1e9 {dimension.unit}, not {given}."
+        )
     return value
 
 
 def from_fit(fit: Fit, source: str) -> Target:
     a, h = _rates(fit.to_dict(), source)
-    trials, hour = fit._trials, time_in("h", f"1 {fit.time_unit}")
-    fed = trials.predators > 0
-    layout = np.column_stack([trials.offered, trials.predators])[fed]
-    if np.any(layout % 1) or layout.max() > _MOST_PREY:
+    trials, hour = fit.residuals(), time_in("h", f"1 {fit.time_unit}")
+    fed = trials[trials["predators"] > 0]
+    counts = fed[["offered", "predators"]].to_numpy()
+    if np.any(counts % 1) or counts.max() > _MOST_PREY:
         raise ScenarioError(
             f"{source}: the prey and predators must be whole numbers of at most {_MOST_PREY:,}. "
-            "For densities, give --attack-rate and --handling in place of the file."
+            "For densities, give `attack_rate` and `handling` in place of the file."
         )
-    rows = zip(layout.astype(int).tolist(), trials.duration[fed].tolist(), strict=True)
+    rows = zip(counts.astype(int).tolist(), fed["duration"], strict=True)
     cells = Counter(Cell(n, p, float(f"{time * hour:.10g}")) for (n, p), time in rows)
-    target = Target(source, a, h, fit.dispersion, dict(sorted(cells.items())), fit.replaced, fit)
-    target.notes, target.warnings = list(fit.notes), [*fit.warnings, *_left_behind(fit)]
+    (a_low, a_high), (h_low, h_high) = fit.interval["a"], fit.interval["h"]
+    intervals = {"a": (a_low / hour, a_high / hour), "h": (h_low * hour, h_high * hour)}
+    observed = Observed(fed[["offered", "eaten"]], intervals, fit.dispersion, fit.n)
+    target = Target(
+        source, a, h, fit.dispersion, dict(sorted(cells.items())), fit.replaced, observed
+    )
+    target.notes, target.warnings = list(fit.notes), [*fit.warnings, *_not_reproduced(fit, trials)]
     return target
 
 
@@ -87,7 +106,7 @@ def from_json(path: Path, duration: Any, densities: Sequence[int], predators: An
         if len(found) != 1:
             raise ScenarioError(
                 f"{path} holds type II fits of {len(found)} groups, and one is needed. Give the "
-                "spreadsheet in its place, with --only for the group."
+                "spreadsheet in its place, with `only` for the group."
             )
         (fit,) = found.values()
         a, h = _rates(fit, str(path))
@@ -96,11 +115,11 @@ def from_json(path: Path, duration: Any, densities: Sequence[int], predators: An
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise ScenarioError(
-            f"{path} is not the fits.json of cagesim fit. Give that, or the spreadsheet."
+            f"{path} is not the fits.json of `scenarios.fit`. Give that, or the spreadsheet."
         ) from None
     if not densities:
         raise ScenarioError(
-            f"{path} does not record the pilot's cages. Give --densities and --duration, or the "
+            f"{path} does not record the pilot's cages. Give `densities` and `duration`, or the "
             "spreadsheet in its place."
         )
     target = from_numbers(path.name, a, h, duration, densities, predators, replaced)
@@ -119,33 +138,35 @@ def from_numbers(
     replaced: bool,
 ) -> Target:
     if duration is None:
-        raise ScenarioError('Give the length of the trials behind a and h, as --duration "24 h".')
-    hours = quantity(duration, TIME, "--duration")
-    hunters = _whole(1 if predators is None else predators, "--predators")
-    counts = sorted({_whole(count, "--densities") for count in densities})
+        raise ScenarioError('Give the length of the trials behind a and h, as `duration="24 h"`.')
+    hours = quantity(duration, TIME, "duration")
+    hunters = _whole(1 if predators is None else predators, "predators")
+    counts = sorted({_whole(count, "densities") for count in densities})
     if densities and len(counts) < 3:
-        raise ScenarioError("--densities: give three or more prey counts, as 5,10,20,40,80.")
+        raise ScenarioError("`densities`: give three or more prey counts, as 5,10,20,40,80.")
     if not counts:
         # Kills are at half their plateau near here, whether search or depletion limits them.
-        half = (1 / a + (not replaced) * hunters * hours / 2) / h
+        half = (1 / a + (0 if replaced else hunters * hours / 2)) / h
         lowest = max(round(half / 4), 1)
         counts = [lowest * 2**k for k in range(6)]
         if counts[-1] > _MOST_PREY:
             raise ScenarioError(
                 f"With this a and h, kills level off only above {half:,.0f} prey. Check their "
-                "units, and that a is per arena; or give --densities."
+                "units, and that a is per arena; or give `densities`."
             )
     cells = {Cell(count, hunters, hours): _REPLICATES for count in counts}
     return Target(source, a, h, None, cells, replaced, densities_assumed=not densities)
 
 
-def _whole(given: Any, flag: str) -> int:
+def _whole(given: Any, argument: str) -> int:
     try:
         value = float(given)
     except (TypeError, ValueError):
         value = math.nan
     if not (1 <= value <= _MOST_PREY and value.is_integer()):
-        raise ScenarioError(f"{flag}: {given!r} is not a whole number from 1 to {_MOST_PREY:,}.")
+        raise ScenarioError(
+            f"`{argument}`: {given!r} is not a whole number from 1 to {_MOST_PREY:,}."
+        )
     return int(value)
 
 
@@ -158,36 +179,38 @@ def _rates(fit: dict[str, Any], source: str) -> tuple[float, float]:
         )
     if fit["time_unit"] == UNKNOWN_UNIT:
         raise ScenarioError(
-            f'{source}: the unit of time is not known. Give the duration as --duration "24 h", or '
+            f'{source}: the unit of time is not known. Give the duration as `duration="24 h"`, or '
             "put the unit in its column's name, as 'time (h)'."
         )
     for name in "ah":
         doubt = fit["unsupported"].get(name)
         if not 0 < (fit["estimates"][name] or 0) < math.inf or doubt not in (None, *_SOUND_ENOUGH):
             raise ScenarioError(
-                f"{source}: the pilot gives no usable {name} ({doubt or 'no estimate'}); cagesim "
-                "fit says more. To go on with a guess, give --attack-rate and --handling in place "
-                "of the file."
+                f"{source}: the pilot gives no usable {name} ({doubt or 'no estimate'}); "
+                "`scenarios.fit` says more. To go on with a guess, give `attack_rate` and "
+                "`handling` in place of the file."
             )
     hour = time_in("h", f"1 {fit['time_unit']}")
     return fit["estimates"]["a"] / hour, fit["estimates"]["h"] * hour
 
 
-def _left_behind(fit: Fit) -> list[str]:
+def _not_reproduced(fit: Fit, trials: pd.DataFrame) -> Iterator[str]:
     """What the pilot shows that a scenario of type II will not."""
-    trials, found = fit._trials, []
-    if TypeTest(trials, {}).type == "III":
-        found.append(
+    columns: dict[str, Any] = {name: name for name in ("offered", "eaten", "predators", "duration")}
+    columns["replaced"] = fit.replaced
+    trials = trials[["offered", "eaten", "predators", "duration"]].reset_index(drop=True)
+    fed, controlled = trials[trials["predators"] > 0], "mu" in fit.estimates
+    if analysis.type_test(fed, **columns).type == "III":
+        yield (
             "The pilot's response is of type III, and the scenario's is of type II. The misfit "
             "also raises the dispersion, so the variation between predators is overstated."
         )
-    if "mu" in fit.estimates:
-        found.append("Prey also died in the controls. The scenario has no such deaths.")
-    if np.ptp(trials.predators[trials.predators > 0]):
-        low, high = Recipe.of(None, None, None, None).fit(trials, "hvh", {}).interval["m"]
+    if controlled:
+        yield "Prey also died in the controls. The scenario has no such deaths."
+    if fed["predators"].nunique() > 1:
+        low, high = analysis.fit(trials, "hvh", background=controlled, **columns).interval["m"]
         if high < 0 or low > 0:
-            found.append(
+            yield (
                 "The pilot's predators affect each other, and the scenario's do not: its a and h "
                 "are a blend over the numbers of predators. Use `only` to keep one number."
             )
-    return found

@@ -1,65 +1,260 @@
-"""Adjust the animals until the pilot, simulated many times over, is fitted as the real one was.
+"""The simplest animals whose simulated trials are fitted as the pilot's were.
 
 A fit to predators that differ, or to short trials, does not return their mean rates. So each
 round simulates the pilot's own cages, fits them, and corrects a, h and the variance in proportion.
 """
 
 import functools
+import json
 import math
+import statistics
+import textwrap
 import threading
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from analysis import Fit
+from abm.internal import trial_seconds
+from analysis.internal import amount, figures
 
+from ..._errors import ScenarioError
 from ..._format.loading import load
 from ..._runner.jobs import Job
+from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
+from ..design.candidates import time_text
 from ..design.counts import fit_kills, play_kills
-from .animals import Behaviour, Layout
-from .target import Cell
+from .target import Cell, Target
 
+DEFAULT_AREA = 0.25  # m²
 MOST_CV = 2.0
 ROUNDS = (2_000, 2_000, 2_000, 2_000, 4_000, 4_000, 8_000, 16_000)  # cages
 CHECK = 16_000
-CAGES = sum(ROUNDS) + CHECK
 
+_WITHIN_REACH = 0.01  # prey inside the detection radius, at the highest density
+_WIDEST_RADIUS = 0.005  # as a share of the side
+_MOST_LISTED = 12
+_MOST_SECONDS = 0.05  # for one cage, of which tens of thousands are simulated
 _FIRST_CV = 0.4
 _MOST_CELLS = 60
 _BATCH = 1_000
 _MOST_STEP = 2.0  # the factor by which one round may change a value
 _MOST_DRIFT = 30.0  # and all of them together
+_CLOSE = {"a": 0.05, "h": 0.05, "dispersion": 0.1}  # a larger relative miss is a warning
+
+
+class Behaviour(NamedTuple):
+    """The mean rates of the predators themselves, which need not be those that a fit gives."""
+
+    a: float
+    h: float
+    cv: float
+
+
+@dataclass(frozen=True)
+class Template:
+    """The simplest scenario for a target, which a `Behaviour` completes.
+
+    Counts cannot tell speed from radius, so the radius is chosen to keep the cage well mixed.
+    """
+
+    target: Target
+    area: float | None
+    mechanistic: bool
+
+    @property
+    def start(self) -> Behaviour:
+        return Behaviour(self.target.a, self.target.h, 0.0)
+
+    @property
+    def side(self) -> float:
+        return float(f"{math.sqrt(self.area or DEFAULT_AREA):.4g}")
+
+    @property
+    def radius(self) -> float:
+        most = max(cell.prey for cell in self.target.cells)
+        share = min(_WIDEST_RADIUS, math.sqrt(_WITHIN_REACH / (math.pi * most)))
+        return float(f"{share * self.side:.2g}")
+
+    def speed(self, behaviour: Behaviour) -> float:
+        """Among still prey, a = 2 r v / A."""
+        return behaviour.a * self.side**2 / (2 * self.radius)
+
+    def values(self, behaviour: Behaviour) -> dict[str, tuple[str, str]]:
+        """Each value that makes up the animals and the arena, and where it comes from."""
+        speed, varies = self.speed(behaviour), self.target.dispersion is not None
+        derived = "derived from a" if self.mechanistic else "calibrated to a"
+        return {
+            "side": (amount(self.side, "m"), "derived from the area" if self.area else "assumed"),
+            "detection radius": (amount(self.radius, "m"), "assumed"),
+            "speed": (amount(speed, "m/h"), f"{derived}, given the assumed values"),
+            "run time": (amount(self.side / speed, "h", 3), "assumed"),
+            "handling": (
+                amount(behaviour.h, "h"),
+                "given" if self.mechanistic else "calibrated to h",
+            ),
+            "cv": (f"{behaviour.cv:.3g}", "calibrated to the dispersion" if varies else "assumed"),
+        }
+
+    def text(self, behaviour: Behaviour) -> str:
+        target, values = self.target, self.values(behaviour)
+        value = {name: text for name, (text, _) in values.items()}
+        origin = {name: text for name, (_, text) in values.items()}
+        cages = [cell for cell, count in target.cells.items() for _ in range(count)]
+        prey, predators = _few(c.prey for c in cages), _few(c.predators for c in cages)
+        hours = statistics.median_low(cell.hours for cell in cages)
+        replicates = max(round(len(cages) / len(prey) / len(predators)), 2)
+        counted = target.observed is not None
+        given = "as in the pilot" if counted else "given"
+        cv = f"cv = {float(value['cv'])} }}"
+
+        lines = [
+            *_comment(self._preface()),
+            (f"title = {json.dumps(f'From {_printable(target.source)}', ensure_ascii=False)}", ""),
+            (f'duration = "{time_text(hours)}"', given),
+            (f"replicates = {replicates}", given if counted else "assumed"),
+            ("seed = 1", ""),
+            ("\n[arena]", ""),
+            (f'size = ["{value["side"]}", "{value["side"]}"]', origin["side"]),
+            ('walls = "wrap"', "assumed: a well-mixed cage, as the fit assumes"),
+            ("\n[groups.predator]", ""),
+            *([(f"count = {predators[0]}", given)] if len(predators) == 1 else []),
+            (f'detection_radius = "{value["detection radius"]}"', "assumed"),
+            (f'run_time = "{value["run time"]}"', "assumed: a run crosses the arena once"),
+            *_comment(
+                f"Each predator keeps its own speed and handling time for life. Their cv is "
+                f"{origin['cv']}; that it is the same for both, and that they are independent, "
+                "is assumed."
+            ),
+            (f'speed = {{ value = "{value["speed"]}", {cv}', origin["speed"]),
+            ("\n[groups.prey]", ""),
+            ('speed = "0 m/h"', "assumed"),
+            (f"replace = {str(target.replaced).lower()}", given),
+            ("\n[feeding.predator.prey]", ""),
+            ("capture = 1", "assumed. The attack rate is in proportion to it"),
+            (f'handling = {{ value = "{value["handling"]}", {cv}', origin["handling"]),
+            ("\n[vary]", ""),
+            (f'"groups.prey.count" = {prey}', "assumed" if target.densities_assumed else given),
+            *([(f'"groups.predator.count" = {predators}', given)] if len(predators) > 1 else []),
+        ]
+        return "".join(f"{line}  # {why}\n" if why else f"{line}\n" for line, why in lines)
+
+    def _preface(self) -> str:
+        target = self.target
+        rates = f"a = {figures(target.a, 4)} arenas/h and h = {figures(target.h, 4)} h"
+        scatter = (
+            f", with a dispersion of {figures(target.dispersion)}" if target.dispersion else ""
+        )
+        whose = "predators whose own rates are" if self.mechanistic else "animals fitted as"
+        return (
+            f"Written by cagesim pilot from {_printable(target.source)}: {whose} {rates}{scatter}. "
+            "Counts say nothing of speeds, radii or paths, so do not quote "
+            "these as the animals' own. Each value is marked with where it comes from."
+        )
+
+
+def _few(counts: Iterable[int]) -> list[int]:
+    """The distinct counts, or some from across their range if there are many."""
+    distinct = sorted(set(counts))
+    if len(distinct) <= _MOST_LISTED:
+        return distinct
+    return [distinct[round(k)] for k in np.linspace(0, len(distinct) - 1, 8)]
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in text[:200])
+
+
+def _comment(text: str) -> list[tuple[str, str]]:
+    return [(f"# {line}", "") for line in textwrap.wrap(text, 96)]
 
 
 class Simulated(NamedTuple):
-    fit: Fit
-    kills: dict[Cell, Any]
+    """Many cages of the scenario, in the pilot's design."""
+
+    fitted: dict[str, float]  # a, h and dispersion
+    cages: int
+    kills: pd.DataFrame  # by prey offered: the mean, and the low and high ends of the middle 90%
 
 
-def tune(
-    layout: Layout, seed: int, pool: Workers, advance: Callable[[int], None]
-) -> tuple[Behaviour, Simulated]:
-    """The behaviour, and a check of it on trials that played no part in finding it."""
-    target = layout.target
-    simulate = functools.partial(_simulate, layout, seed, pool, advance)
-    behaviour, floor = Behaviour(target.a, target.h, 0.0), math.nan
-    for cages in ROUNDS:
-        fit = simulate(behaviour, range(cages)).fit
-        a, h, cv = behaviour
-        if not layout.mechanistic:
-            a = _corrected(a, target.a, fit.estimates["a"])
-            h = _corrected(h, target.h, fit.estimates["h"])
-        if cv == 0:
-            floor = fit.dispersion  # of predators that are all alike
-        if target.dispersion is not None and target.dispersion > floor:
-            # The dispersion above that floor is nearly in proportion to the variance.
-            step = _ratio(target.dispersion - floor, fit.dispersion - floor, _MOST_STEP**2)
-            cv = min(cv * math.sqrt(step), MOST_CV) if cv else _FIRST_CV
-        behaviour = Behaviour(a, h, cv)
-    return behaviour, simulate(behaviour, range(max(ROUNDS), max(ROUNDS) + CHECK))
+@dataclass(frozen=True)
+class Findings:
+    target: Target
+    behaviour: Behaviour
+    values: dict[str, tuple[str, str]]  # each value of the scenario, and where it comes from
+    text: str
+    check: Simulated  # on trials that played no part in the tuning
+    dispersion_error: float | None  # relative; None unless the dispersion is the pilot's own
+    warnings: list[str]
+
+
+def require_quick(template: Template) -> None:
+    target = template.target
+    rates = f"a = {target.a:.3g} / h and h = {target.h:.3g} h"
+    try:
+        scenario = load(tomllib.loads(template.text(template.start)))
+    except ScenarioError as error:
+        raise ScenarioError(f"No scenario has {rates}. Check their units. ({error})") from None
+    if max(map(trial_seconds, scenario.treatments)) > _MOST_SECONDS:
+        raise ScenarioError(
+            f"With {rates}, the tuning would take too long: a cage takes over the limit of "
+            f"{_MOST_SECONDS} s. Check the units, and that a is per arena."
+        )
+
+
+def tune(template: Template, seed: int, pool: Workers, progress: bool) -> Findings:
+    target, behaviour, floor = template.target, template.start, math.nan
+    with progress_bar("Trials", sum(ROUNDS) + CHECK, progress) as advance:
+        simulate = functools.partial(_simulate, template, seed, pool, advance)
+        for cages in ROUNDS:
+            fitted = simulate(behaviour, range(cages)).fitted
+            a, h, cv = behaviour
+            if not template.mechanistic:
+                a, h = _corrected(a, target.a, fitted["a"]), _corrected(h, target.h, fitted["h"])
+            if cv == 0:
+                floor = fitted["dispersion"]  # of predators that are all alike
+            if target.dispersion is not None and target.dispersion > floor:
+                # The dispersion above that floor is nearly in proportion to the variance.
+                step = _ratio(
+                    target.dispersion - floor, fitted["dispersion"] - floor, _MOST_STEP**2
+                )
+                cv = min(cv * math.sqrt(step), MOST_CV) if cv else _FIRST_CV
+            behaviour = Behaviour(a, h, cv)
+        check = simulate(behaviour, range(max(ROUNDS), max(ROUNDS) + CHECK))
+
+    error = None
+    if target.observed and target.dispersion == target.observed.dispersion:
+        error = math.sqrt(2 / max(target.observed.n - 2, 1))  # of a χ² over its degrees of freedom
+    warnings = [*_misses(template, behaviour, check.fitted), *target.warnings]
+    values, text = template.values(behaviour), template.text(behaviour)
+    return Findings(target, behaviour, values, text, check, error, warnings)
+
+
+def _misses(template: Template, behaviour: Behaviour, fitted: dict[str, float]) -> Iterator[str]:
+    if template.target.dispersion is None:
+        yield (
+            "No dispersion was given, so the predators are all alike. Real ones differ, and power "
+            "will come out too high. Give `dispersion`, as `scenarios.fit` prints it for like "
+            "trials."
+        )
+    for name in ["dispersion"] if template.mechanistic else _CLOSE:
+        wanted = getattr(template.target, name)
+        if not wanted or abs(gap := fitted[name] / wanted - 1) <= _CLOSE[name]:
+            continue
+        advice = "This design says little about it, or no predators of this kind give it."
+        if name == "dispersion" and gap > 0 and behaviour.cv == 0:
+            advice = "Predators cannot be more alike than this, so power may come out too low."
+        elif name == "dispersion" and gap < 0:
+            advice = "Differences between predators do not explain it all: power will be too high."
+        what = {"a": "attack rate", "h": "handling time"}.get(name, name)
+        yield (
+            f"The scenario does not reproduce the {what}: it gives {figures(fitted[name])} for "
+            f"{figures(wanted)}. {advice}"
+        )
 
 
 def _corrected(value: float, wanted: float, found: float) -> float:
@@ -74,7 +269,7 @@ def _ratio(wanted: float, found: float, most: float) -> float:
 
 
 def _simulate(
-    layout: Layout,
+    template: Template,
     seed: int,
     pool: Workers,
     advance: Callable[[int], None],
@@ -82,8 +277,8 @@ def _simulate(
     span: range,
 ) -> Simulated:
     """About `len(span)` cages in the pilot's proportions. Spans that are apart share no trial."""
-    shares = _shares(layout.target.cells)
-    document = tomllib.loads(layout.text(behaviour))
+    shares = _shares(template.target.cells)
+    document = tomllib.loads(template.text(behaviour))
     document["vary"] = {}
     document["treatments"] = [
         {"groups.prey.count": n, "groups.predator.count": p, "duration": f"{hours} h"}
@@ -105,7 +300,10 @@ def _simulate(
         for k in range(len(cages))
     ]
     fit = fit_kills(cages, kills, "predator", "prey", "rogers")
-    return Simulated(fit, dict(zip(shares, kills, strict=True)))
+    offered = np.repeat([cell.prey for cell in shares], [len(each) for each in kills])
+    by_prey = pd.Series(np.concatenate(kills)).groupby(offered)
+    spread = {"mean": by_prey.mean(), "low": by_prey.quantile(0.05), "high": by_prey.quantile(0.95)}
+    return Simulated({**fit.estimates, "dispersion": fit.dispersion}, fit.n, pd.DataFrame(spread))
 
 
 def _shares(cells: dict[Cell, int]) -> dict[Cell, float]:
