@@ -81,5 +81,6 @@ from ._errors import (
     suggest as suggest,
 )
 from ._estimators.misfit import MISFIT as MISFIT
+from ._estimators.sampling import representative as representative, sample as sample
 from ._models.catalogue import FORMS as FORMS, label_of as label_of
 from ._reports.methods import fitting_methods as fitting_methods

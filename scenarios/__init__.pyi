@@ -1,6 +1,8 @@
+from ._api.calibrate import CalibrationResult as CalibrationResult, calibrate as calibrate
 from ._api.draw import draw as draw
 from ._api.knockout import knockout as knockout
 from ._api.pilot import PilotResult as PilotResult, pilot as pilot
+from ._api.reproduce import ReproductionResult as ReproductionResult, reproduce as reproduce
 from ._api.result import Result as Result, load_result as load_result
 from ._api.run import run as run
 from ._api.sensitivity import sensitivity as sensitivity
@@ -10,10 +12,7 @@ from ._fitting.run import FitResult as FitResult, fit as fit
 from ._format.loading import load as load
 from ._format.scenario import Scenario as Scenario, Treatment as Treatment
 from ._format.schema import schema as schema
-from ._papers.reproduction import ReproductionResult as ReproductionResult, reproduce as reproduce
 from ._reports.check import check as check
-from ._studies.calibration.result import CalibrationResult as CalibrationResult
-from ._studies.calibration.run import calibrate as calibrate
 from ._studies.design.study import DesignResult as DesignResult, design as design
 from ._studies.knockout.result import KnockoutResult as KnockoutResult
 from ._studies.sensitivity.result import SensitivityResult as SensitivityResult

@@ -19,7 +19,7 @@ from typing import Any
 
 from PIL import Image
 
-from scenarios._papers.reproduction import DOCUMENT, KEY
+from scenarios._api.reproduce import DOCUMENT, KEY
 
 HERE = Path(__file__).parent
 FIGURES = {

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from analysis.internal import GREY, Floats, colours
 
 from .._studies.calibration.cells import Cells
+from .._studies.calibration.check import Check
 from .._studies.calibration.columns import Count
-from .._studies.calibration.inference.check import Check
-from .._studies.calibration.inference.identify import QUANTILES
+from .._studies.calibration.posterior import QUANTILES
 from .._studies.free import Free, short_names
 
 _BLUE, _RED = colours(2)
@@ -27,7 +27,7 @@ def posterior_plot(free: Sequence[Free], draws: Floats) -> Figure:
     axes = figure.subplots(size, size, squeeze=False)
     values = [one.at(positions) for one, positions in zip(free, draws.T, strict=True)]
     windows = [_window(one, positions) for one, positions in zip(free, draws.T, strict=True)]
-    names = [name.replace(".", ".\n", 2 * (size > 3)) for name in short_names(free)]
+    names = [name.replace(".", ".\n", 2 if size > 3 else 0) for name in short_names(free)]
     labels = [f"{n} ({f.unit})" if f.unit else n for n, f in zip(names, free, strict=True)]
     for (row, column), ax in np.ndenumerate(axes):
         if column > row:
@@ -50,7 +50,7 @@ def posterior_plot(free: Sequence[Free], draws: Floats) -> Figure:
 def _window(one: Free, positions: Floats) -> Floats:
     margin = np.ptp(positions) / 4
     ends = one.at(np.clip([positions.min() - margin, positions.max() + margin], 0, 1))
-    return ends + one.whole * np.array([-0.5, 0.5])
+    return ends + np.array([-0.5, 0.5]) if one.whole else ends
 
 
 def _histogram(ax: Axes, one: Free, values: Floats, window: Floats) -> None:

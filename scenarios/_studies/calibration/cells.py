@@ -15,7 +15,7 @@ from ..._fitting.preparation import Prepared
 from ..._format.scenario import Scenario
 from ..._runner.columns import STOPPED
 from ..free import cage_with
-from .columns import Layout
+from .columns import ColumnMap
 
 MOST_CELLS = 500
 
@@ -79,19 +79,21 @@ def distinct(by_key: dict[str, list[Any]], rows: Indices) -> tuple[list[dict[str
     return [found[name] for name in order], np.array([order[name] for name in names], np.int64)
 
 
-def read_settings(table: pd.DataFrame, layout: Layout) -> tuple[dict[str, list[Any]], Flags]:
+def read_settings(table: pd.DataFrame, mapping: ColumnMap) -> tuple[dict[str, list[Any]], Flags]:
     """Each key's value in each row, and the rows that lack one."""
-    by_key = {key: source.read(table, key) for key, source in layout.sources.items()}
+    by_key = {key: source.read(table, key) for key, source in mapping.sources.items()}
     missing = np.zeros(len(table), bool)
-    for key, source in layout.sources.items():
+    for key, source in mapping.sources.items():
         if source.column and "" not in source.spellings:  # a treatment may leave a key unset
             missing |= [value is None for value in by_key[key]]
     return by_key, missing
 
 
-def read_cells(work: Prepared, layout: Layout, scenario: Scenario, drop_impossible: bool) -> Cells:
-    table, counts = work.table, layout.counts
-    by_key, missing = read_settings(table, layout)
+def read_cells(
+    work: Prepared, mapping: ColumnMap, scenario: Scenario, drop_impossible: bool
+) -> Cells:
+    table, counts = work.table, mapping.counts
+    by_key, missing = read_settings(table, mapping)
     offered = np.column_stack([read_amounts(table, c.offered, "offered") for c in counts])
     kills = np.column_stack([read_amounts(table, c.column, "eaten") for c in counts])
     kills[(offered == 0) & np.isnan(kills)] = 0  # a class that is absent is often left blank

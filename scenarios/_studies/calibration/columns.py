@@ -75,19 +75,19 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnMap:
     counts: list[Count]
     sources: dict[str, Source]  # by the key that each sets
 
 
-def find_layout(
+def map_columns(
     work: Prepared,
     scenario: Scenario,
     free: Sequence[Free],
     names: Mapping[str, Any],
     columns: Mapping[str, str],
-) -> Layout:
-    """`names` are the options of `fit` that name columns, and `columns` is `--column`."""
+) -> ColumnMap:
+    """`names` are the options of `fit` that name columns, and `columns` is `column`."""
     cage = scenario.treatments[0]
     links = [(eater, eaten) for eater, eaten, _ in cage.feeding_links()]
     if not links:
@@ -112,11 +112,13 @@ def find_layout(
 
     for key in sources:
         for one in (one for one in free if overlap(one.path, key)):
-            raise DataError(f"The data set {key}, so {one.key} cannot be free. Take it off --free.")
+            raise DataError(
+                f"The data set {key}, so {one.key} cannot be free. Drop it from `free`."
+            )
     said = [f"{source.column!r} sets {key}" for key, source in sources.items() if source.column]
     said += [f"{count.column!r} counts the {count.meaning}" for count in counts]
     work.notes.append(f"In the scenario, {listed(said, most=40)}.")
-    return Layout(counts, sources)
+    return ColumnMap(counts, sources)
 
 
 def _mapped(
@@ -162,7 +164,7 @@ def _counts(
         groups.append(named.get(one.offered) or named.get(one.eaten) or alike)
     others = [name for name in prey if name not in (*groups, *named.values())]
     if open_ := [one.offered for one, group in zip(found, groups, strict=True) if group is None]:
-        example = f'`column` "{open_[0]}={(others or prey)[0]}"'
+        example = f"`column={ {open_[0]: (others or prey)[0]}!r}`"
         if len(open_) != len(others):
             raise DataError(
                 f"The scenario's prey are {listed(prey)}, and it is not clear which of them "
@@ -209,7 +211,7 @@ def _add_predators(
         if len(unset) > 1:
             raise DataError(
                 f"The scenario's predators are {listed(unset)}, and it is not clear which of them "
-                f'{given!r} counts. Say so, as `column` "COL={next(iter(unset))}".'
+                f"{given!r} counts. Say so, as `column={ {'COL': next(iter(unset))}!r}`."
             )
         (key,) = unset.values()
         if given in work.table.columns:
@@ -234,7 +236,7 @@ def _duration(work: Prepared, scenario: Scenario, given: str | float | None) -> 
     if unit == UNKNOWN_UNIT:  # the scenario's own unit, if its number is there to show it
         written = parse_time(str(scenario._document.get("duration")))
         if not written or written[0] not in times:
-            fix = f'`column` "{given}=duration h"' if column else f'`duration` "{given} h"'
+            fix = f"`column={ {given: 'duration h'}!r}`" if column else f"`duration='{given} h'`"
             raise DataError(f"The duration {given!r} has no unit. Give it one, as {fix}.")
         unit = written[1]
         work.notes.append(
@@ -268,5 +270,5 @@ def _add_design_keys(
         else:
             raise DataError(
                 f"The scenario varies {key}, and the data do not say its value in each row. Name "
-                f'its column, as `column` "COL={key}", or fix it with --set.'
+                f"its column, as `column={ {'COL': key}!r}`, or fix it with `overrides`."
             )

@@ -56,7 +56,7 @@ class Simulator:
 
     def warn_if_stopped(self) -> None:
         if self.stopped:
-            warnings.warn(stopped_trials(self.stopped), stacklevel=3)
+            warnings.warn(stopped_trials(self.stopped), stacklevel=4)
 
     def _tasks(self, points: Floats, replicates: Sequence[int]) -> Iterator[Task]:
         for point in points:

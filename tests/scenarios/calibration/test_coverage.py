@@ -1,17 +1,16 @@
-"""The intervals, over many data sets that share one bank of simulations."""
+"""The intervals, over many data sets that share one runs of runs."""
 
 import numpy as np
 import pytest
 from scipy import special
 
 import scenarios
+from analysis._estimators.sampling import representative, sample
 from scenarios._runner.workers import open_workers
 from scenarios._studies.calibration.cells import Cells
 from scenarios._studies.calibration.columns import Count
-from scenarios._studies.calibration.inference.identify import identify
-from scenarios._studies.calibration.inference.likelihood import Bank, Likelihood
-from scenarios._studies.calibration.inference.sampler import representative, sample
-from scenarios._studies.calibration.inference.search import first_points
+from scenarios._studies.calibration.likelihood import Likelihood, Simulations
+from scenarios._studies.calibration.posterior import first_points, identify
 from scenarios._studies.calibration.simulator import Simulator
 from scenarios._studies.free import Free, read_free
 from tests.support.sampling import Z
@@ -31,13 +30,13 @@ def simulate(cage, points, replicates):
 
 
 @pytest.fixture(scope="module")
-def bank(cage):
+def runs(cage):
     points = first_points(2, np.random.default_rng(1))
-    return Bank.of(points, simulate(cage, points, 200))
+    return Simulations.of(points, simulate(cage, points, 200))
 
 
 @pytest.mark.parametrize("cv", [0, 0.4], ids=["the agents", "predators that differ"])
-def test_90_percent_intervals_cover_hidden_values(cage, bank, cv):
+def test_90_percent_intervals_cover_hidden_values(cage, runs, cv):
     hidden = np.random.default_rng(2).random((DATA_SETS, 2))
     real = scenarios.load(cage, {"feeding.predator.prey.handling.cv": cv})
     deaths = np.concatenate(simulate(real, hidden, ROWS), axis=1)
@@ -45,8 +44,8 @@ def test_90_percent_intervals_cover_hidden_values(cage, bank, cv):
     ranks = []
     for truth, kills in zip(hidden, deaths, strict=True):
         cells = Cells([{}, {}], offered, offered > 0, of_row, kills)
-        focus = np.sum((bank.means - cells.means) ** 2 / offered, axis=(1, 2)).argsort().argsort()
-        logs = Likelihood(cells, bank, focus < 8, np.ones(2), False)(GRID)
+        focus = np.sum((runs.means - cells.means) ** 2 / offered, axis=(1, 2)).argsort().argsort()
+        logs = Likelihood(cells, runs, focus < 8, np.ones(2), False)(GRID)
         weights = special.softmax(logs)
         ranks.append(weights @ np.clip((truth - GRID) * len(STEPS) + 0.5, 0, 1))
 

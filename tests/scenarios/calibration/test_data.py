@@ -8,7 +8,7 @@ import scenarios
 from analysis import DataError
 from scenarios._fitting.preparation import Prepared
 from scenarios._studies.calibration.cells import read_cells
-from scenarios._studies.calibration.columns import find_layout
+from scenarios._studies.calibration.columns import map_columns
 from scenarios._studies.free import read_free
 
 TABLE = pd.DataFrame({"density": [5, 5, 20, 20], "eaten": [2, 3, 9, 7]})
@@ -19,7 +19,7 @@ def read(scenario, table, column=None, drop=False, free="groups.predator.speed=1
     scenario, ranges = read_free(scenarios.load(scenario), free, 8)
     work = Prepared(table, [], [])
     names = dict.fromkeys(["offered", "eaten", "survivors", "predators", "duration"]) | names
-    layout = find_layout(work, scenario, ranges, names, column or {})
+    layout = map_columns(work, scenario, ranges, names, column or {})
     return read_cells(work, layout, scenario, drop), layout, " ".join(work.warnings)
 
 

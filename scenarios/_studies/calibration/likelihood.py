@@ -15,14 +15,14 @@ from scipy import optimize, special
 
 from analysis.internal import Flags, Floats
 
-from ..cells import Cells
+from .cells import Cells
 from .emulator import Emulator
 
 MISFIT_P = 0.02
 
 
 @dataclass(frozen=True)
-class Bank:
+class Simulations:
     """What the simulations gave, by point and cell."""
 
     points: Floats
@@ -31,26 +31,26 @@ class Bank:
     replicates: Floats  # by cell, as a column
 
     @classmethod
-    def of(cls, points: Floats, deaths: list[Floats]) -> "Bank":
+    def of(cls, points: Floats, deaths: list[Floats]) -> "Simulations":
         apart = [cell - cell.mean(axis=1, keepdims=True) for cell in deaths]
         covariances = [np.einsum("pri,prj->pij", d, d) / (d.shape[1] - 1) for d in apart]
         means = np.stack([cell.mean(axis=1) for cell in deaths], axis=1)
         replicates = np.array([[cell.shape[1]] for cell in deaths], float)
         return cls(points, means, np.stack(covariances, axis=1), replicates)
 
-    def __add__(self, other: "Bank") -> "Bank":
+    def __add__(self, other: "Simulations") -> "Simulations":
         points, means, covariances = (
             np.concatenate([getattr(self, name), getattr(other, name)])
             for name in ("points", "means", "covariances")
         )
-        return Bank(points, means, covariances, self.replicates)
+        return Simulations(points, means, covariances, self.replicates)
 
     @property
     def variances(self) -> Floats:
         return np.diagonal(self.covariances, axis1=-2, axis2=-1)
 
 
-def steadied(cells: Cells, means: Floats) -> Floats:
+def stabilised(cells: Cells, means: Floats) -> Floats:
     """Mean counts on the scale where one binomial or Poisson count has a variance of 1."""
     offered = np.maximum(cells.offered, 1)
     angle = np.arcsin(np.sqrt(np.minimum(means / offered, 1)))
@@ -58,7 +58,7 @@ def steadied(cells: Cells, means: Floats) -> Floats:
 
 
 class Likelihood:
-    """Of the real counts, by an emulator of the bank that is most exact at `focus`.
+    """Of the real counts, by an emulator of `runs` that is most exact at `focus`.
 
     Attributes:
         fitted: The mean counts at the most likely point of the focus.
@@ -70,18 +70,23 @@ class Likelihood:
     """
 
     def __init__(
-        self, cells: Cells, bank: Bank, focus: Flags, lengths: Floats, scatter_is_free: bool
+        self,
+        cells: Cells,
+        runs: Simulations,
+        focus: Flags,
+        lengths: Floats,
+        scatter_is_free: bool,
     ) -> None:
-        self.cells, self._dimensions = cells, bank.points.shape[1]
-        self._least = 0.05 / (cells.rows + bank.replicates)  # no emulated mean is certain to be 0
-        dispersion = self._dispersion(bank, focus)
-        noise = np.diagonal(dispersion, axis1=1, axis2=2) / bank.replicates
-        outputs = self._unbiased(bank)[:, cells.live]
-        self.emulator = Emulator(bank.points, outputs, noise[cells.live], focus, lengths)
+        self.cells, self._dimensions = cells, runs.points.shape[1]
+        self._least = 0.05 / (cells.rows + runs.replicates)  # no emulated mean is certain to be 0
+        dispersion = self._dispersion(runs, focus)
+        noise = np.diagonal(dispersion, axis1=1, axis2=2) / runs.replicates
+        outputs = self._unbiased(runs)[:, cells.live]
+        self.emulator = Emulator(runs.points, outputs, noise[cells.live], focus, lengths)
         error = np.zeros_like(noise)
         error[cells.live] = self.emulator.error
 
-        near = self.means(bank.points[focus])
+        near = self.means(runs.points[focus])
         self.fitted = np.median(near, axis=0)
         for _ in range(2):  # the weights depend on the fit, and the fit on the weights
             unit = cells.unit_variance(self.fitted)
@@ -93,8 +98,8 @@ class Likelihood:
         own = np.diagonal(real, axis1=1, axis2=2)
         self.simulation_share = float(np.mean((error / own)[cells.live]))
 
-        self._widening = self._allow_for_misfit(bank.points[focus][self._distance(near).argmin()])
-        self._scatter = self._scatter_term(bank, focus, unit) if scatter_is_free else None
+        self._widening = self._allow_for_misfit(runs.points[focus][self._distance(near).argmin()])
+        self._scatter = self._scatter_term(runs, focus, unit) if scatter_is_free else None
 
     def __call__(self, points: Floats) -> Floats:
         distance = self._distance(self.means(points)) / self._widening
@@ -121,24 +126,24 @@ class Likelihood:
         residuals = np.sign(cells.means - means) * np.sqrt(np.maximum(deviance, 0)) * cells.live
         return np.einsum("pci,cij,pcj->p", residuals, self._precision, residuals)
 
-    def _dispersion(self, bank: Bank, focus: Flags) -> Floats:
+    def _dispersion(self, runs: Simulations, focus: Flags) -> Floats:
         """The agents' covariance over the binomial one. With nothing to measure, it tends to 1."""
-        cells, means = self.cells, bank.means[focus]
+        cells, means = self.cells, runs.means[focus]
         unit = means * np.where(cells.capped, 1 - means / np.maximum(cells.offered, 1), 1)
-        unit = unit + bank.variances[focus] * cells.capped / (
-            bank.replicates * np.maximum(cells.offered, 1)
+        unit = unit + runs.variances[focus] * cells.capped / (
+            runs.replicates * np.maximum(cells.offered, 1)
         )
-        prior = np.broadcast_to(1 / bank.replicates, cells.offered.shape)
-        total = bank.covariances[focus].sum(axis=0) + _diagonal(prior)
+        prior = np.broadcast_to(1 / runs.replicates, cells.offered.shape)
+        total = runs.covariances[focus].sum(axis=0) + _diagonal(prior)
         return total / _outer(np.sqrt(unit.sum(axis=0) + prior))
 
-    def _unbiased(self, bank: Bank) -> Floats:
-        """The steadied means, less the bias f″(m) Var(m) / 2 that the bent scale gives them."""
+    def _unbiased(self, runs: Simulations) -> Floats:
+        """The stabilised means, less the bias f″(m) Var(m) / 2 that the bent scale gives them."""
         cells = self.cells
-        share = np.where(cells.capped, bank.means / np.maximum(cells.offered, 1), 0)
-        unit = np.maximum(bank.means * (1 - share), 1e-12)
-        bias = (2 * share - 1) / (4 * unit**1.5) * bank.variances / bank.replicates
-        return steadied(cells, bank.means) - bias
+        share = np.where(cells.capped, runs.means / np.maximum(cells.offered, 1), 0)
+        unit = np.maximum(runs.means * (1 - share), 1e-12)
+        bias = (2 * share - 1) / (4 * unit**1.5) * runs.variances / runs.replicates
+        return stabilised(cells, runs.means) - bias
 
     def _residuals(self) -> tuple[Floats, Floats]:
         """Of each row, and the degrees of freedom that they have in each cell."""
@@ -190,7 +195,7 @@ class Likelihood:
         return float(widening * (self.misfit if self.misfit_p < MISFIT_P else 1))
 
     def _scatter_term(
-        self, bank: Bank, focus: Flags, unit: Floats
+        self, runs: Simulations, focus: Flags, unit: Floats
     ) -> tuple[Emulator, float, float]:
         """The log of the pooled dispersion: emulated, observed, and its sampling variance."""
         cells = self.cells
@@ -199,11 +204,11 @@ class Likelihood:
         floor = 1 / freedom.sum()
         observed = by_row.sum() / freedom.sum() + floor
         variance = max(len(by_row) * by_row.var() / max(by_row.sum(), 1) ** 2, 2 * floor)
-        terms = np.sum(bank.variances / unit, axis=2) * freedom / freedom.sum()
+        terms = np.sum(runs.variances / unit, axis=2) * freedom / freedom.sum()
         simulated = np.log(terms.sum(axis=1) + floor)[:, None]
         shares = (terms[focus] + floor) / (terms[focus] + floor).sum(axis=1, keepdims=True)
-        noise = np.array([np.sum(2 * shares.mean(axis=0) ** 2 / (bank.replicates[:, 0] - 1))])
-        emulator = Emulator(bank.points, simulated, noise, focus, np.ones(self._dimensions))
+        noise = np.array([np.sum(2 * shares.mean(axis=0) ** 2 / (runs.replicates[:, 0] - 1))])
+        emulator = Emulator(runs.points, simulated, noise, focus, np.ones(self._dimensions))
         return emulator, np.log(observed), variance + emulator.error[0]
 
 

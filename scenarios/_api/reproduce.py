@@ -12,11 +12,11 @@ import pandas as pd
 from abm.internal import unknown_name
 from analysis.internal import Block, Bullets, Caution, Heading, Paragraph, Report, Table, strict
 
-from .._api.folder import ReportFolder
 from .._errors import ScenarioError
+from .._papers import PAPERS
+from .._papers.bench import Bench, Study
 from .._runner.workers import open_workers
-from . import PAPERS
-from .bench import Bench, Study
+from .folder import ReportFolder
 
 DOCUMENT = "checks.json"
 KEY = (

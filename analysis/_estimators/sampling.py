@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analysis.internal import Floats
+from analysis._arrays import Floats
 
 LogLikelihood = Callable[[Floats], Floats]
 

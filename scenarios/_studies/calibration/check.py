@@ -7,9 +7,9 @@ import numpy as np
 
 from analysis.internal import Floats
 
-from ..cells import Cells
-from .identify import LEVEL, QUANTILES
+from .cells import Cells
 from .likelihood import MISFIT_P, Likelihood
+from .posterior import LEVEL, QUANTILES
 
 CHECK_DRAWS = 40
 

@@ -1,0 +1,236 @@
+"""Calibrate a scenario to real trials."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import analysis
+from analysis.internal import Report, Reported, find_column, found_in
+
+from .._fitting.preparation import Names, Prepared, as_list
+from .._fitting.selection import pooled_over
+from .._format.loading import ScenarioLike, load
+from .._reports.calibration import calibration_report, commented_scenario
+from .._runner.workers import open_workers
+from .._studies.calibration.cells import read_cells
+from .._studies.calibration.columns import ColumnMap, map_columns
+from .._studies.calibration.findings import Calibration, calibration, mean_kills
+from .._studies.calibration.posterior import LEVEL
+from .._studies.free import Ranges, read_free, settings_at
+from .folder import into_folder
+
+MOST_FREE = 8
+
+
+class CalibrationResult(Reported):
+    """The values at which a scenario's agents eat as the animals in a table did.
+
+    Attributes:
+        scenario: The calibrated scenario, with the design that it had.
+        parameters: By key: the `median`, the 90% `interval`, their `unit`, the `status`, and more.
+        draws: From the posterior, with a column for each free value, in the unit of its low end.
+        source: The name of the data file.
+        notes: How the data were read, and what was assumed.
+        warnings: What was left out, what the data cannot tell, and where the agents do not match.
+
+    Example:
+        >>> import pandas as pd
+        >>> import scenarios
+        >>> trials = pd.DataFrame({"offered": [80] * 6, "eaten": [30, 34, 29, 35, 31, 33]})
+        >>> free = {"feeding.predator.prey.handling": "1..120 min"}
+        >>> result = scenarios.calibrate("first-cage", trials, free, duration="24 h", predators=1)
+        >>> 29 < result.predict(trials)["eaten"].mean().item() < 35
+        True
+    """
+
+    def __init__(
+        self, found: Calibration, source: str, notes: list[str], data_warnings: list[str]
+    ) -> None:
+        self._found, self._data_warnings = found, data_warnings
+        self.scenario, self.parameters, self.draws = found.scenario, found.parameters, found.draws
+        self.source, self.notes = source, notes
+        self.warnings = [*data_warnings, *found.value_warnings, *found.check_warnings]
+
+    def predict(
+        self,
+        data: str | os.PathLike[str] | pd.DataFrame,
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """Give the mean kills to expect in other trials.
+
+        Args:
+            data: A file or a table, with the columns that described a cage in the calibration.
+            workers: How many cores to use; by default all.
+            scheduler: A Dask scheduler's address, or a `distributed.Client`, to use in their place.
+            progress: Show progress on standard error.
+
+        Returns:
+            For each row, the mean of 1,000 trials over the posterior, under the names of the
+            columns of kills. It is NaN if a cell that describes the cage is empty.
+        """
+        table = data if isinstance(data, pd.DataFrame) else analysis.read_table(data)
+        with open_workers(workers, scheduler, progress) as pool:
+            means = mean_kills(self._found, table, pool, progress)
+        return pd.DataFrame(means, table.index, [c.column for c in self._found.mapping.counts])
+
+    def _report(self) -> Report:
+        return calibration_report(self._found, self.source, self.notes, self._data_warnings)
+
+    def _document(self) -> dict[str, Any]:
+        found, cells, check = self._found, self._found.cells, self._found.check
+        by_cell = [
+            {
+                "cage": cells.settings[c],
+                "column": found.mapping.counts[k].column,
+                "n": int(cells.rows[c, 0]),
+                "observed": cells.means[c, k],
+                "predicted": check.mean[c, k],
+                "range": [check.low[c, k], check.high[c, k]],
+            }
+            for c, k in np.argwhere(cells.live)
+        ]
+        return {
+            "parameters": self.parameters,
+            "level": LEVEL,
+            "n": len(cells.of_row),
+            "confounded": [ridge.to_dict() for ridge in found.ridges],
+            "check": check.to_dict() | {"cells": by_cell},
+            "simulation": found.simulation,
+            "scenario": self.scenario.to_toml(),
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
+
+
+_FILES: dict[str, Callable[[CalibrationResult], str]] = {
+    "calibrated.toml": lambda result: commented_scenario(result._found, result.source),
+    "draws.csv": lambda r: r.draws.to_csv(index=False, float_format="%.6g", lineterminator="\n"),
+}
+
+
+def calibrate(
+    scenario: ScenarioLike,
+    data: str | os.PathLike[str] | pd.DataFrame,
+    free: Ranges,
+    *,
+    offered: Names = None,
+    eaten: Names = None,
+    survivors: Names = None,
+    predators: str | float | None = None,
+    duration: str | float | None = None,
+    replaced: bool | None = None,
+    column: Mapping[str, str] | None = None,
+    only: Mapping[str, Any] | None = None,
+    pool: Names = None,
+    drop_impossible: bool = False,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> CalibrationResult:
+    """Find the values of a scenario at which its agents eat as the animals in a table did.
+
+    Args:
+        scenario: A `Scenario`, or anything that `load` takes. The rows of `data` stand in for
+            its design.
+        data: A file that `fit` can read, or a DataFrame, with a row per cage.
+        free: The values to find, and the range of each:
+            `{"feeding.predator.prey.handling": "1..60 min"}`. A pair will do for a range.
+        replaced: Whether eaten prey were replaced, in place of what the scenario says.
+        column: What columns stand for: a group, as `{"N01": "small"}`, or a key and its unit, as
+            `{"temp": "temperature °C"}`.
+        seed: In place of the scenario's own.
+        workers: How many cores to use; by default all. It never changes the result.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to use in their place.
+        out: A folder for the report, the JSON, the draws and the calibrated scenario. Without it,
+            no file is written.
+        overwrite: Replace cagesim's own files in a folder that holds something else.
+        progress: Show progress on standard error.
+
+    Returns:
+        The calibrated scenario, each value's interval, and a check of the agents' counts.
+
+    Raises:
+        ScenarioError: If the scenario or a range is bad, or `out` holds something else.
+        analysis.DataError: If the data are bad, or do not match the scenario.
+
+    Example:
+        >>> import pandas as pd
+        >>> import scenarios
+        >>> trials = pd.DataFrame({"offered": [80] * 6, "eaten": [30, 34, 29, 35, 31, 33]})
+        >>> key = "feeding.predator.prey.handling"
+        >>> result = scenarios.calibrate(
+        ...     "first-cage", trials, {key: "1..120 min"}, duration="24 h", predators=1
+        ... )
+        >>> result.parameters[key]["status"]
+        'determined'
+    """
+    given = load(scenario, {} if seed is None else {"seed": seed})
+    start, ranges = read_free(given, free, MOST_FREE)
+    form: dict[str, Any] = {"sheet": sheet, "header_row": header_row, "separator": separator}
+    form |= {"decimal": decimal, "encoding": encoding}
+    names: dict[str, Any] = {"offered": offered, "eaten": eaten, "survivors": survivors}
+    names |= {"predators": predators, "duration": duration}
+    files = [] if isinstance(data, pd.DataFrame) else [Path(data)]
+    table = analysis.read_table(files[0], **form) if files else data
+    assert isinstance(table, pd.DataFrame)
+
+    request: dict[str, Any] = {"scenario": given.to_toml()}
+    request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
+    request |= form | names | {"column": column or None, "only": only or None}
+    request |= {"pool": as_list(pool), "drop_impossible": drop_impossible, "replaced": replaced}
+    if not files:
+        request["table"] = [pd.util.hash_pandas_object(table).sum()]
+
+    work = Prepared(table, [*table.attrs.get("notes", ())], [*table.attrs.get("warnings", ())])
+    with found_in(data if files else ""):
+        work.keep_only(only or {})
+        mapping = map_columns(work, start, ranges, names, column or {})
+        if replaced is not None:
+            start = load(start, {f"groups.{c.group}.replace": replaced for c in mapping.counts})
+        middle = load(start, settings_at(ranges, [0.5] * len(ranges)))
+        cells = read_cells(work, mapping, middle, drop_impossible)
+        work.warnings += _pooling(work.table, mapping, as_list(pool))
+
+    def study() -> CalibrationResult:
+        with open_workers(workers, scheduler, progress) as team:
+            found = calibration(start, ranges, mapping, cells, team, progress)
+        notes, warnings = (list(dict.fromkeys(each)) for each in (work.notes, work.warnings))
+        return CalibrationResult(found, files[0].name if files else "a table", notes, warnings)
+
+    inputs = [*files, *filter(None, [given._file])]
+    return into_folder(
+        out,
+        study,
+        "calibrate",
+        "calibration.json",
+        request,
+        inputs=inputs,
+        overwrite=overwrite,
+        extras=_FILES,
+    )
+
+
+def _pooling(table: pd.DataFrame, mapping: ColumnMap, pool: list[str]) -> list[str]:
+    if any(count.eater for count in mapping.counts):  # a run's table, whose keys are all read
+        return []
+    used = [source.column for source in mapping.sources.values()]
+    used += [count.column for count in mapping.counts]
+    used += [find_column(table, name, "`pool`") for name in pool]
+    advice = "To fit groups apart, name their column with `by`."
+    instead = "To calibrate one group, keep it with `only`."
+    return [warning.replace(advice, instead) for warning in pooled_over(table, used, [])]

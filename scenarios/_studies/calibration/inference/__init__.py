@@ -1,1 +1,0 @@
-"""From real and simulated counts to a posterior, and the checks of it."""
