@@ -16,6 +16,7 @@ from . import (
     experiments,
     fitting,
     knockout,
+    pilot,
     reproduce,
     sensitivity,
     viewing,
@@ -39,7 +40,7 @@ app.command()(experiments.run)
 app.command()(fitting.fit)
 app.command()(knockout.knockout)
 app.command()(reproduce.reproduce)
-app.command()(design.pilot)
+app.command()(pilot.pilot)
 app.command()(design.design)
 app.command()(calibration.calibrate)
 app.command()(sensitivity.sensitivity)
