@@ -13,7 +13,7 @@ import analysis
 
 from .._format.loading import load
 from .._format.scenario import Scenario
-from .._responses.series import Series, fit_form, fit_series
+from .._responses.fits import Response, fit_response
 from .._responses.summary import Summary
 from .._runner.columns import STOPPED, UNLOGGED, ran_to_the_end
 from .._runner.csv_files import read_csv
@@ -104,7 +104,7 @@ class Result:
     @property
     def fits(self) -> list[analysis.Fit]:
         """The fits of each feeding link whose prey count varies, as in fits.json."""
-        return [fit for _, fits in self._fitted for fit in fits]
+        return [fit for response in self._responses for fit in response.fits]
 
     @functools.cached_property
     def warnings(self) -> list[str]:
@@ -143,17 +143,13 @@ class Result:
         return populations(self)
 
     @functools.cached_property
-    def _fitted(self) -> list[tuple[Series, list[analysis.Fit]]]:
-        fitted = []
-        for series in self._summary.series:
-            if fits := fit_series(series, self._summary.table(series)):
-                fitted.append((series, fits))
-            for fit in fits:  # its `residuals` has a row for each trial
-                fit._in_full = functools.partial(self._fit_in_full, series, fit.model)
-        return fitted
-
-    def _fit_in_full(self, series: Series, model: str) -> analysis.Fit:
-        return fit_form(series, self._rows(series.labels), model)
+    def _responses(self) -> list[Response]:
+        summary = self._summary
+        found = (
+            fit_response(s, summary.table(s), functools.partial(self._rows, s.labels))
+            for s in summary.series
+        )
+        return [response for response in found if response]
 
     @functools.cached_property
     def _positions(self) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from analysis.internal import (
     span,
 )
 
-from .._responses.series import confounders, find_series
+from .._responses.series import find_series
 from .._studies.design.plan import EXPONENTS, JULIANO, links_with_curves
 from .._studies.design.search import Search, Tried
 from .._studies.design.study import DesignResult
@@ -124,7 +124,7 @@ def _warnings(summary: Summary) -> Iterator[Block]:
             f"{listed(others, 'or')}."
         )
     for series in find_series(scenario):
-        found += confounders(series) if (series.eater, series.eaten) == (eater, eaten) else []
+        found += series.confounders if (series.eater, series.eaten) == (eater, eaten) else []
         if series.controls and (series.eater, series.eaten) == (eater, eaten):
             found.append("The fits use the true kills and no controls, so they are too precise.")
     names = repeats.analysis.parameters

@@ -22,12 +22,13 @@ from analysis.internal import (
 
 from .._api.result import Result
 from .._format.scenario import Treatment
-from .._responses.series import find_series, renewed, shape_of
+from .._responses.findings import assess
+from .._responses.series import find_series
 from . import design, measured, plots
 from .avoidance import avoidance
 from .budgets import time_budgets
 from .populations import is_population_run, population_blocks
-from .responses import best_fit, response
+from .responses import response_blocks
 from .treatments import Link, has_link, links, theory_cell, theory_notes, treatment_table
 
 _MOST_SERIES = 12
@@ -35,32 +36,32 @@ _MOST_SERIES = 12
 
 def run_report(result: Result) -> Report:
     scenario = result.scenario
-    curves = [(s, fits) for s, fits in result._fitted if len(s.counts(s.eaten)) > 1]
+    curves = [response for response in result._responses if response.series.is_curve]
     blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, result.warnings)]
     followed, populations = is_population_run(scenario), population_blocks(result)
     if followed:
         blocks += populations
-    for series, fits in curves[:_MOST_SERIES]:
-        said = response(series, fits, shape_of(series, result._summary.table(series)))
+    for response in curves[:_MOST_SERIES]:
+        series, said = response.series, response_blocks(assess(response))
         blocks += _named(said, series.title) if len(curves) > 1 else said
-        blocks += measured.beside_the_fit(result, series, best_fit(fits))
+        blocks += measured.beside_the_fit(result, series, response.best)
     if len(curves) > _MOST_SERIES:
         more = counted(len(curves) - _MOST_SERIES, "more curve")
         blocks.append(Paragraph(f"The fits of {more} are in fits.json."))
     if not followed:
         blocks += _kills(result, page_only=bool(curves))
-        blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
+        blocks += _why_no_curve(result, {each.series.link for each in curves})
         blocks += populations
     elif len(links(scenario)) in range(1, 7):  # Births and deaths already has the totals
         blocks += _kills(result, page_only=True)
         if find_series(scenario):  # the design asks for a curve
-            blocks += _why_no_curve(result, {(s.eater, s.eaten) for s, _ in curves})
+            blocks += _why_no_curve(result, {each.series.link for each in curves})
 
     blocks += avoidance(result)
     blocks += measured.rates(result)
     blocks += time_budgets(result)
 
-    fitting = fitting_methods(fit for _, fits in curves[:_MOST_SERIES] for fit in fits)
+    fitting = fitting_methods(fit for each in curves[:_MOST_SERIES] for fit in each.fits)
     appendix = [
         Heading("Design"),
         *design.tables(scenario),
@@ -115,7 +116,7 @@ def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
 
 
 def _why_no_curve(result: Result, fitted: set[Link]) -> Iterator[Block]:
-    growing = [s for s in find_series(result.scenario) if renewed(s.first, s.eaten)]
+    growing = [s for s in find_series(result.scenario) if s.renewed]
     if growing:
         yield Paragraph(
             f"No curve was fitted for {listed(series.title for series in growing)}: new prey "

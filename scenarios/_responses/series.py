@@ -1,19 +1,17 @@
-"""Find the functional responses in a design, and fit them.
+"""Which cages make a curve, which are its controls, and which form suits it.
 
 A series is the treatments that differ only in the numbers of one link's prey and predators, or in
 duration. Anything else that varies could bend the curve, so it starts a series of its own.
 """
 
+import functools
 import json
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import pandas as pd
-
-import analysis
-from abm.internal import arrivals_and_dates, identity, other_influences, threats_to
+from abm.internal import arrivals_and_dates, can_bend, identity, other_influences, threats_to
 
 from .._format.scenario import Scenario, Treatment, setting_text
 from .._runner.columns import kills_column
@@ -24,7 +22,7 @@ class Series:
     eater: str
     eaten: str
     cages: dict[int, Treatment]  # by position in the scenario
-    settings: dict[str, Any]  # the varied keys that set it apart from the link's other series
+    settings: dict[str, Any] = field(default_factory=dict)  # what sets it apart within its link
     controls: tuple[Treatment, ...] = ()  # predator-free cages, if the fit is to use them
     name: str = ""  # the user's label, if it marks out just these cages
 
@@ -37,8 +35,17 @@ class Series:
         return f"{self.eater} eating {self.eaten}" + (f" ({apart})" if apart else "")
 
     @property
+    def link(self) -> tuple[str, str]:
+        return self.eater, self.eaten
+
+    @property
+    def treatments(self) -> list[Treatment]:
+        """All whose trials are fitted: the cages, and then the controls."""
+        return [*self.cages.values(), *self.controls]
+
+    @property
     def labels(self) -> list[str]:
-        return [cage.label for cage in (*self.cages.values(), *self.controls)]
+        return [cage.label for cage in self.treatments]
 
     @property
     def first(self) -> Treatment:
@@ -53,6 +60,78 @@ class Series:
 
     def counts(self, group: str) -> set[int]:
         return {cage.groups[group].count for cage in self.cages.values()}
+
+    @property
+    def is_curve(self) -> bool:
+        return len(self.counts(self.eaten)) > 1
+
+    @property
+    def predators_vary(self) -> bool:
+        return len(self.counts(self.eater)) > 1 and self.eater != self.eaten
+
+    @property
+    def replaced(self) -> bool:
+        return self.first.groups[self.eaten].replace
+
+    @property
+    def renewed(self) -> bool:
+        """Whether prey that are not replaced gain new members. No form allows for that."""
+        return renewed(self.first, self.eaten)
+
+    @property
+    def may_be_sigmoid(self) -> bool:
+        """Whether a mechanism could make each prey's risk rise with density."""
+        return can_bend(self.first, *self.link)
+
+    @property
+    def type_ii(self) -> str:
+        return _type_ii([self])
+
+    @property
+    def form(self) -> str:
+        """The form that gives its a, h and m."""
+        return common_form([self])
+
+    @functools.cached_property
+    def confounders(self) -> list[str]:
+        """Warnings of what acts in these cages that the fitted forms leave out."""
+        warnings = list(_left_out(self))
+        others = [text for c in self.cages.values() for text in other_influences(c, *self.link)]
+        if others:
+            warnings.append(
+                f"In these cages {', and '.join(dict.fromkeys(others))}. The fitted form leaves "
+                "that out, so a and h describe the curve in this company, and not the behaviour "
+                "alone."
+            )
+        return warnings
+
+    def changed(self, change: Callable[[Treatment], Treatment]) -> "Series":
+        """With every cage changed alike. Controls that then control for nothing are dropped."""
+        controls = (cage for cage in map(change, self.controls) if _is_control(cage, *self.link))
+        cages = {t: change(cage) for t, cage in self.cages.items()}
+        return replace(self, cages=cages, controls=tuple(controls))
+
+    def with_fewest_predators(self) -> "Series":
+        """Where the shape of the curve is clearest, since no form has both q and m."""
+        fewest = min(self.counts(self.eater))
+        cages = {t: c for t, c in self.cages.items() if c.groups[self.eater].count == fewest}
+        return replace(self, cages=cages)
+
+
+def common_form(curves: Sequence[Series], *, sigmoid: bool = False) -> str:
+    """The one form for curves that are to be compared. With `sigmoid`, it may be of type III."""
+    if sigmoid and any(series.may_be_sigmoid for series in curves):
+        return "flexible"
+    return "hvh" if all(series.predators_vary for series in curves) else _type_ii(curves)
+
+
+def _type_ii(curves: Sequence[Series]) -> str:
+    return "holling2" if all(series.replaced for series in curves) else "rogers"
+
+
+def find_curves(scenario: Scenario) -> list[Series]:
+    """The series that have two or more prey counts of their own."""
+    return [series for series in find_series(scenario) if series.is_curve]
 
 
 def find_series(scenario: Scenario) -> list[Series]:
@@ -90,21 +169,32 @@ def find_series(scenario: Scenario) -> list[Series]:
     return found
 
 
-def fit_series(series: Series, table: pd.DataFrame) -> list[analysis.Fit]:
-    """Type II; then HVH if predator numbers differ; then type III if the response is of that type.
+def split_by_label(series: Series) -> list[Series]:
+    """Labelled treatments that repeat each other's cages, as series to compare though alike.
 
-    Fits see only the table.
+    Each has the controls with its label, and any whose label is none of theirs.
     """
-    if not table[f"{series.eater}_start"].any() or renewed(series.first, series.eaten):
-        return []
-    models = [type_ii(series), *["hvh"] * predators_vary(series)]
-    if shape_of(series, table).type == "III":
-        models += ["holling3", "flexible"]
-    return [fit_form(series, table, model) for model in models]
+    labelled: dict[str, dict[int, Treatment]] = defaultdict(dict)
+    for t, cage in series.cages.items():
+        labelled[cage.given_label][t] = cage
+    designs = {
+        frozenset(
+            (cage.groups[series.eaten].count, cage.groups[series.eater].count, cage.duration)
+            for cage in cages.values()
+        )
+        for cages in labelled.values()
+    }
+    if len(designs) > 1:
+        return [series]
+    parts = []
+    for label, cages in labelled.items():
+        others = labelled.keys() - {label}
+        controls = tuple(cage for cage in series.controls if cage.given_label not in others)
+        parts.append(replace(series, cages=cages, controls=controls))
+    return parts
 
 
 def renewed(cage: Treatment, name: str) -> bool:
-    """Whether prey that are not replaced can gain new members. No fitted form allows for that."""
     parents = {eater for eater, _, rule in cage.feeding_links() if rule.offspring_per_kill}
     parents |= {date.group for date in cage.calendar.values() if date.spawn}
     gaining = {cage.groups[parent].offspring or parent for parent in parents}
@@ -112,41 +202,6 @@ def renewed(cage: Treatment, name: str) -> bool:
     gaining |= {group.matures.into for group in cage.groups.values() if group.matures}
     prey = cage.groups[name]
     return not prey.replace and (name in gaining or bool(prey.logistic and prey.logistic.rate))
-
-
-def type_ii(series: Series) -> str:
-    return "holling2" if series.first.groups[series.eaten].replace else "rogers"
-
-
-def predators_vary(series: Series) -> bool:
-    return len(series.counts(series.eater)) > 1 and series.eater != series.eaten
-
-
-def fit_form(series: Series, table: pd.DataFrame, model: str) -> analysis.Fit:
-    """With controls, the form is fitted to all deaths, and so allows for prey that die first."""
-    columns = _columns(series)
-    if not table[columns["predators"]].all():
-        columns["eaten"] = "deaths"
-        table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
-    fit = analysis.fit(table, model, background=columns["eaten"] == "deaths", **columns)
-    fit.warnings.extend(confounders(series))
-    return fit
-
-
-def shape_of(series: Series, table: pd.DataFrame) -> analysis.TypeTest:
-    return analysis.type_test(table[table[f"{series.eater}_start"] > 0], **_columns(series))
-
-
-def _columns(series: Series) -> dict[str, Any]:
-    eater, eaten = series.eater, series.eaten
-    return {
-        "offered": f"{eaten}_start",
-        "eaten": kills_column(eater, eaten),
-        "predators": f"{eater}_start",
-        "duration": "duration_h",
-        "replaced": series.first.groups[eaten].replace,
-        "group": {"eater": eater, "eaten": eaten, **series.settings},
-    }
 
 
 def conditions(cage: Treatment, *counted: str) -> str:
@@ -183,19 +238,6 @@ def _changes(cage: Treatment, name: str) -> list[str]:
     return [*own, *arrivals_and_dates(cage, name)]
 
 
-def confounders(series: Series) -> list[str]:
-    """What acts in these cages that the fitted forms leave out."""
-    eater, eaten = series.eater, series.eaten
-    warnings = list(_left_out(series))
-    others = [text for c in series.cages.values() for text in other_influences(c, eater, eaten)]
-    if others:
-        warnings.append(
-            f"In these cages {', and '.join(dict.fromkeys(others))}. The fitted form leaves that "
-            "out, so a and h describe the curve in this company, and not the behaviour alone."
-        )
-    return warnings
-
-
 def _left_out(series: Series) -> Iterator[str]:
     cage, eater, eaten = series.first, series.eater, series.eaten
     hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
@@ -223,10 +265,12 @@ def _left_out(series: Series) -> Iterator[str]:
     if hunter.mortality and hunter.mortality.value:
         yield f"Some {eater} die in a trial. The fit counts them all, so a is too low, and h high."
     if prey.mortality and prey.mortality.value and not series.controls:
-        fix = f" To allow for it, add controls with groups.{eater}.count = 0."
+        fix = ""
+        if _only_dies(cage, eater, eaten):
+            fix = f" To allow for it, add controls with groups.{eater}.count = 0."
         yield (
             f"Some {eaten} die of other causes. The fit counts only kills, but takes those prey to "
-            f"be there still, so a is too low.{fix * _only_dies(cage, eater, eaten)}"
+            f"be there still, so a is too low.{fix}"
         )
     if hunter.gut:
         yield (

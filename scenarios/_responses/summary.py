@@ -11,7 +11,7 @@ from analysis.internal import Tally
 from .._format.scenario import Scenario
 from .._runner.columns import UNLOGGED, kills_column, ran_to_the_end
 from .._runner.tables import Rows
-from .series import Series, find_series, renewed
+from .series import Series, find_series
 
 
 class Summary:
@@ -28,7 +28,7 @@ class Summary:
         self.first_stopped: dict[str, Any] = {}
         self.finished: Counter[str] = Counter()
         self.kills: dict[tuple[str, tuple[str, str]], Tally] = defaultdict(Tally)
-        self.series = [s for s in find_series(scenario) if not renewed(s.first, s.eaten)]
+        self.series = [s for s in find_series(scenario) if not s.renewed]
         self._outcomes = {_key(s): Tally(len(s.fitted_columns)) for s in self.series}
 
         cages, wanted = {cage.label: cage for cage in scenario.treatments}, defaultdict(list)

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 import scenarios
 from analysis._display.blocks import Plot
 from scenarios._api import result as results
-from scenarios._responses.series import fit_series, shape_of
+from scenarios._responses.fits import fit_response, shape_of
 from scenarios._runner import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(stopped early|cut short)")
@@ -70,15 +70,16 @@ def test_the_report_does_not_depend_on_the_chunks(name, small, long):
 def test_fits_are_those_of_the_whole_table(name, small, long):
     long(chunk=70)
     result = scenarios.run(scenarios.load(small, FITTED[name]), replicates=120)
-    ((series, fits),) = result._fitted
+    (response,) = result._responses
+    series, fits = response.series, response.fits
     rows, tally = result._rows(series.labels), result._summary.table(series)
     assert len(tally) < len(rows)
     assert (len(rows) < len(result.trials)) == (name == "stopped trials")
     assert shape_of(series, tally).to_dict() == rounded(shape_of(series, rows).to_dict())
-    for fit, wanted in zip(fits, fit_series(series, rows), strict=True):
+    for fit, wanted in zip(fits, fit_response(series, rows).fits, strict=True):
         assert fit.to_dict() == rounded(wanted.to_dict())
         assert_frame_equal(fit.residuals(), wanted.residuals())
-    fit, wanted = fits[0], fit_series(series, rows)[0]
+    fit, wanted = fits[0], fit_response(series, rows).fits[0]
     assert fit.bootstrap(99).to_dict() == rounded(wanted.bootstrap(99).to_dict())
     for plot in ("plot", "plot_residuals"):
         found, due = (drawn(getattr(each, plot)()) for each in (fit, wanted))

@@ -8,7 +8,8 @@ from scipy import special
 
 from analysis import Fit
 
-from ..._responses.series import Series, fit_form, predators_vary, renewed, type_ii
+from ..._responses.fits import fit_form
+from ..._responses.series import Series
 from ..._runner.columns import kills_column
 
 MEANINGS = {
@@ -62,7 +63,7 @@ class Change:
 
 def design_gaps(series: Series) -> dict[str, str]:
     """The parameters that this design cannot give, each with a design that would."""
-    if renewed(series.first, series.eaten):
+    if series.renewed:
         return dict.fromkeys("ahqm", "it takes prey that gain no new members during a trial")
     densities, gaps = len(series.counts(series.eaten)), {}
     prey = f'as "groups.{series.eaten}.count" = [2, 5, 10, 20, 40, 80] under [vary]'
@@ -72,7 +73,7 @@ def design_gaps(series: Series) -> dict[str, str]:
         gaps["q"] = f"it takes four or more numbers of prey, some of them small, {prey}"
     if series.eater == series.eaten:
         gaps["m"] = "the predators are also the prey; split them into two groups"
-    elif not predators_vary(series):
+    elif not series.predators_vary:
         vary = f'"groups.{series.eater}.count" = [1, 2, 4, 8] under [vary]'
         gaps["m"] = f"it takes several numbers of predators, as {vary}"
         gaps["m"] += ", and of prey" * (densities < 2)
@@ -87,7 +88,7 @@ def measure(series: Series, table: pd.DataFrame) -> Measures:
     flexible_h, warnings = Estimate(), []
     hunting = table[f"{series.eater}_start"]
     if "a" not in gaps and hunting.any():
-        fit = fit_form(series, table, "hvh" if predators_vary(series) else type_ii(series))
+        fit = fit_form(series, table)
         found |= {name: _estimate(fit, name) for name in "ahm" if name not in gaps}
         warnings = fit.warnings
     fewest = table[hunting <= min(series.counts(series.eater))]

@@ -1,0 +1,172 @@
+"""From trials to a table, and from the table to fits. A fit sees nothing but the table."""
+
+import functools
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+import analysis
+from abm.internal import Outcome
+from analysis import DataError, Fit, TypeTest
+from analysis.internal import defer_residuals
+
+from .._runner import batches
+from .._runner.columns import kills_column, ran_to_the_end, trial_columns
+from .._runner.jobs import Job
+from .._runner.tables import Rows
+from .series import Series
+
+Reason = Literal["type II", "sigmoid", "predators matter", "predators do not matter"]
+
+
+@dataclass(frozen=True)
+class Response:
+    """All that is fitted to one series.
+
+    Attributes:
+        fits: Type II; then HVH if predator numbers differ; then Holling III and the flexible form
+            if `shape` is of type III.
+    """
+
+    series: Series
+    shape: TypeTest
+    fits: list[Fit]
+
+    def fit_of(self, model: str) -> Fit | None:
+        return next((fit for fit in self.fits if fit.model == model), None)
+
+    @property
+    def best(self) -> Fit:
+        """The fit to read."""
+        model = {"sigmoid": "flexible", "predators matter": "hvh"}.get(self.reason, "")
+        return self.fit_of(model) or self.fits[0]
+
+    @property
+    def reason(self) -> Reason:
+        """Why that one. Type II is the case q = 0 or m = 0, and stands unless that is refuted."""
+        flexible, hvh = self.fit_of("flexible"), self.fit_of("hvh")
+        if flexible and not flexible.interval["q"][0] <= 0:
+            return "sigmoid"
+        if hvh:
+            return "predators matter" if sign_of(hvh, "m") else "predators do not matter"
+        return "type II"
+
+
+def play(job: Job, cancel: threading.Event | None) -> Rows:
+    """A job's trials, by the columns of trials.csv. Those that fail or are stopped are left out."""
+    played, names = batches.play(job, cancel), trial_columns(job.cage)
+    columns = played.get("trials", np.zeros((0, len(names)))).T
+    return _finished(job, played.get("replicate", ()), dict(zip(names, columns, strict=True)))
+
+
+def rows_of(job: Job, outcome: Outcome) -> Rows:
+    """As `play` gives them, for a job that has been simulated."""
+    columns = {name: read(outcome) for name, read in trial_columns(job.cage).items()}
+    return _finished(job, job.replicates, columns)
+
+
+def _finished(job: Job, replicates: Any, columns: Rows) -> Rows:
+    rows = {"replicate": np.array(replicates, int), **columns}
+    rows["duration_h"] = np.full(len(replicates), job.cage.duration)
+    whole = ran_to_the_end(rows)
+    return {name: column[whole] for name, column in rows.items()}
+
+
+def table_of(series: Series, parts: Iterable[Rows]) -> pd.DataFrame:
+    """The table to fit, from the rows of each of `series.treatments`."""
+    parts, names = list(parts), ["replicate", *series.fitted_columns]
+    columns = [np.concatenate([rows[name] for rows in parts]) for name in names]
+    return pd.DataFrame(np.array(columns, float).T, columns=names)
+
+
+def can_fit(series: Series, table: pd.DataFrame) -> bool:
+    """Whether some form suits these prey, and any trial with predators ran to its end."""
+    return not series.renewed and bool(table[f"{series.eater}_start"].to_numpy().any())
+
+
+def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> Fit:
+    """Fit one form, by default `series.form`.
+
+    With controls, it is fitted to all deaths, and so allows for prey that die first.
+    """
+    columns = _columns(series)
+    controlled = not table[columns["predators"]].to_numpy().all()
+    if controlled:
+        columns["eaten"] = "deaths"
+        table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
+    fit = analysis.fit(table, model or series.form, background=controlled, **columns)
+    fit.warnings.extend(series.confounders)
+    return fit
+
+
+def try_fit(
+    series: Series, table: pd.DataFrame, model: str | None = None
+) -> tuple[Fit | None, str]:
+    """The fit, or None and the reason. One bad experiment must not end a study of thousands."""
+    try:
+        if can_fit(series, table):
+            return fit_form(series, table, model), ""
+    except DataError:
+        pass
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return None, "the fit broke down"
+    return None, "the counts cannot be fitted"
+
+
+def fit_sigmoid(series: Series, table: pd.DataFrame) -> Fit | None:
+    """The flexible form, on `series.with_fewest_predators()` and the controls."""
+    fewest = table[table[f"{series.eater}_start"] <= min(series.counts(series.eater))]
+    return fit_form(series, fewest, "flexible") if can_fit(series, fewest) else None
+
+
+def shape_of(series: Series, table: pd.DataFrame) -> TypeTest:
+    """The type test. It is of the kills, and so has no use for the controls."""
+    hunted = table[f"{series.eater}_start"].to_numpy() > 0
+    return analysis.type_test(table if hunted.all() else table[hunted], **_columns(series))
+
+
+def fit_response(
+    series: Series, table: pd.DataFrame, every_row: Callable[[], pd.DataFrame] | None = None
+) -> Response | None:
+    """Test the type, and fit each form that it calls for. None if nothing can be fitted.
+
+    If `table` is a tally, `every_row` gives the trials behind it, for the fits' `residuals`.
+    """
+    if not can_fit(series, table):
+        return None
+    shape, models = shape_of(series, table), list(dict.fromkeys((series.type_ii, series.form)))
+    if shape.type == "III":
+        models += ["holling3", "flexible"]
+    fits = [fit_form(series, table, model) for model in models]
+    if every_row:
+        for fit in fits:
+            defer_residuals(fit, functools.partial(_fit_in_full, series, every_row, fit.model))
+    return Response(series, shape, fits)
+
+
+def _fit_in_full(series: Series, every_row: Callable[[], pd.DataFrame], model: str) -> Fit:
+    return fit_form(series, every_row(), model)
+
+
+def sign_of(fit: Fit, name: str) -> int | None:
+    """The side of 0 on which a 95% interval lies: 0 if it holds 0, and None with no estimate."""
+    if name not in fit.estimates or name in fit.unsupported:
+        return None
+    low, high = fit.interval[name]
+    return 1 if low > 0 else -1 if high < 0 else 0
+
+
+def _columns(series: Series) -> dict[str, Any]:
+    eater, eaten = series.link
+    return {
+        "offered": f"{eaten}_start",
+        "eaten": kills_column(eater, eaten),
+        "predators": f"{eater}_start",
+        "duration": "duration_h",
+        "replaced": series.replaced,
+        "group": {"eater": eater, "eaten": eaten, **series.settings},
+    }
