@@ -9,6 +9,7 @@ from ._api.access import (
 )
 from ._api.fitting import Recipe as Recipe
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
+from ._comparison.differences import holm as holm
 from ._data.files.choices import ChoiceError as ChoiceError
 from ._data.files.names import (
     class_of as class_of,

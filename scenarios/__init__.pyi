@@ -1,11 +1,11 @@
 from ._api.calibrate import CalibrationResult as CalibrationResult, calibrate as calibrate
 from ._api.draw import draw as draw
-from ._api.knockout import knockout as knockout
+from ._api.knockout import KnockoutResult as KnockoutResult, knockout as knockout
 from ._api.pilot import PilotResult as PilotResult, pilot as pilot
 from ._api.reproduce import ReproductionResult as ReproductionResult, reproduce as reproduce
 from ._api.result import Result as Result, load_result as load_result
 from ._api.run import run as run
-from ._api.sensitivity import sensitivity as sensitivity
+from ._api.sensitivity import SensitivityResult as SensitivityResult, sensitivity as sensitivity
 from ._catalogue import catalogue as catalogue, new as new
 from ._errors import ScenarioError as ScenarioError
 from ._fitting.run import FitResult as FitResult, fit as fit
@@ -14,6 +14,4 @@ from ._format.scenario import Scenario as Scenario, Treatment as Treatment
 from ._format.schema import schema as schema
 from ._reports.check import check as check
 from ._studies.design.study import DesignResult as DesignResult, design as design
-from ._studies.knockout.result import KnockoutResult as KnockoutResult
-from ._studies.sensitivity.result import SensitivityResult as SensitivityResult
 from ._web.launch import view as view

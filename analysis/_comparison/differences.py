@@ -102,7 +102,7 @@ class GroupTest(Shown):
             self.warnings.append(f"With over {_MOST_PAIRED} groups, pairs are not compared.")
         for i, name in enumerate(names):
             found = [self._difference(one, other, i, name, logged[i]) for one, other in pairs]
-            for entry, p in zip(found, _holm(np.array([e["p"] for e in found])), strict=True):
+            for entry, p in zip(found, holm(np.array([e["p"] for e in found])), strict=True):
                 self.differences.append(entry | {"p_holm": float(p)})
             lost = [
                 f"{_label(fit.group)} ({fit.unsupported.get(name, 'no standard error')})"
@@ -211,7 +211,7 @@ def _johansen(groups: list[_Summary], which: list[int]) -> float:
     return float(fdtrc(q, q * (q + 2) / (3 * doubt), max(statistic, 0) / scale))
 
 
-def _holm(p: Floats) -> Floats:
+def holm(p: Floats) -> Floats:
     order = np.argsort(p)[: np.isfinite(p).sum()]
     adjusted = p.copy()
     adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(order.size, 0, -1)), 1)

@@ -21,13 +21,13 @@ from analysis.internal import (
     counted,
     digits_for,
     figures,
+    label_of,
     listed,
     span,
 )
 
-from .._format.scenario import Scenario
+from .._studies.knockout.findings import Effect, Findings, Knockouts
 from .._studies.knockout.measures import MEANINGS, RELATIVE, Change, Estimate
-from .._studies.knockout.result import Effect, Response
 from .._studies.knockout.switches import WALLS
 from . import design
 
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_RESPONSES = 12
-_FITS = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH", "flexible": "Flexible"}
 _METHOD = (
     "Each mechanism was switched off in turn, with all others left on, and the experiment was run "
     "again with independent random numbers. Kills are the mean over treatments. a, h and m are "
@@ -47,8 +46,9 @@ _METHOD = (
 )
 
 
-def knockout_report(scenario: Scenario, responses: list[Response], warnings: list[str]) -> Report:
-    blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, warnings)]
+def knockout_report(found: Findings) -> Report:
+    scenario, responses = found.scenario, found.responses
+    blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, found.warnings)]
     for response in responses[:_MOST_RESPONSES]:
         blocks += _response(response)
     if len(responses) > _MOST_RESPONSES:
@@ -65,20 +65,12 @@ def knockout_report(scenario: Scenario, responses: list[Response], warnings: lis
     return Report(f"Knockout: {scenario.title}", f"Each run: {design.size(scenario)}.", blocks)
 
 
-def conclusion(response: Response) -> list[str]:
-    """The mechanisms that made a clear difference, with the greatest effect on kills first."""
-
-    def size(effect: Effect) -> float:
-        kills = effect.changes["kills"]
-        return 0.0 if kills.reason else -abs(math.log1p(kills.change / 100))
-
-    sentences, unclear = [], []
-    for effect in sorted(response.effects, key=size):
-        if said := [_said(name, c) for name, c in effect.changes.items() if c.clear]:
-            sentences.append(f"Without {effect.mechanism}, {listed(said)}.")
-        elif any(not change.reason for change in effect.changes.values()):
-            unclear.append(effect.mechanism)
-    if unclear:
+def conclusion(response: Knockouts) -> list[str]:
+    sentences = []
+    for effect in response.clear:
+        said = [_said(name, change) for name, change in effect.changes.items() if change.clear]
+        sentences.append(f"Without {effect.mechanism}, {listed(said)}.")
+    if unclear := [effect.mechanism for effect in response.unclear]:
         sentences.append(
             f"Switching off {listed(unclear, 'or', 100)} made no clear change. The intervals show "
             "how large a one could have been missed; more replicates narrow them."
@@ -94,9 +86,9 @@ def _said(name: str, change: Change) -> str:
     return f"{subject} from {change.before.value:z.2f} to {change.after.value:z.2f}"
 
 
-def _response(response: Response) -> Iterator[Block]:
-    series, measures, effects = response
-    yield Heading(series.title[0].upper() + series.title[1:])
+def _response(response: Knockouts) -> Iterator[Block]:
+    series, effects = response.series, response.effects
+    yield Heading(_capitalised(series.title))
     yield Bullets("What each mechanism does:", conclusion(response))
     names = [name for name in MEANINGS if any(not e.changes[name].reason for e in effects)]
     if names:
@@ -106,17 +98,15 @@ def _response(response: Response) -> Iterator[Block]:
             "is clear after allowing for the number of comparisons. Mechanisms interact, so the "
             "changes need not add up."
         )
-        yield Table(["Switched off", *(_title(name) for name in names)], rows, caption)
+        yield Table(
+            ["Switched off", *(_capitalised(_title(name)) for name in names)], rows, caption
+        )
         caption = "The same changes and intervals. Filled points are clear."
         yield Plot(functools.partial(_plot, effects, names), caption)
     if any(effect.key == WALLS.key for effect in effects):
         yield Paragraph(_walls(response))
     rows = [
-        [
-            MEANINGS[name],
-            *_estimate(found),
-            *(found.unit, _FITS.get(found.model, "")),
-        ]
+        [MEANINGS[name], *_estimate(found)]
         for name, found in response.estimates.items()
         if not found.reason
     ]
@@ -126,7 +116,7 @@ def _response(response: Response) -> Iterator[Block]:
     if gaps := _gaps(effects):
         yield Bullets("What could not be estimated:", gaps)
     doubts = defaultdict(list)
-    for text in measures.warnings:
+    for text in response.warnings:
         doubts[text].append("as it is")
     for effect in effects:
         for text in effect.warnings:
@@ -136,19 +126,21 @@ def _response(response: Response) -> Iterator[Block]:
         yield Caution(f"In {which}: {text}")
 
 
-def _estimate(found: Estimate) -> tuple[str, str]:
+def _estimate(found: Estimate) -> list[str]:
     digits = digits_for(found.value, *found.interval)
-    return figures(found.value, digits), span(*found.interval, digits)
+    fit = "" if found.model == "mean" else label_of(found.model)
+    return [figures(found.value, digits), span(*found.interval, digits), found.unit, fit]
 
 
-def _walls(response: Response) -> str:
+def _walls(response: Knockouts) -> str:
     cage = response.series.first
     text = "Without walls, an animal that leaves one side comes back at the other"
     if cage.arena.diameter is not None:
         same = "square of the same area" if cage.arena.dimensions == 2 else "box of the same volume"
         text += f", and the {cage.arena.shape} becomes a {same}"
-    near = any(group.near_walls for group in cage.groups.values())
-    return f"{text}." + " Keeping near the walls goes with them." * near
+    if any(group.near_walls for group in cage.groups.values()):
+        text += ". Keeping near the walls goes with them"
+    return f"{text}."
 
 
 def _gaps(effects: list[Effect]) -> list[str]:
@@ -159,14 +151,17 @@ def _gaps(effects: list[Effect]) -> list[str]:
                 mechanisms[name, change.reason].append(effect.mechanism)
     names = defaultdict(list)
     for (name, reason), which in mechanisms.items():
-        names["" if len(which) == len(effects) else f" without {listed(which)}", reason].append(
-            name
-        )
+        when = "" if len(which) == len(effects) else f" without {listed(which)}"
+        names[when, reason].append(name)
     return [f"The change in {listed(each)}{when}: {why}." for (when, why), each in names.items()]
 
 
 def _title(name: str) -> str:
-    return MEANINGS[name][0].upper() + MEANINGS[name][1:] + " (%)" * (name in RELATIVE)
+    return f"{MEANINGS[name]} (%)" if name in RELATIVE else MEANINGS[name]
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _cell(change: Change) -> str:
@@ -175,7 +170,8 @@ def _cell(change: Change) -> str:
     low, high = change.interval
     places = min(max(1 - math.floor(math.log10(high - low)), 0), 4) if high > low else 1
     numbers = [f"{x:+z.{places}f}" for x in (change.change, low, high)]
-    return f"{numbers[0]}{'*' * change.clear}\n({numbers[1]}\u00a0to\u00a0{numbers[2]})"
+    mark = "*" if change.clear else ""
+    return f"{numbers[0]}{mark}\n({numbers[1]}\u00a0to\u00a0{numbers[2]})"
 
 
 def _plot(effects: list[Effect], names: list[str]) -> "Figure":
@@ -194,7 +190,7 @@ def _plot(effects: list[Effect], names: list[str]) -> "Figure":
                 ax.plot(
                     change.change, y, "o", color=colour, mfc=colour if change.clear else "white"
                 )
-        ax.set_xlabel(f"Change in\n{MEANINGS[name]}{' (%)' * (name in RELATIVE)}", fontsize="small")
+        ax.set_xlabel(f"Change in\n{_title(name)}", fontsize="small")
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.margins(x=0.12)
         ax.tick_params(labelsize="small", left=False)

@@ -1,5 +1,6 @@
 """The report of a sensitivity study."""
 
+import functools
 from collections.abc import Iterator
 from importlib import metadata
 from typing import TYPE_CHECKING
@@ -18,66 +19,47 @@ from analysis.internal import (
     Table,
     counted,
     figures,
+    label_of,
     listed,
 )
 
-from .._studies.free import Free, stopped_trials
-from .._studies.sensitivity.result import Finding, SensitivityResult
+from .._studies.free import Free, short_names
+from .._studies.sensitivity.findings import SMALL, Findings, Influences, Output
+from .._studies.sensitivity.indices import Morris, Sobol
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MODELS = {"rogers": "Rogers", "holling2": "Holling II", "hvh": "HVH"}
-_NOISY = 0.5  # of the variance
-_WIDE = 0.5  # an index's interval
-_SMALL = 0.05  # a total index
+_NOT_FITTED = {
+    "one prey count": "a, h and m were not fitted: the design must vary the number of prey.",
+    "renewed prey": "a, h and m were not fitted: no form allows for prey that gain new members.",
+    "one predator count": "m was not fitted: the design must vary the number of predators.",
+}
 
 
-def sensitivity_report(result: SensitivityResult) -> Report:
-    free, findings, scenario = result._free, result._findings, result.scenario
+def sensitivity_report(study: Findings) -> Report:
+    free, scenario = study.free, study.scenario
     rows = [[one.key, one.span, "log" if one.log else "linear"] for one in free]
     caption = "Each is spread evenly on its scale. The indices hold for these ranges alone."
     blocks: list[Block] = [Table(["Value", "Range", "Scale"], rows, caption)]
-    if result._stopped:
-        blocks.append(Caution(stopped_trials(result._stopped)))
-    for found in findings:
+    for found in study.outputs:
         blocks += _section(free, found)
-    widths = [np.ptp(np.hstack([s.first, s.total])[1:], axis=0) for f in findings if (s := f.sobol)]
-    if widths and np.max(widths) > _WIDE:
-        samples = len(result._design.sobol)
-        blocks.append(
-            Caution(
-                f"Some Sobol intervals span over {_WIDE:g}, so those indices are rough. To halve "
-                f"them, raise --samples from {samples:,} to {4 * samples:,}."
-            )
-        )
-    conclusions = [_conclusion(free, found) for found in findings]
-    models = {found.output.model for found in findings}
-    if models == {None}:
-        conclusions.append("a, h and m were not fitted: the design must vary the number of prey.")
-    elif "hvh" not in models:
-        conclusions.append("m was not fitted: the design must vary the number of predators.")
+    blocks += map(Caution, study.warnings)
+    conclusions = [_conclusion(found) for found in study.outputs]
+    if study.plan.obstacle:
+        conclusions.append(_NOT_FITTED[study.plan.obstacle])
     blocks += [Heading("Conclusion"), Bullets("Within these ranges:", conclusions)]
-    blocks += [Heading("Methods", page_only=True), Paragraph(_methods(result), page_only=True)]
+    blocks += [Heading("Methods", page_only=True), Paragraph(_methods(study), page_only=True)]
     size = counted(len(scenario.treatments) * scenario.replicates, "cage")
-    subtitle = f"{len(result.experiments):,} simulated experiments of {size} each."
+    subtitle = f"{len(study.design.points):,} simulated experiments of {size} each."
     return Report(f"Sensitivity: {scenario.title}", subtitle, blocks)
 
 
-def _section(free: list[Free], found: Finding) -> Iterator[Block]:
+def _section(free: list[Free], found: Influences) -> Iterator[Block]:
     output, sobol, morris = found.output, found.sobol, found.morris
-    fit = f" of the {_MODELS[output.model]} fit" if output.model else ""
-    yield Heading(f"{output.name} ({'log ' * output.log}{output.meaning}{fit})")
-    if found.failed:
-        outcome = (
-            "The indices leave out the samples that hold them, and so those parts of the ranges."
-        )
-        yield Caution(
-            f"{found.failed:,} of {len(found.values):,} experiments gave no usable estimate of "
-            f"{output.name}, as happens when all or none of the prey are eaten. "
-            f"{outcome if sobol else 'That leaves too few for Sobol indices.'} Narrow the ranges, "
-            "or widen the design's prey densities."
-        )
+    fit = f" of the {label_of(output.model)} fit" if output.model else ""
+    yield Heading(f"{output.name} ({'log ' if output.log else ''}{output.meaning}{fit})")
+    yield from map(Caution, found.warnings)
     if sobol is None:
         return
     low, high = np.quantile(found.values[np.isfinite(found.values)], [0.05, 0.95])
@@ -86,14 +68,9 @@ def _section(free: list[Free], found: Finding) -> Iterator[Block]:
         f"{output.unit}".strip()
         + f". Simulation noise made up {_percent(sobol.noise[0])} of its variance."
     )
-    if sobol.noise[0] > _NOISY:
-        yield Caution(
-            f"Most of the variance of {output.name} is simulation noise, so its indices say "
-            "little. Raise --replicates, unless these values simply have no effect on it."
-        )
     rows = [
         [one.key, _share(sobol.first[:, k]), _share(sobol.total[:, k])]
-        + ([figures(index[k], 2) for index in (morris.mu_star, morris.sigma)] if morris else [])
+        + ([figures(index[k], 2) for index in (morris.mu_star[0], morris.sigma)] if morris else [])
         for k, one in sorted(enumerate(free), key=lambda pair: -sobol.total[0, pair[0]])
     ]
     header = ["Value", "Alone (S1)", "In all (ST)", *(["μ*", "σ"] if morris else [])]
@@ -101,12 +78,7 @@ def _section(free: list[Free], found: Finding) -> Iterator[Block]:
     if morris:
         caption += f" Noise alone gives a Morris μ* of {figures(morris.noise, 2)}."
     yield Table(header, rows, caption, numbers_from=1)
-
-    def draw() -> "Figure":
-        from .sensitivity_plots import indices_plot
-
-        return indices_plot(free, output, sobol, morris)
-
+    draw = functools.partial(_plot, free, output, sobol, morris)
     yield Plot(draw, f"How much each value matters to {output.name}, with 90% intervals.")
 
 
@@ -118,30 +90,27 @@ def _share(index: Floats) -> str:
     return "{:.2f} ({:.2f} to {:.2f})".format(*index)
 
 
-def _conclusion(free: list[Free], found: Finding) -> str:
-    name = found.output.name
+def _conclusion(found: Influences) -> str:
+    name, (leaders, lesser, idle) = found.output.name, found.ranking
     if found.sobol is None:
-        cause = "too many fits gave no estimate" if found.failed else "it did not vary"
+        cause = "too many experiments gave no estimate" if found.failed else "it did not vary"
         return f"{name}: no Sobol indices, because {cause}."
-    total, low, high = found.sobol.total
-    order = np.argsort(-total, kind="stable")
-    clear = [k for k in order if low[k] > 0 and total[k] >= _SMALL]
-    if not clear or found.sobol.noise[2] >= 1:
+    if not leaders:
         return f"{name}: no effect stands out from the simulation noise."
-    leaders = [k for k in clear if high[k] >= low[clear[0]]]
-    text = f"{name}: {listed(free[k].key for k in leaders)} "
+    text = f"{name}: {listed(leaders)} "
     text += "matters most." if len(leaders) == 1 else "matter most, in no clear order."
-    if lesser := [free[k].key for k in clear if k not in leaders]:
+    if lesser:
         text += f" Next {'comes' if len(lesser) == 1 else 'come'} {listed(lesser)}."
-    if idle := [free[k].key for k in order if high[k] < _SMALL]:
-        text += f" Under {_SMALL:.0%} of the variance involves {listed(idle, 'or')}."
+    if idle:
+        text += f" Under {SMALL:.0%} of the variance involves {listed(idle, 'or')}."
     return text
 
 
-def _methods(result: SensitivityResult) -> str:
-    design, scenario = result._design, result.scenario
+def _methods(study: Findings) -> str:
+    design, scenario = study.design, study.scenario
     ranges = listed(
-        (f"{one.key} ({'log-' * one.log}uniform from {one.span})" for one in result._free), most=20
+        (f"{one.key} ({'log-' if one.log else ''}uniform from {one.span})" for one in study.free),
+        most=20,
     )
     return (
         f"We varied {ranges} in an individual-based model (cagesim {metadata.version('cagesim')}, "
@@ -155,3 +124,36 @@ def _methods(result: SensitivityResult) -> str:
         "The Sobol indices were corrected for it, as S1 / (1 − n) and (ST − n) / (1 − n), and "
         "limited to between 0 and 1. Intervals are from 1,000 bootstrap resamples."
     )
+
+
+def _plot(free: list[Free], output: Output, sobol: Sobol, morris: Morris | None) -> "Figure":
+    from matplotlib.figure import Figure
+
+    from analysis.internal import GREY, colours
+
+    figure = Figure(figsize=(7.6, 1.5 + 0.45 * len(free)), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+    y, (blue, red, green) = np.arange(len(free)), colours(3)
+    for (share, low, high), shift, colour, marker, label in (
+        (sobol.first, -0.13, blue, "o", "Alone (S1)"),
+        (sobol.total, 0.13, red, "s", "With interactions (ST)"),
+    ):
+        left.hlines(y + shift, low, high, color=colour, alpha=0.5, lw=2)
+        left.plot(share, y + shift, marker, color=colour, label=label, clip_on=False)
+    left.set(xlim=(0, 1), ylim=(len(free) - 0.5, -0.5), xlabel="Sobol: share of the variance")
+    left.set_yticks(y, short_names(free), parse_math=False)
+
+    if morris:
+        mean, *ends = morris.mu_star
+        right.hlines(y, *ends, color=green, alpha=0.5, lw=2)
+        right.plot(mean, y, "D", color=green, label="Mean effect (μ*)", clip_on=False)
+        right.axvline(morris.noise, color=GREY, ls=":", label="μ* of noise alone")
+    unit = "natural log" if output.log else output.unit
+    label = "Morris: change over the range"
+    right.set(xlim=(0, None), xlabel=f"{label}\n({unit})" if unit else label)
+    for ax in (left, right):
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(axis="x", color="#e8e8e8", linewidth=0.6)
+        ax.set_axisbelow(True)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    return figure

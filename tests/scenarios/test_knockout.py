@@ -2,12 +2,14 @@
 
 import json
 import math
+import pickle
 from pathlib import Path
 
 import pytest
 
 import scenarios
-from scenarios._studies.knockout.measures import Change, Estimate, holm
+from scenarios._studies.knockout.findings import Effect, conclude
+from scenarios._studies.knockout.measures import Change, Estimate, Measures
 from scenarios._studies.knockout.switches import WALLS
 from tests.support.sampling import Z
 
@@ -61,9 +63,28 @@ def test_a_round_arena_is_wrapped_at_the_same_size(small, depth):
     assert wrapped.measure == pytest.approx(cage.arena.measure)
 
 
-def test_holm():
-    given = [Change(Estimate(), Estimate(), p=p) for p in (0.04, 0.01, 0.03)]
-    assert [change.p_holm for change in holm(given)] == pytest.approx([0.06, 0.03, 0.06])
+def test_mechanisms_are_ranked_after_holms_correction():
+    blank = Estimate()
+    kills = {
+        "slight": Change(blank, blank, 80, p=0.001),
+        "doubtful": Change(blank, blank, 500, p=0.03),
+        "unknown": Change(blank, blank, reason="no trial finished"),
+        "halving": Change(blank, blank, -50, p=0.01),  # a greater factor than 1.8
+        "idle": Change(blank, blank, 1, p=0.04),
+    }
+    effects = [Effect(name, "", {"kills": change}, []) for name, change in kills.items()]
+    found = conclude(None, Measures({}, blank, False, []), effects)
+    corrected = [effect.changes["kills"].p_holm for effect in found.effects]
+    assert corrected == pytest.approx([0.004, 0.06, math.nan, 0.03, 0.06], nan_ok=True)
+    assert [effect.mechanism for effect in found.clear] == ["halving", "slight"]
+    assert [effect.mechanism for effect in found.unclear] == ["doubtful", "idle"]
+
+
+def test_controls_keep_deaths_out_of_the_attack_rate_and_the_result_pickles():
+    result = scenarios.knockout("controls")
+    assert_change(result.table.set_index("parameter").loc["a"], 0)
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.to_dict(), copy.report.to_html()) == (result.to_dict(), result.report.to_html())
 
 
 def test_the_command_gives_strict_json_and_a_page_whatever_the_workers(cagesim):

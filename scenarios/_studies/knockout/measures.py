@@ -1,14 +1,14 @@
 """What is measured of one response, and how it changes when a mechanism is switched off."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 from scipy import special
 
 from analysis import Fit
 
-from ..._responses.fits import fit_form
+from ..._responses.fits import can_fit, fit_form, fit_sigmoid
 from ..._responses.series import Series
 from ..._runner.columns import kills_column
 
@@ -38,12 +38,8 @@ class Estimate:
 class Measures:
     estimates: dict[str, Estimate]
     flexible_h: Estimate  # takes the place of h where either response is sigmoid
+    sigmoid: bool
     warnings: list[str]
-
-    @property
-    def sigmoid(self) -> bool:
-        q = self.estimates["q"]
-        return q.value > _SIGMOID and q.interval[0] > 0
 
 
 @dataclass(frozen=True)
@@ -65,39 +61,36 @@ def design_gaps(series: Series) -> dict[str, str]:
     """The parameters that this design cannot give, each with a design that would."""
     if series.renewed:
         return dict.fromkeys("ahqm", "it takes prey that gain no new members during a trial")
-    densities, gaps = len(series.counts(series.eaten)), {}
+    gaps = {}
     prey = f'as "groups.{series.eaten}.count" = [2, 5, 10, 20, 40, 80] under [vary]'
-    if densities < 2:
+    if not series.is_curve:
         gaps = dict.fromkeys("ahqm", f"it takes several numbers of prey, {prey}")
-    elif len(_fewest_predators(series).counts(series.eaten)) < 4:
+    elif len(series.with_fewest_predators().counts(series.eaten)) < 4:
         gaps["q"] = f"it takes four or more numbers of prey, some of them small, {prey}"
     if series.eater == series.eaten:
         gaps["m"] = "the predators are also the prey; split them into two groups"
     elif not series.predators_vary:
         vary = f'"groups.{series.eater}.count" = [1, 2, 4, 8] under [vary]'
         gaps["m"] = f"it takes several numbers of predators, as {vary}"
-        gaps["m"] += ", and of prey" * (densities < 2)
+        if not series.is_curve:
+            gaps["m"] += ", and of prey"
     return gaps
 
 
 def measure(series: Series, table: pd.DataFrame) -> Measures:
-    """a and h are of the type II form, or of HVH if predator numbers differ."""
     gaps = design_gaps(series)
     found = {"kills": _kills(series, table)}
     found |= {name: Estimate(reason=gaps.get(name, "no trial finished")) for name in "ahqm"}
-    flexible_h, warnings = Estimate(), []
-    hunting = table[f"{series.eater}_start"]
-    if "a" not in gaps and hunting.any():
+    flexible_h, sigmoid, warnings = Estimate(), False, []
+    if "a" not in gaps and can_fit(series, table):
         fit = fit_form(series, table)
         found |= {name: _estimate(fit, name) for name in "ahm" if name not in gaps}
         warnings = fit.warnings
-    fewest = table[hunting <= min(series.counts(series.eater))]
-    if "q" not in gaps and fewest[f"{series.eater}_start"].any():
-        fit = fit_form(series, fewest, "flexible")
-        found["q"], flexible_h = _estimate(fit, "q"), _estimate(fit, "h")
-        if Measures(found, flexible_h, []).sigmoid:
-            warnings = fit.warnings
-    return Measures(found, flexible_h, warnings)
+    if "q" not in gaps and (flexible := fit_sigmoid(series, table)):
+        found["q"], flexible_h = _estimate(flexible, "q"), _estimate(flexible, "h")
+        if sigmoid := found["q"].value > _SIGMOID and found["q"].interval[0] > 0:
+            warnings = flexible.warnings
+    return Measures(found, flexible_h, sigmoid, warnings)
 
 
 def shown(measures: Measures, sigmoid: bool) -> dict[str, Estimate]:
@@ -111,22 +104,6 @@ def shown(measures: Measures, sigmoid: bool) -> dict[str, Estimate]:
 def changes(before: Measures, after: Measures) -> dict[str, Change]:
     one, other = (shown(each, before.sigmoid or after.sigmoid) for each in (before, after))
     return {name: _change(one[name], other[name], name in RELATIVE) for name in MEANINGS}
-
-
-def holm(changes: list[Change]) -> list[Change]:
-    """The same changes, with P corrected for their number."""
-    order = sorted((k for k, c in enumerate(changes) if not c.reason), key=lambda k: changes[k].p)
-    adjusted, highest = list(changes), 0.0
-    for rank, k in enumerate(order):
-        highest = max(highest, min(1.0, (len(order) - rank) * changes[k].p))
-        adjusted[k] = replace(changes[k], p_holm=highest)
-    return adjusted
-
-
-def _fewest_predators(series: Series) -> Series:
-    fewest = min(series.counts(series.eater))
-    cages = {t: c for t, c in series.cages.items() if c.groups[series.eater].count == fewest}
-    return replace(series, cages=cages)
 
 
 def _kills(series: Series, table: pd.DataFrame) -> Estimate:

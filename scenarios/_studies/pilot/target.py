@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-import analysis
 from abm.internal import Dimension, SpecError
 from analysis import Fit
-from analysis.internal import UNKNOWN_UNIT, time_in
+from analysis.internal import UNKNOWN_UNIT, refitted, time_in, type_test_of
 
 from ..._errors import ScenarioError
 from ..._format.units import convert
@@ -91,7 +90,7 @@ def from_fit(fit: Fit, source: str) -> Target:
     target = Target(
         source, a, h, fit.dispersion, dict(sorted(cells.items())), fit.replaced, observed
     )
-    target.notes, target.warnings = list(fit.notes), [*fit.warnings, *_not_reproduced(fit, trials)]
+    target.notes, target.warnings = list(fit.notes), [*fit.warnings, *_not_reproduced(fit, fed)]
     return target
 
 
@@ -194,21 +193,17 @@ def _rates(fit: dict[str, Any], source: str) -> tuple[float, float]:
     return fit["estimates"]["a"] / hour, fit["estimates"]["h"] * hour
 
 
-def _not_reproduced(fit: Fit, trials: pd.DataFrame) -> Iterator[str]:
+def _not_reproduced(fit: Fit, fed: pd.DataFrame) -> Iterator[str]:
     """What the pilot shows that a scenario of type II will not."""
-    columns: dict[str, Any] = {name: name for name in ("offered", "eaten", "predators", "duration")}
-    columns["replaced"] = fit.replaced
-    trials = trials[["offered", "eaten", "predators", "duration"]].reset_index(drop=True)
-    fed, controlled = trials[trials["predators"] > 0], "mu" in fit.estimates
-    if analysis.type_test(fed, **columns).type == "III":
+    if type_test_of(fit).type == "III":
         yield (
             "The pilot's response is of type III, and the scenario's is of type II. The misfit "
             "also raises the dispersion, so the variation between predators is overstated."
         )
-    if controlled:
+    if "mu" in fit.estimates:
         yield "Prey also died in the controls. The scenario has no such deaths."
     if fed["predators"].nunique() > 1:
-        low, high = analysis.fit(trials, "hvh", background=controlled, **columns).interval["m"]
+        low, high = refitted(fit, "hvh").interval["m"]
         if high < 0 or low > 0:
             yield (
                 "The pilot's predators affect each other, and the scenario's do not: its a and h "

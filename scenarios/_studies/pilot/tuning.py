@@ -9,11 +9,10 @@ import json
 import math
 import statistics
 import textwrap
-import threading
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,11 +22,13 @@ from analysis.internal import amount, figures
 
 from ..._errors import ScenarioError
 from ..._format.loading import load
+from ..._responses.fits import fit_form, play, table_of
+from ..._responses.series import Series
+from ..._runner.columns import kills_column
 from ..._runner.jobs import Job
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
 from ..design.candidates import time_text
-from ..design.counts import fit_kills, play_kills
 from .target import Cell, Target
 
 DEFAULT_AREA = 0.25  # m²
@@ -284,24 +285,20 @@ def _simulate(
         {"groups.prey.count": n, "groups.predator.count": p, "duration": f"{hours} h"}
         for n, p, hours in shares
     ]
-    cages = load(document).treatments
+    series = Series("predator", "prey", dict(enumerate(load(document).treatments)))
     jobs = []
-    for k, (cage, share) in enumerate(zip(cages, shares.values(), strict=True)):
+    for cage, share in zip(series.treatments, shares.values(), strict=True):
         replicates = range(span.start + 1, span.start + 1 + math.ceil(share * len(span)))
         starts = range(0, len(replicates), _BATCH)
-        jobs += [(k, Job.of(cage, seed, replicates[j : j + _BATCH])) for j in starts]
-    done, left = {}, len(span)
-    for j, found in pool.map(_play, (job for _, job in jobs)):
-        done[j] = found
-        advance(min(len(found), left))
-        left = max(left - len(found), 0)
-    kills = [
-        np.concatenate([done[j] for j, (owner, _) in enumerate(jobs) if owner == k])
-        for k in range(len(cages))
-    ]
-    fit = fit_kills(cages, kills, "predator", "prey", "rogers")
-    offered = np.repeat([cell.prey for cell in shares], [len(each) for each in kills])
-    by_prey = pd.Series(np.concatenate(kills)).groupby(offered)
+        jobs += [Job.of(cage, seed, replicates[k : k + _BATCH]) for k in starts]
+    played, left = {}, len(span)
+    for k, rows in pool.map(play, jobs):
+        played[k] = rows
+        advance(done := min(len(jobs[k].replicates), left))
+        left -= done
+    table = table_of(series, (played[k] for k in sorted(played)))
+    fit = fit_form(series, table, series.type_ii)  # as the pilot was, whatever its predators
+    by_prey = table.groupby("prey_start")[kills_column(*series.link)]
     spread = {"mean": by_prey.mean(), "low": by_prey.quantile(0.05), "high": by_prey.quantile(0.95)}
     return Simulated({**fit.estimates, "dispersion": fit.dispersion}, fit.n, pd.DataFrame(spread))
 
@@ -314,7 +311,3 @@ def _shares(cells: dict[Cell, int]) -> dict[Cell, float]:
         cells = {cell: sample.count(cell) for cell in sample}
     total = sum(cells.values())
     return {cell: count / total for cell, count in cells.items()}
-
-
-def _play(job: Job, cancel: threading.Event | None) -> Any:
-    return play_kills(job, "predator", "prey", cancel)

@@ -52,8 +52,7 @@ class Morris:
     """Changes in the output over a whole range."""
 
     mu: Floats
-    mu_star: Floats
-    margin: Floats  # of mu_star
+    mu_star: Floats  # rows: estimate, low and high
     sigma: Floats
     noise: float  # the mu_star of a value with no effect
 
@@ -107,7 +106,8 @@ def morris_indices(points: Floats, values: Floats) -> Morris | None:
     mu, mu_star, margin, sigma = (
         np.asarray(found[key], float) for key in ("mu", "mu_star", "mu_star_conf", "sigma")
     )
-    return Morris(mu[:-1], mu_star[:-1], margin[:-1], sigma[:-1], float(mu_star[-1]))
+    with_interval = np.array([mu_star, np.maximum(mu_star - margin, 0), mu_star + margin])
+    return Morris(mu[:-1], with_interval[:, :-1], sigma[:-1], float(mu_star[-1]))
 
 
 def _whole(values: Floats) -> Any:

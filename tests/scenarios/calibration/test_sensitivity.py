@@ -1,4 +1,5 @@
 import json
+import pickle
 import sys
 from pathlib import Path
 
@@ -7,7 +8,9 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios._studies.sensitivity.indices import make_design, morris_indices, sobol_indices
+from scenarios._runner.jobs import Job
+from scenarios._studies.sensitivity.findings import measure, plan_outputs, rank
+from scenarios._studies.sensitivity.indices import Sobol, make_design, morris_indices, sobol_indices
 from tests.support.sampling import Z
 
 HANDLING, RADIUS = "feeding.predator.prey.handling", "groups.predator.detection_radius"
@@ -67,6 +70,45 @@ def test_m_is_fitted_where_predator_numbers_vary(cage):
     result = scenarios.sensitivity(crowded, {key: "0..2 h"}, samples=8, replicates=20)
     assert result.indices.mu["m", key] < 0
     assert list(result.experiments) == [key, "kills", "a", "h", "m"]
+
+
+def test_control_cages_are_used():
+    """a = 2 r v / A = 0.030. Without the controls, the fit gives 0.0225."""
+    result = scenarios.sensitivity("controls", {HANDLING: "14..16 min"}, samples=8, replicates=10)
+    a = result.experiments["a"]
+    assert abs(a.mean() - 0.030) < Z * a.sem() < 0.003
+
+
+def test_stopped_trials_are_left_out_as_in_a_run(cage):
+    """Predators breed as they eat, and in some cages reach the limit on living animals."""
+    breeding = {"feeding.predator.prey.offspring_per_kill": 1, "max_animals": 30}
+    design = {"vary.groups.prey.count": [5, 15], "groups.prey.replace": True, "replicates": 40}
+    scenario = scenarios.load(cage, breeding | design | {"duration": "3 h"})
+    with pytest.warns(UserWarning, match="stopped early"):
+        run = scenarios.run(scenario)
+    finished = run.trials[run.trials["stopped_at_h"].isna()]
+    kills = finished.groupby("treatment")["prey_eaten_by_predator"].mean().mean()
+    jobs = [Job.of(each, scenario.seed, range(1, 41)) for each in scenario.treatments]
+    values, stopped = measure((plan_outputs(scenario, []), jobs, {}), None)
+    assert stopped == 80 - len(finished)
+    assert values == pytest.approx([kills, *run.fits[0].estimates.values()])
+
+
+def test_values_are_ranked_by_their_intervals():
+    total = np.array(
+        [[0.3, 0.5, 0.01, 0.1, 0.04], [0.2, 0.4, 0, 0.06, 0], [0.45, 0.6, 0.03, 0.2, 0.1]]
+    )
+    found = rank(list("vwxyz"), Sobol(total, total, np.array([0.1, 0, 0.2])))
+    assert found == (["w", "v"], ["y"], ["x"])
+    assert not rank(list("vwxyz"), Sobol(total, total, np.array([0.9, 0.7, 1]))).leaders
+
+
+def test_the_result_pickles(cage):
+    one = scenarios.load(cage, {"groups.prey.count": 20})
+    result = scenarios.sensitivity(one, {HANDLING: "1..2 h"}, samples=8, replicates=2)
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.to_dict(), copy.report.to_html()) == (result.to_dict(), result.report.to_html())
+    assert result.warnings == result.report.warnings
 
 
 def test_the_command(cagesim):

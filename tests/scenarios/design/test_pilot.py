@@ -1,6 +1,7 @@
 """A pilot's scenario, run afresh and fitted as a user would."""
 
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,15 @@ def test_the_scenario_has_the_pilots_rates_and_dispersion():
     values = [line for line in result.text.splitlines() if "=" in line and line[0] != "#"]
     assert [line.split()[0] for line in values if "  # " not in line] == ["title", "seed"]
     assert 'walls = "wrap"  # assumed' in result.text
+
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.to_dict(), copy.report.to_html()) == (result.to_dict(), result.report.to_html())
+
+
+def test_a_runs_fit_counts_every_cage(small):
+    """A run fits a tally, in which cages with the same outcome share a row."""
+    run = scenarios.run(small, replicates=30)
+    assert set(target.from_fit(run.fits[0], "").cells.values()) == {30}
 
 
 def test_given_rates_can_be_the_predators_own(cagesim):

@@ -1,0 +1,245 @@
+"""Simulate the whole design at many sets of values, and find which values move each output."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from abm import Cage
+from abm.internal import trial_seconds
+from analysis.internal import Floats
+
+from ..._errors import ScenarioError
+from ..._format.loading import load
+from ..._format.scenario import Scenario
+from ..._responses.fits import rows_of, table_of, try_fit
+from ..._responses.series import Series, find_curves
+from ..._runner.columns import kills_column
+from ..._runner.jobs import Job
+from ..._runner.progress import progress_bar
+from ..._runner.workers import Workers
+from ..free import Free, announce, cage_with, play, settings_at, settings_of
+from .indices import Design, Morris, Sobol, make_design, morris_indices, sobol_indices
+
+MOST_OUTPUTS = 100
+SMALL = 0.05  # a total index
+
+_NOISY = 0.5  # of the variance
+_WIDE = 0.5  # an index's interval
+_SET_UP_SECONDS, _FIT_SECONDS = 1e-3, 1e-2
+_PARAMETERS = {
+    "a": ("attack rate", "arenas per h"),
+    "h": ("handling time", "h"),
+    "m": ("interference", ""),
+}
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    meaning: str
+    unit: str
+    model: str | None = None
+    log: bool = False  # attack rates span decades, and the largest would otherwise decide all
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is measured in each experiment: the kills of each link, and then each curve's fit."""
+
+    labels: list[str]  # of the treatments, in order
+    links: list[tuple[str, str]]
+    curves: list[Series]  # at the middle of the ranges
+    outputs: list[Output]
+    obstacle: Literal["one prey count", "renewed prey", "one predator count"] | None  # to a fit
+
+
+class Ranking(NamedTuple):
+    """Free keys, by their total index. With no leaders, no effect stands out from the noise."""
+
+    leaders: list[str]  # in no clear order
+    lesser: list[str]
+    idle: list[str]  # shown to be below `SMALL`
+
+
+@dataclass(frozen=True)
+class Influences:
+    """What moves one output."""
+
+    output: Output
+    values: Floats  # in each experiment
+    failed: int  # experiments that gave no usable value
+    sobol: Sobol | None
+    morris: Morris | None
+    ranking: Ranking
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Findings:
+    scenario: Scenario
+    free: list[Free]
+    plan: Plan
+    design: Design
+    outputs: list[Influences]
+    stopped: int  # trials
+    warnings: list[str]  # besides those of each output
+
+
+def plan_outputs(scenario: Scenario, free: list[Free]) -> Plan:
+    middle = load(scenario, settings_at(free, [0.5] * len(free)))
+    every = [link[:2] for cage in middle.treatments for link in cage.feeding_links()]
+    if not (links := list(dict.fromkeys(every))):
+        raise ScenarioError(
+            f"Nothing eats in {scenario.name}. Give it a [feeding.EATER.EATEN] table."
+        )
+    names = [f"kills: {a} eating {b}" for a, b in links] if len(links) > 1 else ["kills"]
+    outputs = [Output(name, "mean over all cages", "per cage") for name in names]
+    found = find_curves(middle)
+    curves = [series for series in found if not series.renewed]
+    for series in curves:
+        which = f": {series.title}" if len(curves) > 1 else ""
+        for name in _parameters(series):
+            outputs.append(Output(name + which, *_PARAMETERS[name], series.form, log=name == "a"))
+    if len(outputs) > MOST_OUTPUTS:
+        raise ScenarioError(
+            f"{scenario.name} has {len(outputs):,} kills and fitted parameters to study, and the "
+            f"limit is {MOST_OUTPUTS}. Fix some of the keys that it varies with `overrides`."
+        )
+    obstacle: Any = None
+    if not curves:
+        obstacle = "renewed prey" if found else "one prey count"
+    elif not any(series.predators_vary for series in curves):
+        obstacle = "one predator count"
+    return Plan([cage.label for cage in middle.treatments], links, curves, outputs, obstacle)
+
+
+def find_influences(
+    scenario: Scenario, free: list[Free], samples: int, pool: Workers, progress: bool
+) -> Findings:
+    plan, design = plan_outputs(scenario, free), make_design(len(free), samples, scenario.seed)
+    points = design.points
+    announce(len(points) * _seconds(scenario, free, plan, design.sobol[:8, 0, :-1]), progress)
+    values, stopped = np.zeros((len(points), len(plan.outputs))), 0
+    pool.prepare()
+    with progress_bar("Experiments", len(points), progress) as advance:
+        for k, (found, cut_short) in pool.map(measure, _tasks(scenario, free, plan, points)):
+            values[k] = found
+            stopped += cut_short
+            advance(1)
+
+    pairs = zip(plan.outputs, values.T, strict=True)
+    outputs = [_influences(*pair, free, design, stopped > 0) for pair in pairs]
+    warnings = list(_doubts(outputs, samples, stopped))
+    return Findings(scenario, free, plan, design, outputs, stopped, warnings)
+
+
+Task = tuple[Plan, list[Job], dict[str, Any]]  # a job for each treatment, and the free values
+
+
+def measure(task: Task, cancel: threading.Event | None) -> tuple[Floats, int]:
+    """One experiment's outputs, NaN where it gave none, and how many trials stopped early."""
+    plan, jobs, settings = task
+    played = [rows_of(job, play(job, cancel, settings)) for job in jobs]
+    rows, cages = (
+        dict(zip(plan.labels, played, strict=True)),
+        dict(zip(plan.labels, jobs, strict=True)),
+    )
+    values = []
+    for column in (kills_column(*link) for link in plan.links):
+        # Each treatment has the same weight, however many of its trials were stopped.
+        kills = [own[column] for own in played if column in own]
+        values.append(np.mean([each.mean() if each.size else np.nan for each in kills]))
+    for middle in plan.curves:
+        series = middle.changed(lambda cage: cage.model_copy(update=dict(cages[cage.label].cage)))
+        fit, _ = try_fit(series, table_of(series, (rows[label] for label in series.labels)))
+        values += [fit.estimates[name] if fit else np.nan for name in _parameters(middle)]
+    finished = sum(len(own["replicate"]) for own in played)
+    return np.array(values), sum(len(job.replicates) for job in jobs) - finished
+
+
+def rank(keys: list[str], sobol: Sobol | None) -> Ranking:
+    if sobol is None or sobol.noise[2] >= 1:
+        return Ranking([], [], [])
+    total, low, high = sobol.total
+    order = np.argsort(-total, kind="stable")
+    clear = [k for k in order if low[k] > 0 and total[k] >= SMALL]
+    leaders = [keys[k] for k in clear if high[k] >= low[clear[0]]]
+    lesser = [keys[k] for k in clear if keys[k] not in leaders]
+    return Ranking(leaders, lesser, [keys[k] for k in order if high[k] < SMALL])
+
+
+def _parameters(series: Series) -> str:
+    return "ahm" if series.predators_vary else "ah"
+
+
+def _influences(
+    output: Output, values: Floats, free: list[Free], design: Design, stopped: bool
+) -> Influences:
+    with np.errstate(divide="ignore"):
+        scaled = np.log(values) if output.log else values
+    crossed, walked = design.split(scaled)
+    sobol, morris = sobol_indices(crossed), morris_indices(design.morris, walked)
+    warnings = []
+    if failed := int(np.sum(~np.isfinite(scaled))):
+        causes = ["all or none of the prey are eaten"] if output.model else []
+        if stopped:
+            causes.append("trials stop early")
+        outcome = "That leaves too few for Sobol indices."
+        if sobol:
+            outcome = (
+                "The indices leave out the samples that hold them, and so those parts of the "
+                "ranges."
+            )
+        advice = ", or widen the design's prey densities" if output.model else ""
+        warnings.append(
+            f"{failed:,} of {len(values):,} experiments gave no usable estimate of {output.name}, "
+            f"as happens when {', or '.join(causes)}. {outcome} Narrow the ranges{advice}."
+        )
+    if sobol and sobol.noise[0] > _NOISY:
+        warnings.append(
+            f"Most of the variance of {output.name} is simulation noise, so its indices say "
+            "little. Raise `replicates`, unless these values simply have no effect on it."
+        )
+    ranking = rank([one.key for one in free], sobol)
+    return Influences(output, values, failed, sobol, morris, ranking, warnings)
+
+
+def _doubts(outputs: list[Influences], samples: int, stopped: int) -> Iterator[str]:
+    if stopped:
+        yield (
+            f"{stopped:,} simulated trials stopped early, at the limit on living animals. They are "
+            "left out, which may bias the rest. Raise max_animals, or narrow the ranges."
+        )
+    indices = [np.hstack([s.first, s.total]) for each in outputs if (s := each.sobol)]
+    if any(np.max(high - low) > _WIDE for _, low, high in indices):
+        yield (
+            f"Some Sobol intervals span over {_WIDE:g}, so those indices are rough. To halve "
+            f"them, raise `samples` from {samples:,} to {4 * samples:,}."
+        )
+
+
+def _cages(scenario: Scenario, values: dict[str, Any]) -> list[Cage]:
+    return [cage_with(scenario, settings_of(cage) | values) for cage in scenario.treatments]
+
+
+def _tasks(scenario: Scenario, free: list[Free], plan: Plan, points: Floats) -> Iterator[Task]:
+    """No two cages share a replicate's number, so that equal values still get new noise."""
+    first, count = 1, scenario.replicates
+    for point in points:
+        values, jobs = settings_at(free, point), []
+        for cage in _cages(scenario, values):
+            jobs.append(Job.of(cage, scenario.seed, range(first, first + count)))
+            first += count
+        yield plan, jobs, values
+
+
+def _seconds(scenario: Scenario, free: list[Free], plan: Plan, points: Floats) -> float:
+    """Of one experiment, roughly."""
+    for corner in (0, 1):  # a bad one is refused at once
+        _cages(scenario, settings_at(free, [corner] * len(free)))
+    cages = [cage for point in points for cage in _cages(scenario, settings_at(free, point))]
+    simulating = sum(_SET_UP_SECONDS + scenario.replicates * trial_seconds(cage) for cage in cages)
+    return simulating / len(points) + _FIT_SECONDS * len(plan.curves)
