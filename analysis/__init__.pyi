@@ -8,7 +8,7 @@ from ._comparison.comparison import Comparison as Comparison, compare as compare
 from ._comparison.differences import GroupTest as GroupTest, group_test as group_test
 from ._comparison.ranking import Ranking as Ranking
 from ._comparison.shape import TypeTest as TypeTest, type_test as type_test
-from ._data.files.reading import read_table as read_table
+from ._data.files.table import read_table as read_table
 from ._dynamics.field import FieldModel as FieldModel
 from ._dynamics.stages import StageModel as StageModel
 from ._errors import DataError as DataError

@@ -35,7 +35,31 @@ class InputError(ValueError):
 
 
 class DataError(InputError):
-    """A table, a file or an argument cannot be used. The message says where, why and the fix."""
+    """A table, a file or an argument cannot be used. The message says where, why and the fix.
+
+    It is a `ValueError`.
+
+    Args:
+        *cause: What is wrong, and the fix.
+        place: The file, or the place in it.
+        option: The argument that would settle it.
+        choices: The likely values of that argument.
+
+    Attributes:
+        cause: What is wrong, and the fix.
+        place: The file, or the place in it, or "".
+        option: If only you can choose, the argument to choose with. Otherwise "".
+        choices: The likely values of `option`.
+
+    Example:
+        >>> import pandas as pd, analysis
+        >>> table = pd.DataFrame({"offered": [5, 10], "eaten": [2, 4], "killed": [3, 4]})
+        >>> try:
+        ...     analysis.fit(table, "rogers")
+        ... except analysis.DataError as error:
+        ...     print(error.option, error.choices)
+        eaten ['eaten', 'killed']
+    """
 
 
 @contextlib.contextmanager

@@ -7,38 +7,44 @@ from ._api.access import (
     type_test_of as type_test_of,
     warnings_of as warnings_of,
 )
+from ._api.files import FitOptions as FitOptions, fit_file as fit_file
 from ._api.fitting import Recipe as Recipe
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
 from ._comparison.differences import holm as holm
-from ._data.files.choices import ChoiceError as ChoiceError
-from ._data.files.names import (
+from ._data.reading import (
+    Data as Data,
+    Names as Names,
+    Prepared as Prepared,
+    ReadingOptions as ReadingOptions,
+    as_list as as_list,
+    prepare as prepare,
+    takes_reading_options as takes_reading_options,
+)
+from ._data.tables.columns import (
+    UNKNOWN_UNIT as UNKNOWN_UNIT,
+    parse_time as parse_time,
+    read_amounts as read_amounts,
+    read_counts as read_counts,
+    read_numbers as read_numbers,
+    refuse as refuse,
+    time_in as time_in,
+    unit_of_column as unit_of_column,
+)
+from ._data.tables.names import (
     class_of as class_of,
     link_of as link_of,
     plain as plain,
     role_of as role_of,
 )
-from ._data.files.recognise import (
-    Columns as Columns,
+from ._data.tables.roles import (
+    Roles as Roles,
     find_column as find_column,
     prey_classes as prey_classes,
     recognise as recognise,
 )
-from ._data.tables.clues import prey_lost as prey_lost, shows_replacement as shows_replacement
-from ._data.tables.columns import (
-    read_amounts as read_amounts,
-    read_counts as read_counts,
-    read_numbers as read_numbers,
-    refuse as refuse,
-)
-from ._data.tables.groups import MOST_GROUPS as MOST_GROUPS
+from ._data.tables.runs import prey_lost as prey_lost, shows_replacement as shows_replacement
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
-from ._data.tables.times import (
-    UNKNOWN_UNIT as UNKNOWN_UNIT,
-    parse_time as parse_time,
-    time_in as time_in,
-    unit_of_column as unit_of_column,
-)
-from ._data.tables.trials import Reader as Reader
+from ._data.tables.trials import MOST_GROUPS as MOST_GROUPS, Reader as Reader
 from ._display.blocks import (
     MOST_ROWS as MOST_ROWS,
     Block as Block,
@@ -84,4 +90,5 @@ from ._errors import (
 from ._estimators.misfit import MISFIT as MISFIT
 from ._estimators.sampling import representative as representative, sample as sample
 from ._models.catalogue import FORMS as FORMS, label_of as label_of
+from ._reports.files import FitResult as FitResult
 from ._reports.methods import fitting_methods as fitting_methods

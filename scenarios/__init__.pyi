@@ -1,5 +1,6 @@
 from ._api.calibrate import CalibrationResult as CalibrationResult, calibrate as calibrate
 from ._api.draw import draw as draw
+from ._api.fit import FitResult as FitResult, fit as fit
 from ._api.knockout import KnockoutResult as KnockoutResult, knockout as knockout
 from ._api.pilot import PilotResult as PilotResult, pilot as pilot
 from ._api.reproduce import ReproductionResult as ReproductionResult, reproduce as reproduce
@@ -8,7 +9,6 @@ from ._api.run import run as run
 from ._api.sensitivity import SensitivityResult as SensitivityResult, sensitivity as sensitivity
 from ._catalogue import catalogue as catalogue, new as new
 from ._errors import ScenarioError as ScenarioError
-from ._fitting.run import FitResult as FitResult, fit as fit
 from ._format.loading import load as load
 from ._format.scenario import Scenario as Scenario, Treatment as Treatment
 from ._format.schema import schema as schema

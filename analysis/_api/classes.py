@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from analysis._data.files.recognise import find_column, prey_classes, recognise
 from analysis._data.tables.cells import Design
-from analysis._data.tables.classes import Layout, read_classes
+from analysis._data.tables.classes import PreyClasses, read_classes
+from analysis._data.tables.roles import find_column, prey_classes, recognise
 from analysis._errors import DataError, suggest
 from analysis._models.classes import composite, composite_hazards, shared_handling
 from analysis._models.forms import Form, with_fixed
@@ -28,7 +28,7 @@ _MOST_CLASSES = 6
 class ClassesFit(Estimates):
     """The result of `fit_classes`. Its attributes are those of `Fit`, and `n` counts cages."""
 
-    def __init__(self, model: str, form: Form, likelihood: Likelihood, layout: Layout) -> None:
+    def __init__(self, model: str, form: Form, likelihood: Likelihood, layout: PreyClasses) -> None:
         super().__init__(model, {}, form, likelihood, layout.trials)
         self._layout = layout
         tied = [name for name in ("h_large", "beta", "k") if np.isnan(self.estimates.get(name, 0))]

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from analysis._data.tables.trials import Columns, Trials, read_trials
+from analysis._data.tables.trials import ColumnArguments, Trials, read_trials
 from analysis._models.catalogue import find_form
 from analysis._models.custom import Response, form_of, name_of
 from analysis._models.forms import Form, with_background, with_fixed
@@ -29,7 +29,7 @@ def fit(
     bootstrap: int = 0,
     seed: int = 1,
     group: Mapping[str, Any] | None = None,
-    **columns: Unpack[Columns],
+    **columns: Unpack[ColumnArguments],
 ) -> Fit:
     """Fit a functional response to feeding trials by maximum likelihood.
 
@@ -92,7 +92,7 @@ class Recipe:
         found = None if likelihood is None else find_likelihood(likelihood)
         return cls(found, background, scaling, fixed or {})
 
-    def read(self, table: pd.DataFrame, columns: Columns) -> Trials:
+    def read(self, table: pd.DataFrame, columns: ColumnArguments) -> Trials:
         return read_trials(
             table,
             columns,

@@ -12,8 +12,7 @@ from analysis._api.fitting import Model, Recipe, named
 from analysis._comparison.differences import GroupTest
 from analysis._comparison.ranking import Ranking
 from analysis._comparison.shape import TypeTest
-from analysis._data.tables.groups import split
-from analysis._data.tables.trials import Columns, Trials
+from analysis._data.tables.trials import ColumnArguments, Trials, split
 from analysis._display.notebook import Shown
 from analysis._display.text import closing
 from analysis._models.catalogue import distinguishable
@@ -78,7 +77,7 @@ def compare(
     fixed: Mapping[str, float] | None = None,
     bootstrap: int = 0,
     seed: int = 1,
-    **columns: Unpack[Columns],
+    **columns: Unpack[ColumnArguments],
 ) -> Comparison:
     """Fit and rank several forms, test the type of the response, and compare groups.
 

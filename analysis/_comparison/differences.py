@@ -10,8 +10,7 @@ import pandas as pd
 
 from analysis._api.fitting import Model, Recipe
 from analysis._arrays import Floats
-from analysis._data.tables.groups import split
-from analysis._data.tables.trials import Columns
+from analysis._data.tables.trials import ColumnArguments, split
 from analysis._display.notebook import Shown
 from analysis._display.numbers import figures, span
 from analysis._display.text import aligned, attributes, chance, closing, evidence
@@ -34,7 +33,7 @@ def group_test(
     background: bool | None = None,
     scaling: Scalings | None = None,
     fixed: Mapping[str, float] | None = None,
-    **columns: Unpack[Columns],
+    **columns: Unpack[ColumnArguments],
 ) -> "GroupTest":
     """Fit each group that the columns `by` make, and test for differences in the parameters.
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import collapse
-from analysis._data.tables.trials import Columns, Trials, read_trials
+from analysis._data.tables.trials import ColumnArguments, Trials, read_trials
 from analysis._display.notebook import Shown
 from analysis._display.numbers import figures
 from analysis._display.text import aligned, attributes, chance, closing, evidence, labelled
@@ -23,7 +23,10 @@ _CONFOUNDED = 0.9  # a correlation
 
 
 def type_test(
-    table: pd.DataFrame, *, group: Mapping[str, Any] | None = None, **columns: Unpack[Columns]
+    table: pd.DataFrame,
+    *,
+    group: Mapping[str, Any] | None = None,
+    **columns: Unpack[ColumnArguments],
 ) -> "TypeTest":
     """Ask whether each prey's risk falls (type II) or first rises (type III) with prey density.
 

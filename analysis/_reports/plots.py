@@ -14,9 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from analysis._arrays import Floats
-from analysis._data.tables.columns import read_amounts
+from analysis._data.tables.columns import UNKNOWN_UNIT, read_amounts
 from analysis._data.tables.tallies import quantile, row_at
-from analysis._data.tables.times import UNKNOWN_UNIT
 from analysis._data.tables.trials import Trials
 from analysis._display.canvas import GREY, colours, finish, new_axes
 from analysis._errors import DataError

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
-from analysis._data.tables.times import time_in
+from analysis._data.tables.columns import time_in
 from analysis._display.text import strict
 from analysis._errors import DataError
 from analysis._estimators.derived import derive

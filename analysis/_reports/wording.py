@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from analysis._data.tables.times import UNKNOWN_UNIT
+from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.numbers import digits_for, figures, span
 from analysis._display.text import aligned, closing, labelled
 from analysis._estimators.derived import MEANINGS

@@ -2,22 +2,19 @@
 
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import analysis
-from analysis.internal import Report, Reported, find_column, found_in
+from analysis.internal import Data, ReadingOptions, Report, Reported, prepare, takes_reading_options
 
-from .._fitting.preparation import Names, Prepared, as_list
-from .._fitting.selection import pooled_over
 from .._format.loading import ScenarioLike, load
 from .._reports.calibration import calibration_report, commented_scenario
 from .._runner.workers import open_workers
 from .._studies.calibration.cells import read_cells
-from .._studies.calibration.columns import ColumnMap, map_columns
+from .._studies.calibration.columns import map_columns
 from .._studies.calibration.findings import Calibration, calibration, mean_kills
 from .._studies.calibration.posterior import LEVEL
 from .._studies.free import Ranges, read_free, settings_at
@@ -57,7 +54,7 @@ class CalibrationResult(Reported):
 
     def predict(
         self,
-        data: str | os.PathLike[str] | pd.DataFrame,
+        data: Data,
         *,
         workers: int | None = None,
         scheduler: Any = None,
@@ -115,32 +112,20 @@ _FILES: dict[str, Callable[[CalibrationResult], str]] = {
 }
 
 
+@takes_reading_options
 def calibrate(
     scenario: ScenarioLike,
-    data: str | os.PathLike[str] | pd.DataFrame,
+    data: Data,
     free: Ranges,
     *,
-    offered: Names = None,
-    eaten: Names = None,
-    survivors: Names = None,
-    predators: str | float | None = None,
-    duration: str | float | None = None,
-    replaced: bool | None = None,
     column: Mapping[str, str] | None = None,
-    only: Mapping[str, Any] | None = None,
-    pool: Names = None,
-    drop_impossible: bool = False,
-    sheet: str | int | None = None,
-    header_row: int | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    **reading: Any,
 ) -> CalibrationResult:
     """Find the values of a scenario at which its agents eat as the animals in a table did.
 
@@ -160,6 +145,7 @@ def calibrate(
             no file is written.
         overwrite: Replace cagesim's own files in a folder that holds something else.
         progress: Show progress on standard error.
+        **reading: How to read the data: its columns, its rows and the layout of the file.
 
     Returns:
         The calibrated scenario, each value's interval, and a check of the agents' counts.
@@ -181,38 +167,29 @@ def calibrate(
     """
     given = load(scenario, {} if seed is None else {"seed": seed})
     start, ranges = read_free(given, free, MOST_FREE)
-    form: dict[str, Any] = {"sheet": sheet, "header_row": header_row, "separator": separator}
-    form |= {"decimal": decimal, "encoding": encoding}
-    names: dict[str, Any] = {"offered": offered, "eaten": eaten, "survivors": survivors}
-    names |= {"predators": predators, "duration": duration}
-    files = [] if isinstance(data, pd.DataFrame) else [Path(data)]
-    table = analysis.read_table(files[0], **form) if files else data
-    assert isinstance(table, pd.DataFrame)
-
+    work = prepare(data, ReadingOptions(**reading))
     request: dict[str, Any] = {"scenario": given.to_toml()}
     request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
-    request |= form | names | {"column": column or None, "only": only or None}
-    request |= {"pool": as_list(pool), "drop_impossible": drop_impossible, "replaced": replaced}
-    if not files:
-        request["table"] = [pd.util.hash_pandas_object(table).sum()]
+    request |= {"column": column or None, **work.request()}
 
-    work = Prepared(table, [*table.attrs.get("notes", ())], [*table.attrs.get("warnings", ())])
-    with found_in(data if files else ""):
-        work.keep_only(only or {})
-        mapping = map_columns(work, start, ranges, names, column or {})
-        if replaced is not None:
+    with work.naming_the_file():
+        mapping = map_columns(work, start, ranges, column or {})
+        if (replaced := work.options.replaced) is not None:
             start = load(start, {f"groups.{c.group}.replace": replaced for c in mapping.counts})
         middle = load(start, settings_at(ranges, [0.5] * len(ranges)))
-        cells = read_cells(work, mapping, middle, drop_impossible)
-        work.warnings += _pooling(work.table, mapping, as_list(pool))
+        cells = read_cells(work, mapping, middle)
+        if not any(count.eater for count in mapping.counts):  # a run's keys are all read
+            used = [source.column for source in mapping.sources.values()]
+            used += [count.column for count in mapping.counts]
+            work.warn_of_pooling(used, "To calibrate one group, keep it with `only`.")
 
     def study() -> CalibrationResult:
         with open_workers(workers, scheduler, progress) as team:
             found = calibration(start, ranges, mapping, cells, team, progress)
         notes, warnings = (list(dict.fromkeys(each)) for each in (work.notes, work.warnings))
-        return CalibrationResult(found, files[0].name if files else "a table", notes, warnings)
+        return CalibrationResult(found, work.source, notes, warnings)
 
-    inputs = [*files, *filter(None, [given._file])]
+    inputs = [*work.files, *filter(None, [given._file])]
     return into_folder(
         out,
         study,
@@ -223,14 +200,3 @@ def calibrate(
         overwrite=overwrite,
         extras=_FILES,
     )
-
-
-def _pooling(table: pd.DataFrame, mapping: ColumnMap, pool: list[str]) -> list[str]:
-    if any(count.eater for count in mapping.counts):  # a run's table, whose keys are all read
-        return []
-    used = [source.column for source in mapping.sources.values()]
-    used += [count.column for count in mapping.counts]
-    used += [find_column(table, name, "`pool`") for name in pool]
-    advice = "To fit groups apart, name their column with `by`."
-    instead = "To calibrate one group, keep it with `only`."
-    return [warning.replace(advice, instead) for warning in pooled_over(table, used, [])]

@@ -11,10 +11,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from analysis import Fit
-from analysis.internal import Report, Reported
+from analysis.internal import ReadingOptions, Report, Reported, takes_reading_options
 
 from .._errors import ScenarioError
-from .._fitting.run import FitResult, fit
 from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.pilot import pilot_report
@@ -23,6 +22,7 @@ from .._studies.pilot import target as targets
 from .._studies.pilot.target import Target, quantity
 from .._studies.pilot.tuning import Findings, Template, require_quick, tune
 from .files import writing
+from .fit import FitResult, fit
 from .folder import into_folder
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Fit | FitResult
@@ -70,6 +70,7 @@ class PilotResult(Reported):
         }
 
 
+@takes_reading_options
 def pilot(
     data: Data | None = None,
     *,
@@ -111,8 +112,7 @@ def pilot(
         workers: How many cores to use; by default all. It never changes the result.
         scheduler: A Dask scheduler's address, or a `distributed.Client`, to use in their place.
         progress: Show a progress bar on standard error.
-        **reading: How to read the trials, with these arguments of `fit`: offered, eaten, survivors,
-            only, pool, drop_impossible, sheet, header_row, separator, decimal and encoding.
+        **reading: How to read the trials: their columns, their rows and the layout of the file.
 
     Returns:
         The scenario, and a check of it on new trials. Its rates are per arena and hour.
@@ -162,11 +162,6 @@ def pilot(
     return result
 
 
-_READING = (
-    "offered eaten survivors only pool drop_impossible sheet header_row separator decimal encoding"
-)
-
-
 def _target(
     data: Data | None,
     attack_rate: str | None,
@@ -175,8 +170,7 @@ def _target(
     cages: Mapping[str, Any],
     reading: Mapping[str, Any],
 ) -> Target:
-    if unknown := sorted(reading.keys() - set(_READING.split())):
-        raise TypeError(f"pilot() got an unexpected keyword argument {unknown[0]!r}")
+    ReadingOptions(**reading)  # refuses a misspelt keyword, even where there is no file to read
     rates = {"attack_rate": attack_rate, "handling": handling}
     trials = cages["duration"], densities, cages["predators"]
     if data is None:

@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,30 +20,20 @@ from .options import (
     Scheduler,
     Seed,
     Settings,
-    Text,
     Texts,
     Workers,
     load_scenario,
     option,
     pairs,
-    switch,
 )
 
 
+@data_options.with_data_flags
 def calibrate(
     context: typer.Context,
     scenario: ScenarioArgument,
     data: data_options.Data,
     free: Free = None,
-    offered: data_options.Offered = None,
-    eaten: data_options.Eaten = None,
-    survivors: Annotated[Texts, option("COL", "Prey left alive, in place of --eaten.")] = None,
-    predators: data_options.Predators = None,
-    duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
-    replaced: Annotated[
-        bool | None,
-        switch("--replaced/--not-replaced", "Whether prey were replaced, if not as in SCENARIO."),
-    ] = None,
     column: Annotated[
         Texts,
         option(
@@ -52,14 +42,7 @@ def calibrate(
             'groups.predator.mass mg". May be repeated.',
         ),
     ] = None,
-    only: data_options.Only = None,
-    pool: data_options.Pool = None,
-    drop_impossible: data_options.DropImpossible = False,
-    sheet: data_options.Sheet = None,
-    header_row: data_options.HeaderRow = None,
-    separator: data_options.Separator = None,
-    decimal: data_options.Decimal = None,
-    encoding: data_options.Encoding = None,
+    *,
     seed: Seed = None,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -68,15 +51,15 @@ def calibrate(
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
+    **reading: Any,
 ) -> None:
     """Find the values at which a scenario's agents match real trials.
 
-    The file is read as by `cagesim fit`, and its rows stand in for the scenario's design.
+    The file is read as by `cagesim fit`, and its rows stand in for the scenario's design. Prey
+    are replaced as in SCENARIO, unless a flag says otherwise.
     """
-    options = dict(context.params)  # scenarios.calibrate has an argument for each of the others
-    for name in ("scenario", "data", "free", "settings", "plugins", "json"):
-        del options[name]
-    options |= {"only": pairs("--only", only, "spp=G.pulex"), "column": _columns(column)}
+    own = ("scenario", "data", "free", "settings", "plugins", "json")
+    options = data_options.arguments(context, without=own) | {"column": _columns(column)}
     loaded = load_scenario(scenario, settings, plugins)
     call = functools.partial(scenarios.calibrate, loaded, data, free or [], progress=True)
     result = console.asking(call, options)

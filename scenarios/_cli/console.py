@@ -46,13 +46,13 @@ def present(result: "Reported", as_json: bool, out: Path | None) -> None:
 
 def asking(call: Callable[..., Answer], options: Mapping[str, Any]) -> Answer:
     """Make a call. If it needs a choice, and someone is at the terminal, ask and call again."""
-    from analysis.internal import ChoiceError
+    from analysis import DataError
 
     while True:
         try:
             return call(**options)
-        except ChoiceError as error:
-            if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        except DataError as error:
+            if not (error.option and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
                 raise
             options = {**options, error.option: _ask(error.question, error.option, error.choices)}
 

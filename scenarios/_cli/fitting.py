@@ -1,7 +1,7 @@
 """The command that fits a file of trials."""
 
 import functools
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,6 +12,7 @@ from . import console, data_options
 from .options import Json, Out, Overwrite, Text, Texts, option, pairs, switch
 
 
+@data_options.with_data_flags
 def fit(
     context: typer.Context,
     data: data_options.Data,
@@ -23,20 +24,9 @@ def fit(
             "repeated. By default, all that the design can tell apart are ranked.",
         ),
     ] = None,
-    offered: data_options.Offered = None,
-    eaten: data_options.Eaten = None,
-    survivors: data_options.Survivors = None,
-    predators: data_options.Predators = None,
-    duration: Annotated[
-        Text, option("COL_OR_TIME", 'A column, or a time such as "40 h". Rates take its unit.')
-    ] = None,
-    replaced: data_options.Replaced = None,
     by: Annotated[
         Texts, option("COL", "Fit each group apart, and test the differences. May be repeated.")
     ] = None,
-    pool: data_options.Pool = None,
-    only: data_options.Only = None,
-    drop_impossible: data_options.DropImpossible = False,
     likelihood: Annotated[
         Text,
         option(
@@ -65,24 +55,21 @@ def fit(
     fixed: Annotated[Texts, option("PARAMETER=VALUE", "Hold a parameter, as q=1.")] = None,
     bootstrap: Annotated[int, option("N", "Add intervals from N resamples, such as 999.")] = 0,
     seed: Annotated[int, option("N", "Of the bootstrap. By default 1.")] = 1,
-    sheet: data_options.Sheet = None,
-    header_row: data_options.HeaderRow = None,
-    separator: data_options.Separator = None,
-    decimal: data_options.Decimal = None,
-    encoding: data_options.Encoding = None,
+    *,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
+    **reading: Any,
 ) -> None:
     """Fit functional responses to a file of feeding trials.
 
     The layout of the file and the usual column names are recognised. It says what it took, and
-    asks where there is doubt.
+    asks where there is doubt. Rates are in the unit of the duration.
     """
-    options = dict(context.params)  # scenarios.fit has an argument of the same name for each
-    for name in ("data", "model", "json"):
-        del options[name]
-    options |= {"only": pairs("--only", only, "spp=G.pulex"), "fixed": _numbers(fixed)}
+    options = data_options.arguments(context, without=("data", "model", "json"))
+    options["fixed"] = _numbers(fixed)
+    if len(survivors := reading["survivors"] or ()) < 2:  # as result folders record it
+        options["survivors"] = survivors[0] if survivors else None
     result = console.asking(functools.partial(scenarios.fit, data, model or None), options)
     console.present(result, json, out)
 

@@ -4,7 +4,7 @@ import functools
 import re
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,11 +19,11 @@ from .options import (
     Text,
     Workers,
     option,
-    pairs,
     switch,
 )
 
 
+@data_options.with_data_flags
 def pilot(
     context: typer.Context,
     data: Annotated[
@@ -47,35 +47,20 @@ def pilot(
         bool, switch("--mechanistic", "a and h are the predators' own rates, and not a fit's.")
     ] = False,
     area: Annotated[Text, option("AREA", 'Of your arena, as "900 cm^2".')] = None,
-    duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time as "24 h".')] = None,
-    predators: data_options.Predators = None,
-    replaced: data_options.Replaced = None,
-    offered: Annotated[Text, option("COL", "Prey at the start.")] = None,
-    eaten: Annotated[Text, option("COL", "Prey killed.")] = None,
-    survivors: data_options.Survivors = None,
-    only: data_options.Only = None,
-    pool: data_options.Pool = None,
-    drop_impossible: data_options.DropImpossible = False,
-    sheet: data_options.Sheet = None,
-    header_row: data_options.HeaderRow = None,
-    separator: data_options.Separator = None,
-    decimal: data_options.Decimal = None,
-    encoding: data_options.Encoding = None,
+    *,
     seed: Annotated[int, option("N", "Of the simulations. By default 1.")] = 1,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = None,
     overwrite: Overwrite = False,
     json: Json = False,
+    **reading: Any,
 ) -> None:
     """Write a scenario that reproduces a pilot, or a given a and h.
 
     Its predators differ from each other as much as the pilot's dispersion implies.
     """
-    options = dict(context.params)  # scenarios.pilot has an argument of the same name for each
-    for name in ("data", "json"):
-        del options[name]
-    options["only"] = pairs("--only", only, "spp=G.pulex")
+    options = data_options.arguments(context, without=("data", "json"))
     options["densities"] = re.findall(r"[^\s,;\[\]]+", densities or "")
     result = console.asking(functools.partial(scenarios.pilot, data, progress=True), options)
     console.present(result, json, out)

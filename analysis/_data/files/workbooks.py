@@ -7,9 +7,8 @@ import zipfile
 import zlib
 from typing import Any
 
-from analysis._data.files.choices import ChoiceError
+from analysis._data.files.extent import holds_trials
 from analysis._data.files.grid import MOST_BYTES, MOST_CELLS, Cell, Grid, check_size
-from analysis._data.files.layout import holds_trials
 from analysis._errors import DataError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -48,7 +47,7 @@ def read_sheet(data: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
         raise DataError(f"{empty} is empty. Give one row per cage, under a row of column names.")
     likely = filled if len(filled) == 1 else [n for n in filled if holds_trials(grids[n])]
     if len(likely) != 1:
-        raise ChoiceError("Several sheets could hold the trials.", "sheet", filled)
+        raise DataError("Several sheets could hold the trials.", option="sheet", choices=filled)
     if len(sheets) > 1:
         notes.append(f"Sheet {likely[0]!r} was read, of {len(sheets)} in the workbook.")
     return grids[likely[0]]
@@ -61,7 +60,7 @@ def _named(sheet: str | int, names: list[str]) -> str:
                 return name
     numbered = {str(k): name for k, name in enumerate(names, 1)}
     if str(sheet) not in numbered:
-        raise ChoiceError(f"There is no sheet {sheet!r}.", "sheet", names)
+        raise DataError(f"There is no sheet {sheet!r}.", option="sheet", choices=names)
     return numbered[str(sheet)]
 
 

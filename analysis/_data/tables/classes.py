@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats
-from analysis._data.files.recognise import Columns
 from analysis._data.tables.cells import Design
 from analysis._data.tables.columns import read_amounts, read_counts, refuse
+from analysis._data.tables.roles import Roles
 from analysis._data.tables.trials import Reader, Trials
 from analysis._errors import DataError, name_rows
 
 
 @dataclass(frozen=True)
-class Layout:
+class PreyClasses:
     """The trials, and the columns that they came from."""
 
     trials: Trials
@@ -38,7 +38,7 @@ class Layout:
 
 
 def read_classes(
-    found: Columns,
+    found: Roles,
     pairs: list[tuple[str, str]],
     names: list[str],
     replaced: bool,
@@ -46,7 +46,7 @@ def read_classes(
     counts: bool,
     bounded: bool,
     controls: bool,
-) -> Layout:
+) -> PreyClasses:
     table, read = found.table, read_counts if counts else read_amounts
     offered, eaten = (list(side) for side in zip(*pairs, strict=True))
     reader = Reader(table, eaten[0], list(found.notes))
@@ -95,7 +95,7 @@ def read_classes(
         warnings=reader.warnings,
         cage=cage,
     )
-    return Layout(trials, names, offered, eaten, found.predators, found.duration)
+    return PreyClasses(trials, names, offered, eaten, found.predators, found.duration)
 
 
 def _designs(numbers: list[Floats], predators: Floats, duration: Floats) -> list[Design]:

@@ -1,6 +1,6 @@
-"""The usable rows of a table, and a record of what was assumed or left out."""
+"""The usable rows of a table, with what was assumed or left out, and their groups."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
@@ -8,15 +8,22 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Flags, Floats, Indices
-from analysis._data.files.recognise import find_column, recognise
-from analysis._data.tables import clues
-from analysis._data.tables.columns import read_amounts, read_counts, read_numbers, refuse
+from analysis._data.tables import runs
+from analysis._data.tables.columns import (
+    UNKNOWN_UNIT,
+    parse_time,
+    read_amounts,
+    read_counts,
+    read_numbers,
+    refuse,
+    unit_of_column,
+)
+from analysis._data.tables.roles import find_column, recognise
 from analysis._data.tables.tallies import REPEATS
-from analysis._data.tables.times import UNKNOWN_UNIT, parse_time, unit_of_column
 from analysis._errors import DataError, name_rows
 
 
-class Columns(TypedDict, total=False):
+class ColumnArguments(TypedDict, total=False):
     """How to read a table. `analysis.fit` describes each key."""
 
     offered: str | None
@@ -61,7 +68,7 @@ class Trials:
 
 def read_trials(
     table: pd.DataFrame,
-    columns: Columns,
+    columns: ColumnArguments,
     *,
     counts: bool = True,
     bounded: bool = False,
@@ -73,7 +80,7 @@ def read_trials(
     `bounded` forbids more eaten than offered even among replaced prey. `covariates` are further
     columns, each with the number that its values must exceed.
     """
-    if unknown := [key for key in columns if key not in Columns.__annotations__]:
+    if unknown := [key for key in columns if key not in ColumnArguments.__annotations__]:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     if background not in (None, True, False):
         raise DataError(f"`background` must be True, False or None, not {background!r}.")
@@ -174,7 +181,7 @@ class Reader:
         return self._constant(given, "duration"), UNKNOWN_UNIT
 
     def predators(self, given: str | float | None) -> Floats:
-        evident = clues.predator_column(self.table, self.eaten)
+        evident = runs.predator_column(self.table, self.eaten)
         if given is None:
             self.notes.append("One predator per cage was assumed.")
             return np.ones(len(self.table))
@@ -213,13 +220,13 @@ class Reader:
     def replacement(self, given: bool | None, has_kills: Flags) -> bool:
         if given not in (None, True, False):
             raise DataError(f"`replaced` must be True, False or None, not {given!r}.")
-        lost = clues.prey_lost(self.table, self.eaten)
+        lost = runs.prey_lost(self.table, self.eaten)
         if lost is None or not has_kills.any():
             if given is None:
                 self.notes.append("Eaten prey were assumed not to have been replaced.")
             return bool(given)
         if given is None:
-            found = clues.shows_replacement(self.table, lost, has_kills)
+            found = runs.shows_replacement(self.table, lost, has_kills)
             self.notes.append(
                 "Prey were taken to be replaced, as their number held steady despite kills."
                 if found
@@ -234,13 +241,13 @@ class Reader:
         return bool(given)
 
     def check_other_losses(self, kills: Floats, used: Flags, replaced: bool) -> None:
-        lost = clues.prey_lost(self.table, self.eaten)
+        lost = runs.prey_lost(self.table, self.eaten)
         if lost is not None and not replaced and (count := self.cages(used & (lost > kills))):
             self.warnings.append(
                 f"In {count:,} of the cages, prey were also lost to other causes. The fit does "
                 "not allow for that, so it understates the attack rate."
             )
-        lost = clues.predators_lost(self.table, self.eaten)
+        lost = runs.predators_lost(self.table, self.eaten)
         if lost is not None and (count := self.cages(used & (lost > 0))):
             self.warnings.append(
                 f"In {count:,} of the cages, predators died. The fit uses their number at the "
@@ -255,3 +262,56 @@ class Reader:
         if not 0 < value < np.inf:
             raise DataError(f"The {role} must be a column or a number above zero, not {given!r}.")
         return np.full(len(self.table), value)
+
+
+MOST_GROUPS = 200
+
+Group = tuple[dict[str, Any], Trials]
+
+
+def split(table: pd.DataFrame, trials: Trials, by: str | Sequence[str]) -> list[Group]:
+    """The groups in sorted order. The table's notes and warnings go with each one.
+
+    Controls that have a label of their own, such as "control" in a column of species, serve
+    every group that they match in the other columns.
+    """
+    given = [by] if isinstance(by, str) else by
+    names = list(dict.fromkeys(find_column(table, name, "`by`") for name in given))
+    if not names or not (trials.predators > 0).any():
+        return [({}, trials)]
+    if twice := [name for name in names if table[name].ndim > 1]:
+        raise DataError(f"Several columns are named {twice[0]!r}. Rename all but one.")
+    columns = [table[name].iloc[trials.positions] for name in names]
+    codes, levels = zip(*(pd.factorize(column, sort=True) for column in columns), strict=True)
+    keys, fed = np.column_stack(codes), trials.predators > 0
+    unlabelled = fed & (keys < 0).any(axis=1)
+    if unlabelled.any():
+        rows = name_rows(trials.labels[trials.positions[unlabelled]])
+        trials = _warned(trials, f"Left out {rows} for having no group.")
+    fed &= ~unlabelled
+    distinct = pd.DataFrame(keys[fed]).drop_duplicates()
+    if not 0 < len(distinct) <= MOST_GROUPS:
+        raise DataError(
+            f"`by` makes {len(distinct):,} groups, and must make 1 to {MOST_GROUPS}. Name columns "
+            "of labels, or use `scaling` for a measurement such as mass."
+        )
+    free = np.column_stack([~np.isin(code, code[fed]) for code in codes])
+    free &= (trials.predators == 0)[:, None]
+    wanted = sorted(map(tuple, distinct.to_numpy()))
+    members = [((keys == key) | free).all(axis=1) for key in wanted]
+    uses = np.sum(members, axis=0)
+    if (spare := (uses == 0) & ~unlabelled).any():
+        rows = name_rows(trials.labels[trials.positions[spare]])
+        trials = _warned(trials, f"Left out the controls in {rows} for matching no group.")
+    if (uses > 1).any():
+        note = "Some controls serve several groups, so those fits are not quite independent."
+        trials = replace(trials, notes=[*trials.notes, note])
+    values = [level.tolist() for level in levels]
+    return [
+        ({n: v[code] for n, v, code in zip(names, values, key, strict=True)}, trials.take(rows))
+        for key, rows in zip(wanted, members, strict=True)
+    ]
+
+
+def _warned(trials: Trials, warning: str) -> Trials:
+    return replace(trials, warnings=[*trials.warnings, warning])

@@ -9,9 +9,17 @@ import pandas as pd
 
 from abm import Cage
 from analysis import DataError
-from analysis.internal import Flags, Floats, Indices, Reader, link_of, read_amounts, refuse
+from analysis.internal import (
+    Flags,
+    Floats,
+    Indices,
+    Prepared,
+    Reader,
+    link_of,
+    read_amounts,
+    refuse,
+)
 
-from ..._fitting.preparation import Prepared
 from ..._format.scenario import Scenario
 from ..._runner.columns import STOPPED
 from ..free import cage_with
@@ -89,9 +97,7 @@ def read_settings(table: pd.DataFrame, mapping: ColumnMap) -> tuple[dict[str, li
     return by_key, missing
 
 
-def read_cells(
-    work: Prepared, mapping: ColumnMap, scenario: Scenario, drop_impossible: bool
-) -> Cells:
+def read_cells(work: Prepared, mapping: ColumnMap, scenario: Scenario) -> Cells:
     table, counts = work.table, mapping.counts
     by_key, missing = read_settings(table, mapping)
     offered = np.column_stack([read_amounts(table, c.offered, "offered") for c in counts])
@@ -127,7 +133,7 @@ def read_cells(
             "mortality."
         )
     impossible = (kills > offered) & (capped | ((offered == 0) & ~_can_appear(cages)))
-    if drop_impossible:
+    if work.options.drop_impossible:
         used = reader.keep({"more eaten than offered": impossible.any(axis=1)}, used)
     for k, count in enumerate(counts):
         fix = (

@@ -10,8 +10,9 @@ from abm.internal import Cage, SpecError, unknown_name
 from analysis import DataError
 from analysis.internal import (
     UNKNOWN_UNIT,
-    Columns,
+    Prepared,
     Reader,
+    Roles,
     amount,
     class_of,
     find_column,
@@ -26,13 +27,10 @@ from analysis.internal import (
     time_in,
 )
 
-from ..._fitting.preparation import Prepared, as_list
 from ..._format.keys import value_at, with_value
 from ..._format.scenario import Scenario, setting_text
 from ..._runner.columns import kills_column
 from ..free import Free, overlap
-
-_SAID_BELOW = ("Columns were taken", "Rates are in")  # notes for a fit, which ours replace
 
 
 @dataclass(frozen=True)
@@ -84,19 +82,15 @@ def map_columns(
     work: Prepared,
     scenario: Scenario,
     free: Sequence[Free],
-    names: Mapping[str, Any],
     columns: Mapping[str, str],
 ) -> ColumnMap:
-    """`names` are the options of `fit` that name columns, and `columns` is `column`."""
+    """`columns` is the argument `column`: what the user says that columns stand for."""
     cage = scenario.treatments[0]
     links = [(eater, eaten) for eater, eaten, _ in cage.feeding_links()]
     if not links:
         raise DataError(f"Nothing eats in {scenario.name}. Give it a [feeding.EATER.EATEN] table.")
-    if not any(as_list(names[role]) for role in ("offered", "eaten", "survivors")):
-        own = [name for link in links if (name := kills_column(*link)) in work.table.columns]
-        names = {**names, "eaten": own}
-    found = work.columns(**names)
-    work.notes[:] = [note for note in work.notes if not note.startswith(_SAID_BELOW)]
+    own = [name for link in links if (name := kills_column(*link)) in work.table.columns]
+    found = work.roles(usual_kills=own, announce=False)
     sources = _mapped(work.table, scenario, columns)
     counts = _counts(work, found, links, sources)
 
@@ -152,7 +146,7 @@ def _target(text: str, groups: list[str]) -> tuple[str, str]:
 
 
 def _counts(
-    work: Prepared, found: list[Columns], links: list[tuple[str, str]], sources: dict[str, Source]
+    work: Prepared, found: list[Roles], links: list[tuple[str, str]], sources: dict[str, Source]
 ) -> list[Count]:
     prey = list(dict.fromkeys(eaten for _, eaten in links))
     named = {s.column: k.split(".")[1] for k, s in sources.items() if k.endswith(".count")}

@@ -10,11 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.internal import Report, strict
+from analysis.internal import Report, as_list, strict
 
 from ..._api.folder import ReportFolder
 from ..._errors import ScenarioError
-from ..._fitting.preparation import as_list
 from ..._format.design import MAX_TRIALS
 from ..._format.loading import ScenarioLike, load
 from ..._format.scenario import Scenario

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from analysis import DataError, read_table
-from analysis._data.files.recognise import prey_classes, recognise
+from analysis._data.tables.roles import prey_classes, recognise
 
 ROWS = [["density", "eaten", "alive", "time", "spp"]]
 ROWS += [[n, n // 2, n - n // 2, 1.5, "é"] for n in (2, 4, 8, 16, 32, 64)]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from analysis import DataError, read_table
-from analysis._data.files import grid, reading
+from analysis._data.files import grid, table as reading
 
 PLAIN = "density,eaten,time,site\n2,1,1.5,Médoc\n4,3,1.5,Médoc\n8,4,2.25,Åre\n"
 CONTINENTAL = PLAIN.replace(",", ";").replace(".", ",")

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from analysis import DataError
-from analysis._data.files.recognise import prey_classes, recognise
+from analysis._data.tables.roles import prey_classes, recognise
 
 
 def table(*names, **columns):

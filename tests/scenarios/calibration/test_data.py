@@ -6,7 +6,7 @@ import pytest
 
 import scenarios
 from analysis import DataError
-from scenarios._fitting.preparation import Prepared
+from analysis.internal import ReadingOptions, prepare
 from scenarios._studies.calibration.cells import read_cells
 from scenarios._studies.calibration.columns import map_columns
 from scenarios._studies.free import read_free
@@ -17,10 +17,9 @@ TWO = pd.DataFrame({"N01": [5, 0, 5], "N02": [0, 8, 8], "NE1": [2, 0, 1], "NE2":
 
 def read(scenario, table, column=None, drop=False, free="groups.predator.speed=1..2 m/h", **names):
     scenario, ranges = read_free(scenarios.load(scenario), free, 8)
-    work = Prepared(table, [], [])
-    names = dict.fromkeys(["offered", "eaten", "survivors", "predators", "duration"]) | names
-    layout = map_columns(work, scenario, ranges, names, column or {})
-    return read_cells(work, layout, scenario, drop), layout, " ".join(work.warnings)
+    work = prepare(table, ReadingOptions(drop_impossible=drop, **names))
+    layout = map_columns(work, scenario, ranges, column or {})
+    return read_cells(work, layout, scenario), layout, " ".join(work.warnings)
 
 
 @pytest.fixture

@@ -8,11 +8,19 @@ import numpy as np
 import pandas as pd
 
 from analysis._data.files import workbooks
-from analysis._data.files.decoding import decode
-from analysis._data.files.delimited import split
-from analysis._data.files.grid import MOST_BYTES, Cell, Codes, Grid, as_text
-from analysis._data.files.layout import Layout, Survey
-from analysis._data.files.numbers import NO_LABEL, decimal_marks, is_missing, value_of
+from analysis._data.files.extent import Extent, TableFinder
+from analysis._data.files.grid import (
+    MOST_BYTES,
+    NO_LABEL,
+    Cell,
+    Codes,
+    Grid,
+    as_text,
+    decimal_marks,
+    is_missing,
+    value_of,
+)
+from analysis._data.files.text import decode, split
 from analysis._errors import DataError, found_in, suggest
 
 
@@ -42,6 +50,15 @@ def read_table(
     Raises:
         DataError: If the file cannot be read, or can be read in two ways that give different
             numbers. The message then names the argument that settles it.
+
+    Example:
+        >>> import pathlib, analysis
+        >>> _ = pathlib.Path("trials.csv").write_text("Tank 2\\nprey;eaten\\n5;2,5\\n10;4\\n")
+        >>> table = analysis.read_table("trials.csv")
+        >>> table["eaten"].to_dict()
+        {3: 2.5, 4: 4.0}
+        >>> table.attrs["notes"][-1]
+        'Commas in numbers were read as decimal marks.'
     """
     notes: list[str] = []
     warnings: list[str] = []
@@ -53,8 +70,8 @@ def read_table(
             raise DataError("This is a text file, so it has no sheets. Leave out `sheet`.")
         else:
             grid, separator = split(decode(data, encoding, warnings), separator)
-        survey = Survey(grid, notes, warnings)
-        table = _table(survey, survey.layout(header_row, separator), decimal, separator)
+        finder = TableFinder(grid, notes, warnings)
+        table = _table(finder, finder.extent(header_row, separator), decimal, separator)
     table.attrs.update(notes=notes, warnings=warnings)
     return table
 
@@ -62,8 +79,10 @@ def read_table(
 def _contents(path: Path) -> bytes:
     try:
         if path.is_dir():
-            inside = " For the trials of a run, give its trials.csv." * (path / "run.json").exists()
-            raise DataError(f"This is a folder. Give a CSV file or a workbook.{inside}")
+            cause = "This is a folder. Give a CSV file or a workbook."
+            if (path / "run.json").exists():
+                cause += " For the trials of a run, give its trials.csv."
+            raise DataError(cause)
         if not path.exists():
             near = sorted(p.name for p in path.parent.glob("*.*"))
             hint = suggest(path.name, near) if near else ""
@@ -83,24 +102,24 @@ def _contents(path: Path) -> bytes:
 
 
 def _table(
-    survey: Survey, layout: Layout, decimal: str | None, separator: str | None
+    finder: TableFinder, extent: Extent, decimal: str | None, separator: str | None
 ) -> pd.DataFrame:
-    grid, rows = survey.grid, layout.rows
-    codes = {name: grid.codes[rows, j] for name, j in layout.columns.items()}
+    grid, rows = finder.grid, extent.rows
+    codes = {name: grid.codes[rows, j] for name, j in extent.columns.items()}
     numeric = {
         name
-        for name, j in layout.columns.items()
-        if survey.number[rows, j].sum() >= max(survey.word[rows, j].sum(), 1)
+        for name, j in extent.columns.items()
+        if finder.number[rows, j].sum() >= max(finder.word[rows, j].sum(), 1)
     }
     places: dict[str, int] = {}
     for name in (name for name in codes if name in numeric):
         for code, first in zip(*np.unique(codes[name], return_index=True), strict=True):
-            if survey.numeric[code] and isinstance(text := grid.values[code], str):
+            if finder.numeric[code] and isinstance(text := grid.values[code], str):
                 places.setdefault(text, int(rows[first]) + 1)
     marks = decimal_marks(places, decimal, separator)
     if "," in marks and decimal is None:
-        survey.notes.append("Commas in numbers were read as decimal marks.")
-    columns = {name: _column(grid, codes[name], marks * (name in numeric)) for name in codes}
+        finder.notes.append("Commas in numbers were read as decimal marks.")
+    columns = {name: _column(grid, codes[name], marks if name in numeric else "") for name in codes}
     return pd.DataFrame(columns, index=pd.Index(rows + 1, name="row"))
 
 

@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from analysis._data.files.choices import ChoiceError
-from analysis._data.files.names import class_of, link_of, plain, role_of
-from analysis._data.tables.columns import read_amounts, refuse
-from analysis._data.tables.times import UNKNOWN_UNIT, parse_time, time_in
+from analysis._data.tables.columns import UNKNOWN_UNIT, parse_time, read_amounts, refuse, time_in
+from analysis._data.tables.names import class_of, link_of, plain, role_of
 from analysis._errors import DataError, name_rows, some_of, suggest
 
 _MEANINGS = {
@@ -22,7 +20,7 @@ _SAMPLE = 1_000
 
 
 @dataclass(frozen=True)
-class Columns:
+class Roles:
     """`predators` and `duration` are a column, a value as it was given, or None if unknown."""
 
     table: pd.DataFrame  # with any column that had to be worked out
@@ -65,8 +63,12 @@ def recognise(
     survivors: str | None = None,
     predators: str | float | None = None,
     duration: str | float | None = None,
-) -> Columns:
-    """Fill in the arguments that were not given from the names of the columns."""
+    announce: bool = True,
+) -> Roles:
+    """Fill in the arguments that were not given from the names of the columns.
+
+    With `announce`, a note lists the columns that were found in that way.
+    """
     if not isinstance(table, pd.DataFrame):
         raise DataError(
             f"The table must be a pandas DataFrame, not {type(table).__name__}. "
@@ -104,8 +106,9 @@ def recognise(
     if duration is None:
         duration = search.only("duration", sure=True) or search.doubt("duration")
 
-    notes = [f"Columns were taken by their names: {', '.join(search.said)}."] * bool(search.said)
-    warnings = []
+    notes, warnings = [], []
+    if announce and search.said:
+        notes.append(f"Columns were taken by their names: {', '.join(search.said)}.")
     if eaten is None:
         assert survivors is not None
         table, eaten = _with_kills(table, offered, survivors)
@@ -114,7 +117,7 @@ def recognise(
         warnings = _unbalanced(table, offered, eaten, search.named("survivors", sure=True))
     if isinstance(duration, str) and duration in table.columns:
         table, duration = _with_times(table, duration)
-    return Columns(table, offered, eaten, predators, duration, notes, warnings)
+    return Roles(table, offered, eaten, predators, duration, notes, warnings)
 
 
 @dataclass
@@ -143,7 +146,9 @@ class _Search:
     def only(self, role: str, sure: bool) -> str | None:
         found = self.named(role, sure)
         if len(found) > 1:
-            raise ChoiceError(f"Several columns could hold {_MEANINGS[role]}.", role, found)
+            raise DataError(
+                f"Several columns could hold {_MEANINGS[role]}.", option=role, choices=found
+            )
         return self.take(role, found[0] if found else None)
 
     def ask(self, role: str) -> str:
@@ -154,21 +159,23 @@ class _Search:
                 f"{some_of([repr(name) for name in self.table.columns], 20)}. Give one row per "
                 "cage, with the prey offered and the prey eaten."
             )
-        also = " (If you counted those left, give `survivors`.)" * (role == "eaten")
-        raise ChoiceError(f"No column has a usual name for {_MEANINGS[role]}.{also}", role, free)
+        also = " (If you counted those left, give `survivors`.)" if role == "eaten" else ""
+        raise DataError(
+            f"No column has a usual name for {_MEANINGS[role]}.{also}", option=role, choices=free
+        )
 
     def doubt(self, role: str) -> str | None:
         """`Predator` may number the animals and not count them, and `T` may be a temperature."""
         for name in self.named(role, sure=False):
             if role == "duration":
                 cause = f"Column {name!r} may be the duration. If not, give a time such as '24 h'."
-                raise ChoiceError(cause, role, [name])
+                raise DataError(cause, option=role, choices=[name])
             if (pd.to_numeric(self.table[name], errors="coerce").dropna() != 1).any():
-                raise ChoiceError(
+                raise DataError(
                     f"Column {name!r} looks like a number of predators, but may only tell them "
                     "apart, with one in each cage.",
-                    role,
-                    [name, "1"],
+                    option=role,
+                    choices=[name, "1"],
                 )
         return None
 

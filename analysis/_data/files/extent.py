@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._arrays import Flags
-from analysis._data.files.grid import ABSENT, Grid, as_text, letter
-from analysis._data.files.names import class_of, plain, role_of
-from analysis._data.files.numbers import is_missing, is_number, value_of
+from analysis._data.files.grid import ABSENT, Grid, as_text, is_missing, is_number, letter, value_of
+from analysis._data.tables.names import class_of, plain, role_of
 from analysis._errors import DataError, name_rows
 
 Positions = NDArray[np.intp]
@@ -24,7 +23,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class Extent:
     """Positions in the grid, counted from 0."""
 
     rows: Positions
@@ -37,7 +36,7 @@ def holds_trials(grid: Grid) -> bool:
     return bool(np.sum(numbers.sum(axis=1) >= 2) >= 2)
 
 
-class Survey:
+class TableFinder:
     """One look at a grid. What it skips goes to `notes`, and what it leaves out to `warnings`."""
 
     def __init__(self, grid: Grid, notes: list[str], warnings: list[str]) -> None:
@@ -47,7 +46,7 @@ class Survey:
         self.filled: Flags = grid.test(lambda cell: cell != "")[grid.codes]
         self.word: Flags = ~self.number & ~grid.test(is_missing)[grid.codes]
 
-    def layout(self, header_row: int | None, separator: str | None) -> Layout:
+    def extent(self, header_row: int | None, separator: str | None) -> Extent:
         used = np.flatnonzero(self.filled.any(axis=1))
         if not used.size:
             raise DataError("There is nothing in it. Give one row per cage, under column names.")
@@ -62,7 +61,7 @@ class Survey:
                 f"There are no numbers under the column names in row {header + 1}. Give one row "
                 "per cage. If the names are in another row, give `header_row`."
             )
-        return Layout(rows, self._columns(header, rows, separator))
+        return Extent(rows, self._columns(header, rows, separator))
 
     def _given(self, row: int, used: Positions) -> int:
         if not isinstance(row, int | np.integer) or not 0 < row <= used[-1] or row - 1 not in used:

@@ -5,11 +5,15 @@ import itertools
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
-from analysis import Comparison, Fit, GroupTest, Ranking, TypeTest
-from analysis.internal import (
+from analysis._comparison.comparison import Comparison
+from analysis._comparison.differences import GroupTest
+from analysis._comparison.ranking import Ranking
+from analysis._comparison.shape import TypeTest
+from analysis._display.blocks import (
     MOST_ROWS,
     Block,
     Bullets,
@@ -20,20 +24,66 @@ from analysis.internal import (
     Plot,
     Report,
     Table,
-    counted,
     first_rows,
-    fitting_methods,
-    listed,
-    worded,
 )
+from analysis._display.result import Reported
+from analysis._display.terms import worded
+from analysis._display.words import counted, listed
+from analysis._reports.methods import fitting_methods
+from analysis._reports.result import Fit
 
-from .._reports.responses import RESIDUALS
-from .run import FitResult
-
+RESIDUALS = "If the form is right, they lie evenly about zero, with no bend."
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
 _MOST_PAIRS_IN_TERMINAL, _MOST_PAIRS_ON_PAGE = 12, 90
 _MOST_ROWS_NAMED = 2_000
 _TYPE_II = ("rogers", "holling2", "rogersII", "emdII", "hollingsII")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult(Reported):
+    """The fits of one file, as `scenarios.fit` gives them. `to_dict()` is its fits.json.
+
+    Attributes:
+        source: The file's name.
+        fits: By group, and within a group the best first.
+        comparison: The rankings and tests, or None for several prey classes.
+        notes: How the file was read, and what was assumed.
+        warnings: What was left out of the file, or is in doubt. Each fit has these and its own.
+        rows_left_out: Every row of trials that is in no fit, besides those that `only` passed over.
+
+    Example:
+        >>> import pandas as pd, scenarios
+        >>> trials = pd.DataFrame(
+        ...     {"offered": [5, 10, 20, 40, 80, 80], "eaten": [4, 7, 11, 15, 17, None]}
+        ... )
+        >>> result = scenarios.fit(trials, "rogers", duration="24 h")
+        >>> [fit.model for fit in result.fits], result.rows_left_out
+        (['rogers'], [5])
+        >>> result.warnings
+        ['Left out 1 of 6 rows for having a missing value: row 5.']
+    """
+
+    source: str
+    fits: Sequence[Any]
+    comparison: Comparison | None
+    notes: list[str]
+    warnings: list[str]
+    rows_left_out: list[Any]
+    _named: bool  # whether the models were asked for by name
+    _group_test: GroupTest | None = None
+
+    def _report(self) -> Report:
+        return fit_report(self)
+
+    def _document(self) -> Mapping[str, Any]:
+        if self.comparison:
+            found = self.comparison.to_dict()
+        else:
+            found = {"fits": [fit.to_dict() for fit in self.fits]}
+            found["group_test"] = self._group_test.to_dict() if self._group_test else None
+        return found | {
+            name: getattr(self, name) for name in ("notes", "warnings", "rows_left_out")
+        }
 
 
 def fit_report(result: FitResult) -> Report:

@@ -1,0 +1,203 @@
+"""The fits of a file: of one prey class or several, in each group."""
+
+import inspect
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis._api.classes import ClassesFit, fit_classes
+from analysis._api.fitting import Model
+from analysis._comparison.comparison import compare
+from analysis._comparison.differences import GroupTest
+from analysis._data.reading import Prepared
+from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
+from analysis._data.tables.names import class_of, link_of
+from analysis._data.tables.roles import Roles, find_column
+from analysis._data.tables.runs import all_replaced
+from analysis._data.tables.trials import MOST_GROUPS
+from analysis._errors import DataError, suggest
+from analysis._models.scaling import Scaling
+from analysis._reports.files import FitResult
+
+_LAWS = (
+    *("power", "exponential", "arrhenius"),
+    *("ratio_polynomial", "aljetlawi_attack", "aljetlawi_handling"),
+)
+_TERM = re.compile(r"([\w, ]+)=\s*([\w-]+)\s*\((.+)\)")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """What to fit to a file, once it is read. `scenarios.fit` describes each field."""
+
+    models: list[Model]
+    by: list[str]
+    likelihood: str | None
+    background: bool | None
+    scaling: list[str]
+    fixed: Mapping[str, float] | None
+    bootstrap: int
+    seed: int
+
+    def request(self) -> dict[str, Any]:
+        """The options as a result folder records them."""
+        return vars(self) | {"models": [getattr(m, "__name__", m) for m in self.models]}
+
+
+def fit_file(data: Prepared, options: FitOptions) -> FitResult:
+    """Fit every model in every group, and gather all that must be said about the data."""
+    comparison = None
+    fits: Sequence[Any]
+    with data.naming_the_file():
+        classes = data.roles()
+        time = classes[0].duration
+        if time in data.table.columns and unit_of_column(str(time)) == UNKNOWN_UNIT:
+            data.notes.append(
+                f"Rates are in the time unit of {time!r}. To have it printed, put it in the "
+                f"column's name, as '{time} (h)'."
+            )
+        scaling, covariates = _parse_scaling(options.scaling, data.table)
+        by = data.groups(classes, options.by, covariates)
+        if len(classes) > 1:
+            fits = _fit_classes(data, classes, by, options)
+        else:
+            settings = vars(options) | {"by": by, "scaling": scaling}
+            comparison = compare(data.table, **settings, **data.arguments(classes[0]))
+            fits = comparison.fits
+
+    notes, warnings = list(data.notes), list(data.warnings)
+    if comparison:
+        notes += comparison.notes
+        warnings += [*comparison.warnings, *fits[0]._trials.warnings]  # those of the whole table
+    for fit in fits:
+        fit.warnings[:0] = data.warnings
+        notes += fit.notes
+    return FitResult(
+        source=data.source,
+        fits=fits,
+        comparison=comparison,
+        notes=list(dict.fromkeys(notes)),
+        warnings=list(dict.fromkeys(warnings)),
+        rows_left_out=_left_out(data.table, fits),
+        _named=bool(options.models),
+        _group_test=comparison.group_test if comparison else _differences(fits),
+    )
+
+
+def _left_out(table: pd.DataFrame, fits: Sequence[Any]) -> list[Any]:
+    groups = {id(fit._trials): fit._trials for fit in fits}.values()
+    first, *others = (trials.labels[trials.positions] for trials in groups)
+    return table.index[~table.index.isin(first.append(others))].tolist()
+
+
+def _fit_classes(
+    data: Prepared, classes: list[Roles], by: list[str], options: FitOptions
+) -> list[ClassesFit]:
+    """Each model in each group, with the lowest AICc first."""
+    asked = vars(options) | vars(data.options)
+    for name in ("background", "scaling", "drop_impossible"):
+        if asked[name]:
+            raise DataError(
+                f"`{name}` is not available with several prey classes. Leave it out, or fit one "
+                "class by naming its `offered` and `eaten`."
+            )
+    eaten = [roles.eaten for roles in classes]
+    if len({link[1] for name in eaten if (link := link_of(name))}) > 1:
+        raise DataError("Prey classes share one predator's time. Give `eaten` for one predator.")
+    parts = data.table.groupby(by, dropna=False) if by else [((), data.table)]
+    if len(parts) > MOST_GROUPS:
+        raise DataError(f"`by` makes {len(parts):,} groups, past the limit of {MOST_GROUPS}.")
+    models: Iterable[Any] = dict.fromkeys(options.models or ["holling2"])
+    fits, given = [], data.options.replaced
+    for labels, part in parts:
+        replaced = all_replaced(part, eaten) if given is None else given
+        group = [
+            fit_classes(
+                part,
+                model,
+                offered=[roles.offered for roles in classes],
+                eaten=eaten,
+                predators=classes[0].predators,
+                duration=classes[0].duration,
+                replaced=replaced,
+                names=None if model == "composite" else _names(eaten),
+                likelihood=options.likelihood,
+                fixed=options.fixed,
+            )
+            for model in models
+        ]
+        for fit in group:
+            fit.group = dict(zip(by, labels, strict=True))
+            if options.bootstrap:
+                fit.resampled = fit.bootstrap(options.bootstrap, options.seed)
+            if given is None:
+                fit.notes.append(
+                    f"Eaten prey were taken {'to' if replaced else 'not to'} be replaced."
+                )
+        fits += sorted(group, key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
+    return fits
+
+
+def _differences(fits: Sequence[Any]) -> GroupTest | None:
+    """Between the groups, under the model with the least AICc over all of them."""
+    models = dict.fromkeys(fit.model for fit in fits)
+    of_each = ([fit for fit in fits if fit.model == model] for model in models)
+    best = min(of_each, key=lambda same: np.nansum([fit.aicc for fit in same]))
+    return GroupTest(best) if len(best) > 1 else None
+
+
+def _names(eaten: list[str]) -> list[str]:
+    """What sets the columns apart, or else their whole names."""
+    short = [
+        link[0] if (link := link_of(name)) else kind[1] if (kind := class_of(name)) else name
+        for name in eaten
+    ]
+    return short if len(set(short)) == len(short) else eaten
+
+
+def _parse_scaling(
+    texts: Iterable[str], table: pd.DataFrame
+) -> tuple[dict[str, list[Scaling]] | None, list[str]]:
+    """Each parameter's terms, and their columns, from texts such as "a,h=power(mass, at=2)"."""
+    used = []
+    terms: dict[str, list[Scaling]] = {}
+    for text in texts:
+        parts = _TERM.fullmatch(text.strip())
+        if parts is None:
+            raise DataError(f'`scaling` {text}: write PARAMETER=LAW(COLUMN), as "a=power(mass)".')
+        term, columns = _term(text, parts[2].lower().replace("-", "_"), parts[3], table)
+        used += columns
+        for name in parts[1].replace(",", " ").split():
+            terms.setdefault(name, []).append(term)
+    return terms or None, used
+
+
+def _term(text: str, law: str, inside: str, table: pd.DataFrame) -> tuple[Scaling, list[str]]:
+    if law not in _LAWS:
+        raise DataError(f"`scaling` {text}: there is no law {law!r}. {suggest(law, _LAWS)}")
+    make = getattr(Scaling, law)
+    signature = inspect.signature(make)
+    given = [part.strip().partition("=") for part in inside.split(",")]
+    columns = [find_column(table, name, "`scaling`") for name, equals, _ in given if not equals]
+    try:
+        settings = {name.strip(): _number(value) for name, equals, value in given if equals}
+        wanted = [p for p in signature.parameters.values() if p.default is p.empty]
+        signature.bind(*columns, **settings)
+        fits = len(columns) == len(wanted)
+    except (TypeError, ValueError):
+        fits = False
+    if not fits:
+        shape = ", ".join(
+            name.upper() if p.default is p.empty else f"{name}={p.default:g}"
+            for name, p in signature.parameters.items()
+        )
+        raise DataError(f"`scaling` {text}: write it as {law}({shape}).")
+    return make(*columns, **settings), columns
+
+
+def _number(text: str) -> Any:
+    return int(text) if text.strip().isdecimal() else float(text)
