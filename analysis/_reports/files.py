@@ -27,7 +27,6 @@ from analysis._display.blocks import (
     first_rows,
 )
 from analysis._display.result import Reported
-from analysis._display.terms import worded
 from analysis._display.words import counted, listed
 from analysis._reports.methods import fitting_methods
 from analysis._reports.result import Fit
@@ -88,9 +87,9 @@ class FitResult(Reported):
 
 def fit_report(result: FitResult) -> Report:
     comparison = result.comparison
-    blocks: list[Block] = [Bullets("How the data were read:", [*map(worded, result.notes)])]
+    blocks: list[Block] = [Bullets("How the data were read:", result.notes)]
     blocks = blocks if result.notes else []
-    blocks += [Caution(worded(warning)) for warning in result.warnings]
+    blocks += map(Caution, result.warnings)
     if rows := result.rows_left_out:
         text = listed(map(str, rows), most=_MOST_ROWS_NAMED)
         blocks.append(Listing(f"The {counted(len(rows), 'row')} left out", textwrap.fill(text, 95)))
@@ -169,7 +168,7 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
     yield from _resampled(shown, result)
     if meaning := best.explain():
         yield Bullets(f"What the {best.model} fit means:", meaning)
-    yield from map(Caution, map(worded, ranking.warnings))
+    yield from map(Caution, ranking.warnings)
     yield from _cautions([(fit.model, fit) for fit in shown], result, ranking.group)
     for fit in shown:
         yield from _plots(fit)
@@ -265,7 +264,7 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
         yield Paragraph(f"The {len(rows):,} differences between pairs of groups are in the JSON.")
     elif rows:
         yield _table(rows, "", page_only=len(rows) > _MOST_PAIRS_IN_TERMINAL)
-    yield from map(Caution, map(worded, test.warnings))
+    yield from map(Caution, test.warnings)
 
 
 def _classes(result: FitResult) -> Iterator[Block]:
@@ -299,7 +298,7 @@ def _cautions(
                 givers.setdefault(warning, []).append(name)
     for warning, names in givers.items():
         lead = "" if len(names) == len(fits) and not always_named else f"{listed(names)}: "
-        yield Caution(f"{_values(group)}: " * bool(group) + lead + worded(warning))
+        yield Caution(f"{_values(group)}: " * bool(group) + lead + warning)
 
 
 def _table(rows: Sequence[Mapping[str, str]], caption: str, **options: Any) -> Table:

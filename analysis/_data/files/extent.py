@@ -80,7 +80,7 @@ class TableFinder:
             return int(top[self.word[top].sum(axis=1).argmax()])
         trials = self.number[top][:, numeric].sum(axis=1) >= max(min(2, numeric.sum()), 1)
         words = self.word[top][:, numeric].sum(axis=1)
-        first = int((trials & (words == 0)).argmax()) if (trials & (words == 0)).any() else len(top)
+        first = min(np.flatnonzero(trials & (words == 0)), default=len(top))
         for k in np.flatnonzero(words >= 2):
             if self._roles(top[k]) >= 2 and not self.number[top[k]][numeric].any():
                 if k > first + 5:  # the header of a second table
@@ -102,9 +102,9 @@ class TableFinder:
         """Units, comments, subheadings and repeats of the header have no number in them."""
         first = self.grid.codes[rows, self.filled[rows].argmax(axis=1)]
         comment = self.grid.test(lambda cell: str(cell).startswith("# "))[first]
-        text = ~self.number[rows].any(axis=1) | (
-            comment & (comment.mean() < 0.5) if rows.size else False
-        )
+        text = ~self.number[rows].any(axis=1)
+        if 2 * comment.sum() < rows.size:  # otherwise the mark begins a label, such as "# 12"
+            text |= comment
         names = [plain(name) for name in self.grid.row(header)]
         for row in rows[text & (self.word[rows].sum(axis=1) > 1)][:_SAMPLE]:
             again = [plain(name) for name in self.grid.row(row)]
@@ -156,9 +156,8 @@ class TableFinder:
         filled = self.filled[rows]
         width = int(np.sum(self.grid.codes[header] != ABSENT))
         if separator and width < len(names) and filled[:, width:].any():
-            beyond = (self.grid.codes[rows, width] != ABSENT).all() and not filled[
-                :, width + 1 :
-            ].any()
+            one_more = (self.grid.codes[rows, width] != ABSENT).all()
+            beyond = one_more and not filled[:, width + 1 :].any()
             if beyond and names[0] and self._numbers_rows(rows, 0):  # as R's write.table saves
                 names = ["", *names[:-1]]
             elif (spilt := self.number[rows, width:].any(axis=1)).any():

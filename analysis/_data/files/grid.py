@@ -42,12 +42,12 @@ class Grid:
     def of(cls, rows: Iterable[Sequence[Any]]) -> "Grid":
         known: dict[Any, int] = defaultdict(itertools.count().__next__)
         known[None]
-        chunks, height, width = [], 0, 0
+        chunks, n_rows, width = [], 0, 0
         source = iter(rows)
         while chunk := [_trimmed(row) for row in itertools.islice(source, _CHUNK)]:
             lengths = np.array([len(row) for row in chunk])
-            height, width = height + len(chunk), max(width, int(lengths.max()))
-            check_size(height, width)
+            n_rows, width = n_rows + len(chunk), max(width, int(lengths.max()))
+            check_size(n_rows, width)
             codes = np.zeros((len(chunk), width), np.int32)
             cells = map(known.__getitem__, itertools.chain.from_iterable(chunk))
             codes[np.arange(width) < lengths[:, None]] = np.fromiter(cells, np.int32)

@@ -18,7 +18,11 @@ _BYTE_ORDER_MARKS = (  # the mark of UTF-32 begins with that of UTF-16
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
-_SAMPLE = 65_536
+_SAMPLE_BYTES = 65_536
+
+_NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_SAMPLE_ROWS, _SAMPLE_LENGTH = 300, 200_000
 
 
 def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
@@ -33,7 +37,7 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
                 f"Line {line:,} is not valid {known} text. Give the right `encoding`, or save the "
                 "file again as CSV UTF-8."
             ) from None
-        text = _guess(data, warnings)
+        text = _guess_encoding(data, warnings)
     except (LookupError, ValueError):
         raise DataError(
             f"There is no `encoding` {encoding!r}. Try utf-8, utf-16, cp1252 or mac-roman."
@@ -54,14 +58,14 @@ def _marked(data: bytes) -> str | None:
     for mark, name in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return name
-    start = data[:_SAMPLE]
+    start = data[:_SAMPLE_BYTES]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
-def _guess(data: bytes, warnings: list[str]) -> str:
+def _guess_encoding(data: bytes, warnings: list[str]) -> str:
     text = data.decode("utf-8", errors="replace")
     stray = text.count("\ufffd")
     if len(text) - len(text.encode("ascii", "ignore")) > 4 * stray:
@@ -92,11 +96,6 @@ def _near_first_accent(text: str) -> str:
     return text[max(found.start() - 20, 0) : found.end() + 20] if found else ""
 
 
-_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
-_SAMPLE_ROWS, _SAMPLE_LENGTH = 300, 200_000
-
-
 def split(text: str, separator: str | None) -> tuple[Grid, str]:
     """The cells, and the separator that was used."""
     if re.match(r"\s*(<[!?a-zA-Z]|\{\\rtf|%PDF|\[?\s*\{\s*\")", text[:200]):
@@ -106,7 +105,8 @@ def split(text: str, separator: str | None) -> tuple[Grid, str]:
         )
     if declared := _DECLARED.match(text):  # Excel obeys this line, and does not count it as a row
         text, separator = text[declared.end() :], separator or declared[1]
-    separator = _NAMED.get(separator.lower(), separator) if separator else _detect(text)
+    separator = separator or _guess_separator(text)
+    separator = _NAMED_SEPARATORS.get(separator.lower(), separator)
     if len(separator) != 1 or separator in '"\r\n':
         raise DataError(f"`separator` must be one character, tab or space, not {separator!r}.")
     return Grid.of(_checked_rows(text, separator)), separator
@@ -117,7 +117,7 @@ def _lines(text: str, separator: str) -> Iterator[str]:
     return (f"{line.strip()}\n" for line in lines) if separator == " " else lines
 
 
-def _detect(text: str) -> str:
+def _guess_separator(text: str) -> str:
     """The separator that sets most numbers free. A comma comes last, as it may be in a number."""
     sample = text[:_SAMPLE_LENGTH]
 

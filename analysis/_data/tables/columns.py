@@ -8,14 +8,31 @@ import pandas as pd
 from analysis._arrays import Flags, Floats
 from analysis._errors import DataError, name_rows, suggest
 
+UNKNOWN_UNIT = "time unit"
+
+_SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400, "wk": 604_800}
+_SPELLINGS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], "s"),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], "min"),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], "h"),
+    **dict.fromkeys(["d", "day", "days"], "d"),
+    **dict.fromkeys(["wk", "week", "weeks"], "wk"),
+}
+_TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
+
+
+def one_column(table: pd.DataFrame, name: str, role: str) -> pd.Series:
+    """The only column of exactly this name."""
+    if name not in table.columns:
+        raise DataError(f"There is no column {name!r} for {role}. {suggest(name, table.columns)}")
+    if table[name].ndim > 1:
+        raise DataError(f"Several columns are named {name!r}. Rename all but one.")
+    return table[name]
+
 
 def read_numbers(table: pd.DataFrame, name: str, role: str) -> Floats:
     """A column of finite numbers. Empty cells become NaN."""
-    if name not in table.columns:
-        raise DataError(f"There is no column {name!r} for {role}. {suggest(name, table.columns)}")
-    column = table[name]
-    if column.ndim > 1:
-        raise DataError(f"Several columns are named {name!r}. Rename all but one.")
+    column = one_column(table, name, role)
     if column.dtype.kind == "m" and role == "duration":
         column = column / pd.Timedelta(hours=1)
     if column.dtype.kind in "mMc":
@@ -41,13 +58,8 @@ def read_counts(table: pd.DataFrame, name: str, role: str) -> Floats:
     """A column of whole numbers of animals."""
     values = read_amounts(table, name, role)
     whole = np.round(values)
-    refuse(
-        table,
-        name,
-        np.abs(values - whole) > 1e-6,
-        "is not a whole number",
-        "Give the count in each cage. For means or densities, set `likelihood` to least-squares.",
-    )
+    fix = "Give the count in each cage. For means or densities, set `likelihood` to least-squares."
+    refuse(table, name, np.abs(values - whole) > 1e-6, "is not a whole number", fix)
     return whole
 
 
@@ -58,23 +70,6 @@ def refuse(table: pd.DataFrame, name: str, bad: Flags, cause: str, fix: str) -> 
         raise DataError(
             f"Column {name!r} {cause} in {name_rows(table.index[bad])} (found '{first}'). {fix}"
         )
-
-
-UNKNOWN_UNIT = "time unit"
-
-_SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400, "wk": 604_800}
-_SPELLINGS = {
-    spelling: unit
-    for unit, spellings in {
-        "s": "s sec secs second seconds",
-        "min": "min mins minute minutes",
-        "h": "h hr hrs hour hours",
-        "d": "d day days",
-        "wk": "wk week weeks",
-    }.items()
-    for spelling in spellings.split()
-}
-_TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
 
 
 def parse_time(text: str) -> tuple[float, str] | None:

@@ -21,7 +21,10 @@ _SAMPLE = 1_000
 
 @dataclass(frozen=True)
 class Roles:
-    """`predators` and `duration` are a column, a value as it was given, or None if unknown."""
+    """Which column holds what, for one prey class.
+
+    `predators` and `duration` are a column, a value as it was given, or None if unknown.
+    """
 
     table: pd.DataFrame  # with any column that had to be worked out
     offered: str
@@ -86,7 +89,7 @@ def recognise(
         _spelt(table, given) or given if isinstance(given, str) else given
         for given in (predators, duration)
     )
-    search = _Search(table, [offered, eaten, survivors, predators, duration])
+    search = _NameSearch(table, [offered, eaten, survivors, predators, duration])
 
     if eaten is None and survivors is None:
         eaten = search.only("eaten", sure=True)
@@ -121,7 +124,7 @@ def recognise(
 
 
 @dataclass
-class _Search:
+class _NameSearch:
     table: pd.DataFrame
     taken: list[object]
     said: list[str] = field(default_factory=list)

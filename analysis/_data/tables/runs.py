@@ -17,20 +17,18 @@ from analysis._errors import DataError, name_rows
 
 def predator_column(table: pd.DataFrame, eaten: str) -> str | None:
     """`Y_start`, if the kills are in `X_eaten_by_Y`."""
-    _, link, eater = str(eaten).partition("_eaten_by_")
-    return f"{eater}_start" if link and f"{eater}_start" in table.columns else None
+    link = link_of(eaten)
+    return f"{link[1]}_start" if link and f"{link[1]}_start" in table.columns else None
 
 
 def prey_lost(table: pd.DataFrame, eaten: str) -> Floats | None:
     """`X_start` less `X_end`, if the kills are in `X_eaten_by_Y`."""
-    prey, link, _ = str(eaten).partition("_eaten_by_")
-    return _decline(table, prey) if link else None
+    return _decline(table, link[0]) if (link := link_of(eaten)) else None
 
 
 def predators_lost(table: pd.DataFrame, eaten: str) -> Floats | None:
     """`Y_start` less `Y_end`, if the kills are in `X_eaten_by_Y`."""
-    _, link, eater = str(eaten).partition("_eaten_by_")
-    return _decline(table, eater) if link else None
+    return _decline(table, link[1]) if (link := link_of(eaten)) else None
 
 
 def shows_replacement(table: pd.DataFrame, lost: Floats, has_kills: Flags) -> bool:
@@ -60,8 +58,6 @@ def all_replaced(table: pd.DataFrame, eaten: list[str]) -> bool:
 def varied_keys(table: pd.DataFrame, eaten: Sequence[str]) -> list[str]:
     """What differs between treatments besides the counts and the time."""
     links = [link for name in eaten if (link := link_of(name))]
-    if not links:
-        return []
     free = {"duration", "duration_h", "census_every", "treatment", "replicate"}
     free |= {f"groups.{group}.count" for link in links for group in link}
     keys = [

@@ -11,6 +11,7 @@ from analysis._arrays import Flags, Floats, Indices
 from analysis._data.tables import runs
 from analysis._data.tables.columns import (
     UNKNOWN_UNIT,
+    one_column,
     parse_time,
     read_amounts,
     read_counts,
@@ -22,9 +23,11 @@ from analysis._data.tables.roles import find_column, recognise
 from analysis._data.tables.tallies import REPEATS
 from analysis._errors import DataError, name_rows
 
+MOST_GROUPS = 200
+
 
 class ColumnArguments(TypedDict, total=False):
-    """How to read a table. `analysis.fit` describes each key."""
+    """The reading options of the calls that take a DataFrame. `analysis.fit` describes each."""
 
     offered: str | None
     eaten: str | None
@@ -84,14 +87,9 @@ def read_trials(
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     if background not in (None, True, False):
         raise DataError(f"`background` must be True, False or None, not {background!r}.")
-    found = recognise(
-        table,
-        offered=columns.get("offered"),
-        eaten=columns.get("eaten"),
-        survivors=columns.get("survivors"),
-        predators=columns.get("predators"),
-        duration=columns.get("duration"),
-    )
+    named: dict[str, Any] = dict(columns)
+    replaced, drop_impossible = named.pop("replaced", None), named.pop("drop_impossible", False)
+    found = recognise(table, **named)
     table, offered, eaten = found.table, found.offered, found.eaten
     if offered == eaten:
         raise DataError(f"Column {eaten!r} is given for both offered and eaten. Name two columns.")
@@ -111,9 +109,9 @@ def read_trials(
         "no prey": prey == 0,
     }
     used = reader.keep(reasons, np.ones(len(table), dtype=bool))
-    replaced = reader.replacement(columns.get("replaced"), used & (kills > 0))
+    replaced = reader.replacement(replaced, used & (kills > 0))
     if bounded or not replaced:
-        if columns.get("drop_impossible"):
+        if drop_impossible:
             used = reader.keep({"more eaten than offered": kills > prey}, used)
         fix = (
             "A binomial `likelihood` cannot describe that. Choose another"
@@ -264,8 +262,6 @@ class Reader:
         return np.full(len(self.table), value)
 
 
-MOST_GROUPS = 200
-
 Group = tuple[dict[str, Any], Trials]
 
 
@@ -279,9 +275,7 @@ def split(table: pd.DataFrame, trials: Trials, by: str | Sequence[str]) -> list[
     names = list(dict.fromkeys(find_column(table, name, "`by`") for name in given))
     if not names or not (trials.predators > 0).any():
         return [({}, trials)]
-    if twice := [name for name in names if table[name].ndim > 1]:
-        raise DataError(f"Several columns are named {twice[0]!r}. Rename all but one.")
-    columns = [table[name].iloc[trials.positions] for name in names]
+    columns = [one_column(table, name, "`by`").iloc[trials.positions] for name in names]
     codes, levels = zip(*(pd.factorize(column, sort=True) for column in columns), strict=True)
     keys, fed = np.column_stack(codes), trials.predators > 0
     unlabelled = fed & (keys < 0).any(axis=1)
