@@ -1,13 +1,14 @@
-"""The report of a design study."""
+"""The report of a design study: its conclusion, estimates and power, and a budget's search."""
 
 import dataclasses
 import functools
 import math
 from collections.abc import Iterator, Sequence
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING
 
-from abm.internal import caveats
+import numpy as np
+
 from analysis.internal import (
     FORMS,
     Block,
@@ -25,38 +26,46 @@ from analysis.internal import (
     span,
 )
 
-from .._responses.series import find_series
-from .._studies.design.plan import EXPONENTS, JULIANO, links_with_curves
-from .._studies.design.search import Search, Tried
-from .._studies.design.study import DesignResult
-from .._studies.design.summary import LARGE, Summary
-from .._studies.design.truth import predators_differ
-from . import design, design_plots as plots, design_words as words
-from .design_words import percent
+from .._studies.design.budget import Recommendation, Step, Tried
+from .._studies.design.candidates import Candidate, time_text
+from .._studies.design.findings import ENOUGH_POWER, LARGE, Accuracy, Curve, Findings, Power
+from .._studies.design.plan import DIFFERENCE, EXPONENTS, INTERFERENCE, JULIANO, TYPE_III
+from . import design
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_CURVES = 12
-_FEW_EXPERIMENTS = 100
+_SOUGHT = {TYPE_III: "a type III response", INTERFERENCE: "interference"}
+_TESTS = {
+    TYPE_III: "Type III: q differs from 0",
+    JULIANO: "Type III: Juliano's test",
+    INTERFERENCE: "Interference: m differs from 0",
+    DIFFERENCE: "Treatments differ in any way",
+}
 
 
-def design_report(result: DesignResult) -> Report:
-    summary, scenario = result._summary, result.scenario
-    analysis = summary.repeats.analysis
-    cages = scenario.replicates * len(scenario.treatments)
+def design_report(found: Findings, recommendation: Recommendation | None) -> Report:
+    scenario = found.scenario
     subtitle = (
-        f"{counted(summary.experiments, 'simulated experiment')} of {counted(cages, 'cage')}, each "
-        f"fitted with {analysis.model}. Seed {scenario.seed}."
+        f"{counted(found.experiments, 'simulated experiment')} of {counted(found.cages, 'cage')}, "
+        f"each fitted with {found.plan.model}. Seed {scenario.seed}."
     )
-    blocks: list[Block] = [Bullets("In short:", conclusion(result)), *_warnings(summary)]
-    blocks += _estimates(summary)
-    blocks += _power(summary)
-    if result._search:
-        blocks += _comparison(result._search, result._screened)
+    blocks: list[Block] = [Bullets("In short:", conclusion(found, recommendation))]
+    blocks += map(Caution, found.warnings)
+    for name, curve in list(found.curves.items())[:_MOST_CURVES]:
+        blocks += _estimates(name, curve)
+    if (more := len(found.curves) - _MOST_CURVES) > 0:
+        blocks.append(Paragraph(f"The figures of {counted(more, 'more curve')} are in the JSON."))
+    blocks += _power(found)
+    if recommendation:
+        blocks += _comparison(recommendation)
     appendix = [
         Heading("Design"),
         Paragraph(design.setting(scenario)),
         *design.tables(scenario),
         Heading("Methods"),
-        Paragraph(_methods(summary)),
+        Paragraph(_methods(found)),
         Paragraph(f"One experiment: {design.methods(scenario, metadata.version('cagesim'))}"),
         Listing("The scenario, with every default filled in", scenario.to_toml()),
     ]
@@ -64,216 +73,295 @@ def design_report(result: DesignResult) -> Report:
     return Report(f"Design study: {scenario.title}", subtitle, blocks)
 
 
-def conclusion(result: DesignResult) -> list[str]:
-    return [*_recommendation(result), *words.findings(result._summary)]
+def conclusion(found: Findings, recommendation: Recommendation | None) -> list[str]:
+    said = [("", text) for text in _recommended(recommendation)] if recommendation else []
+    for name, curve in found.curves.items():
+        said += [(name, _accuracy(*pair)) for pair in curve.parameters.items()]
+    said += [(name, _verdict(test, p)) for (name, test), p in found.power.items() if p.verdict]
+    return [f"With {name}: {text[0].lower()}{text[1:]}" if name else text for name, text in said]
 
 
-def _recommendation(result: DesignResult) -> Iterator[str]:
-    if result._search is None or result._final is None:
-        return
-    search, (winner, written) = result._search, result._final
-    best, scenario = winner.candidate, winner.candidate.scenario
+def _recommended(found: Recommendation) -> Iterator[str]:
+    best, factor = found.best.candidate, found.best.candidate.choice.arena
+    size = "of the present size"  # a multiple, since a pilot's scenario only assumes the size
+    if factor != 1:
+        flat = best.scenario.treatments[0].arena.dimensions == 2
+        size = f"with {factor:g} times the present {'area' if flat else 'volume'}"
     yield (
-        f"For a budget of {search.builder.budget}, offer "
-        f"{listed(words.densities(best, search.builder.analysis.eaten))} prey, with "
-        f"{scenario.replicates} replicates of each treatment, {words.setting(best)}. That "
-        f"takes {counted(best.cages, 'cage')} and about {best.prey:,} prey."
+        f"For a budget of {found.budget}, offer {listed(map(str, best.densities))} prey, with "
+        f"{best.scenario.replicates} replicates of each treatment, for {_duration(best)}, in "
+        f"arenas {size}. That takes {counted(best.cages, 'cage')} and about {best.prey:,} prey."
     )
-    if written is None:
+    if found.written is None:
         yield "The scenario's own design does not fit this budget."
-    elif written is winner:
+    elif found.written is found.best:
         yield "That is the scenario's own design: no other that was tried did clearly better."
     else:
-        measure = "power" if winner.power else "typical error"
-        own, new = ((each.power or each.error).value for each in (written, winner))
+        own, new = (_percent((x.power or x.error).value) for x in (found.written, found.best))
         yield (
-            f"Its {measure} is {percent(new)}, against {percent(own)} for the scenario's own "
-            "design on the same budget."
+            f"Its {'power' if found.best.power else 'typical error'} is {new}, against {own} for "
+            "the scenario's own design on the same budget."
         )
 
 
-def _warnings(summary: Summary) -> Iterator[Block]:
-    repeats = summary.repeats
-    scenario, eater, eaten = repeats.scenario, repeats.analysis.eater, repeats.analysis.eaten
-    found = []
-    if summary.failed:
-        found.append(
-            f"In {summary.failed:,} of {summary.experiments:,} experiments, the fit gave an "
-            "estimate that could not be quoted. They are counted in every figure."
+def _accuracy(name: str, accuracy: Accuracy) -> str:
+    entry = accuracy.figures
+    what, truth = f"The {entry['meaning']} {name}", entry["truth"]
+    if not accuracy.measurable:
+        failed = _percent(entry["failed"] / len(accuracy.rows))
+        return (
+            f"{what} cannot be measured with this design: {failed} of the fits fail, mostly as "
+            f"“{next(iter(entry['failures']))}”."
         )
-    if summary.lost_trials:
-        found.append(
-            f"{summary.lost_trials:,} of {summary.large_run_cages:,} trials failed or were stopped "
-            "early. Their experiments were fitted without them, which may bias the estimates. "
-            "cagesim run says why."
+    if math.isnan(truth):
+        return f"{what} has no known truth, as even the large run gave no estimate."
+    low, high = entry["middle_90"]
+    if math.isfinite(entry["relative_bias"] + high):
+        spread = (
+            f"{_percent(low / truth - 1, '+')} to {_percent(high / truth - 1, '+')} off the truth"
         )
-    if summary.experiments < _FEW_EXPERIMENTS:
-        found.append(
-            f"With only {summary.experiments} experiments these figures are rough: a share can be "
-            f"off by {percent(1 / math.sqrt(summary.experiments))}. Raise --experiments."
+    else:
+        spread = f"between {figures(low)} and {figures(high)}, for a truth of {figures(truth)}"
+    text = f"{what} comes out {spread}, in nine experiments of ten."
+    if accuracy.biased:
+        side = "low" if entry["large_run"] < truth else "high"
+        size = f"{_percent(abs(entry['large_run'] / truth - 1))} " if truth > 0 else ""
+        text += f" Even the large run is {size}too {side}, so more replicates will not cure that."
+    if accuracy.poor_coverage:
+        text += f" Its 95% interval holds the truth {_percent(entry['coverage'])} of the time."
+    return text
+
+
+def _verdict(test: str, power: Power) -> str:
+    share, sought = _percent(power.found), "the difference between the treatments"
+    if test in EXPONENTS:
+        sought = _SOUGHT[test]
+        if math.isfinite(size := power.figures["effect"]):
+            sought += f" ({EXPONENTS[test][0]} = {figures(size, 2)} in the large run)"
+    if power.verdict != "no effect":
+        verb = "meets" if power.verdict == "enough" else "falls short of"
+        return f"The power to find {sought} is {share}, which {verb} the usual {ENOUGH_POWER:.0%}."
+    if test in EXPONENTS:
+        return (
+            f"These animals show little or no sign of {sought}, yet {share} of experiments would "
+            "report it."
         )
-    for parameters in summary.parameters.values():
-        found += [
-            f"The truth of {name} is in doubt, even from the large run: {e['large_run_problem']}."
-            for name, e in parameters.items()
-            if e["truth_from"] == LARGE and e["large_run_problem"]
+    return (
+        f"Even the large run shows no clear difference between the treatments, yet {share} of "
+        "experiments would report one."
+    )
+
+
+def _estimates(label: str, curve: Curve) -> Iterator[Block]:
+    entries = {name: each.figures for name, each in curve.parameters.items()}
+    yield Heading(f"Estimates: {label}" if label else "Estimates")
+    rows = [
+        [
+            *(name, e["truth_from"], figures(e["truth"]), figures(e["median"])),
+            _percent(e["relative_bias"], "+")
+            if math.isfinite(e["relative_bias"])
+            else figures(e["bias"], 2),
+            *(span(*e["middle_90"]), _percent(e["coverage"]), f"{e['failed']:,}"),
+            f"{figures(e['large_run'])} ({_percent(e['coverage_of_large_run'])})",
         ]
-    if others := [".".join(each) for each in links_with_curves(scenario) if each != (eater, eaten)]:
-        found.append(
-            f"Only {eater} eating {eaten} was studied. For another link, give --link "
-            f"{listed(others, 'or')}."
-        )
-    for series in find_series(scenario):
-        found += series.confounders if (series.eater, series.eaten) == (eater, eaten) else []
-        if series.controls and (series.eater, series.eaten) == (eater, eaten):
-            found.append("The fits use the true kills and no controls, so they are too precise.")
-    names = repeats.analysis.parameters
-    if "q" in names and "interference" in repeats.analysis.tests:
-        found.append(
-            "No form has both q and m, so each test ignores the other's effect. To judge one "
-            "cleanly, fix the number of predators, or take out what makes the response type III."
-        )
-    yield from map(Caution, dict.fromkeys(found))
+        for name, e in entries.items()
+    ]
+    header = ["", "Truth from", "Truth", "Median", "Bias", "Middle 90%", "Coverage", "Failed"]
+    units = listed(f"{name} is in {e['unit']}" for name, e in entries.items() if e["unit"])
+    caption = (
+        f"{units}. Coverage is the share of 95% intervals that hold the truth. The large run "
+        "is one fit to all the simulated cages, with the coverage of its value in brackets."
+    )
+    if curve.controlled:
+        caption += " The fits are of all deaths, with the predator-free cages as controls."
+    yield Table([*header, "Large run"], rows, caption, numbers_from=2)
+    if failures := [
+        f"{name}: {reason}, in {times:,}"
+        for name, e in entries.items()
+        for reason, times in e["failures"].items()
+    ]:
+        yield Bullets("Why fits failed:", failures)
+    if theory := {name: e["theory"] for name, e in entries.items() if e["truth_from"] == LARGE}:
+        yield Paragraph(_why_the_large_run(theory, curve.predators_differ))
+    if curve.reasons:
+        yield Bullets("Why the estimates may differ from theory:", curve.reasons)
+    yield Plot(
+        functools.partial(_plot_estimates, curve),
+        "The estimate from each simulated experiment. Extreme ones are put in the end bars.",
+    )
 
 
-def _estimates(summary: Summary) -> Iterator[Block]:
-    analysis = summary.repeats.analysis
-    for curve in summary.repeats.curves[:_MOST_CURVES]:
-        parameters = summary.parameters[curve.label]
-        yield Heading(f"Estimates: {curve.label}" if curve.label else "Estimates")
-        rows = [
-            [
-                *(name, e["truth_from"], figures(e["truth"]), figures(e["median"])),
-                percent(e["relative_bias"], signed=True)
-                if math.isfinite(e["relative_bias"])
-                else figures(e["bias"], 2),
-                *(span(*e["middle_90"]), percent(e["coverage"]), f"{e['failed']:,}"),
-                f"{figures(e['large_run'])} ({percent(e['coverage_of_large_run'])})",
-            ]
-            for name, e in parameters.items()
-        ]
-        header = ["", "Truth from", "Truth", "Median", "Bias", "Middle 90%", "Coverage", "Failed"]
-        units = listed(f"{name} is in {e['unit']}" for name, e in parameters.items() if e["unit"])
-        caption = (
-            f"{units}. Coverage is the share of 95% intervals that hold the truth. The large run "
-            "is one fit to all the simulated cages, with the coverage of its value in brackets."
-        )
-        yield Table([*header, "Large run"], rows, caption, numbers_from=2)
-        if failures := [
-            f"{name}: {reason}, in {times:,}"
-            for name, e in parameters.items()
-            for reason, times in e["failures"].items()
-        ]:
-            yield Bullets("Why fits failed:", failures)
-        yield from _why_the_large_run(parameters, predators_differ(curve, analysis))
-        reasons = caveats(curve.cages, analysis.eater, analysis.eaten)
-        if reasons and any(map(words.biased, parameters.values())):
-            yield Bullets("Why the estimates may differ from theory:", reasons)
-        yield Plot(
-            functools.partial(plots.estimates, summary, curve.label),
-            "The estimate from each simulated experiment. Extreme ones are put in the end bars.",
-        )
-    if (more := len(summary.repeats.curves) - _MOST_CURVES) > 0:
-        yield Paragraph(f"The figures of {counted(more, 'more curve')} are in the JSON.")
-
-
-def _why_the_large_run(parameters: dict[str, dict[str, Any]], differ: bool) -> Iterator[Block]:
-    if not (names := [name for name, e in parameters.items() if e["truth_from"] == LARGE]):
-        return
-    why = f"Theory gives no value of {listed(names, 'or')} for these animals"
-    if differ:
+def _why_the_large_run(theory: dict[str, float], predators_differ: bool) -> str:
+    why = f"Theory gives no value of {listed(theory, 'or')} for these animals"
+    if predators_differ:
         why = "Each predator has its own rates, so theory gives no one value"
     text = (
         f"{why}, and the truth is what this design would find with endless replicates. Bias that "
         "more replicates would not cure therefore does not show."
     )
-    means = [
-        f"{name} = {figures(parameters[name]['theory'])}"
-        for name in names
-        if name in ("a", "h") and math.isfinite(parameters[name]["theory"])
-    ]
-    if means:
+    if means := [
+        f"{n} = {figures(theory[n])}" for n in "ah" if math.isfinite(theory.get(n, math.nan))
+    ]:
         text += f" The means over predators, which a fit does not estimate, are {listed(means)}."
-    yield Paragraph(text)
+    return text
 
 
-def _power(summary: Summary) -> Iterator[Block]:
-    rows = [
-        [
-            words.test_name(test) + (f" ({curve})" if curve else ""),
-            f"{percent(e['power'])} ± {percent(e['power_se'])}",
-            percent(e["opposite"]) if test in EXPONENTS else "",
-            f"{e['failed']:,}",
-        ]
-        for (curve, test), e in summary.power.items()
-    ]
+def _power(found: Findings) -> Iterator[Block]:
+    rows = []
+    for (curve, test), power in found.power.items():
+        name = _TESTS.get(test) or f"Treatments differ in {test.removeprefix(f'{DIFFERENCE}-')}"
+        entry = power.figures
+        rows.append(
+            [
+                f"{name} ({curve})" if curve else name,
+                f"{_percent(entry['power'])} ± {_percent(entry['power_se'])}",
+                _percent(entry["opposite"]) if test in EXPONENTS else "",
+                f"{entry['failed']:,}",
+            ]
+        )
     caption = (
         "Power is the share of experiments that are significant at 5%, ± its standard error. A "
         "test that failed found nothing. Where the animals have no such effect, it is the rate of "
         "false alarms."
     )
     header = ["Test", "Power", "With the wrong sign", "Failed"]
-    if not any(test in EXPONENTS for _, test in summary.power):
-        header, rows = header[:2] + header[3:], [row[:2] + row[3:] for row in rows]
+    if EXPONENTS.keys().isdisjoint(found.plan.tests):
+        header, *rows = (row[:2] + row[3:] for row in (header, *rows))
     yield Heading("Power")
     yield Table(header, rows, caption, numbers_from=1)
-    if summary.repeats.analysis.tests == (JULIANO,):
+    if found.plan.tests == (JULIANO,):
         yield Paragraph(
             "For the power to find an effect, put it in the scenario: a search_image for type III, "
             "contests among several numbers of predators for interference, or a second treatment."
         )
 
 
-def _comparison(search: Search, screened: int) -> Iterator[Block]:
-    eaten = search.builder.analysis.eaten
-    of = "the estimates" if search.best.power or search.goal == "estimates" else search.goal
+def _comparison(found: Recommendation) -> Iterator[Block]:
+    of = "the estimates" if found.best.power or found.goal == "estimates" else found.goal
     yield Heading("The designs that were compared")
     yield Paragraph(
-        f"Each was repeated {screened:,} times, and has as many replicates as the budget pays for. "
-        f"Error is the root mean square of the relative errors of {of}, with a failed fit counted "
-        "as 100%. A star marks the choice: the first design, unless another beat it by over a "
-        "standard error. The figures above, and any check below, come from a full set of new "
-        "experiments."
+        f"Each was repeated {found.screened:,} times, and has as many replicates as the budget "
+        f"pays for. Error is the root mean square of the relative errors of {of}, with a failed "
+        "fit counted as 100%. A star marks the choice: the first design, unless another beat it by "
+        "over a standard error. The figures above, and any check below, come from a full set of "
+        "new experiments."
     )
-    for step in search.steps:
-        yield _designs(step.tried, step.chosen, eaten, f"{step.title}.")
+    for step in found.steps:
+        yield _designs(step.tried, step.chosen, f"{step.title}.")
     yield Plot(
-        functools.partial(plots.comparison, search),
+        functools.partial(_plot_comparison, found.steps),
         "The designs, with one standard error on each side. The one chosen at each step is filled.",
     )
     caption = "The recommended design, with fewer and with more replicates than the budget allows."
-    replicates = search.best.candidate.scenario.replicates
-    same = next(each for each in search.scaled if each.candidate.scenario.replicates == replicates)
-    yield _designs(search.scaled, same, eaten, caption)
-    if search.notes:
-        yield Bullets("Limits of the comparison:", list(dict.fromkeys(search.notes)))
+    same = next(x for x in found.scaled if x.candidate.cages == found.best.candidate.cages)
+    yield _designs(found.scaled, same, caption)
+    if found.notes:
+        yield Bullets("Limits of the comparison:", list(dict.fromkeys(found.notes)))
 
 
-def _designs(tried: Sequence[Tried], chosen: Tried, eaten: str, caption: str) -> Table:
+def _designs(tried: Sequence[Tried], chosen: Tried, caption: str) -> Table:
     header = ["", "Prey offered", "Duration", "Arena", "Reps", "Cages", "Prey", "Failed", "Error"]
-    rows = [
-        [
-            "*" * (each is chosen),
-            " ".join(words.densities(each.candidate, eaten)),
-            *(words.duration(each.candidate), words.arena(each.candidate)),
-            *(f"{n:,}" for n in (each.candidate.scenario.replicates, each.candidate.cages)),
-            *(f"{each.candidate.prey:,}", percent(each.failed)),
-            *(f"{100 * s.value:.1f} ± {s.se:.1%}" for s in (each.error, each.power) if s),
-        ]
-        for each in tried
-    ]
-    return Table(header + ["Power"] * bool(chosen.power), rows, caption, numbers_from=4)
+    rows = []
+    for each in tried:
+        one, factor = each.candidate, each.candidate.choice.arena
+        row = ["*" if each is chosen else "", " ".join(map(str, one.densities)), _duration(one)]
+        row.append("as given" if factor == 1 else f"× {factor:g}")
+        row += [f"{n:,}" for n in (one.scenario.replicates, one.cages, one.prey)]
+        scores = [f"{100 * s.value:.1f} ± {s.se:.1%}" for s in (each.error, each.power) if s]
+        rows.append([*row, _percent(each.failed), *scores])
+    return Table([*header, "Power"] if chosen.power else header, rows, caption, numbers_from=4)
 
 
-def _methods(summary: Summary) -> str:
-    form = FORMS[summary.repeats.analysis.model]
+def _methods(found: Findings) -> str:
+    form = FORMS[found.plan.model]
     return (
-        f"The whole experiment was simulated {summary.experiments:,} times, and each repeat was "
+        f"The whole experiment was simulated {found.experiments:,} times, and each repeat was "
         f"fitted with {form.title}, f = {form.equation}, by maximum likelihood from its counts "
         "alone. The truth of a parameter is the value that kinetic theory gives for the animals' "
         "behaviour, or where it gives no one value, the fit to "
-        f"{summary.large_run_cages:,} pooled cages of the same design. Bias is the median estimate "
+        f"{found.large_run_cages:,} pooled cages of the same design. Bias is the median estimate "
         "less the truth. No failed fit was dropped: one with no interval counts as missing the "
         "truth, and as finding no effect. An exponent was significant if its 95% interval "
         "excluded 0. Treatments were compared by Welch's and Johansen's tests."
     )
+
+
+def _percent(share: float, sign: str = "") -> str:
+    if not math.isfinite(share):
+        return "n/a"
+    places = int(0 < abs(share) < 0.095 or 0.995 <= share < 1)
+    return f"{share:{sign}.{places}%}"
+
+
+def _duration(candidate: Candidate) -> str:
+    return listed((time_text(cage.duration) for cage in candidate.scenario.treatments), "or")
+
+
+def _plot_estimates(curve: Curve) -> "Figure":
+    from matplotlib.figure import Figure
+
+    from analysis.internal import colours
+
+    figure = Figure(figsize=(7.6, 3.2), layout="constrained")
+    axes = figure.subplots(1, len(curve.parameters), squeeze=False)[0]
+    blue, orange = colours(2)
+    for ax, (name, accuracy) in zip(axes, curve.parameters.items(), strict=True):
+        entry, rows = accuracy.figures, accuracy.rows.dropna(subset="estimate")
+        values, failed = rows["estimate"].to_numpy(), (rows["problem"] != "").to_numpy()
+        if (finite := values[np.isfinite(values)]).size:
+            low, high = np.quantile(finite, [0.25, 0.75])
+            reach = 3 * (high - low)
+            ends = max(finite.min(), low - reach), min(finite.max(), high + reach)
+            values = np.clip(values, *ends)
+            ax.hist(
+                [values[~failed], values[failed]],
+                bins=min(30, 2 * math.isqrt(values.size)),
+                stacked=True,
+                color=[blue, "#bbbbbb"],
+                label=["Estimates", "Failed fits" if failed.any() else "_"],
+            )
+        if entry["truth_from"] != LARGE:
+            ax.axvline(entry["truth"], color="black", label="Theory")
+        ax.axvline(entry["large_run"], color=orange, linestyle="--", label="Large run")
+        unit = f"\n({entry['unit']})" if entry["unit"] else ""
+        ax.set_xlabel(f"{entry['meaning'].capitalize()} {name}{unit}")
+        ax.locator_params(axis="x", nbins=4)
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[0].set_ylabel("Experiments")
+    marks = {k: v for ax in axes for v, k in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(marks.values(), marks.keys(), loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _plot_comparison(steps: Sequence[Step]) -> "Figure":
+    from matplotlib.figure import Figure
+
+    from analysis.internal import colours
+
+    rows = sum(len(step.tried) + 1 for step in steps)
+    figure = Figure(figsize=(7.6, 1.2 + 0.21 * rows), layout="constrained")
+    ax = figure.add_subplot()
+    labels: list[str] = []
+    for step, colour in zip(steps, colours(len(steps)), strict=True):
+        labels.append(step.title)
+        for each in step.tried:
+            score, candidate = each.power or each.error, each.candidate
+            face = colour if each is step.chosen else "white"
+            ax.errorbar(
+                100 * score.value, len(labels), xerr=100 * score.se, fmt="o", color=colour, mfc=face
+            )
+            counts = [str(count) for count in candidate.densities]
+            offered = " ".join(counts if len(counts) <= 10 else [counts[0], "…", counts[-1]])
+            arena = "" if candidate.choice.arena == 1 else f"; arena × {candidate.choice.arena:g}"
+            labels.append(f"{offered} prey; {_duration(candidate)}{arena}")
+    ax.set_yticks(range(len(labels)), labels, fontsize="small")
+    for label in ax.get_yticklabels():
+        if any(label.get_text() == step.title for step in steps):
+            label.set_fontweight("bold")
+    measure = "Power (%)" if steps[0].chosen.power else "Typical error (% of the truth)"
+    ax.set(xlabel=measure, xlim=(0, None), ylim=(len(labels) - 0.3, -0.7))
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e8e8e8", linewidth=0.6)
+    ax.set_axisbelow(True)
+    return figure

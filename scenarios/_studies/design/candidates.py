@@ -11,13 +11,12 @@ import numpy as np
 from abm.internal import Arena, flatten
 from analysis.internal import amount, counted, listed
 
-from ..._api.run import run_in_memory
-from ..._errors import ScenarioError
 from ..._format.loading import load
 from ..._format.scenario import Scenario
 from ..._runner.columns import kills_column
+from ..._runner.playing import play
 from ..._runner.workers import Workers
-from .plan import Analysis
+from .plan import Plan
 
 FEWEST_REPLICATES = 2  # with one, the scatter cannot be told from a wrong form
 _PROBES = 30  # trials of each treatment, to count the prey that replacement takes
@@ -35,11 +34,16 @@ class Choice(NamedTuple):
 class Candidate:
     choice: Choice
     scenario: Scenario
+    densities: list[int]
     prey: int  # that one experiment uses
 
     @property
     def cages(self) -> int:
         return self.scenario.replicates * len(self.scenario.treatments)
+
+    @property
+    def hours(self) -> float:
+        return max(cage.duration for cage in self.scenario.treatments)
 
 
 @dataclass(frozen=True)
@@ -53,12 +57,15 @@ class Budget:
 
 
 class Builder:
-    """Makes the scenario of a choice, with as many replicates as the budget pays for."""
+    """Makes the scenario of a choice, with as many replicates as the budget pays for.
 
-    def __init__(self, base: Scenario, analysis: Analysis, budget: Budget, pool: Workers) -> None:
-        self.base, self.analysis, self.budget, self._pool = base, analysis, budget, pool
-        self.key = f"groups.{analysis.eaten}.count"
-        self._layout = functools.cache(self._lay_out)
+    Control cages follow the choice as the others do, and are paid for.
+    """
+
+    def __init__(self, base: Scenario, plan: Plan, budget: Budget, pool: Workers) -> None:
+        self.base, self.plan, self.budget, self._pool = base, plan, budget, pool
+        self.key = f"groups.{plan.eaten}.count"
+        self._design = functools.cache(self._make_design)
 
     def spacings(self) -> list[tuple[int, ...] | None]:
         """Other prey densities, if those of the scenario are a list under [vary]."""
@@ -71,7 +78,7 @@ class Builder:
         spreads.append(np.linspace(low, high, 6))
         spreads += [np.geomspace(max(low / 2, 1), top, 6) for top in (high / 2, 2 * high)]
         spreads.append(np.geomspace(2 * low, 2 * high, 4))
-        kept = (0,) * (0 in (own or ()))
+        kept = (0,) if 0 in (own or ()) else ()
         found = dict.fromkeys(tuple(sorted({_handy(n) for n in each})) for each in spreads)
         return [None, *(kept + each for each in found if len(each) > 2 and list(each) != fed)]
 
@@ -80,23 +87,23 @@ class Builder:
 
     def build(self, choice: Choice, replicates: int | None = None) -> Candidate | None:
         """None if the budget is too small for it. Raises `ScenarioError` if it is invalid."""
-        scenario, prey = self._layout(choice)
+        scenario, prey = self._design(choice)
         if replicates is None:
             cages, most = self.budget.cages or math.inf, self.budget.prey or math.inf
             replicates = int(min(cages / len(scenario.treatments), most / prey))
         if replicates < FEWEST_REPLICATES:
             return None
         scenario = load(scenario, {"replicates": replicates})
-        return Candidate(choice, scenario, math.ceil(replicates * prey))
+        densities = sorted({cage.groups[self.plan.eaten].count for cage in scenario.treatments})
+        return Candidate(choice, scenario, densities, math.ceil(replicates * prey))
 
     def least(self, choices: Sequence[Choice]) -> Budget:
         """The budget that the cheapest of these needs."""
-        layouts = [self._layout(choice) for choice in choices]
-        scenario, prey = min(layouts, key=lambda x: (len(x[0].treatments), x[1]))
+        scenario, prey = min(map(self._design, choices), key=lambda x: (len(x[0].treatments), x[1]))
         cages = FEWEST_REPLICATES * len(scenario.treatments)
         return Budget(cages, math.ceil(FEWEST_REPLICATES * prey))
 
-    def _lay_out(self, choice: Choice) -> tuple[Scenario, float]:
+    def _make_design(self, choice: Choice) -> tuple[Scenario, float]:
         """The scenario, and the prey that one replicate of every treatment takes."""
         values: dict[str, Any] = {}
         if choice.densities is not None:
@@ -105,12 +112,12 @@ class Builder:
             values["duration"] = choice.duration
         if choice.arena != 1:
             values |= _resized(self.base.treatments[0].arena, choice.arena)
-        scenario, eaten = load(self.base, values), self.analysis.eaten
+        scenario, eaten = load(self.base, values), self.plan.eaten
         prey = float(sum(cage.groups[eaten].count for cage in scenario.treatments))
-        if renewed := [cage.label for cage in scenario.treatments if cage.groups[eaten].replace]:
-            trials = run_in_memory(load(scenario, {"replicates": _PROBES}), self._pool).trials
-            kills = trials.set_index("treatment")[kills_column(self.analysis.eater, eaten)]
-            prey += kills[kills.index.isin(renewed)].sum() / _PROBES
+        if replaced := [cage.label for cage in scenario.treatments if cage.groups[eaten].replace]:
+            trials = play(load(scenario, {"replicates": _PROBES}), self._pool).trials
+            kills = trials.set_index("treatment")[kills_column(self.plan.eater, eaten)]
+            prey += kills[kills.index.isin(replaced)].sum() / _PROBES
         return scenario, prey
 
 
@@ -131,15 +138,3 @@ def _resized(arena: Arena, factor: float) -> dict[str, Any]:
     if arena.diameter is None:
         return {"arena.size": sides}
     return {"arena.diameter": sides[0]} | ({"arena.depth": sides[2]} if arena.depth else {})
-
-
-def check_budget(budget: Budget, arenas: Sequence[float]) -> None:
-    for flag, value in (("--cages", budget.cages), ("--prey", budget.prey)):
-        if value is not None and not 1 <= value <= 10**9:
-            raise ScenarioError(f"{flag} must be from 1 to 1,000,000,000, not {value}.")
-    for factor in arenas:
-        if not 0.01 <= factor <= 100:
-            raise ScenarioError(
-                f"--arena {factor:g}: give a multiple of the arena's area or volume, from 0.01 to "
-                "100, as --arena 2."
-            )

@@ -7,146 +7,157 @@ in the job, so that one thread fits while the others simulate, and a cluster sha
 import functools
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from abm.internal import trial_seconds
-from analysis import DataError, Fit, GroupTest, TypeTest
+from analysis import Fit
+from analysis.internal import Tally, group_test_of
 
+from ..._errors import ScenarioError
+from ..._format.design import MAX_TRIALS
 from ..._format.scenario import Scenario
+from ..._responses.fits import play, shape_of, sign_of, table_of, try_fit
+from ..._responses.series import Series
 from ..._runner.jobs import Job
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
-from .counts import fit_kills, play_kills, unobserved
-from .plan import DIFFERENCE, EXPONENTS, JULIANO, Analysis, Curve, find_curves
+from .plan import DIFFERENCE, EXPONENTS, JULIANO, Plan, named_curves
 
 ALPHA = 0.05
 LARGE_RUN = 100  # the fewest experiments that are pooled for the large run
 FOUND, OPPOSITE, NOT_FOUND, FAILED = "found", "opposite", "not found", "failed"
 
-ESTIMATES = ["experiment", "curve", "parameter", "estimate", "low", "high", "problem"]
-TESTS = ["experiment", "curve", "test", "outcome"]
-
 _JOB_SECONDS, _FIT_SECONDS = 0.4, 0.015
 
 
-@dataclass(frozen=True)
+@dataclass
 class Repeats:
-    """Many experiments of one design."""
+    """Many experiments of one design.
+
+    Attributes:
+        estimates: Rows of the experiment, curve, parameter, estimate, interval and any problem.
+        tests: Rows of the curve, test and outcome.
+        pooled: For each curve, the trials of all the experiments: the large run.
+        trials: How many were simulated.
+        lost_trials: How many of them failed or were stopped.
+    """
 
     scenario: Scenario
-    analysis: Analysis
-    curves: list[Curve]
-    estimates: pd.DataFrame
-    tests: pd.DataFrame
-    kills: list[Any]  # for each curve, shaped (cage, replicate); the large run
+    plan: Plan
+    curves: dict[str, Series]
+    pooled: dict[str, Tally]
+    estimates: list[tuple[Any, ...]] = field(default_factory=list)
+    tests: list[tuple[str, str, str]] = field(default_factory=list)
+    trials: int = 0
+    lost_trials: int = 0
 
-    def large_fit(self, curve: int, model: str) -> Fit | None:
-        return _try_fit(self.curves[curve].cages, self.kills[curve], self.analysis, model)[0]
+    def large_fit(self, curve: str, model: str) -> Fit | None:
+        series = self.curves[curve]
+        return try_fit(series, self.pooled[curve].table(series.fitted_columns), model)[0]
 
 
 class _Block(NamedTuple):
-    analysis: Analysis
-    curves: dict[str, list[Job]]
+    plan: Plan
+    curves: dict[str, Series]
+    jobs: dict[str, Job]  # by the label of the treatment
+    replicates: int  # in one experiment
     experiments: range
     fitted: bool  # or else it only adds to the large run
 
 
 class _Done(NamedTuple):
-    kills: list[Any]
+    tables: dict[str, pd.DataFrame]
+    lost_trials: int
     estimates: list[tuple[Any, ...]]
-    tests: list[tuple[Any, ...]]
+    tests: list[tuple[str, str, str]]
 
 
 def repeat(
-    scenarios: Sequence[Scenario],
-    analysis: Analysis,
-    experiments: range,
+    plan: Plan,
     pool: Workers,
-    title: str | None,
+    progress: bool,
+    experiments: range,
+    scenarios: Sequence[Scenario],
+    title: str = "Experiments",
     large_run: int = LARGE_RUN,
 ) -> list[Repeats]:
-    """Run these experiments of each scenario. `title` heads a progress bar, if it is given."""
-    curves = [find_curves(each, analysis.eater, analysis.eaten) for each in scenarios]
-    extra = range(experiments.stop, experiments.start + large_run)
+    """Run these experiments of each scenario, and as many more as `large_run` takes."""
+    cages = max(each.replicates * len(each.treatments) for each in scenarios)
+    if cages * (times := max(len(experiments), large_run)) > MAX_TRIALS:
+        raise ScenarioError(
+            f"{times:,} experiments of {cages:,} cages are over the limit of {MAX_TRIALS:,} "
+            f"trials. Use fewer {'cages or experiments' if times > large_run else 'cages'}."
+        )
+    found, extra = [], range(experiments.stop, experiments.start + large_run)
+    for scenario in scenarios:
+        curves = named_curves(scenario, plan.eater, plan.eaten)
+        pooled = {name: Tally(len(series.fitted_columns)) for name, series in curves.items()}
+        found.append(Repeats(scenario, plan, curves, pooled))
     blocks = [
-        (k, block)
-        for k, scenario in enumerate(scenarios)
-        for numbers in (experiments, extra)
-        for block in _blocks(scenario, curves[k], analysis, numbers, numbers is experiments)
+        (repeats, block)
+        for repeats in found
+        for block in (*_blocks(repeats, experiments, True), *_blocks(repeats, extra, False))
     ]
-    done = {}
-    total = sum(len(block.experiments) for _, block in blocks)
-    with progress_bar(title or "", total, title is not None) as advance:
-        for j, result in pool.map(_play, (block for _, block in blocks)):
-            done[j] = result
-            advance(len(blocks[j][1].experiments))
-
-    found = []
-    for k, scenario in enumerate(scenarios):
-        own = [done[j] for j, (owner, _) in enumerate(blocks) if owner == k]
-        estimates = pd.DataFrame([row for each in own for row in each.estimates], columns=ESTIMATES)
-        tests = pd.DataFrame([row for each in own for row in each.tests], columns=TESTS)
-        kills = [np.hstack(parts) for parts in zip(*(each.kills for each in own), strict=True)]
-        found.append(Repeats(scenario, analysis, curves[k], estimates, tests, kills))
+    with progress_bar(title, times * len(scenarios), progress) as advance:
+        for k, done in pool.map(_play, (block for _, block in blocks)):
+            repeats, block = blocks[k]
+            for name, series in repeats.curves.items():
+                repeats.pooled[name].add(*done.tables[name][series.fitted_columns].to_numpy().T)
+            repeats.estimates += done.estimates
+            repeats.tests += done.tests
+            repeats.trials += sum(len(job.replicates) for job in block.jobs.values())
+            repeats.lost_trials += done.lost_trials
+            advance(len(block.experiments))
+    for repeats in found:
+        repeats.estimates.sort(key=lambda row: row[0])  # blocks finish in any order
     return found
 
 
-def _blocks(
-    scenario: Scenario, curves: list[Curve], analysis: Analysis, experiments: range, fitted: bool
-) -> Iterator[_Block]:
-    each = scenario.replicates
-    cages = {curve.label: [unobserved(cage) for cage in curve.cages] for curve in curves}
-    seconds = each * sum(trial_seconds(cage) for own in cages.values() for cage in own)
-    size = math.ceil(_JOB_SECONDS / (seconds + fitted * _FIT_SECONDS * len(curves)))
+def _blocks(repeats: Repeats, experiments: range, fitted: bool) -> Iterator[_Block]:
+    each, seed, curves = repeats.scenario.replicates, repeats.scenario.seed, repeats.curves
+    unobserved = {"census_every": None, "log_events": None}  # looking changes no trial
+    cages = {
+        c.label: c.model_copy(update=unobserved) for s in curves.values() for c in s.treatments
+    }
+    seconds = each * sum(map(trial_seconds, cages.values()))
+    if fitted:
+        seconds += _FIT_SECONDS * len(curves)
+    size = math.ceil(_JOB_SECONDS / seconds)
     for start in range(0, len(experiments), size):
         numbers = experiments[start : start + size]
         replicates = range((numbers[0] - 1) * each + 1, numbers[-1] * each + 1)
-        jobs = {
-            label: [Job.of(cage, scenario.seed, replicates) for cage in own]
-            for label, own in cages.items()
-        }
-        yield _Block(analysis, jobs, numbers, fitted)
+        jobs = {label: Job.of(cage, seed, replicates) for label, cage in cages.items()}
+        yield _Block(repeats.plan, curves, jobs, each, numbers, fitted)
 
 
 def _play(block: _Block, cancel: threading.Event | None) -> _Done:
-    analysis = block.analysis
-    kills = [
-        np.array([play_kills(job, analysis.eater, analysis.eaten, cancel) for job in jobs])
-        for jobs in block.curves.values()
-    ]
-    done = _Done(kills, [], [])
-    sliced = [np.split(each, len(block.experiments), axis=1) for each in kills]
-    for k, number in enumerate(block.experiments if block.fitted else ()):
+    plan, rows = block.plan, {label: play(job, cancel) for label, job in block.jobs.items()}
+    tables = {
+        name: table_of(s, map(rows.__getitem__, s.labels)) for name, s in block.curves.items()
+    }
+    lost = sum(len(job.replicates) - len(rows[k]["replicate"]) for k, job in block.jobs.items())
+    done = _Done(tables, lost, [], [])
+    for number in block.experiments if block.fitted else ():
         if cancel is not None and cancel.is_set():
             break
         fits = []
-        for (label, jobs), own in zip(block.curves.items(), sliced, strict=True):
-            cages = [job.cage for job in jobs]
-            fit_with = functools.cache(functools.partial(_try_fit, cages, own[k], analysis))
-            fit, problem = fit_with(analysis.model)
+        for curve, table in tables.items():
+            own = table[(table["replicate"].to_numpy() - 1) // block.replicates == number - 1]
+            fit, problem = try_fit(block.curves[curve], own, plan.model)
             fits.append(fit)
-            for name in analysis.parameters:
-                done.estimates.append((number, label, name, *_estimate(fit, name, problem)))
-            done.tests.extend((number, label, *test) for test in _tests(analysis, fit_with))
-        if DIFFERENCE in analysis.tests:
-            done.tests.extend((number, "", *test) for test in _differences(analysis, fits))
+            for name in plan.parameters:
+                done.estimates.append((number, curve, name, *_estimate(fit, name, problem)))
+            outcome = functools.partial(_outcome, plan, block.curves[curve], own, fit)
+            done.tests.extend((curve, t, outcome(t)) for t in plan.tests if t != DIFFERENCE)
+        if DIFFERENCE in plan.tests:
+            for test, p in differences(plan, fits).items():
+                verdict = FOUND if p < ALPHA else NOT_FOUND
+                done.tests.append(("", test, FAILED if math.isnan(p) else verdict))
     return done
-
-
-def _try_fit(
-    cages: Sequence[Any], kills: Any, analysis: Analysis, model: str
-) -> tuple[Fit | None, str]:
-    try:
-        return fit_kills(cages, kills, analysis.eater, analysis.eaten, model), ""
-    except DataError:
-        return None, "the counts cannot be fitted"
-    except (ArithmeticError, np.linalg.LinAlgError):
-        return None, "the fit broke down"
 
 
 def _estimate(fit: Fit | None, name: str, problem: str) -> tuple[float, float, float, str]:
@@ -155,33 +166,22 @@ def _estimate(fit: Fit | None, name: str, problem: str) -> tuple[float, float, f
     return fit.estimates[name], *fit.interval[name], fit.unsupported.get(name, "")
 
 
-def _tests(
-    analysis: Analysis, fit_with: Callable[[str], tuple[Fit | None, str]]
-) -> Iterator[tuple[str, str]]:
-    for test in analysis.tests:
-        if test in EXPONENTS:
-            name, _, sign = EXPONENTS[test]
-            yield test, exponent_outcome(fit_with(analysis.model_with(test))[0], name, sign)
-        elif test == JULIANO:
-            fit = fit_with(analysis.model)[0]
-            shape = TypeTest(fit._trials, {}) if fit else None
-            if shape is None or math.isnan(shape.p):
-                yield test, FAILED
-            else:
-                yield test, FOUND if shape.type == "III" else NOT_FOUND
+def _outcome(plan: Plan, series: Series, table: pd.DataFrame, fit: Fit | None, test: str) -> str:
+    """Of a test of one curve. `fit` is that of the plan's own model."""
+    if test == JULIANO:
+        if fit is None or math.isnan((shape := shape_of(series, table)).p):
+            return FAILED
+        return FOUND if shape.type == "III" else NOT_FOUND
+    name, _, sought = EXPONENTS[test]
+    if (model := plan.model_with(test)) != plan.model:
+        fit = try_fit(series, table, model)[0]
+    sign = sign_of(fit, name) if fit else None
+    return {sought: FOUND, -sought: OPPOSITE, 0: NOT_FOUND, None: FAILED}[sign]
 
 
-def exponent_outcome(fit: Fit | None, name: str, sign: int) -> str:
-    if fit is None or name in fit.unsupported:
-        return FAILED
-    low, high = sorted(sign * end for end in fit.interval[name])
-    return FOUND if low > 0 else OPPOSITE if high < 0 else NOT_FOUND
-
-
-def _differences(analysis: Analysis, fits: list[Fit | None]) -> Iterator[tuple[str, str]]:
+def differences(plan: Plan, fits: Sequence[Fit | None]) -> dict[str, float]:
+    """The P-value of each test between curves, or NaN if it cannot be made."""
     whole = [fit for fit in fits if fit is not None]
-    p = GroupTest(whole).p if len(whole) == len(fits) else {}
-    for name in ("all", *analysis.parameters):
-        chance = p.get(name, math.nan)
-        outcome = FAILED if math.isnan(chance) else FOUND if chance < ALPHA else NOT_FOUND
-        yield DIFFERENCE if name == "all" else f"{DIFFERENCE}-{name}", outcome
+    p = group_test_of(whole).p if len(whole) == len(fits) else {}
+    each = {f"{DIFFERENCE}-{name}": p.get(name, math.nan) for name in plan.parameters}
+    return {DIFFERENCE: p.get("all", math.nan), **each}

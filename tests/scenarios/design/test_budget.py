@@ -5,10 +5,10 @@ from hypothesis import given, settings, strategies as st
 
 import scenarios
 from scenarios._runner.workers import open_workers
+from scenarios._studies.design.budget import Search, Step, Tried, choose
 from scenarios._studies.design.candidates import Budget, Builder, Candidate, Choice
+from scenarios._studies.design.findings import Score
 from scenarios._studies.design.plan import plan_analysis
-from scenarios._studies.design.search import Search, Step, Tried, choose
-from scenarios._studies.design.summary import Score
 
 
 def builder(document, budget, pool=None):
@@ -83,7 +83,7 @@ def test_a_winner_by_luck_gives_way_to_the_scenarios_own_design(cage, offered, e
     """Unless the user's list of durations left that out."""
 
     def tried(choice, error):
-        candidate = Candidate(choice, scenarios.load(cage()), 0)
+        candidate = Candidate(choice, scenarios.load(cage()), [], 0)
         return Tried(candidate, Score(error, 0.005), None, 0.0, False)
 
     lucky = Choice((2, 20), offered)

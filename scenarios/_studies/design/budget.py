@@ -4,6 +4,7 @@ First the densities are chosen, then the duration and the arena together, and if
 the densities again. The scenario's own choice stands unless another beats it by more than chance.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -13,15 +14,17 @@ from typing import NamedTuple
 from analysis.internal import listed
 
 from ..._errors import ScenarioError
+from ..._format.design import MAX_TRIALS
 from ..._format.loading import load
 from ..._format.scenario import Scenario
-from .candidates import FEWEST_REPLICATES, Builder, Candidate, Choice, time_text
-from .experiments import Repeats
+from .candidates import FEWEST_REPLICATES, Budget, Builder, Candidate, Choice, time_text
+from .experiments import LARGE_RUN, Repeats
+from .findings import Findings, Score, summarise
 from .plan import DIFFERENCE, EXPONENTS
-from .summary import Score, Summary
 
-Runner = Callable[[list[Scenario], str], list[Repeats]]
+FEWEST_EXPERIMENTS = 10
 
+_SCREENING = 4  # a candidate gets this many times fewer experiments than the winner
 _FACTORS = (0.5, 1.0, 2.0)
 
 
@@ -39,13 +42,81 @@ class Step(NamedTuple):
     chosen: Tried
 
 
+@dataclass(frozen=True)
+class Recommendation:
+    """The best design for a budget, and how it was found.
+
+    Attributes:
+        best: As judged on new experiments.
+        written: The scenario's own design, judged likewise. It may be `best`, and is None if the
+            budget does not pay for it.
+        screened: The number of experiments of each design in `steps` and `scaled`.
+        scaled: The best, with fewer and with more replicates.
+        notes: What was not tried, or could not be chosen.
+    """
+
+    budget: Budget
+    goal: str
+    best: Tried
+    written: Tried | None
+    screened: int
+    steps: list[Step]
+    scaled: list[Tried]
+    notes: list[str]
+
+
+def check_budget(budget: Budget, arenas: Sequence[float], experiments: int) -> None:
+    for name, value in vars(budget).items():
+        if value is not None and not 1 <= value <= 10**9:
+            raise ScenarioError(f"`{name}` must be from 1 to 1,000,000,000, not {value}.")
+    for factor in arenas:
+        if not 0.01 <= factor <= 100:
+            raise ScenarioError(
+                f"`arena` must be from 0.01 to 100, not {factor:g}. It is a multiple of the "
+                "arena's area or volume, as `arena=2`."
+            )
+    if budget.prey is None and (budget.cages or 0) * max(experiments, LARGE_RUN) > MAX_TRIALS:
+        raise ScenarioError(
+            f"Repeating a design of {budget} would pass the limit of {MAX_TRIALS:,} trials. Use "
+            "fewer cages or experiments."
+        )
+
+
+def recommend(
+    builder: Builder,
+    goal: str,
+    durations: Sequence[str],
+    arenas: Sequence[float],
+    experiments: int,
+    repeat: Callable[..., list[Repeats]],
+) -> tuple[Findings, Recommendation]:
+    """The winner is judged on new experiments, since those that chose it flatter it."""
+    screened = max(experiments // _SCREENING, FEWEST_EXPERIMENTS)
+    after = max(experiments, LARGE_RUN) + 1
+    screen = functools.partial(repeat, range(after, after + screened), large_run=screened)
+    search = Search(builder, goal, screen)
+    search.carry_out(durations, arenas)
+
+    winner, written = search.best.candidate, builder.build(Choice())
+    both = [winner, written] if written and written.choice != winner.choice else [winner]
+    repeats = repeat(range(1, experiments + 1), [each.scenario for each in both], "The best design")
+    found = [summarise(each) for each in repeats]
+    final = [_judge(*pair, goal) for pair in zip(both, found, strict=True)]
+    if len(final) > 1:
+        search.confirm(*final)
+    kept = -1 if search.best is final[-1] else 0
+    own, scaled = final[-1] if written else None, search.other_budgets()
+    return found[kept], Recommendation(
+        builder.budget, goal, final[kept], own, screened, search.steps, scaled, search.notes
+    )
+
+
 @dataclass
 class Search:
     builder: Builder
     goal: str
-    run: Runner
+    run: Callable[[list[Scenario], str], list[Repeats]]
     steps: list[Step] = field(default_factory=list)
-    scaled: list[Tried] = field(default_factory=list)  # the best, with fewer and more replicates
     notes: list[str] = field(default_factory=list)
     _tried: dict[tuple[Choice, int], Tried] = field(default_factory=dict)
 
@@ -74,15 +145,15 @@ class Search:
     def confirm(self, winner: Tried, own: Tried) -> None:
         """Both as judged on new experiments. The best of several may have won by luck."""
         allowed = any(each.candidate.choice == Choice() for each in self.steps[0].tried)
-        fair = not own.hides_bias or _hours(own) >= _hours(winner)
+        fair = not own.hides_bias or own.candidate.hours >= winner.candidate.hours
         chosen = choose([own, winner]) if allowed and fair else winner
         self.steps.append(Step("The check on new experiments", [own, winner], chosen))
 
-    def try_other_budgets(self) -> None:
+    def other_budgets(self) -> list[Tried]:
         winner = self.best.candidate
         amounts = dict.fromkeys(int(f * winner.scenario.replicates) for f in _FACTORS)
         built = [self.builder.build(winner.choice, replicates) for replicates in amounts]
-        self.scaled = self._try([each for each in built if each], "Other budgets")
+        return self._try([each for each in built if each], "Other budgets")
 
     def _step(self, title: str, choices: Iterable[Choice]) -> None:
         """The first choice is the one to beat."""
@@ -96,7 +167,8 @@ class Search:
                 self.notes.append(f"A design was not tried. {error}")
                 continue
             valid.append(choice)
-            candidates += [candidate] if candidate else []
+            if candidate:
+                candidates.append(candidate)
         if not candidates:
             raise ScenarioError(
                 f"A budget of {self.builder.budget} is too small: {FEWEST_REPLICATES} replicates "
@@ -109,10 +181,14 @@ class Search:
                 f"of the {len(valid)} designs."
             )
         tried = self._try(candidates, title)
-        longest = max(map(_hours, tried))
-        fair = [each for each in tried if not each.hides_bias or _hours(each) == longest]
-        if len(fair) < len(tried):
-            short = (time_text(_hours(each)) for each in tried if all(each is not f for f in fair))
+        longest = max(each.hours for each in candidates)
+        fair, short = [], []
+        for each in tried:
+            if each.hides_bias and each.candidate.hours < longest:
+                short.append(time_text(each.candidate.hours))
+            else:
+                fair.append(each)
+        if short:
             self.notes.append(
                 f"Some trials of {listed(short)} could not be chosen. Handling takes over a tenth "
                 "of them, which lowers h, and a truth from the large run would hide that."
@@ -124,7 +200,7 @@ class Search:
         fresh = {key: each for key, each in keyed.items() if key not in self._tried}
         results = self.run([each.scenario for each in fresh.values()], title) if fresh else []
         for (key, candidate), repeats in zip(fresh.items(), results, strict=True):
-            self._tried[key] = judge(candidate, Summary(repeats), self.goal)
+            self._tried[key] = _judge(candidate, summarise(repeats), self.goal)
         return [self._tried[key] for key in keyed]
 
     def _durations(self, given: Sequence[str]) -> list[str | None]:
@@ -136,7 +212,7 @@ class Search:
         texts = given or [time_text(own * factor) for factor in _FACTORS if factor != 1]
         hours = {load(base, {"duration": text}).treatments[0].duration: text for text in texts}
         others: list[str | None] = [text for time, text in hours.items() if time != own]
-        return [None] * (own in hours or not given) + others
+        return [None, *others] if own in hours or not given else others
 
     def _arenas(self, given: Sequence[float]) -> list[float]:
         if self._fixed("arena", given):
@@ -148,20 +224,16 @@ class Search:
             return False
         if given:
             raise ScenarioError(
-                f"--{key}: the scenario already varies its {key}. Drop one of them."
+                f"`{key}`: the scenario already varies its {key}. Drop one of them."
             )
         self.notes.append(f"The scenario varies its {key}, so no other was tried.")
         return True
 
 
-def judge(candidate: Candidate, summary: Summary, goal: str) -> Tried:
-    power = summary.found(goal) if goal in (*EXPONENTS, DIFFERENCE) else None
-    failed = summary.failed / summary.experiments
-    return Tried(candidate, summary.error(goal), power, failed, summary.hides_bias)
-
-
-def _hours(tried: Tried) -> float:
-    return max(cage.duration for cage in tried.candidate.scenario.treatments)
+def _judge(candidate: Candidate, found: Findings, goal: str) -> Tried:
+    power = found.found(goal) if goal in (*EXPONENTS, DIFFERENCE) else None
+    hides_bias = any(curve.hides_bias for curve in found.curves.values())
+    return Tried(candidate, found.error(goal), power, found.failed / found.experiments, hides_bias)
 
 
 def choose(tried: Sequence[Tried]) -> Tried:
