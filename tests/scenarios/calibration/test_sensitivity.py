@@ -74,8 +74,7 @@ def test_m_is_fitted_where_predator_numbers_vary(cage):
 
 def test_control_cages_are_used():
     """a = 2 r v / A = 0.030. Without the controls, the fit is a quarter too low."""
-    scenario = scenarios.load("controls", {"vary.groups.prey.count": [10, 80]})
-    result = scenarios.sensitivity(scenario, {HANDLING: "14..16 min"}, samples=8, replicates=10)
+    result = scenarios.sensitivity("controls", {HANDLING: "14..16 min"}, samples=8, replicates=10)
     a = result.experiments["a"]
     assert abs(a.mean() - 0.030) < Z * a.sem() < 0.003
 
