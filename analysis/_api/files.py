@@ -65,7 +65,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
         if len(classes) > 1:
             fits = _fit_classes(data, classes, by, options)
         else:
-            settings = vars(options) | {"by": by, "scaling": scaling}
+            settings: dict[str, Any] = vars(options) | {"by": by, "scaling": scaling}
             comparison = compare(data.table, **settings, **data.arguments(classes[0]))
             fits = comparison.fits
 

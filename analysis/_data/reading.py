@@ -215,9 +215,9 @@ class Prepared:
             self.notes.append(f"Prey classes were taken by the names of their columns: {said}.")
         found = []
         predators, duration = self.options.predators, self.options.duration
-        for names in classes or [{}]:
+        for columns in classes or [{}]:
             one = recognise(
-                self.table, **names, predators=predators, duration=duration, announce=announce
+                self.table, **columns, predators=predators, duration=duration, announce=announce
             )
             self.table, predators, duration = one.table, one.predators, one.duration
             self.notes += one.notes

@@ -170,7 +170,8 @@ def calibrate(
     work = prepare(data, ReadingOptions(**reading))
     request: dict[str, Any] = {"scenario": given.to_toml()}
     request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
-    request |= {"column": column or None, **work.request()}
+    if out is not None:
+        request |= {"column": column or None, **work.request()}
 
     with work.naming_the_file():
         mapping = map_columns(work, start, ranges, column or {})
