@@ -11,8 +11,7 @@ import numpy as np
 from ._driver.engine import Engine
 from ._kernels import codes
 from ._spec.base import LARGEST, SMALLEST
-from ._spec.cage import Cage
-from ._spec.checks import MAX_EVENTS_EACH
+from ._spec.cage import MAX_EVENTS_EACH, Cage
 
 _EVENTS_IN_A_STRETCH = 100_000
 _UNITS = {"mass": "grams", "speed": "metres per hour", "detection_radius": "metres"}

@@ -31,14 +31,27 @@ from ._spec.base import (
     Whole as Whole,
     check_text as check_text,
     flatten as flatten,
+    keys_of as keys_of,
+    meanings as meanings,
     unknown_name as unknown_name,
 )
-from ._spec.cage import Cage as Cage, LabelledCage as LabelledCage, identity as identity
+from ._spec.cage import (
+    LINKS as LINKS,
+    OBSERVING as OBSERVING,
+    Cage as Cage,
+    LabelledCage as LabelledCage,
+    identity as identity,
+)
 from ._spec.groups import Group as Group
+from ._spec.keys import Whose as Whose, key as key
 from ._spec.life import Date as Date
-from ._spec.links import Rule as Rule
-from ._spec.mechanisms import can_bend as can_bend
-from ._spec.needs import uses_of_mass as uses_of_mass
+from ._spec.links import Feeding as Feeding
+from ._spec.mechanisms import (
+    can_bend as can_bend,
+    mechanisms as mechanisms,
+    needing_walls as needing_walls,
+    present as present,
+)
 from ._spec.traits import HandlingTrait as HandlingTrait, Trait as Trait
 from ._theory.caveats import blanks as blanks, caveats as caveats
 from ._theory.cost import trial_seconds as trial_seconds
@@ -48,7 +61,6 @@ from ._theory.rates import attack_rate as attack_rate, handling_time as handling
 from ._theory.scope import (
     arrivals_and_dates as arrivals_and_dates,
     other_influences as other_influences,
-    present as present,
     threats_to as threats_to,
 )
 from ._trial import Scene as Scene, Trial as Trial

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from .base import PositiveLength, Spec, SpecError
+from .keys import Role, key
 
 
 class Arena(Spec):
@@ -13,10 +14,14 @@ class Arena(Spec):
 
     alternatives = (("size", "diameter"), ("size", "depth"))
 
-    size: tuple[PositiveLength, ...] | None = None
-    diameter: PositiveLength | None = None
-    depth: PositiveLength | None = None
-    walls: Literal["reflect", "wrap"] = "reflect"
+    size: tuple[PositiveLength, ...] | None = key(None, theory=Role.ANY)
+    """Two lengths for a rectangle, or three for a box: ["1 m", "1 m"]."""
+    diameter: PositiveLength | None = key(None, theory=Role.ANY)
+    """In place of size: a disc or, with a depth, a cylinder."""
+    depth: PositiveLength | None = key(None, theory=Role.ANY)
+    """With a diameter, it makes a cylinder."""
+    walls: Literal["reflect", "wrap"] = key("reflect", theory=Role.ANY)
+    """"wrap" joins the opposite sides of a rectangle or box."""
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:

@@ -1,13 +1,20 @@
 """What all parts of a cage's description share: strict keys, and quantities with a dimension."""
 
+import ast
 import difflib
+import functools
+import inspect
+import itertools
 import numbers
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+
+from .keys import Key
 
 # Keeps squares and products of any quantities far from overflow and underflow.
 SMALLEST, LARGEST = 1e-30, 1e30
@@ -37,8 +44,18 @@ class Spec(BaseModel):
     shorthand: ClassVar[str | None] = None
     # Pairs of keys that say the same thing in two ways.
     alternatives: ClassVar[tuple[tuple[str, str], ...]] = ()
-    # Defaults that are quantities, as a scenario would write them.
-    written_defaults: ClassVar[Mapping[str, str]] = {}
+    _declared: ClassVar[dict[str, Key]] = {}
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Keep each `key(...)`, and leave its default for pydantic to find."""
+        super().__init_subclass__(**options)
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, Key)}
+        cls._declared = cls._declared | own
+        for name, declared in own.items():
+            if declared.required:
+                delattr(cls, name)
+            else:
+                setattr(cls, name, declared.default)
 
     @model_validator(mode="before")
     @classmethod
@@ -60,28 +77,48 @@ class Spec(BaseModel):
         return given
 
 
+@functools.cache
+def keys_of(spec: type[Spec]) -> dict[str, Key]:
+    """What each of a table's keys declares, in the order of the schema."""
+    return {
+        name: replace(spec._declared.get(name, Key()), default=field.default)
+        for name, field in spec.model_fields.items()
+    }
+
+
+@functools.cache
+def meanings(spec: type[Spec]) -> dict[str, str]:
+    """The docstring beneath each key. Pydantic can read these too, but at every start-up."""
+    found = {} if spec is Spec else dict(meanings(spec.__mro__[1]))
+    definition: Any = ast.parse(textwrap.dedent(inspect.getsource(spec))).body[0]
+    for pair in itertools.pairwise(definition.body):
+        match pair:
+            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                found[name] = " ".join(text.split())
+    return found
+
+
 @dataclass(frozen=True)
 class Dimension:
+    """Marks a number as a quantity.
+
+    Whoever reads a file passes, as pydantic's context, a function from what was written and the
+    dimension to a number of `unit`. Python callers pass numbers.
+    """
+
     name: str
     unit: str
     example: str
 
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return BeforeValidator(self._read).__get_pydantic_core_schema__(source, handler)
 
-Converter = Callable[[Any, Dimension], float]
-
-
-def _quantity(name: str, unit: str, example: str) -> BeforeValidator:
-    """Whoever reads a file passes a `Converter` as the context. Python callers pass numbers."""
-    dimension = Dimension(name, unit, example)
-
-    def read(value: Any, info: ValidationInfo) -> Any:
+    def _read(self, value: Any, info: ValidationInfo) -> Any:
         if info.context:
-            value = info.context(value, dimension)
+            value = info.context(value, self)
         if isinstance(value, float) and value != 0 and not SMALLEST <= abs(value) <= LARGEST:
-            raise SpecError(f"must lie between {SMALLEST:g} and {LARGEST:g} {unit}")
+            raise SpecError(f"must lie between {SMALLEST:g} and {LARGEST:g} {self.unit}")
         return value
-
-    return BeforeValidator(read)
 
 
 def _whole(value: Any) -> Any:
@@ -108,21 +145,21 @@ Probability = Annotated[Number, Field(ge=0, le=1)]
 
 _Amount = Annotated[Number, Field(ge=0)]
 _Positive = Annotated[Number, Field(gt=0)]
-_LENGTH = _quantity("length", "m", "cm")
-_TIME = _quantity("time", "h", "h")
-_MASS = _quantity("mass", "g", "mg")
+_LENGTH = Dimension("length", "m", "cm")
+_TIME = Dimension("time", "h", "h")
+_MASS = Dimension("mass", "g", "mg")
 
 Length = Annotated[_Amount, _LENGTH]
 PositiveLength = Annotated[_Positive, _LENGTH]
-Area = Annotated[_Amount, _quantity("area", "m^2", "cm^2")]
+Area = Annotated[_Amount, Dimension("area", "m^2", "cm^2")]
 Time = Annotated[_Amount, _TIME]
 PositiveTime = Annotated[_Positive, _TIME]
-Speed = Annotated[_Amount, _quantity("speed", "m/h", "cm/s")]
+Speed = Annotated[_Amount, Dimension("speed", "m/h", "cm/s")]
 Mass = Annotated[_Amount, _MASS]
 PositiveMass = Annotated[_Positive, _MASS]
-Rate = Annotated[_Amount, _quantity("rate", "1/h", "/ d")]
-MassRate = Annotated[_Amount, _quantity("mass per time", "g/h", "mg/d")]
-Temperature = Annotated[Number, Field(ge=-50, le=100), _quantity("temperature", "degC", "°C")]
+Rate = Annotated[_Amount, Dimension("rate", "1/h", "/ d")]
+MassRate = Annotated[_Amount, Dimension("mass per time", "g/h", "mg/d")]
+Temperature = Annotated[Number, Field(ge=-50, le=100), Dimension("temperature", "degC", "°C")]
 
 
 def flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,59 +1,150 @@
-"""One cage."""
+"""One cage, and the checks that span its parts."""
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from .arena import Arena
-from .base import Flag, PositiveTime, Spec, Temperature, Whole
-from .checks import check
+from .base import Flag, PositiveTime, Spec, SpecError, Temperature, Whole, keys_of, unknown_name
 from .groups import Group
+from .keys import Key, Role, Whose, key
 from .life import Date
 from .links import Avoidance, Feeding, Interference
+from .traits import Trait
 
 T = TypeVar("T")
+Place = tuple[str, ...]
 
-# These say what to record or when to give up, and so must not change a trial.
-_OBSERVING = {"census_every", "log_events", "max_animals"}
+MAX_GROUPS = 500
+MAX_ANIMALS = 5_000_000
+MAX_CENSUSES = 1_000_000
+MAX_EVENTS_EACH = 1e9  # beyond this, the clock could no longer tell an animal's events apart
+
+_NAME = re.compile(r"[^\W\d_][\w -]{0,59}(?<! )")
 
 
 class Cage(Spec):
-    """Everything that the engine needs to run a trial. In metres, hours, grams and °C."""
+    """Everything that the engine needs to run a trial. In metres, hours, grams and °C.
 
-    duration: PositiveTime
-    census_every: PositiveTime | None = None
-    log_events: Flag | None = None
-    max_animals: Annotated[Whole, Field(ge=1, le=100_000_000)] | None = None
-    temperature: Temperature | None = None
-    arena: Arena
-    groups: dict[str, Group]
-    feeding: dict[str, dict[str, Feeding]] = {}  # noqa: RUF012
-    interference: dict[str, dict[str, Interference]] = {}  # noqa: RUF012
-    avoidance: dict[str, dict[str, Avoidance]] = {}  # noqa: RUF012
-    calendar: dict[str, Date] = {}  # noqa: RUF012
+    Its keys are those of a scenario file, with plain numbers in place of quantities with units. A
+    cage cannot be changed once it is made.
+
+    Attributes:
+        duration: The length of a trial.
+        census_every: The interval at which each group is counted, besides the start and the end.
+        log_events: Whether to record every encounter, birth and death.
+        max_animals: A trial stops when a birth would take it past this many living animals.
+        temperature: It acts on the groups that have a `q10`.
+        arena: A rectangle or box (`size`), or a disc or cylinder (`diameter`, `depth`).
+        groups: Each size class of each species, by name.
+        feeding: The rule for each eater, and within that for each group that it eats.
+        interference: The rule for each pair of groups whose searchers stop when they meet.
+        avoidance: The rule for each group that hides, and within that for each threat.
+        calendar: Things that befall a group at a set time, by name.
+
+    Raises:
+        pydantic.ValidationError: If a key is unknown or missing, or the values make no cage.
+
+    Example:
+        >>> import abm
+        >>> cage = abm.Cage(
+        ...     duration=24,
+        ...     arena={"size": [1, 0.5]},
+        ...     groups={
+        ...         "crab": {"count": 1, "speed": 2, "detection_radius": 0.01},
+        ...         "mussel": {"count": 30},
+        ...     },
+        ...     feeding={"crab": {"mussel": {"handling": 0.25}}},
+        ... )
+        >>> cage.groups["mussel"].count, cage.arena.measure
+        (30, 0.5)
+    """
+
+    duration: PositiveTime = key(says="")
+    """The length of a trial."""
+    census_every: PositiveTime | None = key(
+        None, inert=True, says="the animals are counted every {census_every}"
+    )
+    """Count each group at this interval."""
+    log_events: Flag | None = key(
+        None,
+        inert=True,
+        says=lambda cage: "events are logged" if cage.log_events else "events are not logged",
+    )
+    """Record every encounter, birth and death."""
+    max_animals: Annotated[Whole, Field(ge=1, le=100_000_000)] | None = key(
+        None, inert=True, says="a trial stops if it would pass {max_animals} animals"
+    )
+    """A trial stops when a birth would take it past this many living animals."""
+    temperature: Temperature | None = key(
+        None, theory=Role.ANY, says="the temperature is {temperature} °C"
+    )
+    """It acts on the groups that have a q10."""
+    arena: Arena = key(says="")
+    """A rectangle or box (size), or a disc or cylinder (diameter, depth)."""
+    groups: dict[str, Group] = key(says="")
+    """[groups.NAME] is one size class of one species."""
+    feeding: dict[str, dict[str, Feeding]] = key({}, joins="on", theory=Role.ANY, says="")
+    """[feeding.EATER.EATEN] lets one group eat another, or itself."""
+    interference: dict[str, dict[str, Interference]] = key(
+        {}, mechanism="contests", joins="with", theory=Role.ANY, says=""
+    )
+    """[interference.A.B] makes two searchers that meet both stop. It acts both ways."""
+    avoidance: dict[str, dict[str, Avoidance]] = key(
+        {}, mechanism="hiding", joins="from", theory=Role.ANY, says=""
+    )
+    """[avoidance.HIDER.THREAT] makes an animal hide when it notices a threat."""
+    calendar: dict[str, Date] = key({}, mechanism="calendar", theory=Role.ANY, says="")
+    """[calendar.NAME] is something that befalls a group at a set time."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check(self)
+        _check_names(self)
+        _check_links(self)
+        _check_requirements(self)
+        _check_groups(self)
+        _check_radii(self)
+        _check_size(self)
+        _check_that_it_ends(self)
         return self
 
     def feeding_links(self) -> Iterator[tuple[str, str, Feeding]]:
-        """Each (eater, eaten, rule)."""
+        """Go through the feeding links.
+
+        Returns:
+            Each (eater, eaten, rule).
+        """
         return _links(self.feeding)
 
     def interference_links(self) -> Iterator[tuple[str, str, Interference]]:
-        """Each (one group, the other, rule)."""
+        """Go through the pairs of groups that interfere.
+
+        Returns:
+            Each (one group, the other, rule).
+        """
         return _links(self.interference)
 
     def avoidance_links(self) -> Iterator[tuple[str, str, Avoidance]]:
-        """Each (the group that hides, the threat, rule)."""
+        """Go through the pairs of groups of which one avoids the other.
+
+        Returns:
+            Each (the group that hides, the threat, rule).
+        """
         return _links(self.avoidance)
 
     def warmed(self, name: str) -> Group:
-        """The group, with its speed at this cage's temperature."""
+        """Apply the cage's temperature to a group's speed.
+
+        Args:
+            name: The group's name.
+
+        Returns:
+            The group, with its speed at this temperature.
+        """
         group = self.groups[name]
         if group.q10 is None:
             return group
@@ -61,12 +152,26 @@ class Cage(Spec):
         return group.model_copy(update={"speed": group.speed.model_copy(update={"value": speed})})
 
     def handling_factor(self, name: str) -> float:
-        """What this cage's temperature multiplies the group's handling times by."""
+        """Find how the cage's temperature changes a group's handling.
+
+        Args:
+            name: The group's name.
+
+        Returns:
+            The factor on its handling times: 1 if it has no `q10`.
+        """
         q10 = self.groups[name].q10
         return 1 / q10.factor(q10.handling, self.temperature) if q10 else 1.0
 
     def grows(self, name: str) -> bool:
-        """Whether the masses of the group's animals change."""
+        """Find whether the masses of a group's animals change.
+
+        Args:
+            name: The group's name.
+
+        Returns:
+            True if they grow by feeding or by season, or lose mass to metabolism.
+        """
         seasonal = any(date.growth_rate and date.group == name for date in self.calendar.values())
         return seasonal or self.groups[name].growth is not None
 
@@ -85,7 +190,11 @@ class Cage(Spec):
         return self.max_animals or max(1_000_000, 2 * sum(g.count for g in self.groups.values()))
 
     def census_times(self) -> list[float]:
-        """When the animals are counted: always at the start and at the end."""
+        """List when the animals are counted.
+
+        Returns:
+            The times in hours, always with the start and the end.
+        """
         every = self.census_every or self.duration
         between = range(1, int(self.duration / every * (1 - 1e-12)) + 1)
         return [0.0, *(float(f"{k * every:.12g}") for k in between), self.duration]
@@ -102,19 +211,240 @@ class Cage(Spec):
 class LabelledCage(Cage):
     """Two cages that are alike, but were given different labels, have independent trials."""
 
-    given_label: str = ""
+    given_label: str = key("", inert=True, says="")
+
+
+OBSERVING = frozenset(name for name, declared in keys_of(Cage).items() if declared.inert)
+LINKS = tuple(name for name, declared in keys_of(Cage).items() if declared.joins)
 
 
 def identity(cage: Cage) -> dict[str, Any]:
-    """What sets a cage's trials apart, its label aside. Defaults are left out, so that a new key
-    changes no old trial."""
-    keys = cage.model_dump(include=set(Cage.model_fields) - _OBSERVING, exclude_defaults=True)
-    for group in keys["groups"].values():
-        group.pop("species", None)
-    return keys
+    """What sets a cage's trials apart, its label aside.
+
+    Defaults are left out, so that a new key changes no old trial.
+    """
+    names = {"__all__": {name for name, declared in keys_of(Group).items() if declared.inert}}
+    acting = set(Cage.model_fields) - OBSERVING
+    return cage.model_dump(include=acting, exclude={"groups": names}, exclude_defaults=True)
 
 
 def _links(table: dict[str, dict[str, T]]) -> Iterator[tuple[str, str, T]]:
     for one, rules in table.items():
         for other, rule in rules.items():
             yield one, other, rule
+
+
+class Table(NamedTuple):
+    """One table of a cage, at any depth, and the groups that it is about."""
+
+    place: Place
+    groups: tuple[str, ...]
+    spec: Spec
+
+    def given(self) -> Iterator[tuple[Place, Key, Any]]:
+        """The keys that are not at their defaults, with their values."""
+        for name, declared in keys_of(type(self.spec)).items():
+            if (value := getattr(self.spec, name)) is not None and value != declared.default:
+                yield (*self.place, name), declared, value
+
+
+def tables(spec: Spec, place: Place = (), groups: tuple[str, ...] = ()) -> Iterator[Table]:
+    """This table, and all that are inside it."""
+    yield (table := Table(place, groups, spec))
+    for inside, declared, value in table.given():
+        if declared.joins:
+            for one, other, rule in _links(value):
+                yield from tables(rule, (*inside, one, other), (one, other))
+        elif isinstance(value, dict) and not declared.inert:
+            for name, entry in value.items():
+                about = name if isinstance(entry, Group) else getattr(entry, "group", None)
+                yield from tables(entry, (*inside, name), (about,) if about else ())
+        elif isinstance(value, Spec):
+            yield from tables(value, inside, groups)
+
+
+def uses_of_mass(cage: Cage) -> Iterator[tuple[str, Place]]:
+    """Each group whose mass is used, and the key that uses it."""
+    for table in tables(cage):
+        for place, declared, value in table.given():
+            whose = declared.masses if declared.masses and declared.acts(value) else Whose.NONE
+            if isinstance(value, Trait) and value.exponent:
+                whose |= declared.scales_with
+            if Whose.OWN in whose:
+                yield table.groups[0], place
+            if Whose.OTHER in whose:
+                others = table.groups[1:] or cage.feeding.get(table.groups[0], ())
+                yield from ((name, place) for name in others)
+
+
+def _check_names(cage: Cage) -> None:
+    if not 1 <= len(cage.groups) <= MAX_GROUPS:
+        raise SpecError(f"a cage holds from 1 to {MAX_GROUPS} groups", "groups")
+    for name in cage.groups:
+        if not _NAME.fullmatch(name) or "_eaten_by_" in name:
+            raise SpecError(
+                "a group's name becomes part of column names. Begin it with a letter, use up "
+                'to 60 letters, digits, spaces, - or _, and leave out "_eaten_by_"',
+                *("groups", name),
+            )
+        if name in ("treatment", "replicate", "time_h"):
+            raise SpecError("this name is taken by a column of census.csv", "groups", name)
+    for section in LINKS:
+        for one, others in getattr(cage, section).items():
+            for place in [(one,), *((one, other) for other in others)]:
+                if place[-1] not in cage.groups:
+                    message = unknown_name("group", place[-1], cage.groups)
+                    raise SpecError(message, section, *place)
+    named: list[tuple[str, Place]] = [
+        (date.group, ("calendar", name, "group")) for name, date in cage.calendar.items()
+    ]
+    for name, group in cage.groups.items():
+        named.append((group.offspring or name, ("groups", name, "offspring")))
+        if group.matures:
+            named.append((group.matures.into, ("groups", name, "matures", "into")))
+    for name, where in named:
+        if name not in cage.groups:
+            raise SpecError(unknown_name("group", name, cage.groups), *where)
+
+
+def _check_links(cage: Cage) -> None:
+    for eater, eaten, _ in cage.feeding_links():
+        group = cage.groups[eater]
+        if group.detection_radius is None and group.detection_area is None:
+            raise SpecError(
+                f"{eater} eats {eaten}, so it needs a detection_radius or a detection_area",
+                *("groups", eater),
+            )
+    for one, other, _ in cage.interference_links():
+        if one != other and one in cage.interference.get(other, {}):
+            raise SpecError(
+                f"interference acts both ways, so interference.{other}.{one} gives this pair "
+                "a second rule. Keep one of the two",
+                *("interference", one, other),
+            )
+
+
+def _check_requirements(cage: Cage) -> None:
+    for table in tables(cage):
+        for place, declared, value in table.given():
+            required = declared.requires
+            if required and declared.acts(value) and not required.met(cage, table.spec):
+                raise SpecError(required.otherwise, *place)
+    for name, place in uses_of_mass(cage):
+        if cage.groups[name].mass is None:
+            raise SpecError(f"depends on the mass of {name}, but that group has no mass", *place)
+
+
+def _check_groups(cage: Cage) -> None:
+    for name, group in cage.groups.items():
+        if group.near_walls and 2 * group.near_walls.width >= min(cage.arena.extent[:2]):
+            message = "must be under half the arena's width, or the band is the whole arena"
+            raise SpecError(message, "groups", name, "near_walls", "width")
+        if group.logistic and (group.offspring or name) != name:
+            message = f"logistic growth adds to {name} itself, so its offspring cannot join another"
+            raise SpecError(f"{message} group", "groups", name, "offspring")
+        _check_that_it_grows_up(cage, name)
+
+
+def _check_that_it_grows_up(cage: Cage, name: str) -> None:
+    stages = [name]
+    while matures := cage.groups[stages[-1]].matures:
+        if matures.into in stages:
+            circle = " into ".join([*stages[stages.index(matures.into) :], matures.into])
+            message = f"maturation goes round in a circle: {circle}"
+            raise SpecError(message, "groups", stages[-1], "matures", "into")
+        stages.append(matures.into)
+
+
+def _radii(cage: Cage) -> Iterator[tuple[float, Place]]:
+    for name, group in cage.groups.items():
+        given = "detection_area" if group.detection_area else "detection_radius"
+        yield group.radius.extremes(group.mass)[1], ("groups", name, given)
+    for one, other, rule in cage.interference_links():
+        yield rule.radius, ("interference", one, other, "radius")
+    for one, other, avoidance in cage.avoidance_links():
+        yield avoidance.radius, ("avoidance", one, other, "radius")
+    for eater, eaten, feeding in cage.feeding_links():
+        if feeding.detectability:
+            hunter, prey = cage.groups[eater], cage.groups[eaten]
+            factor = feeding.detectability.extremes(prey.mass)[1]
+            radius = factor * hunter.radius.extremes(hunter.mass)[1]
+            yield radius, ("feeding", eater, eaten, "detectability")
+
+
+def _check_radii(cage: Cage) -> None:
+    half = min(cage.arena.extent) / 2
+    for radius, place in _radii(cage):
+        if cage.arena.walls == "wrap" and radius >= half:
+            raise SpecError(
+                f"a radius of up to {radius:.4g} m is too large for this wrapped arena, where "
+                f"it would reach round and overlap itself. Keep it under {half:.4g} m, which "
+                'is half the shortest side, or use walls = "reflect"',
+                *place,
+            )
+        if 0 < radius < 1e-7 * max(cage.arena.extent):
+            raise SpecError(
+                f"a radius of {radius:.4g} m is under a ten-millionth of the arena, too small "
+                "to follow exactly. Check the units",
+                *place,
+            )
+
+
+def _check_size(cage: Cage) -> None:
+    total = sum(group.count for group in cage.groups.values())
+    if total > MAX_ANIMALS:
+        largest = max(cage.groups, key=lambda name: cage.groups[name].count)
+        raise SpecError(
+            f"the cage holds more than the limit of {MAX_ANIMALS:,} animals",
+            *("groups", largest, "count"),
+        )
+    if cage.census_every and cage.duration / cage.census_every > MAX_CENSUSES:
+        raise SpecError(
+            f"this is more than the limit of {MAX_CENSUSES:,} counts in a trial", "census_every"
+        )
+    if cage.max_animals is not None and cage.max_animals < total:
+        raise SpecError(f"is below the {total:,} animals that the trial starts with", "max_animals")
+    for name, date in cage.calendar.items():
+        if date.every and cage.duration / date.every > MAX_CENSUSES:
+            message = f"this is more than the limit of {MAX_CENSUSES:,} repeats in a trial"
+            raise SpecError(message, "calendar", name, "every")
+    growing = [(name, date) for name, date in cage.calendar.items() if date.growth_rate]
+    if sum(date.log_growth(cage.duration) for _, date in growing) > 50:
+        message = "would multiply masses by over 10²¹. Check the units"
+        raise SpecError(message, "calendar", growing[0][0], "growth_rate")
+    for name in cage.groups:
+        group = cage.warmed(name)
+        fastest = group.speed.extremes(group.mass)[1]
+        rates = {"speed": fastest / min(cage.arena.extent)}
+        if fastest and group.run_time:
+            rates["run_time"] = 1 / group.run_time.extremes(group.mass)[0]
+        if group.rest:
+            rates["rest"] = 1 / (group.rest.active_time + group.rest.rest_time)
+        if group.refuge and group.refuge.stay_time:
+            rates["refuge"] = 1 / group.refuge.stay_time
+        for cause, rate in rates.items():
+            if rate * cage.duration > MAX_EVENTS_EACH:
+                raise SpecError(
+                    f"each animal would turn about {rate * cage.duration:.0e} times in a "
+                    f"trial, and the limit is {MAX_EVENTS_EACH:.0e}. Check the units",
+                    *("groups", name, cause),
+                )
+
+
+def _check_that_it_ends(cage: Cage) -> None:
+    """Prey that reappear within reach of a predator that needs no time could do so for ever."""
+    watched: dict[str, float] = {}
+    for eater, eaten, rule in cage.feeding_links():
+        group, prey = cage.groups[eater], cage.groups[eaten]
+        instant = rule.handling.extremes(group.mass)[0] * MAX_EVENTS_EACH < cage.duration
+        if instant and prey.replace and prey.count and rule.capture:
+            # In a long or shallow arena, a radius covers more than its ball would suggest;
+            # the engine catches what this lets through.
+            share = cage.arena.share_within(group.radius.mean(group.mass))
+            watched[eaten] = watched.get(eaten, 0.0) + group.count * share * rule.capture
+            if watched[eaten] >= 1:
+                raise SpecError(
+                    f"with no handling time, replaced {eaten} would be eaten again as soon as "
+                    "they appear, without end. Give a handling time or a smaller radius",
+                    *("feeding", eater, eaten, "handling"),
+                )

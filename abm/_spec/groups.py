@@ -1,63 +1,259 @@
-"""Groups of animals."""
+"""Groups of animals, and their optional behaviours."""
 
 import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .base import Count, Flag, Length, Number, PositiveTime, Spec, SpecError, Text
-from .habits import Q10, Clumps, Gut, NearWalls, Refuge, Rest
+from .base import (
+    Count,
+    Flag,
+    Length,
+    Number,
+    PositiveLength,
+    PositiveTime,
+    Spec,
+    SpecError,
+    Temperature,
+    Text,
+    Whole,
+)
+from .keys import RUNS, TEMPERATURE, WALLS, Role, Whose, key
 from .life import Growth, Logistic, Matures
-from .links import Rule
+from .links import Rule, own_rule
 from .traits import (
     AreaTrait,
     BodyMass,
     IndividualTrait,
     LengthTrait,
+    MassTrait,
     PositiveTimeTrait,
     RateTrait,
     SpeedTrait,
 )
 
 
+class Rest(Spec):
+    """Searching and resting alternate, in exponential spells with these means."""
+
+    active_time: PositiveTime
+    """The mean length of a spell of searching."""
+    rest_time: PositiveTime
+    """The mean length of a rest."""
+
+
+class NearWalls(Spec):
+    """A band along the side walls is `preference` times as crowded as the rest."""
+
+    width: PositiveLength
+    """The width of the band."""
+    preference: Annotated[Number, Field(ge=1, le=1000)]
+    """How many times as crowded the band is as the rest."""
+
+
+class Clumps(Spec):
+    """Animals appear about one of `count` random centres, with an SD of `spread` on each axis."""
+
+    count: Annotated[Whole, Field(ge=1, le=100_000)]
+    """How many centres there are."""
+    spread: PositiveLength
+    """The SD about a centre, on each axis."""
+
+
+class Refuge(Spec):
+    """Shelter for so many, each of which stays for an exponential time or for good."""
+
+    shorthand = "places"
+
+    places: Count
+    """How many it shelters."""
+    stay_time: PositiveTime | None = None
+    """The mean stay. Without it, the first to shelter stay for good."""
+
+
+class Gut(Spec):
+    """It empties exponentially. The animal does not search while it holds over `capacity`."""
+
+    capacity: MassTrait
+    """The animal does not search while it holds more than this."""
+    emptying_time: PositiveTime
+    """The time in which the content falls to 1/e."""
+
+
+class Q10(Spec):
+    """How many times faster the group moves and handles for each 10 °C above `at`."""
+
+    at: Temperature
+    """The temperature at which the group's values hold."""
+    speed: Annotated[Number, Field(ge=0.05, le=20)] = key(1.0, theory=Role.ANY)
+    """How many times faster it moves for each 10 °C more."""
+    handling: Annotated[Number, Field(ge=0.05, le=20)] = key(1.0, theory=Role.ANY)
+    """How many times faster it handles for each 10 °C more."""
+
+    def factor(self, q10: float, temperature: float | None) -> float:
+        return 1.0 if temperature is None else q10 ** ((temperature - self.at) / 10)
+
+
+_SHELTER = "a refuge has {refuge.places} places, where an animal is safe and does not feed, and "
+_GAIN = "gains {growth.efficiency} of the mass that it eats"
+
+
 class Group(Spec):
     """One size class of one species."""
 
     alternatives = (("detection_radius", "detection_area"), ("near_walls", "clumps"))
-    written_defaults = {"speed": "0 m/h"}  # noqa: RUF012
 
-    species: Text | None = None
-    count: Count
-    mass: BodyMass | None = None
-    speed: SpeedTrait = SpeedTrait(value=0.0)
-    speed_distribution: Literal["fixed", "maxwell"] = "fixed"
-    run_time: PositiveTimeTrait | None = None
-    detection_radius: LengthTrait | None = None
-    detection_area: AreaTrait | None = None
-    replace: Flag = False
+    species: Text | None = key(None, inert=True, says="")
+    """A label; by default the group's name. Feeding within one species is cannibalism."""
+    count: Count = key(says="")
+    """Animals at the start."""
+    mass: BodyMass | None = key(None, within={"sd": "spread of masses"}, theory=Role.ANY, says="")
+    """One value, or { mean, sd } of a log-normal distribution."""
+    speed: SpeedTrait = key(
+        SpeedTrait(value=0.0),
+        written="0 m/h",
+        within={"cv": "individual speeds"},
+        theory=Role.ANY,
+        says="",
+    )
+    """Without one, the group stays still."""
+    speed_distribution: Literal["fixed", "maxwell"] = key(
+        "fixed", mechanism="Maxwell speeds", theory=Role.ANY, says=""
+    )
+    """"maxwell" draws a speed for each run, with speed as its mean."""
+    run_time: PositiveTimeTrait | None = key(None, theory=Role.ANY, says="")
+    """The mean time between turns. Without one, the animal never turns."""
+    detection_radius: LengthTrait | None = key(
+        None, within={"cv": "individual detection"}, theory=Role.ANY, says=""
+    )
+    """How near prey must come to be attacked. A group that eats needs one."""
+    detection_area: AreaTrait | None = key(
+        None, within={"cv": "individual detection"}, theory=Role.ANY, says=""
+    )
+    """In place of detection_radius: πr²."""
+    replace: Flag = key(False, theory=Role.ANY, says="")
+    """Each one eaten is replaced by a new one."""
 
-    ambush_time: PositiveTime | None = None
-    rest: Rest | None = None
-    near_walls: NearWalls | None = None
-    clumps: Clumps | None = None
-    refuge: Refuge | None = None
-    gut: Gut | None = None
-    crowding_exponent: Annotated[Number, Field(ge=0, le=5)] | None = None
-    q10: Q10 | None = None
-    speed_rule: Rule | None = None
+    ambush_time: PositiveTime | None = key(
+        None,
+        mechanism="ambush",
+        theory=Role.HUNT,
+        requires=RUNS,
+        says="lies in wait between runs, still but searching, for an exponential time of mean "
+        "{ambush_time}",
+    )
+    """The mean time spent sitting in wait between two runs."""
+    rest: Rest | None = key(
+        None,
+        mechanism="rest",
+        theory=Role.HUNT,
+        says="alternates between searching and resting (still, blind and exposed), in exponential "
+        "spells of mean {rest.active_time} and {rest.rest_time}",
+    )
+    """Searching and resting alternate."""
+    near_walls: NearWalls | None = key(
+        None,
+        mechanism="keeping near the walls",
+        requires=WALLS,
+        says="starts and keeps {near_walls.preference} times as dense within {near_walls.width} "
+        "of the side walls as elsewhere",
+    )
+    """The group gathers in a band along the side walls."""
+    clumps: Clumps | None = key(
+        None,
+        mechanism="clumps",
+        says="appears in {clumps.count} randomly placed clumps, each normal with an SD of "
+        "{clumps.spread}",
+    )
+    """Animals appear about a few random centres."""
+    refuge: Refuge | None = key(
+        None,
+        mechanism="refuge",
+        off=0,
+        bends=Role.EATEN,
+        theory=Role.EATEN,
+        says=(
+            _SHELTER + "each stays for an exponential time of mean {refuge.stay_time}",
+            _SHELTER + "the first to shelter stay for good",
+        ),
+    )
+    """Shelter, in which so many cannot be eaten."""
+    gut: Gut | None = key(
+        None,
+        mechanism="satiation",
+        masses=Whose.OTHER,
+        says="does not search while its gut holds over {gut.capacity}, and the gut empties "
+        "exponentially with a time constant of {gut.emptying_time}",
+    )
+    """A full gut stops the search until it has emptied enough."""
+    crowding_exponent: Annotated[Number, Field(ge=0, le=5)] | None = key(
+        None,
+        mechanism="crowding",
+        off=0,
+        theory=Role.HUNT,
+        says="its speed is divided by the number in its group to the power {crowding_exponent}",
+    )
+    """Speed is divided by the group's count to this power."""
+    q10: Q10 | None = key(
+        None,
+        mechanism="temperature",
+        theory=Role.ANY,
+        requires=TEMPERATURE,
+        says="its speed and handling times are given at {q10.at} °C, with a Q10 of {q10.speed} "
+        "for speed and {q10.handling} for the rate of handling",
+    )
+    """How speed and handling depend on the cage's temperature."""
+    speed_rule: Rule | None = key(
+        None,
+        mechanism="own speed rule",
+        bends=Role.HUNT,
+        requires=RUNS,
+        says=own_rule("speed_rule", "the speed of each run"),
+    )
+    """Your own function for the speed of each run, from a plug-in."""
 
-    mortality: RateTrait | None = None
-    logistic: Logistic | None = None
-    offspring: Text | None = None
-    dispersal: Length | None = None
-    matures: Matures | None = None
-    growth: Growth | None = None
+    mortality: RateTrait | None = key(
+        None,
+        mechanism="mortality",
+        off=0,
+        theory=Role.EATEN,
+        says="dies of other causes at the rate {mortality}",
+    )
+    """Each animal's rate of death from other causes than being eaten."""
+    logistic: Logistic | None = key(
+        None,
+        mechanism="logistic growth",
+        says="grows logistically by single births and deaths, at the rate {logistic.rate} to a "
+        "capacity of {logistic.capacity:,.10g}",
+    )
+    """Births and deaths that give logistic growth."""
+    offspring: Text | None = key(None, says="its offspring join {offspring}")
+    """The group that its young join; by default its own."""
+    dispersal: Length | None = key(
+        None,
+        mechanism="local dispersal",
+        says="its offspring appear about the parent, with an SD of {dispersal}",
+    )
+    """The SD, on each axis, of a newborn's distance from its parent. Without it, the young appear
+    anywhere."""
+    matures: Matures | None = key(
+        None, mechanism="maturation", says=lambda group: group.matures.phrase()
+    )
+    """When an animal joins another group."""
+    growth: Growth | None = key(
+        None,
+        mechanism="growth",
+        masses=Whose.BOTH,
+        says=(
+            _GAIN + ", loses {growth.metabolism} to metabolism, and starves at "
+            "{growth.starves_at} of its greatest mass",
+            _GAIN,
+        ),
+    )
+    """Mass is gained from food and lost to metabolism."""
 
     @model_validator(mode="after")
-    def _check_turning(self) -> Self:
-        for key in ("ambush_time", "speed_rule"):
-            if getattr(self, key) and self.run_time is None:
-                raise SpecError("acts between runs, so the group needs a run_time", key)
+    def _check_refuge(self) -> Self:
         if self.refuge and self.refuge.stay_time and not (self.run_time and self.speed.value):
             raise SpecError(
                 "a free place is taken by the next animal to start a run, so the group needs a "

@@ -1,10 +1,11 @@
 """What groups do to each other."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from .base import Length, Number, Probability, Spec, SpecError, Text, Time
+from .keys import Role, Whose, key
 from .traits import FactorTrait, HandlingTrait, MassTrait, Trait
 
 _Ratio = Annotated[Number, Field(ge=1e-15, le=1e15)]
@@ -16,7 +17,31 @@ class Rule(Spec):
     shorthand = "name"
 
     name: Text
+    """The name of a function marked with @abm.mechanism."""
     setting: Number = 0.0
+    """A number, which the function reads as situation.setting."""
+
+
+def own_rule(name: str, what: str) -> str:
+    """The phrase for the key `name`, which holds a `Rule`."""
+    rule = f'"{{{name}.name}}", with setting {{{name}.setting}}'
+    return f"{what} is then changed by the user's own rule {rule}"
+
+
+def _handling_times(rule: "Feeding") -> str:
+    if rule.handling_distribution == "gamma":
+        return "handling times are gamma about that mean, with shape {shape}"
+    return f"handling times are {rule.handling_distribution} about that mean"
+
+
+def _hump(best: str, masses: Whose) -> Any:
+    says = "capture is multiplied by (x exp(1 − x))^{sharpness}, where x is the prey's mass over "
+    return key(None, mechanism="capture hump", theory=Role.ANY, masses=masses, says=says + best)
+
+
+def _gape(heaviest: str, masses: Whose) -> Any:
+    says = f"prey heavier than {heaviest} cannot be eaten"
+    return key(None, mechanism="gape limit", theory=Role.ANY, masses=masses, says=says)
 
 
 class Feeding(Spec):
@@ -24,24 +49,91 @@ class Feeding(Spec):
 
     alternatives = (("best_prey_mass", "best_mass_ratio"), ("max_prey_mass", "max_mass_ratio"))
 
-    handling: HandlingTrait
-    capture: Probability = 1.0
+    handling: HandlingTrait = key(
+        within={
+            "prey_exponent": "handling by prey mass",
+            "prey_at": "handling by prey mass",
+            "cv": "individual handling",
+        },
+        says="capture probability {capture}, handling {handling}",
+    )
+    """The time that the eater stays still and blind after a kill."""
+    capture: Probability = key(1.0, theory=Role.ANY)
+    """The probability that an encounter is a kill."""
 
-    detectability: FactorTrait | None = None
-    best_prey_mass: MassTrait | None = None
-    best_mass_ratio: _Ratio | None = None
-    hump_sharpness: Annotated[Number, Field(ge=0, le=1000)] | None = None
-    max_prey_mass: MassTrait | None = None
-    max_mass_ratio: _Ratio | None = None
-    handling_per_mass_ratio: Time | None = None
-    handling_distribution: Literal["fixed", "exponential", "gamma"] = "fixed"
-    handling_shape: Annotated[Number, Field(ge=0.05, le=1e6)] | None = None
-    failed_attack_time: Time | None = None
-    search_image: Time | None = None
-    capture_rule: Rule | None = None
-    handling_rule: Rule | None = None
+    detectability: FactorTrait | None = key(
+        None,
+        mechanism="detectability",
+        theory=Role.ANY,
+        scales_with=Whose.OTHER,
+        says="the detection radius is multiplied by {detectability}",
+    )
+    """A factor on the detection radius, which may scale with the prey's mass."""
+    best_prey_mass: MassTrait | None = _hump("{best_prey_mass}", Whose.OTHER)
+    """The prey mass at which capture is highest."""
+    best_mass_ratio: _Ratio | None = _hump("{best_mass_ratio} × the eater's", Whose.BOTH)
+    """In place of best_prey_mass: that mass over the eater's."""
+    hump_sharpness: Annotated[Number, Field(ge=0, le=1000)] | None = key(
+        None, mechanism="capture hump", theory=Role.ANY, says=""
+    )
+    """How steeply capture falls away from the best prey mass."""
+    max_prey_mass: MassTrait | None = _gape("{max_prey_mass}", Whose.OTHER)
+    """Heavier prey are never caught."""
+    max_mass_ratio: _Ratio | None = _gape("{max_mass_ratio} × the eater's mass", Whose.BOTH)
+    """In place of max_prey_mass: that mass over the eater's."""
+    handling_per_mass_ratio: Time | None = key(
+        None,
+        mechanism="handling by mass ratio",
+        off=0,
+        theory=Role.ANY,
+        masses=Whose.BOTH,
+        says="handling takes a further {handling_per_mass_ratio} × prey mass / eater's mass",
+    )
+    """Handling is longer by this × the prey's mass / the eater's."""
+    handling_distribution: Literal["fixed", "exponential", "gamma"] = key(
+        "fixed", mechanism="random handling", theory=Role.ANY, says=_handling_times
+    )
+    """How handling times vary from kill to kill."""
+    handling_shape: Annotated[Number, Field(ge=0.05, le=1e6)] | None = key(
+        None, mechanism="random handling", theory=Role.ANY, says=""
+    )
+    """The shape of the gamma distribution of handling times."""
+    failed_attack_time: Time | None = key(
+        None,
+        mechanism="cost of failed attacks",
+        off=0,
+        theory=Role.ANY,
+        says="a failed attack costs {failed_attack_time}",
+    )
+    """The time lost after a miss."""
+    search_image: Time | None = key(
+        None,
+        mechanism="search image",
+        bends=Role.ANY,
+        theory=Role.ANY,
+        says="it has a search image, and attacks only within {search_image} of meeting or "
+        "handling such a prey",
+    )
+    """Prey are attacked only within this time of the last encounter or meal of their kind."""
+    capture_rule: Rule | None = key(
+        None,
+        mechanism="own capture rule",
+        bends=Role.ANY,
+        says=own_rule("capture_rule", "the capture probability"),
+    )
+    """Your own function for the probability of capture, from a plug-in."""
+    handling_rule: Rule | None = key(
+        None, mechanism="own handling rule", says=own_rule("handling_rule", "each handling time")
+    )
+    """Your own function for the handling time, from a plug-in."""
 
-    offspring_per_kill: Annotated[Number, Field(ge=0, le=1e6)] | None = None
+    offspring_per_kill: Annotated[Number, Field(ge=0, le=1e6)] | None = key(
+        None,
+        mechanism="births from kills",
+        off=0,
+        says="each kill yields {offspring_per_kill} offspring on average",
+    )
+    """The mean number of young that a kill brings the eater."""
 
     @model_validator(mode="after")
     def _check_companions(self) -> Self:
@@ -78,17 +170,32 @@ class Feeding(Spec):
 class Interference(Spec):
     """Two searchers within `radius` both stop: for `time_lost`, or the heavier for less."""
 
-    radius: Length
+    radius: Length = key(
+        says=(
+            "within {radius}, the lighter stops for {time_lost} and the heavier for "
+            "{larger_time_lost}",
+            "within {radius}, both stop for {time_lost}",
+        )
+    )
+    """Two searchers contest when they come this close."""
     time_lost: Time
-    larger_time_lost: Time | None = None
+    """How long both stop."""
+    larger_time_lost: Time | None = key(None, mechanism="one-sided contests", masses=Whose.BOTH)
+    """How long the heavier stops, if that differs."""
 
 
 class Avoidance(Spec):
     """An animal that notices a threat within `radius` hides for `hide_time`."""
 
-    radius: Length
+    radius: Length = key(
+        says="notices one that comes within {radius} with probability {probability}, and then "
+        "hides (still, safe and not feeding) until {hide_time} after the last alarm"
+    )
+    """A threat can be noticed from this far."""
     hide_time: Time
-    probability: Probability = 1.0
+    """How long the animal hides."""
+    probability: Probability = key(1.0, theory=Role.ANY)
+    """The probability of noticing a threat that comes within the radius."""
 
 
 def _share_of_own_mass(ratio: float | None) -> Trait | None:

@@ -19,6 +19,7 @@ from .base import (
     Speed,
     Time,
 )
+from .keys import Role, Whose, key
 
 Exponent = Annotated[Number, Field(ge=-5, le=5)]
 
@@ -34,7 +35,9 @@ class BodyMass(Spec):
     shorthand = "mean"
 
     mean: PositiveMass
-    sd: Mass = 0.0
+    """The mean body mass."""
+    sd: Mass = key(0.0, theory=Role.ANY)
+    """The standard deviation between animals."""
 
     @model_validator(mode="after")
     def _check_spread(self) -> Self:
@@ -58,8 +61,11 @@ class Trait(Spec):
     shorthand = "value"
 
     value: float
-    at: PositiveMass | None = None
-    exponent: Exponent = 0.0
+    """The trait is value × (mass / at) ^ exponent."""
+    at: PositiveMass | None = key(None, theory=Role.ANY)
+    """The body mass at which value holds."""
+    exponent: Exponent = key(0.0, theory=Role.ANY)
+    """The power of body mass."""
 
     @model_validator(mode="after")
     def _check_scaling(self) -> Self:
@@ -90,7 +96,8 @@ class Trait(Spec):
 class IndividualTrait(Trait):
     """Each animal's value is also multiplied, for life, by a log-normal factor of mean 1."""
 
-    cv: Annotated[Number, Field(ge=0, le=5)] = 0.0
+    cv: Annotated[Number, Field(ge=0, le=5)] = key(0.0, theory=Role.ANY)
+    """The coefficient of variation between animals of one mass. Each keeps its value for life."""
 
     @property
     def sigma(self) -> float:
@@ -118,8 +125,10 @@ class HandlingTrait(IndividualTrait):
     """Also `(prey mass / prey_at) ** prey_exponent`."""
 
     value: Time
-    prey_at: PositiveMass | None = None
-    prey_exponent: Exponent = 0.0
+    prey_at: PositiveMass | None = key(None, theory=Role.ANY)
+    """The prey mass at which value holds."""
+    prey_exponent: Exponent = key(0.0, theory=Role.ANY, masses=Whose.OTHER)
+    """The power of the prey's mass."""
 
     @model_validator(mode="after")
     def _check_prey_scaling(self) -> Self:
@@ -143,6 +152,9 @@ class MassTrait(Trait):
 
 class RateTrait(Trait):
     value: Rate
+    # Theory allows only for a rate that is the same at every mass.
+    at: PositiveMass | None = key(None)
+    exponent: Exponent = key(0.0)
 
 
 class MassRateTrait(Trait):
@@ -150,4 +162,4 @@ class MassRateTrait(Trait):
 
 
 class FactorTrait(Trait):
-    value: Annotated[Number, Field(gt=0, le=1e6)] = 1.0
+    value: Annotated[Number, Field(gt=0, le=1e6)] = key(1.0, theory=Role.ANY)

@@ -3,19 +3,21 @@
 import math
 
 from .. import Cage
+from .._spec.keys import Role
 from .._spec.traits import Trait
 from .motion import in_cage, meeting_rate
-from .scope import MOVER, arrivals_and_dates, unknown, unknown_in_cage
-
-_RULE = frozenset({"radius", "hide_time", "probability"})
+from .scope import arrivals_and_dates, unknown
 
 
 def hiding_obstacles(cage: Cage, hider: str, threat: str) -> list[str]:
-    found = unknown_in_cage(cage)
-    found += unknown(cage.avoidance[hider][threat], _RULE, f"avoidance.{hider}.{threat}.")
+    found = unknown(cage, Role.AVOIDANCE)
+    found += unknown(cage.avoidance[hider][threat], Role.AVOIDANCE, f"avoidance.{hider}.{threat}.")
     for name in (hider, threat):
         group = cage.groups[name]
-        found += [*unknown(group, MOVER, f"groups.{name}."), *arrivals_and_dates(cage, name)]
+        found += [
+            *unknown(group, Role.AVOIDANCE, f"groups.{name}."),
+            *arrivals_and_dates(cage, name),
+        ]
         slowest, fastest = group.speed.extremes(group.mass)
         found += [f"{name} that differ widely in speed"] * (fastest > 2.2 * slowest)
     return found + ["animals that hide from their own group"] * (hider == threat)

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from .. import Cage
+from .._spec.mechanisms import present
 from .hunt import Hunt, spread
 from .integrate import integrate
 from .memory import remembered
 from .motion import active_share, in_cage
 from .rates import contest_rate, covered
-from .scope import obstacles, obstacles_to_kills, present
+from .scope import obstacles, obstacles_to_kills
 
 ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a mean, is 1%
 _MOST_TERMS = 1_000_000

@@ -1,45 +1,20 @@
 """Where theory holds. It has to know every key that acts on a link, or it gives no number."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator
 
-from .. import Cage
-from .._spec.base import Spec, flatten
-
-
-def _keys(text: str) -> frozenset[str]:
-    """ "a.b,c" stands for a.b and a.c."""
-    parts = (word.rpartition(".") for word in text.split())
-    return frozenset(f"{table}{dot}{key}" for table, dot, keys in parts for key in keys.split(","))
-
-
-_CAGE = _keys(
-    "duration census_every log_events max_animals temperature arena groups feeding interference "
-    "avoidance calendar label settings given_label"
-)
-_ARENA = _keys("size diameter depth walls")
-MOVER = _keys(
-    "species count replace mass.mean,sd speed.value,at,exponent,cv speed_distribution "
-    "run_time.value,at,exponent detection_radius.value,at,exponent,cv "
-    "detection_area.value,at,exponent,cv q10.at,speed,handling"
-)
-_HUNTER = MOVER | _keys("ambush_time rest.active_time,rest_time crowding_exponent")
-_PREY = _HUNTER | _keys("refuge.places mortality.value")
-_FEEDING = _keys(
-    "handling.value,at,exponent,cv,prey_at,prey_exponent capture detectability.value,at,exponent "
-    "best_prey_mass.value,at,exponent best_mass_ratio hump_sharpness "
-    "max_prey_mass.value,at,exponent max_mass_ratio handling_per_mass_ratio "
-    "handling_distribution handling_shape failed_attack_time search_image"
-)
-_CONTEST = _keys("radius time_lost")
+from .._spec.base import Spec, keys_of
+from .._spec.cage import Cage
+from .._spec.keys import Role
+from .._spec.mechanisms import present
 
 
 def obstacles(cage: Cage, eater: str, eaten: str) -> list[str]:
     """What leaves this link with no theory at all, as things that "theory does not cover"."""
     prey = cage.groups[eaten]
-    found = unknown_in_cage(cage)
-    found += unknown(cage.groups[eater], _HUNTER, f"groups.{eater}.")
-    found += unknown(prey, _PREY, f"groups.{eaten}.")
-    found += unknown(cage.feeding[eater][eaten], _FEEDING, f"feeding.{eater}.{eaten}.")
+    found = unknown(cage, Role.HUNT)
+    found += unknown(cage.groups[eater], Role.EATER, f"groups.{eater}.")
+    found += unknown(prey, Role.EATEN, f"groups.{eaten}.")
+    found += unknown(cage.feeding[eater][eaten], Role.HUNT, f"feeding.{eater}.{eaten}.")
     for name in (eater, eaten):
         found += [*arrivals_and_dates(cage, name), *_hiding(cage, name)]
     if eater in cage.feeding.get(eaten, {}):
@@ -59,7 +34,7 @@ def obstacles_to_kills(cage: Cage, eater: str, eaten: str) -> list[str]:
     found = [f"cages in which {text}" for text in other_influences(cage, eater, eaten)]
     contest = cage.interference.get(eater, {}).get(eater) if hunter.count > 1 else None
     if contest:
-        found += unknown(contest, _CONTEST, f"interference.{eater}.{eater}.")
+        found += unknown(contest, Role.HUNT, f"interference.{eater}.{eater}.")
         found += ["contests among predators in ambush"] * bool(hunter.ambush_time)
     if rule.search_image is not None:
         breaks = {
@@ -75,21 +50,17 @@ def obstacles_to_kills(cage: Cage, eater: str, eaten: str) -> list[str]:
     return found
 
 
-def unknown(spec: Spec, known: Set[str], place: str) -> list[str]:
-    """The keys that are in use and are not `known`. A wholly unknown table is named once."""
-    tables = {key.partition(".")[0] for key in known}
-    used = (key for key, value in flatten(spec.model_dump(exclude_defaults=True)) if value != {})
-    names = (k if k.partition(".")[0] in tables else k.partition(".")[0] for k in used)
-    return [place + name for name in dict.fromkeys(names) if name not in known]
-
-
-def unknown_in_cage(cage: Cage) -> list[str]:
-    new = [
-        k
-        for k, f in type(cage).model_fields.items()
-        if k not in _CAGE and getattr(cage, k) != f.default
-    ]
-    return new + unknown(cage.arena, _ARENA, "arena.")
+def unknown(spec: Spec, role: Role, place: str = "") -> list[str]:
+    """The keys in use that do not declare a theory for this role. A whole table is named once."""
+    found = []
+    for name, key in keys_of(type(spec)).items():
+        if (value := getattr(spec, name)) == key.default:
+            continue
+        if not (key.required or key.inert or role in key.theory):
+            found.append(place + name)
+        elif isinstance(value, Spec):
+            found += unknown(value, role, f"{place}{name}.")
+    return found
 
 
 def arrivals_and_dates(cage: Cage, name: str) -> Iterator[str]:
@@ -103,11 +74,6 @@ def arrivals_and_dates(cage: Cage, name: str) -> Iterator[str]:
         if rule.offspring_per_kill:
             yield f"feeding.{name}.{eaten}.offspring_per_kill"
     yield from (f"calendar.{key}" for key, date in cage.calendar.items() if date.group == name)
-
-
-def present(cage: Cage, *groups: str) -> bool:
-    """Whether each group has animals, or may come to have some."""
-    return all(cage.groups[name].count or _may_arrive(cage, name) for name in groups)
 
 
 def other_influences(cage: Cage, eater: str, eaten: str) -> list[str]:
@@ -139,14 +105,6 @@ def pauses(cage: Cage, name: str) -> Iterator[str]:
     for one, other, _ in cage.interference_links():
         if name in (one, other) and present(cage, one, other):
             yield other if one == name else one
-
-
-def _may_arrive(cage: Cage, name: str) -> bool:
-    stocked = any(date.stock and date.group == name for date in cage.calendar.values())
-    return stocked or any(
-        other != name and name in (group.offspring, group.matures and group.matures.into)
-        for other, group in cage.groups.items()
-    )
 
 
 def _hiding(cage: Cage, name: str) -> Iterator[str]:

@@ -26,11 +26,18 @@ class Header(Spec):
     """The keys of a scenario that are about the experiment as a whole."""
 
     format: Annotated[Whole, Field(ge=1)] = FORMAT
+    """The version of this format."""
     title: Text = ""
+    """The report's heading."""
     replicates: Annotated[Whole, Field(ge=1)] = 10
+    """Trials of each treatment."""
     seed: Annotated[Whole, Field(ge=0)] = 1
+    """The same seed gives the same trials."""
     vary: dict[str, Any] = {}  # noqa: RUF012
+    """Dotted keys, each with a list of values: "groups.prey.count" = [5, 10, 20]. Every combination
+    is run."""
     treatments: list[dict[str, Any]] = []  # noqa: RUF012
+    """Combinations of dotted keys, listed one by one. Each is crossed with [vary]."""
 
 
 class Setting(NamedTuple):

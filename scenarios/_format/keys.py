@@ -1,9 +1,11 @@
 """Dotted keys, such as "groups.prey.count", and the schema that they walk."""
 
 import types
-from typing import Any, Union, get_args, get_origin
+from typing import Annotated, Any, Union, get_args, get_origin
 
-from abm.internal import Cage, Date, Spec, SpecError, unknown_name
+from pydantic.fields import FieldInfo
+
+from abm.internal import Cage, Date, Dimension, Spec, SpecError, keys_of, unknown_name
 
 Document = dict[str, Any]
 
@@ -48,11 +50,9 @@ def with_defaults(table: Any, schema: Any = Cage) -> Any:
         return table
     filled = {key: with_defaults(value, _inner(schema, key)) for key, value in table.items()}
     if _is_spec(schema) and schema.shorthand is None:
-        for key, field in schema.model_fields.items():
-            if isinstance(field.default, str | int | float):
-                filled.setdefault(key, field.default)
-            elif key in schema.written_defaults:
-                filled.setdefault(key, schema.written_defaults[key])
+        for key, declared in keys_of(schema).items():
+            if isinstance(default := declared.written or declared.default, str | int | float):
+                filled.setdefault(key, default)
     return filled
 
 
@@ -73,5 +73,20 @@ def _inner(schema: Any, key: str) -> Any:
         return get_args(schema)[1]
     if not _is_spec(schema) or key not in schema.model_fields:
         return None
-    hint = schema.model_fields[key].annotation
-    return get_args(hint)[0] if get_origin(hint) in (Union, types.UnionType) else hint
+    return unwrapped(schema.model_fields[key].annotation)[0]
+
+
+def dimension_of(schema: type[Spec], key: str) -> Dimension | None:
+    """What a key measures, if it is a quantity."""
+    field = schema.model_fields.get(key)
+    marks = unwrapped(field.annotation, field.metadata)[1] if field else []
+    return next((mark for mark in marks if isinstance(mark, Dimension)), None)
+
+
+def unwrapped(hint: Any, marks: Any = ()) -> tuple[Any, list[Any]]:
+    """The type without its `| None`, and all that it is annotated with."""
+    found = list(marks)
+    while get_origin(hint) in (Annotated, Union, types.UnionType):
+        found += getattr(hint, "__metadata__", ())
+        hint = get_args(hint)[0]
+    return hint, [m for x in found for m in (x.metadata if isinstance(x, FieldInfo) else [x])]

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from abm.internal import LabelledCage, flatten, unknown_name
+from abm.internal import LabelledCage, flatten, key as schema_key, unknown_name
 
 from .._api.files import writing
 from .._errors import ScenarioError
@@ -25,8 +25,8 @@ class Treatment(LabelledCage):
         settings: The value of each key that the design varies, as the scenario gives it.
     """
 
-    label: str = ""
-    settings: dict[str, Any] = {}  # noqa: RUF012
+    label: str = schema_key("", inert=True, says="")
+    settings: dict[str, Any] = schema_key({}, inert=True, says="")
 
     def __repr__(self) -> str:
         return f"<Treatment {self.label!r}>"

@@ -1,18 +1,13 @@
 """A JSON Schema of scenario files, read off the classes that check them."""
 
 import re
-import tomllib
-import types
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BeforeValidator
-from pydantic.fields import FieldInfo
-
-from abm.internal import Cage, Dimension, Spec
+from abm.internal import Cage, Dimension, Spec, keys_of, meanings
 
 from .design import Header
+from .keys import unwrapped
 
 Schema = dict[str, Any]
 
@@ -23,19 +18,24 @@ _QUANTITY = r"^\s*[-+−]?\.?[0-9].*[^0-9.\s]"
 
 
 def schema() -> dict[str, Any]:
-    """A JSON Schema (draft 7) of scenario files, for an editor's completion and hints.
+    """Describe scenario files, for an editor's completion and hints.
 
     It is looser than `load`. No key is required, since the design may set any of them.
+
+    Returns:
+        A JSON Schema (draft 7), ready for `json.dump`.
+
+    Example:
+        >>> import scenarios
+        >>> scenarios.schema()["properties"]["replicates"]["description"]
+        'Trials of each treatment.'
     """
     return _Writer().whole()
 
 
 class _Writer:
     def __init__(self) -> None:
-        text = Path(__file__).with_name("meanings.toml").read_text(encoding="utf-8")
-        self.meanings = tomllib.loads(text)
         self.definitions: dict[str, Schema] = {}
-        self.unexplained: set[str] = set()
 
     def whole(self) -> Schema:
         keys = self.keys(Header) | self.keys(Cage)
@@ -52,7 +52,7 @@ class _Writer:
             return _table(more) | {"patternProperties": patterns}
 
         lists = {key: {"type": "array", "minItems": 1, "items": v} for key, v in dotted.items()}
-        label = {"type": "string", "description": self.meanings["Header"]["label"]}
+        label = {"type": "string", "description": "The treatment's name in the results."}
         keys["vary"] |= table(lists, {})
         keys["treatments"]["items"] = table(dotted, {"label": label})
         head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "cagesim scenario"}
@@ -62,23 +62,19 @@ class _Writer:
         keys = {}
         for name, field in spec.model_fields.items():
             value = self.value(field.annotation, field.metadata)
-            owners = (self.meanings.get(base.__name__, {}) for base in spec.__mro__)
-            meaning = next((owner[name] for owner in owners if name in owner), "")
-            if not meaning:
-                self.unexplained.add(f"{spec.__name__}.{name}")
-            notes = [meaning, value.get("description"), "Needed." * field.is_required()]
-            default = spec.written_defaults.get(name, field.default)
-            if default != "" and isinstance(
-                default, str if "pattern" in value else str | float | int
-            ):
+            needed = "Needed." if field.is_required() else ""
+            notes = [meanings(spec)[name], value.get("description"), needed]
+            default = keys_of(spec)[name].written or field.default
+            shown = str if "pattern" in value else str | float | int
+            if default != "" and isinstance(default, shown):
                 value["default"] = default
             keys[name] = value | {"description": " ".join(filter(None, notes))}
         return keys
 
     def value(self, hint: Any, marks: Any = ()) -> Schema:
-        hint, marks = _unwrapped(hint, marks)
+        hint, marks = unwrapped(hint, marks)
         origin, inner = get_origin(hint), get_args(hint)
-        if dimension := _dimension(marks):
+        for dimension in (mark for mark in marks if isinstance(mark, Dimension)):
             example = f"2 {dimension.example}"
             said = f'The {dimension.name} is text with its unit, as "{example}".'
             text = {"type": "string", "pattern": _QUANTITY}
@@ -107,7 +103,7 @@ class _Writer:
 
     def dotted(self, hint: Any, prefix: str) -> Iterator[tuple[str, Schema]]:
         """A pattern for each dotted key below `prefix`, and what the key may hold."""
-        hint, _ = _unwrapped(hint, ())
+        hint, _ = unwrapped(hint)
         if get_origin(hint) is dict:
             inner = get_args(hint)[1]
             yield f"{prefix}[^.]+", self.value(inner)
@@ -121,23 +117,3 @@ class _Writer:
 
 def _table(keys: dict[str, Schema]) -> Schema:
     return {"type": "object", "properties": keys, "additionalProperties": False}
-
-
-def _unwrapped(hint: Any, marks: Any) -> tuple[Any, list[Any]]:
-    """The type without its `| None`, and all that it is annotated with."""
-    found = list(marks)
-    while get_origin(hint) in (Annotated, Union, types.UnionType):
-        found += getattr(hint, "__metadata__", ())
-        hint = get_args(hint)[0]
-    return hint, [m for x in found for m in (x.metadata if isinstance(x, FieldInfo) else [x])]
-
-
-def _dimension(marks: list[Any]) -> Dimension | None:
-    """A quantity's validator names its dimension when it asks the converter for a number."""
-    asked: list[Dimension] = []
-    info = types.SimpleNamespace(context=lambda _, dimension: asked.append(dimension))
-    for mark in marks:
-        read: Any = mark.func if isinstance(mark, BeforeValidator) else None
-        if read and read.__code__.co_argcount == 2:
-            read("", info)
-    return asked[0] if asked else None

@@ -4,19 +4,26 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from abm import Cage
-from abm.internal import Arena, Group, Spec
+from abm.internal import Arena, Group
 from analysis.internal import MOST_ROWS, Block, Table, amount, counted, first_rows, listed
 
 from .._format.scenario import Scenario
-from . import phrases
-from .phrases import trait
+from .phrases import SOME, told, trait
 from .treatments import labelled
 
 T = TypeVar("T")
-Pair = tuple[str, str]
 
-_SOME = " (in some treatments)"
+# How an entry of each section is headed in the table of rules, and told in the methods.
+_SECTIONS = {
+    "feeding": (
+        "{} eats {}",
+        "A searching {} encounters each {} that comes within its detection radius{some}, and is "
+        "still and blind while it handles a kill: {rule}.",
+    ),
+    "interference": ("{} meets {}", "When a searching {} meets a searching {}{some}, {rule}."),
+    "avoidance": ("{} avoids {}", "A searching or hiding {} avoids each {}{some}: it {rule}."),
+    "calendar": ("calendar: {}", 'The event "{}"{some} comes {rule}.'),
+}
 
 
 def size(scenario: Scenario) -> str:
@@ -29,10 +36,10 @@ def size(scenario: Scenario) -> str:
 
 def setting(scenario: Scenario) -> str:
     cages = scenario.treatments
-    more = _told(cages, phrases.CAGE)
+    more = told(cages)
     return (
         f"Each trial lasts {_either(cages, lambda cage: amount(cage.duration, 'h'))} in "
-        f"{_either(cages, lambda cage: _arena(cage.arena))}{'; ' * bool(more)}{more}."
+        f"{_either(cages, lambda cage: _arena(cage.arena))}{more and f'; {more}'}."
     )
 
 
@@ -47,10 +54,11 @@ def tables(scenario: Scenario) -> Iterator[Block]:
         for name, groups in _groups(scenario).items()
     ]
     yield Table(columns, rows)
-    rules = [[name, _told(groups, phrases.GROUP)] for name, groups in _groups(scenario).items()]
-    for verb, links in (("eats", _feeding), ("meets", _contests), ("avoids", _avoidance)):
-        rules += [[f"{a} {verb} {b}{some}", text] for (a, b), some, text in links(scenario)]
-    rules += [[f"calendar: {name}{some}", text] for (name, _), some, text in _dates(scenario)]
+    rules = [[name, told(groups)] for name, groups in _groups(scenario).items()]
+    for section, (who, _) in _SECTIONS.items():
+        rules += [
+            [who.format(*names) + some, text] for names, some, text in _rules(scenario, section)
+        ]
     if rules := [rule for rule in rules if rule[1]]:
         yield Table(["Who", "Rule"], rules)
     if named := _named(scenario):
@@ -74,17 +82,9 @@ def methods(scenario: Scenario, version: str) -> str:
         sentences.append(f"Group {_name(name, groups)}: {'; '.join(_facts(groups))}.")
     if any(group.mass and group.mass.sd for group in everyone):
         sentences.append("Masses are log-normal, and given as mean ± SD.")
-    for (eater, eaten), some, text in _feeding(scenario):
-        sentences.append(
-            f"A searching {eater} encounters each {eaten} that comes within its detection "
-            f"radius{some}, and is still and blind while it handles a kill: {text}."
-        )
-    for (one, other), some, text in _contests(scenario):
-        sentences.append(f"When a searching {one} meets a searching {other}{some}, {text}.")
-    for (hider, threat), some, text in _avoidance(scenario):
-        sentences.append(f"A searching or hiding {hider} avoids each {threat}{some}: it {text}.")
-    for (name, _), some, text in _dates(scenario):
-        sentences.append(f'The event "{name}"{some} comes {text}.')
+    for section, (_, sentence) in _SECTIONS.items():
+        for names, some, text in _rules(scenario, section):
+            sentences.append(sentence.format(*names, some=some, rule=text))
     if named := _named(scenario):
         each = (f'"{name}" ({settings})' for name, settings in named)
         sentences.append(f"The named treatments are {listed(each, most=30)}.")
@@ -108,8 +108,8 @@ def _facts(groups: list[Group]) -> Iterator[str]:
         yield "still"
     if any(group.radius.value for group in groups):
         yield f"detection radius {_either(groups, _radius)}"
-    if habits := _told(groups, phrases.GROUP):
-        yield habits
+    if behaviour := told(groups):
+        yield behaviour
 
 
 def _leaves_the_rule(group: Group) -> bool:
@@ -120,38 +120,15 @@ def _either(items: Iterable[T], words: Callable[[T], str]) -> str:
     return listed(map(words, items), "or")
 
 
-def _told(specs: Iterable[Spec], wording: phrases.Wording) -> str:
-    """What one table says over all the treatments."""
-    specs, fillings = list(specs), defaultdict(list)
-    for spec in specs:
-        for template, *values in phrases.phrases(spec, wording):
-            fillings[template].append(values)
-    return "; ".join(
-        template.format(*(listed(slot, "or") for slot in zip(*values, strict=True)))
-        + _SOME * (len(values) < len(specs))
-        for template, values in fillings.items()
-    )
-
-
-def _links(
-    find: Callable[[Cage], Iterable[tuple[str, str, Spec]]], wording: phrases.Wording
-) -> Callable[[Scenario], Iterator[tuple[Pair, str, str]]]:
-    def told(scenario: Scenario) -> Iterator[tuple[Pair, str, str]]:
-        """Each link, a note if some treatments lack it, and its rule."""
-        gathered = defaultdict(list)
-        for cage in scenario.treatments:
-            for one, other, rule in find(cage):
-                gathered[one, other].append(rule)
-        for pair, rules in gathered.items():
-            yield pair, _SOME * (len(rules) < len(scenario.treatments)), _told(rules, wording)
-
-    return told
-
-
-_feeding = _links(Cage.feeding_links, phrases.FEEDING)
-_contests = _links(Cage.interference_links, phrases.INTERFERENCE)
-_avoidance = _links(Cage.avoidance_links, phrases.AVOIDANCE)
-_dates = _links(lambda cage: ((k, "", date) for k, date in cage.calendar.items()), phrases.DATE)
+def _rules(scenario: Scenario, section: str) -> Iterator[tuple[tuple[str, ...], str, str]]:
+    """Each link or date of a section, a note if some treatments lack it, and its rule."""
+    gathered = defaultdict(list)
+    for cage in scenario.treatments:
+        for name, entry in getattr(cage, section).items():
+            for other, rule in entry.items() if isinstance(entry, dict) else [("", entry)]:
+                gathered[name, other].append(rule)
+    for names, rules in gathered.items():
+        yield names, SOME if len(rules) < len(scenario.treatments) else "", told(rules)
 
 
 def _groups(scenario: Scenario) -> dict[str, list[Group]]:
@@ -193,11 +170,11 @@ def _mass(group: Group) -> str:
 def _speed(group: Group) -> str:
     if not _moves(group):
         return "still"
-    return trait(group.speed, "m/h") + " (Maxwell)" * (group.speed_distribution == "maxwell")
+    return trait(group.speed) + (" (Maxwell)" if group.speed_distribution == "maxwell" else "")
 
 
 def _run_time(group: Group) -> str:
-    return trait(group.run_time, "h") if group.run_time and _moves(group) else "never turns"
+    return trait(group.run_time) if group.run_time and _moves(group) else "never turns"
 
 
 def _moves(group: Group) -> bool:
@@ -206,5 +183,5 @@ def _moves(group: Group) -> bool:
 
 def _radius(group: Group) -> str:
     if area := group.detection_area:
-        return f"that of a circle of {trait(area, 'm^2')}"
-    return trait(group.radius, "m") if group.radius.value else "none"
+        return f"that of a circle of {trait(area)}"
+    return trait(radius) if (radius := group.detection_radius) and radius.value else "none"

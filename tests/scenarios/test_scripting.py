@@ -12,7 +12,6 @@ import analysis
 import scenarios
 from scenarios import ScenarioError, _catalogue
 from scenarios._cli import app
-from scenarios._format.schema import _Writer
 
 MARKUP = "<script>alert(1)</script>"
 SPIDER = {"count": 1, "speed": "1 m/h", "detection_radius": "1 cm"}
@@ -130,13 +129,6 @@ def test_the_schema_and_the_loader_refuse_the_same_slips(validator, first, chang
     assert not validator.is_valid(document)
     with pytest.raises(ScenarioError):
         scenarios.load(document)
-
-
-def test_every_key_has_a_meaning_for_the_editor():
-    """A new key needs a line in scenarios/_format/meanings.toml."""
-    writer = _Writer()
-    writer.whole()
-    assert not writer.unexplained
 
 
 def test_a_whole_table_adds_a_date_but_a_misspelt_name_does_not(cagesim):

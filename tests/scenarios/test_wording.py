@@ -144,9 +144,7 @@ def test_a_key_with_no_wording_is_quoted():
     class Venomous(Group):
         venom: float | None = None
 
-    assert [*phrases.phrases(Venomous(count=1, venom=2.0), phrases.GROUP)] == [
-        ("venom = {}", "2.0")
-    ]
+    assert phrases.told([Venomous(count=1, venom=2.5)]) == "venom = 2.5"
 
 
 def test_a_mechanism_of_some_treatments_is_not_claimed_for_all():
