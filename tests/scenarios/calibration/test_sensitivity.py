@@ -72,8 +72,22 @@ def test_m_is_fitted_where_predator_numbers_vary(cage):
     assert list(result.experiments) == [key, "kills", "a", "h", "m"]
 
 
+def one_experiment(scenario):
+    """Its outputs and its count of stopped trials, from the trials that a run would play."""
+    replicates = range(1, scenario.replicates + 1)
+    jobs = [Job.of(cage, scenario.seed, replicates) for cage in scenario.treatments]
+    return measure((plan_outputs(scenario, []), jobs, {}), None)
+
+
 def test_control_cages_are_used():
-    """a = 2 r v / A = 0.030. Without the controls, the fit is a quarter too low."""
+    """a = 2 r v / A = 0.030. Without the controls, the fit gives 0.0225."""
+    scenario = scenarios.load("controls")
+    (_, a, _), _ = one_experiment(scenario)
+    assert abs(a - 0.030) < Z * scenarios.run(scenario).fits[0].se["a"] < 0.030 - 0.0225
+
+
+@pytest.mark.slow
+def test_control_cages_are_used_in_a_whole_study():
     result = scenarios.sensitivity("controls", {HANDLING: "14..16 min"}, samples=8, replicates=10)
     a = result.experiments["a"]
     assert abs(a.mean() - 0.030) < Z * a.sem() < 0.003
@@ -88,8 +102,7 @@ def test_stopped_trials_are_left_out_as_in_a_run(cage):
         run = scenarios.run(scenario)
     finished = run.trials[run.trials["stopped_at_h"].isna()]
     kills = finished.groupby("treatment")["prey_eaten_by_predator"].mean().mean()
-    jobs = [Job.of(each, scenario.seed, range(1, 41)) for each in scenario.treatments]
-    values, stopped = measure((plan_outputs(scenario, []), jobs, {}), None)
+    values, stopped = one_experiment(scenario)
     assert stopped == 80 - len(finished)
     assert values == pytest.approx([kills, *run.fits[0].estimates.values()])
 
