@@ -14,8 +14,8 @@ from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario
 from .._reports.design_study import conclusion, design_report
-from .._runner.csv_files import write_rows
 from .._runner.rules import portable_rules
+from .._runner.tables import write_rows
 from .._runner.workers import open_workers
 from .._studies.design.budget import (
     FEWEST_EXPERIMENTS,

@@ -16,6 +16,7 @@ from abm.internal import Dimension, SimulationError, SpecError, Trial
 from analysis.internal import amount, listed, showable
 
 from .._errors import ScenarioError
+from .._format.files import writing
 from .._format.loading import ScenarioLike, load
 from .._format.units import convert
 from .._reports.pictures import style
@@ -24,7 +25,6 @@ from .._reports.pictures.picture import Picture
 from .._reports.pictures.record import Record
 from .._runner.progress import progress_bar
 from .._runner.rules import portable_rules
-from .files import writing
 
 if TYPE_CHECKING:
     from abm import CageModel

@@ -14,6 +14,7 @@ from analysis import Fit
 from analysis.internal import ReadingOptions, Report, Reported, takes_reading_options
 
 from .._errors import ScenarioError
+from .._format.files import writing
 from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.pilot import pilot_report
@@ -21,7 +22,6 @@ from .._runner.workers import open_workers
 from .._studies.pilot import target as targets
 from .._studies.pilot.target import Target, quantity
 from .._studies.pilot.tuning import Findings, Template, require_quick, tune
-from .files import writing
 from .fit import FitResult, fit
 from .folder import into_folder
 

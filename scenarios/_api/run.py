@@ -1,27 +1,26 @@
 """Run a scenario from end to end."""
 
-import contextlib
-import json
+import hashlib
 import os
-import warnings
-from collections import defaultdict
-from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
-import pandas as pd
+from abm.internal import source_hash
 
-from .._format.loading import ScenarioLike, load
+from .._format.loading import ScenarioLike
 from .._format.scenario import Scenario
-from .._runner import batches, tables
-from .._runner.csv_files import write_rows
-from .._runner.journal import Journal, open_journal
-from .._runner.progress import progress_bar, say
+from .._runner.journal import open_journal
+from .._runner.playing import fill, play
+from .._runner.progress import say
 from .._runner.rules import portable_rules
-from .._runner.workers import Workers, open_workers
-from .result import Result, stored_result
-from .run_folder import JOURNAL, Folder, claim
+from .._runner.tables import TABLES, pieces, write_rows
+from .._runner.workers import Workers
+from .folder import REPORT, Order, claim, read_record
+from .result import RECORD, SCENARIO, Result, stored_result
+from .simulating import simulating, warn
+
+JOURNAL, _FITS = "unfinished.sqlite", "fits.json"
 
 
 def run(
@@ -35,85 +34,96 @@ def run(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Simulate every trial of a scenario.
+    """Simulate every trial of a scenario, and fit the functional responses that emerge.
 
     Args:
-        scenario: A `Scenario`, or anything that `load` takes.
+        scenario: A name in the catalogue, a TOML file, a dict of the same shape, or a `Scenario`.
         out: A folder for the tables, fits and report. Without it, no file is written.
             The same scenario on the same folder resumes it.
-        seed, replicates: In place of the scenario's own.
+        seed: In place of the scenario's seed.
+        replicates: The trials of each treatment, in place of the scenario's number.
         workers: How many cores to use; by default all. It never changes the result.
         scheduler: A Dask scheduler's address, or a `distributed.Client`, to use in their place.
         overwrite: Replace cagesim's own files in a folder that holds something else.
-        progress: Show a progress bar on standard error.
-    """
-    given = {"seed": seed, "replicates": replicates}
-    scenario = load(scenario, {key: value for key, value in given.items() if value is not None})
-    for cage in scenario.treatments:
-        portable_rules(cage)  # a rule that is not loaded is found before anything is written
+        progress: Show a progress bar on standard error. The result's warnings are then left to
+            its report, and not raised as Python warnings.
 
-    with open_workers(workers, scheduler, progress) as pool:
+    Returns:
+        The tables, the fits and the report.
+
+    Raises:
+        ScenarioError: if the scenario or the folder cannot be used.
+
+    Example:
+        >>> import scenarios
+        >>> result = scenarios.run("first-cage", replicates=3, workers=1)
+        >>> len(result.trials)
+        72
+        >>> [fit.model for fit in result.fits][:2]
+        ['rogers', 'hvh']
+    """
+    with simulating(
+        scenario,
+        seed=seed,
+        replicates=replicates,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    ) as (loaded, pool):
         if out is None:
-            result = run_in_memory(scenario, pool, progress)
+            result = run_in_memory(loaded, pool, progress)
         else:
-            with claim(Path(out), scenario, overwrite) as folder:
-                result = _run_into(folder, scenario, pool, progress)
-    if not progress:  # the command line shows them with the report
-        for warning in result.warnings:
-            warnings.warn(warning, stacklevel=2)
+            result = _run_into(Path(out), overwrite, loaded, pool, progress)
+    warn(result.warnings, progress)
     return result
 
 
 def run_in_memory(scenario: Scenario, pool: Workers, progress: bool = False) -> Result:
-    played: dict[batches.Batch, batches.Played] = {}
-    planned = _play(scenario, pool, played, progress)
-    parts = defaultdict(list)
-    for name, piece in tables.pieces(scenario, planned, played.pop):
-        parts[name].append(piece)
-
-    def read(name: str) -> Iterable[pd.DataFrame]:
-        return parts.pop(name, [])
-
-    return Result(scenario, read, None, metadata.version("cagesim"))
+    tables = play(scenario, pool, progress)
+    return Result(scenario, tables.pieces, None, metadata.version("cagesim"))
 
 
-def _run_into(folder: Folder, scenario: Scenario, pool: Workers, progress: bool) -> Result:
-    if not folder.finished:
-        with open_journal(folder.path / JOURNAL) as journal, contextlib.ExitStack() as stack:
-            planned = _play(scenario, pool, journal, progress)
-            files: dict[str, TextIO] = {}
-            for name, piece in tables.pieces(scenario, planned, journal.__getitem__):
-                if first := name not in files:
-                    files[name] = stack.enter_context(folder.writing(f"{name}.csv"))
-                write_rows(piece, files[name], header=first)
-    elif progress:
-        say(f"{folder.path} already holds these trials, so only the report is made again.")
-    result = stored_result(folder.path, scenario, folder.finish())
-    with folder.writing("fits.json") as file:
-        json.dump({"fits": [fit.to_dict() for fit in result.fits]}, file, indent=2, allow_nan=False)
-    with folder.writing("report.html") as file:
-        file.write(result.report.to_html())
+def _run_into(
+    path: Path, overwrite: bool, scenario: Scenario, pool: Workers, progress: bool
+) -> Result:
+    with claim(path, _order(path, scenario), overwrite) as folder:
+        if not folder.record["finished"]:
+            folder.draft(SCENARIO).write(scenario.to_toml())
+            folder.commit(finished=False)
+            with open_journal(path / JOURNAL) as journal:
+                planned = fill(journal, scenario, pool, progress)
+                for name, piece in pieces(scenario, planned, journal.__getitem__):
+                    file = folder.draft(f"{name}.csv")
+                    write_rows(piece, file, header=not file.tell())
+            folder.commit()  # the tables are safe, whatever becomes of the fits
+        elif progress:
+            say(f"{path} already holds these trials, so only the report is made again.")
+        (path / JOURNAL).unlink(missing_ok=True)
+        result = stored_result(path, scenario, folder.record)
+        folder.draft_results(result, _FITS)
+        folder.commit()
     return result
 
 
-def _play(
-    scenario: Scenario,
-    pool: Workers,
-    store: Journal | dict[batches.Batch, batches.Played],
-    progress: bool,
-) -> list[batches.Batch]:
-    """Fill the store with every batch that it lacks. Gives them all, in order."""
-    planned, saved = batches.plan(scenario), set(store)
-    wanted = [batch for batch in planned if batch not in saved]
-    total = len(scenario.treatments) * scenario.replicates
-    done = total - sum(len(batch.replicates) for batch in wanted)
-    if progress and done:
-        say(f"Resuming after {done:,} finished trials.")
-    jobs = (batches.job(scenario, batch) for batch in wanted)
-    idle = store.save_if_due if isinstance(store, Journal) else None
-    with progress_bar("Trials", total, progress) as advance:
-        advance(done)
-        for k, played in pool.map(batches.play, jobs, idle):
-            store[wanted[k]] = played
-            advance(len(wanted[k].replicates))
-    return planned
+def _order(path: Path, scenario: Scenario) -> Order:
+    rules = {(r.name, r.slot, r.digest) for c in scenario.treatments for r in portable_rules(c)}
+    # The scenario.toml of a result folder is ours, and may be run again in place.
+    users_own = None if read_record(path / RECORD) else scenario._file
+    return Order(
+        RECORD,
+        identity={
+            "seed": scenario.seed,
+            "scenario": hashlib.sha256(scenario.to_toml().encode()).hexdigest(),
+            "engine": source_hash(),
+            "plugins": [{"name": n, "slot": s, "digest": d} for n, s, d in sorted(rules)],
+        },
+        otherwise={
+            "scenario": "a run of another scenario, seed or number of replicates",
+            "plugins": "a run made with another version of your own mechanisms",
+            "engine": "a run made by another version of cagesim",
+        },
+        files=[JOURNAL, f"{JOURNAL}-journal", SCENARIO, "trials.csv", _FITS, REPORT],
+        optional=[f"{name}.csv" for name in TABLES],
+        inputs=[users_own] if users_own else [],
+        resumes=True,
+    )

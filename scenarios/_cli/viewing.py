@@ -10,8 +10,8 @@ import typer
 
 import scenarios
 
-from .._api.files import writing
 from .._errors import ScenarioError
+from .._format.files import writing
 from .options import Plugins, ScenarioArgument, Scheduler, Seed, Settings, Workers, load_scenario
 
 Treatment = Annotated[

@@ -10,10 +10,10 @@ from typing import Any
 
 import tomli_w
 
-from abm.internal import LabelledCage, flatten, key as schema_key, unknown_name
+from abm.internal import LabelledCage, flatten, key as schema_key, present, unknown_name
 
-from .._api.files import writing
 from .._errors import ScenarioError
+from .files import writing
 from .keys import Document
 
 
@@ -153,3 +153,17 @@ def setting_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else str(value)
+
+
+Link = tuple[str, str]  # the eater, and the eaten
+
+
+def links(scenario: Scenario) -> list[Link]:
+    found = (link[:2] for cage in scenario.treatments for link in cage.feeding_links())
+    return list(dict.fromkeys(found))
+
+
+def has_link(cage: Treatment, link: Link) -> bool:
+    """Whether both the rule and the animals are there."""
+    eater, eaten = link
+    return eaten in cage.feeding.get(eater, {}) and present(cage, *link)

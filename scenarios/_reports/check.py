@@ -18,11 +18,11 @@ from analysis.internal import (
 )
 
 from .._format.loading import ScenarioLike, load
-from .._format.scenario import Scenario
-from .._runner.cores import all_cores
+from .._format.scenario import Scenario, has_link, links
 from .._runner.rules import portable_rules
+from .._runner.workers import all_cores
 from . import design
-from .treatments import has_link, links, theory_cell, theory_figure, theory_notes, treatment_table
+from .treatments import theory_cell, theory_figure, theory_notes, treatment_table
 
 _NONE = "no formula"
 

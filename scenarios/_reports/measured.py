@@ -1,8 +1,10 @@
-"""Rates that were counted inside the cages, which no real experiment could see."""
+"""What a run measured inside its cages, which no real experiment could see."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -10,109 +12,221 @@ from analysis import Fit
 from analysis.internal import (
     MOST_ROWS,
     Block,
+    Caution,
     Heading,
     Paragraph,
+    Plot,
     Table,
     figures,
     first_rows,
+    listed,
+    short_label,
+    span,
     with_error,
 )
 
-from .._api.result import Result
-from .._format.scenario import Treatment
-from .._responses.series import Series
-from .treatments import Link, links, treatment_table
+from .._format.scenario import Scenario, Treatment, links, setting_text
+from .._studies.avoidance import Strength
+from .._studies.run import Budgets, Rate, of_link
+from .treatments import theory_figure, treatment_table
 
-_MOST_LINKS = 12
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LINKS, _MOST_GROUPS, _MOST_BARS = 12, 8, 30
+
 _PER = "per searching predator and exposed prey"
-# Each column of rates.csv, its name and unit, and the column that it is a ratio over.
-_RATES = {
-    "encounter_rate": ("Encounter rate", "arenas/h", "pair_hours"),
-    "attack_rate": ("Attack rate", "arenas/h", "pair_hours"),
-    "handling_time": ("Handling time", "h", "kills"),
+_RATES = {  # each column of rates.csv: its name, its unit, and the fitted parameter that it mirrors
+    "encounter_rate": ("Encounter rate", "arenas/h", ""),
+    "attack_rate": ("Attack rate", "arenas/h", "a"),
+    "handling_time": ("Handling time", "h", "h"),
+}
+_MEANINGS = {"γ": "loss of searching", "ε": "loss of exposure"}
+_OBSTACLES = {
+    "other threats": "the budget also holds hiding from other groups",
+    "trials missing": "trials with threats are missing or cut short",
+    "no hiding": "the animals never hid, or never came out",
+}
+_ERRORS = "budgets.csv has the errors."
+# Okabe and Ito's palette, with grey for the state that an animal is in by default.
+_COLOURS = {
+    "searching": "#D0D0D0",
+    "handling": "#0072B2",
+    "recovering": "#56B4E9",
+    "contesting": "#D55E00",
+    "sated": "#E69F00",
+    "resting": "#CC79A7",
+    "hiding": "#009E73",
+    "sheltering": "#000000",
 }
 
 
-def beside_the_fit(result: Result, series: Series, fit: Fit) -> Iterator[Block]:
-    rows = _of_link(result, (series.eater, series.eaten))
-    rows = rows[rows.index.isin([cage.label for cage in series.cages.values()])]
-    if not rows["pair_hours"].sum():
-        return
+def beside_the_fit(measured: dict[str, Rate], fit: Fit) -> Table:
     fitted = {row["name"]: f"{row['estimate']}" for row in fit.rows()}
     if fit.model == "flexible":
         fitted["a"] = "rises with density"
     elif fit.model == "hvh":
         fitted["a"] += " (one predator)"
-    table = [
-        [name, with_error(*pooled(rows, column)), _range(rows[column]), fitted.get(key, ""), unit]
-        for key, (column, (name, unit, _)) in zip(("", "a", "h"), _RATES.items(), strict=True)
-    ]
+    rows = []
+    for column, (name, unit, parameter) in _RATES.items():
+        mean, error, *ends = measured[column]
+        extent = "" if math.isnan(mean) else " to ".join(dict.fromkeys(map(figures, ends)))
+        rows.append([name, with_error(mean, error), extent, fitted.get(parameter, ""), unit])
     caption = (
         f"Measured directly, as mean ± standard error. Encounters and kills are counted {_PER}, "
         "and handling per kill. A fit sees only the kills, so it puts any other lost time (rest, "
         "hiding, contests, failed attacks, digestion) into its a or h."
     )
-    yield Table(["Rate", "Measured", "Range of treatments", "Fitted", "Unit"], table, caption)
+    return Table(["Rate", "Measured", "Range of treatments", "Fitted", "Unit"], rows, caption)
 
 
-def pooled(rows: pd.DataFrame, column: str) -> tuple[float, float]:
-    """The ratio of the totals over some treatments, and its standard error."""
-    rows = rows.dropna(subset=column)
-    if rows.empty:
-        return math.nan, math.nan
-    weights = rows[_RATES[column][2]] / rows[_RATES[column][2]].sum()
-    variance = ((weights * rows[f"{column}_se"]) ** 2).sum(skipna=False)
-    return float(weights @ rows[column]), math.sqrt(variance)
-
-
-def rates(result: Result) -> Iterator[Block]:
-    if result.rates is None:
+def rates(scenario: Scenario, table: pd.DataFrame | None) -> Iterator[Block]:
+    if table is None:
         return
-    if len(result.scenario.treatments) == 1:
-        yield from _by_link(result.rates[result.rates["pair_hours"] > 0])
+    headers = {key: f"{name} ({unit})" for key, (name, unit, _) in _RATES.items()}
+    if len(scenario.treatments) == 1:
+        if met := table[table["pair_hours"] > 0].to_dict("records"):
+            cells = [
+                [row["eater"], row["eaten"], *(with_error(row[k], row[f"{k}_se"]) for k in _RATES)]
+                for row in met[:MOST_ROWS]
+            ]
+            caption = f"Mean ± standard error. Rates are {_PER}." + first_rows(len(met), "links")
+            yield Heading("Measured rates", page_only=True)
+            yield Table(["Eater", "Eaten", *headers.values()], cells, caption, 2, page_only=True)
         return
     yield Heading("Measured rates in each treatment", page_only=True)
-    every = links(result.scenario)
-    for link in every[:_MOST_LINKS]:
-        rows = _of_link(result, link)
-        columns = {f"{name} ({unit})": _cell(rows, key) for key, (name, unit, _) in _RATES.items()}
-        caption = f"For {link[0]} eating {link[1]}, as mean ± standard error. Rates are {_PER}."
-        if rows["pair_hours"].sum():
-            table = treatment_table(result.scenario, columns, caption)
-            yield dataclasses.replace(table, page_only=True)
+    for link in (every := links(scenario))[:_MOST_LINKS]:
+        if (rows := of_link(table, link))["pair_hours"].sum():
+            columns: Any = {text: functools.partial(_rate, rows, k) for k, text in headers.items()}
+            caption = f"For {link[0]} eating {link[1]}, as mean ± standard error. Rates are {_PER}."
+            yield dataclasses.replace(treatment_table(scenario, columns, caption), page_only=True)
     if len(every) > _MOST_LINKS:
         yield Paragraph("The other links' rates are in rates.csv.", page_only=True)
 
 
-def _by_link(rates: pd.DataFrame) -> Iterator[Block]:
-    if rates.empty:
+def _rate(rows: pd.DataFrame, column: str, _: int, cage: Treatment) -> str:
+    if cage.label not in rows.index:
+        return ""
+    return with_error(*rows.loc[cage.label, [column, f"{column}_se"]])
+
+
+def avoidance(found: Sequence[Strength]) -> Iterator[Block]:
+    if not found:
         return
-    header = ["Eater", "Eaten", *(f"{name} ({unit})" for name, unit, _ in _RATES.values())]
-    rows = [
-        [row["eater"], row["eaten"], *(with_error(row[key], row[f"{key}_se"]) for key in _RATES)]
-        for row in rates.head(MOST_ROWS).to_dict("records")
-    ]
-    caption = f"Mean ± standard error. Rates are {_PER}." + first_rows(len(rates), "links")
-    yield Heading("Measured rates", page_only=True)
-    yield Table(header, rows, caption, 2, page_only=True)
+    yield Heading("The strength of avoidance")
+    rows, notes = [], []
+    for hider, threat, settings, obstacle, slopes, beyond_theory in found[:_MOST_LINKS]:
+        title, lead = f"{hider} from {threat}", f"For {hider} hiding from {threat}"
+        if settings:
+            title += f" ({', '.join(f'{k} = {setting_text(v)}' for k, v in settings.items())})"
+        for k, (letter, slope) in enumerate(slopes.items()):
+            numbers = figures(slope.estimate), span(slope.low, slope.high)
+            name = f"{_MEANINGS[letter]} {letter}"
+            rows.append(["" if k else title, name, *numbers, theory_figure(slope.theory)])
+        if obstacle:
+            notes.append(f"{lead}, γ and ε cannot be measured, as {_OBSTACLES[obstacle]}.")
+        elif beyond_theory:
+            notes.append(f"{lead}, theory has no formula for: {'; '.join(beyond_theory)}.")
+        if bent := [letter for letter, slope in slopes.items() if slope.bends]:
+            yield Caution(
+                f"The hiding of {title} is not exponential in the number of threats, so "
+                f"{listed(bent)} would come out otherwise for other numbers."
+            )
+    if rows:
+        caption = (
+            "Per threat in the cage. With P threats, Rudolf (2007) multiplies the hider's attack "
+            "rate by exp(−γP) and its risk by exp(−εP). Each is the least-squares slope through "
+            "the origin of −ln(share) on P: for γ, the searching share of the time spent searching "
+            "or hiding; for ε, the share of all time not spent hiding. A threat that is sensed "
+            "before it can strike lowers the risk further, by a factor that ε leaves out. Theory "
+            "is for a long trial."
+        )
+        if len(found) > _MOST_LINKS:
+            caption += f" The first {_MOST_LINKS} are shown."
+        yield Table(["Hiding", "Parameter", "Measured", "95% interval", "Theory"], rows, caption)
+    yield from map(Paragraph, dict.fromkeys(notes))
 
 
-def _of_link(result: Result, link: Link) -> pd.DataFrame:
-    table = result.rates
-    if table is None:  # a folder from before they were recorded
-        return pd.DataFrame({"pair_hours": []})
-    return table[(table["eater"] == link[0]) & (table["eaten"] == link[1])].set_index("treatment")
+def time_budgets(scenario: Scenario, budgets: Budgets | None) -> Iterator[Block]:
+    if budgets is None:
+        return
+    yield Heading("Time budgets")
+    if len(scenario.treatments) == 1:
+        yield from _by_group(budgets.shares.droplevel("treatment").fillna(0.0))
+    else:
+        yield from _by_treatment(scenario, budgets.shares)
+    if budgets.idle:
+        text = f"Free to move or search at all times: {listed(budgets.idle)}."
+        yield Paragraph(text, page_only=True)
 
 
-def _cell(rows: pd.DataFrame, column: str) -> Callable[[int, Treatment], str]:
-    def cell(_: int, cage: Treatment) -> str:
-        if cage.label not in rows.index:
-            return ""
-        return with_error(*rows.loc[cage.label, [column, f"{column}_se"]])
+def _by_group(shares: pd.DataFrame) -> Iterator[Block]:
+    if alone := len(shares) == 1:
+        yield _sentence(shares.index[0], shares)
+    caption = "The share of its time that each group spent in each state. "
+    yield _plot(shares, "Share of the time (%)", caption, "groups")
+    header = ["Group", *(f"{state.title()} (%)" for state in shares)]
+    rows = [[name, *(f"{100 * x:.1f}" for x in row)] for name, row in shares.iterrows()]
+    caption += _ERRORS + first_rows(len(rows), "groups")
+    yield Table(header, rows[:MOST_ROWS], caption, 1, page_only=alone)
 
-    return cell
+
+def _by_treatment(scenario: Scenario, every: pd.DataFrame) -> Iterator[Block]:
+    groups = every.index.unique("group")
+    for name in groups[:_MOST_GROUPS]:
+        shares = every.xs(name, level="group").dropna(axis=1, how="all").fillna(0.0)
+        yield _sentence(name, shares)
+        caption = f"The share of its time that {name} spent in each state. "
+        yield _plot(shares, f"Share of the time of {name} (%)", caption, "treatments")
+        columns: Any = {f"{s.title()} (%)": functools.partial(_share, shares[s]) for s in shares}
+        table = treatment_table(scenario, columns, caption + _ERRORS)
+        yield dataclasses.replace(table, page_only=True)
+    if len(groups) > _MOST_GROUPS:
+        yield Paragraph("The other groups' budgets are in budgets.csv.")
 
 
-def _range(values: pd.Series) -> str:
-    ends = dict.fromkeys(map(figures, (values.min(), values.max())))
-    return " to ".join(ends) if values.notna().any() else ""
+def _sentence(name: str, shares: pd.DataFrame) -> Paragraph:
+    spent = (f"{_range(shares[state])} {state}" for state in shares)
+    return Paragraph(f"The time of {name} was {listed(spent)}.")
+
+
+def _range(shares: pd.Series) -> str:
+    ends = dict.fromkeys(
+        f"{100 * x:.{1 if 0 < x < 0.01 or 0.99 < x < 1 else 0}f}"
+        for x in (shares.min(), shares.max())
+    )
+    return " to ".join(ends) + "%"
+
+
+def _share(shares: pd.Series, _: int, cage: Treatment) -> str:
+    return f"{100 * shares[cage.label]:.1f}" if cage.label in shares else ""
+
+
+def _plot(shares: pd.DataFrame, label: str, caption: str, rows: str) -> Plot:
+    if len(shares) > _MOST_BARS:
+        caption += f"The first {_MOST_BARS} {rows} are shown."
+    return Plot(functools.partial(_bars, 100 * shares[:_MOST_BARS], label), caption)
+
+
+def _bars(shares: pd.DataFrame, label: str) -> "Figure":
+    names = [short_label(name) for name in shares.index]
+    figure, ax = row_axes(names, 1.2 + 0.22 * len(shares), fontsize="small")
+    starts, rows = shares.cumsum(axis=1) - shares, range(len(shares))
+    for state in shares:
+        ax.barh(rows, shares[state], left=starts[state], label=state, color=_COLOURS[state])
+    ax.set_xlabel(label, parse_math=False)
+    ax.set_xlim(0, 100)
+    figure.legend(loc="outside upper center", ncols=8, frameon=False, fontsize="small")
+    return figure
+
+
+def row_axes(names: Sequence[str], height: float, **text: Any) -> tuple["Figure", Any]:
+    """A plot with a row for each name, from the top down."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.6, height), layout="constrained")
+    ax = figure.add_subplot()
+    ax.set_yticks(range(len(names)), names, parse_math=False, **text)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.spines[["top", "right"]].set_visible(False)
+    return figure, ax

@@ -12,12 +12,10 @@ from abm.internal import BINS_PER_DECADE, size_censuses, unknown_name
 
 from .._errors import ScenarioError
 from .._runner.columns import STOPPED
-from .population_counts import Population
+from .._studies.populations import Population
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .._api.result import Result
 
 T = TypeVar("T")
 
@@ -27,7 +25,7 @@ _TIME_UNITS = (("years", 8766, 4), ("days", 24, 3), ("hours", 1, 1), ("minutes",
 
 
 def census_plot(
-    result: "Result",
+    every: Sequence[Population],
     groups: str | Sequence[str] | None = None,
     treatments: str | Sequence[str] | None = None,
 ) -> "Figure":
@@ -35,7 +33,7 @@ def census_plot(
 
     By default: up to six groups whose numbers change, in up to four treatments.
     """
-    counted = {p.cage.label: p for p in result._populations if p.census is not None}
+    counted = {p.cage.label: p for p in every if p.census is not None}
     if not counted:
         raise ScenarioError(
             'There are no counts over time to plot. Add census_every, such as "1 d", to the '

@@ -21,43 +21,26 @@ from analysis.internal import (
     listed,
 )
 
-from .._api.result import Result
-from .._format.scenario import Scenario
+from .._format.scenario import Scenario, links
+from .._studies.populations import LongRun, Loss, Population, Populations, species_of
 from . import population_plots as plots
-from .population_census import LongRun
-from .population_counts import Population, has_life_cycle, species_of
-from .treatments import links
 
 _MOST_FIGURES, _MOST_BULLETS, _TERMINAL_ROWS = 3, 10, 40
 
 
-def is_population_run(scenario: Scenario) -> bool:
-    """Whether it is about numbers over time, and not a feeding trial in which a few also die."""
-    return any(
-        cage.can_multiply or (cage.census_every and has_life_cycle(cage))
-        for cage in scenario.treatments
-    )
-
-
-def population_blocks(result: Result) -> list[Block]:
-    """Nothing for a run with neither a census nor a life cycle."""
-    scenario = result.scenario
-    lives = any(map(has_life_cycle, scenario.treatments))
-    if not lives and not any(cage.census_every for cage in scenario.treatments):
+def population_blocks(scenario: Scenario, found: Populations) -> list[Block]:
+    if not (every := found.every):
         return []
-    if not (every := result._populations):
-        return []
-    followed = [p for p in every if p.census is not None]
-    main = is_population_run(scenario)
-    blocks: list[Block] = [Heading("Populations"), *_stops(every), *_losses(every)]
+    followed, main = [p for p in every if p.census is not None], found.central
+    blocks: list[Block] = [Heading("Populations"), *_stops(every), *_losses(found)]
     blocks += _time_series(followed)
     if main and not followed:
         hint = 'To follow them through time, add census_every, such as "1 d", to the scenario.'
         blocks.append(Paragraph(f"The animals were counted only at the start and the end. {hint}"))
     if main:
-        blocks += [*_long_run(followed, len(every) > 1), *_phase_planes(result, followed)]
+        blocks += [*_long_run(followed, len(every) > 1), *_phase_planes(scenario, followed)]
     blocks += _sizes(followed)
-    if lives:
+    if found.life_cycle:
         blocks += _births_and_deaths(every)
     return blocks if main else [dataclasses.replace(block, page_only=True) for block in blocks]
 
@@ -77,21 +60,12 @@ def _stops(every: Sequence[Population]) -> Iterator[Block]:
         yield _bullets(lead, items)
 
 
-def _losses(every: Sequence[Population]) -> Iterator[Block]:
-    """A stage may be empty while its species lives on, and that is no extinction."""
-    extinct, empty = [], []
-    for p in every:
-        for species, groups in species_of(p.cage).items():
-            if not (changing := [name for name in groups if name in p.changing]):
-                continue
-            if p.lost[tuple(groups)]:
-                name = species if groups == [species] else f"{species} ({listed(groups, most=4)})"
-                extinct.append(f"{name} died out {_loss(p, groups, every)}.")
-            empty += [
-                f"No {name} were left {_loss(p, [name], every)}."
-                for name in changing
-                if name in p.emptied
-            ]
+def _losses(found: Populations) -> Iterator[Block]:
+    every, extinct = found.every, []
+    for loss in found.extinctions:
+        stages = "" if loss.groups == [loss.name] else f" ({listed(loss.groups, most=4)})"
+        extinct.append(f"{loss.name}{stages} died out {_loss(loss, every)}.")
+    empty = [f"No {loss.name} were left {_loss(loss, every)}." for loss in found.emptied]
     if extinct:
         yield _bullets("Extinctions. These trials stay in every mean, with their zeros.", extinct)
     elif any(p.finished for p in every):
@@ -100,13 +74,11 @@ def _losses(every: Sequence[Population]) -> Iterator[Block]:
         yield _bullets("Some groups ended empty while others of their species lived on.", empty)
 
 
-def _loss(p: Population, groups: Sequence[str], every: Sequence[Population]) -> str:
-    lost = p.lost[tuple(groups)]
+def _loss(loss: Loss, every: Sequence[Population]) -> str:
+    p = loss.population
     noun = "finished trial" if p.stopped else "trial"
-    text = f"in {_share(lost, p.finished, noun)}{_where(p, every)}"
-    if p.census is not None and len(times := p.census.gone_by[tuple(groups)]) == lost:
-        text += f", by the census at {_times(times)}"
-    return text
+    when = f", by the census at {_times(loss.times)}" if loss.times else ""
+    return f"in {_share(loss.trials, p.finished, noun)}{_where(p, every)}{when}"
 
 
 def _time_series(followed: Sequence[Population]) -> Iterator[Block]:
@@ -168,11 +140,11 @@ def _long_run_cells(run: LongRun | None) -> dict[str, str]:
     return dict(zip(header, cells, strict=True))
 
 
-def _phase_planes(result: Result, followed: Sequence[Population]) -> Iterator[Block]:
+def _phase_planes(scenario: Scenario, followed: Sequence[Population]) -> Iterator[Block]:
     shown = plots.spread(followed, plots.COLUMNS)
     pairs = [
         (eater, eaten)
-        for eater, eaten in links(result.scenario)
+        for eater, eaten in links(scenario)
         if eater != eaten and any({eater, eaten} <= set(p.changing) for p in shown)
     ]
     if pairs:
@@ -231,8 +203,8 @@ def _table(
     for k, (p, name, cells) in enumerate(rows):
         first = not k or rows[k - 1][0] is not p
         trials = f"{p.finished:,}" + (f" of {p.trials:,}" if p.stopped else "")
-        lead = {"Treatment": plots.short_label(p) * first * labelled, "Group": name}
-        for key, cell in (lead | {"Trials": trials * first} | cells).items():
+        lead = {"Treatment": plots.short_label(p) if first and labelled else "", "Group": name}
+        for key, cell in (lead | {"Trials": trials if first else ""} | cells).items():
             columns.setdefault(key, []).append(cell)
     columns = {key: cells for key, cells in columns.items() if any(cells)}
     body = list(zip(*columns.values(), strict=True))

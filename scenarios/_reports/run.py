@@ -4,6 +4,9 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from analysis.internal import (
     Block,
@@ -17,75 +20,63 @@ from analysis.internal import (
     figures,
     fitting_methods,
     listed,
+    short_label,
     with_error,
 )
 
-from .._api.result import Result
-from .._format.scenario import Treatment
-from .._responses.findings import assess
-from .._responses.series import find_series
-from . import design, measured, plots
-from .avoidance import avoidance
-from .budgets import time_budgets
-from .populations import is_population_run, population_blocks
+from .._format.scenario import Link, Scenario, Treatment, links
+from .._studies.run import Kills, RunFindings
+from . import design, measured
+from .populations import population_blocks
 from .responses import response_blocks
-from .treatments import Link, has_link, links, theory_cell, theory_notes, treatment_table
+from .treatments import theory_cell, theory_notes, treatment_table
 
-_MOST_SERIES = 12
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_TREATMENTS, _MOST_LINKS = 30, 6  # in the plot of kills
+
+KillsByCage = dict[tuple[str, Link], Kills]
 
 
-def run_report(result: Result) -> Report:
-    scenario = result.scenario
-    curves = [response for response in result._responses if response.series.is_curve]
-    blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, result.warnings)]
-    followed, populations = is_population_run(scenario), population_blocks(result)
-    if followed:
-        blocks += populations
-    for response in curves[:_MOST_SERIES]:
-        series, said = response.series, response_blocks(assess(response))
-        blocks += _named(said, series.title) if len(curves) > 1 else said
-        blocks += measured.beside_the_fit(result, series, response.best)
-    if len(curves) > _MOST_SERIES:
-        more = counted(len(curves) - _MOST_SERIES, "more curve")
-        blocks.append(Paragraph(f"The fits of {more} are in fits.json."))
-    if not followed:
-        blocks += _kills(result, page_only=bool(curves))
-        blocks += _why_no_curve(result, {each.series.link for each in curves})
-        blocks += populations
-    elif len(links(scenario)) in range(1, 7):  # Births and deaths already has the totals
-        blocks += _kills(result, page_only=True)
-        if find_series(scenario):  # the design asks for a curve
-            blocks += _why_no_curve(result, {each.series.link for each in curves})
-
-    blocks += avoidance(result)
-    blocks += measured.rates(result)
-    blocks += time_budgets(result)
-
-    fitting = fitting_methods(fit for each in curves[:_MOST_SERIES] for fit in each.fits)
-    appendix = [
-        Heading("Design"),
-        *design.tables(scenario),
-        Heading("Methods"),
-        Paragraph(design.methods(scenario, result._version)),
-        *([Paragraph(fitting)] if fitting else []),
-        Listing("The scenario, with every default filled in", scenario.to_toml()),
+def run_report(found: RunFindings) -> Report:
+    scenario, central = found.scenario, found.populations.central
+    feeding = list(_curves(found))
+    if found.kills is not None:
+        feeding += _kills(scenario, found.kills, page_only=central or bool(found.curves))
+    feeding += _why_no_curve(found)
+    populations = population_blocks(scenario, found.populations)
+    blocks = [
+        Paragraph(design.setting(scenario)),
+        *map(Caution, found.warnings),
+        *(populations + feeding if central else feeding + populations),
+        *measured.avoidance(found.avoidance),
+        *measured.rates(scenario, found.rates),
+        *measured.time_budgets(scenario, found.budgets),
+        *(dataclasses.replace(block, page_only=True) for block in _appendix(found)),
     ]
-    blocks += [dataclasses.replace(block, page_only=True) for block in appendix]
     return Report(scenario.title, f"{design.size(scenario)}.", blocks)
 
 
-def _named(blocks: Iterator[Block], curve: str) -> Iterator[Block]:
-    """Warnings go to a stream of their own, where no heading says which curve they are about."""
-    for block in blocks:
-        yield Caution(f"For {curve}: {block.text}") if isinstance(block, Caution) else block
+def _curves(found: RunFindings) -> Iterator[Block]:
+    for fitted, rates in found.curves:
+        for block in response_blocks(fitted):
+            # Warnings go to a stream of their own, where no heading says which curve is meant.
+            if isinstance(block, Caution) and len(found.curves) > 1:
+                yield Caution(f"For {fitted.response.series.title}: {block.text}")
+            else:
+                yield block
+        if rates:
+            yield measured.beside_the_fit(rates, fitted.response.best)
+    if found.more_curves:
+        yield Paragraph(f"The fits of {counted(found.more_curves, 'more curve')} are in fits.json.")
 
 
-def _kills(result: Result, page_only: bool) -> Iterator[Block]:
-    scenario = result.scenario
-    columns = {}
-    for eater, eaten in (found := links(scenario)):
-        columns[f"{eaten} eaten by {eater}"] = _mean_cell(result, (eater, eaten))
-        theory = "Theory" if len(found) == 1 else f"Theory ({eater}, {eaten})"
+def _kills(scenario: Scenario, kills: KillsByCage, page_only: bool) -> Iterator[Block]:
+    columns: dict[str, Callable[[int, Treatment], str]] = {}
+    for eater, eaten in (every := links(scenario)):
+        columns[f"{eaten} eaten by {eater}"] = functools.partial(_mean_cell, kills, (eater, eaten))
+        theory = "Theory" if len(every) == 1 else f"Theory ({eater}, {eaten})"
         columns[theory] = theory_cell((eater, eaten))
     if not columns:
         yield Paragraph("Nothing was eaten: the scenario has no feeding link.")
@@ -93,40 +84,62 @@ def _kills(result: Result, page_only: bool) -> Iterator[Block]:
     yield Heading("Kills in each treatment", page_only=page_only)
     if not page_only:
         caption = "Kills per cage: the mean, and the range of the middle 90% of cages."
-        yield Plot(functools.partial(plots.kills_by_treatment, result), caption)
+        yield Plot(functools.partial(_draw_kills, scenario, kills), caption)
     caption = "Kills per cage, as mean ± standard error (SD). "
     yield dataclasses.replace(treatment_table(scenario, columns, caption), page_only=page_only)
     for note in theory_notes(scenario):
         yield Paragraph(note, page_only=page_only)
 
 
-def _mean_cell(result: Result, link: Link) -> Callable[[int, Treatment], str]:
-    def cell(_: int, cage: Treatment) -> str:
-        kills = result._summary.kills[cage.label, link]
-        if not kills or not has_link(cage, link):
-            return ""
-        n, mean = len(kills), kills.mean()
-        if n == 1:
-            return f"{mean:,.0f}"
-        sd = kills.sd()
-        error = sd / math.sqrt(n)
-        return f"{with_error(mean, error) if error else f'{mean:,.0f} ± 0'} ({figures(sd, 2)})"
-
-    return cell
+def _mean_cell(kills: KillsByCage, link: Link, _: int, cage: Treatment) -> str:
+    if (own := kills.get((cage.label, link))) is None:
+        return ""
+    if math.isnan(own.sd):
+        return f"{own.mean:,.0f}"
+    mean = with_error(own.mean, own.error) if own.error else f"{own.mean:,.0f} ± 0"
+    return f"{mean} ({figures(own.sd, 2)})"
 
 
-def _why_no_curve(result: Result, fitted: set[Link]) -> Iterator[Block]:
-    growing = [s for s in find_series(result.scenario) if s.renewed]
-    if growing:
+def _draw_kills(scenario: Scenario, kills: KillsByCage) -> "Figure":
+    from analysis.internal import colours
+
+    labels = [cage.label for cage in scenario.treatments[:_MOST_TREATMENTS]]
+    shown = links(scenario)[:_MOST_LINKS]
+    height = 1.3 + len(labels) * (0.25 + 0.08 * len(shown))
+    figure, ax = measured.row_axes([short_label(label) for label in labels], height)
+    for k, (link, colour) in enumerate(zip(shown, colours(len(shown)), strict=True)):
+        rows = [t for t, label in enumerate(labels) if (label, link) in kills]
+        own = [kills[labels[t], link] for t in rows]
+        y = np.array(rows) + 0.6 * ((k + 0.5) / len(shown) - 0.5)
+        ax.hlines(y, [x.low for x in own], [x.high for x in own], color=colour, alpha=0.5, lw=3)
+        name = f"{link[1]} eaten by {link[0]}"
+        ax.plot([x.mean for x in own], y, "osD^vP"[k], color=colour, label=name, clip_on=False)
+    ax.set(xlabel="Prey killed (per cage)", xlim=(0, None), axisbelow=True)
+    ax.grid(axis="x", color="#e8e8e8", linewidth=0.6)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
+    return figure
+
+
+def _why_no_curve(found: RunFindings) -> Iterator[Block]:
+    if found.renewed:
         yield Paragraph(
-            f"No curve was fitted for {listed(series.title for series in growing)}: new prey "
+            f"No curve was fitted for {listed(series.title for series in found.renewed)}: new prey "
             "arrive during a trial, so the kills are not a share of those offered. The measured "
             "rates hold all the same."
         )
-    fitted = fitted | {(series.eater, series.eaten) for series in growing}
-    if unfitted := [link for link in links(result.scenario) if link not in fitted]:
+    if unvaried := found.unvaried:
         yield Paragraph(
-            f"No curve was fitted for {listed(f'{a} eating {b}' for a, b in unfitted)}. That takes "
+            f"No curve was fitted for {listed(f'{a} eating {b}' for a, b in unvaried)}. That takes "
             "two or more prey counts with all else alike but the predators' number, such as "
-            f'"groups.{unfitted[0][1]}.count" = [5, 10, 20, 40, 80] under [vary].'
+            f'"groups.{unvaried[0][1]}.count" = [5, 10, 20, 40, 80] under [vary].'
         )
+
+
+def _appendix(found: RunFindings) -> Iterator[Block]:
+    yield Heading("Design")
+    yield from design.tables(found.scenario)
+    yield Heading("Methods")
+    yield Paragraph(design.methods(found.scenario, found.version))
+    if fitting := fitting_methods(fit for c in found.curves for fit in c.fitted.response.fits):
+        yield Paragraph(fitting)
+    yield Listing("The scenario, with every default filled in", found.scenario.to_toml())

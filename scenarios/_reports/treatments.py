@@ -3,22 +3,15 @@
 import math
 from collections.abc import Callable
 
-from abm.internal import blanks, expected_kills, present
+from abm.internal import blanks, expected_kills
 from analysis.internal import MOST_ROWS, Table, figures, first_rows
 
-from .._format.scenario import Scenario, Treatment, setting_text
-
-Link = tuple[str, str]
+from .._format.scenario import Link, Scenario, Treatment, has_link, links, setting_text
 
 THEORY = (
     "Theory is the mean for a well-mixed cage. Unless a lone predator only searches and handles, "
     "it is the limit for a long trial."
 )
-
-
-def links(scenario: Scenario) -> list[Link]:
-    found = (link[:2] for cage in scenario.treatments for link in cage.feeding_links())
-    return list(dict.fromkeys(found))
 
 
 def labelled(scenario: Scenario) -> dict[str, dict[str, str]]:
@@ -71,9 +64,3 @@ def theory_notes(scenario: Scenario) -> list[str]:
     cages = scenario.treatments[:MOST_ROWS]
     notes = (blanks((c for c in cages if has_link(c, link)), *link) for link in links(scenario))
     return [note for note in notes if note]
-
-
-def has_link(cage: Treatment, link: Link) -> bool:
-    """Whether both the rule and the animals are there."""
-    eater, eaten = link
-    return eaten in cage.feeding.get(eater, {}) and present(cage, *link)

@@ -1,15 +1,14 @@
-"""All that the fits and warnings need of trials.csv, from one pass in which it is never whole."""
+"""All that the fits and the kills need of trials.csv, from one pass in which it is never whole."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
 from analysis.internal import Tally
 
 from .._format.scenario import Scenario
-from .._runner.columns import UNLOGGED, kills_column, ran_to_the_end
+from .._runner.columns import kills_column, ran_to_the_end
 from .._runner.tables import Rows
 from .series import Series, find_series
 
@@ -24,8 +23,6 @@ class Summary:
     """
 
     def __init__(self, scenario: Scenario, trials: Iterable[tuple[str, Rows]]) -> None:
-        self.trials = self.stopped = self.unlogged = 0
-        self.first_stopped: dict[str, Any] = {}
         self.finished: Counter[str] = Counter()
         self.kills: dict[tuple[str, tuple[str, str]], Tally] = defaultdict(Tally)
         self.series = [s for s in find_series(scenario) if not s.renewed]
@@ -36,21 +33,12 @@ class Summary:
             for label in series.labels:
                 wanted[label].append((self._outcomes[_key(series)], series.fitted_columns))
         for label, rows in trials:
-            whole = self._count(label, rows)
+            whole = ran_to_the_end(rows)
+            self.finished[label] += int(whole.sum())
             for eater, eaten, _ in cages[label].feeding_links():
                 self.kills[label, (eater, eaten)].add(rows[kills_column(eater, eaten)][whole])
             for tally, names in wanted[label]:
                 tally.add(*(rows[name][whole] for name in names))
-
-    def _count(self, label: str, rows: Rows) -> Any:
-        whole = ran_to_the_end(rows)
-        if not (whole.all() or self.first_stopped):
-            self.first_stopped = {name: column[whole.argmin()] for name, column in rows.items()}
-        self.trials += len(whole)
-        self.stopped += int((~whole).sum())
-        self.finished[label] += int(whole.sum())
-        self.unlogged += int(rows[UNLOGGED].sum()) if UNLOGGED in rows else 0
-        return whole
 
     def table(self, series: Series) -> pd.DataFrame:
         """The distinct outcomes of one of `series`, which are fitted as all its trials would be."""

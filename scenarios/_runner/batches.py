@@ -1,5 +1,6 @@
 """Cut a design into batches of trials, and boil each down to what the tables need."""
 
+import math
 import threading
 from typing import Any, NamedTuple
 
@@ -12,7 +13,6 @@ from .._errors import ScenarioError
 from .._format.scenario import Scenario
 from .columns import trial_columns
 from .jobs import Job
-from .ratios import ratio_sums
 
 Played = dict[str, Any]  # arrays; see `_boil_down`
 
@@ -92,3 +92,25 @@ def _boil_down(cage: Cage, outcome: Outcome, replicates: range) -> Played:
     if cage.census_every:
         played["census"] = np.stack([outcome.alive[name] for name in cage.groups], axis=-1)
     return played
+
+
+def ratio_sums(top: Any, bottom: Any) -> Any:
+    """The sums, which add across batches, that give a ratio of two totals and its error.
+
+    Trials lie along the last axis, which is replaced by one of six sums.
+    """
+    a, b = np.broadcast_arrays(np.asarray(top, float), bottom)
+    terms = (np.ones_like(a), a, b, a * a, a * b, b * b)
+    return np.stack([np.cumsum(term, axis=-1)[..., -1] for term in terms], axis=-1)  # in one order
+
+
+def ratio(sums: Any) -> tuple[float, float]:
+    """The estimate, and its standard error with the trial as the unit. NaN where there is none."""
+    n, a, b, aa, ab, bb = map(float, sums)
+    if b <= 0:
+        return math.nan, math.nan
+    r = a / b
+    scatter = aa - 2 * r * ab + r * r * bb
+    scatter = scatter if scatter > 1e-12 * aa else 0.0  # what is left is rounding
+    error = math.sqrt(scatter * n / (n - 1)) / b if n > 1 else math.nan
+    return float(f"{r:.10g}"), float(f"{error:.4g}")

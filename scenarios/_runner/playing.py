@@ -13,7 +13,7 @@ from . import batches
 from .columns import STOPPED, UNLOGGED, ran_to_the_end
 from .journal import Journal
 from .progress import progress_bar, say
-from .tables import Rows, by_treatment, chunks_of, pieces
+from .tables import Rows, by_treatment, pieces
 from .workers import Workers
 
 
@@ -43,12 +43,15 @@ class Tables:
             parts[:] = [pd.concat(parts, ignore_index=True)]
         return parts[0] if parts else None
 
-    def stream(self, name: str) -> Iterator[tuple[str, Rows]]:
-        """A table by treatment. One that is in a file is never held whole for this."""
+    def pieces(self, name: str) -> Iterable[pd.DataFrame]:
+        """A table that is in a file is never held whole for this."""
         if self._read and name not in self._held:
-            return by_treatment(self._read(name))
+            return self._read(name)
         table = self.whole(name)
-        return by_treatment(() if table is None else chunks_of(table))
+        return [] if table is None else [table]
+
+    def stream(self, name: str) -> Iterator[tuple[str, Rows]]:
+        return by_treatment(self.pieces(name))
 
     @property
     def trials(self) -> pd.DataFrame:

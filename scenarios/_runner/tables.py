@@ -1,8 +1,10 @@
-"""A run's tables, made a piece at a time so that none need be held whole."""
+"""A run's tables and their CSV files, a piece at a time so that none need be held whole."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from pathlib import Path
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -10,14 +12,16 @@ import pandas as pd
 from abm.internal import BINS_PER_DECADE, OUTCOMES, STATES, group_names
 
 from .._format.scenario import Scenario, Treatment, setting_text
-from .batches import Batch, Played
+from .batches import Batch, Played, ratio
 from .columns import STOPPED, trial_columns
-from .ratios import ratio
 
 TABLES = ("trials", "census", "budgets", "rates", "sizes", "events", "failures")
 TEXT_COLUMNS = ("group", "state", "eater", "eaten", "outcome", "who_group", "whom_group", "cause")
 
 CHUNK = 20_000  # rows that are read at a time
+
+# A spreadsheet would run such text as a formula. A leading apostrophe keeps it text.
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 Piece = tuple[str, pd.DataFrame]
 Rows = dict[str, Any]  # arrays, by column
@@ -55,13 +59,9 @@ def pieces(
                 yield "rates", _rates(cage, sums["rates"])
 
 
-def chunks_of(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    return (table.iloc[k : k + CHUNK] for k in range(0, len(table), CHUNK))
-
-
-def by_treatment(chunks: Iterable[pd.DataFrame]) -> Iterator[tuple[str, Rows]]:
+def by_treatment(parts: Iterable[pd.DataFrame]) -> Iterator[tuple[str, Rows]]:
     """A label and its next rows, until the table ends. They may end in the middle of a trial."""
-    for chunk in chunks:
+    for chunk in (part.iloc[k : k + CHUNK] for part in parts for k in range(0, len(part), CHUNK)):
         columns = {name: column.to_numpy() for name, column in chunk.items()}
         for label, own in chunk.groupby("treatment", sort=False).indices.items():
             yield label, {name: column[own] for name, column in columns.items()}
@@ -165,3 +165,34 @@ def _rates(cage: Treatment, sums: Any) -> pd.DataFrame:
     for name in ("encounter_rate", "attack_rate", "handling_time"):
         columns += [name, f"{name}_se"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def write_rows(table: pd.DataFrame, file: TextIO, header: bool) -> None:
+    guarded = table.copy(deep=False)
+    for column in _text_columns(table):
+        if risky := {text: f"'{text}" for text in table[column].unique() if _FORMULA.match(text)}:
+            guarded[column] = table[column].replace(risky)
+    guarded.to_csv(file, index=False, header=header, lineterminator="\n")
+
+
+def read_csv(path: Path, scenario: Scenario) -> Iterator[pd.DataFrame]:
+    """The table that `write_rows` was given, a chunk at a time."""
+    design = design_table(scenario)
+    types = {key: str if v.dtype == object else v.dtype for key, v in design.items()}
+    if path.stem != "census":  # whose other columns are named by the user
+        types |= dict.fromkeys(TEXT_COLUMNS, str)
+    options = {"dtype": types | {"time_h": float}, "keep_default_na": False, "na_values": [""]}
+    with pd.read_csv(path, chunksize=CHUNK, **options) as chunks:
+        yield from map(_unguarded, chunks)
+
+
+def _unguarded(table: pd.DataFrame) -> pd.DataFrame:
+    for column in _text_columns(table):
+        texts = table[column].fillna("")
+        guarded = {t: t[1:] for t in texts.unique() if t.startswith("'") and _FORMULA.match(t)}
+        table[column] = texts.replace(guarded) if guarded else texts
+    return table
+
+
+def _text_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]

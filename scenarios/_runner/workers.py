@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 import logging
+import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
@@ -17,10 +18,7 @@ from concurrent.futures import (
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from abm.internal import load_kernels
-
 from .._errors import ScenarioError
-from .cores import all_cores
 from .progress import say
 
 J = TypeVar("J")
@@ -78,11 +76,16 @@ class Workers:
             raise refusal
 
 
+def all_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)  # honours a cluster job's allocation
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 def _check(workers: int | None, scheduler: Any) -> None:
     if workers is not None and not 1 <= workers <= 1024:
         raise ScenarioError(f"The number of workers must be from 1 to 1024, not {workers}.")
     if workers is not None and scheduler is not None:
-        raise ScenarioError("Give workers or a scheduler, not both: a cluster has its own workers.")
+        raise ScenarioError("Give `workers` or `scheduler`, not both: a cluster has its own.")
 
 
 @contextlib.contextmanager
@@ -93,6 +96,8 @@ def open_workers(workers: int | None, scheduler: Any, progress: bool) -> Iterato
         with _cluster(scheduler, progress) as executor:
             yield Workers(executor, _QUEUED_ON_A_CLUSTER)
         return
+    from abm.internal import load_kernels  # `check` needs `all_cores`, and no numba
+
     prepare = functools.partial(load_kernels, lambda: say(_COMPILING) if progress else None)
     workers, cancel = workers or all_cores(), threading.Event()
     pool = ThreadPoolExecutor(workers)  # kernels release the GIL, so threads are enough

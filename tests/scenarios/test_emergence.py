@@ -10,8 +10,8 @@ import pytest
 
 import analysis
 import scenarios
-from scenarios._reports.avoidance import strengths
-from scenarios._reports.measured import pooled
+from scenarios._studies.avoidance import strengths
+from scenarios._studies.run import pooled
 from tests.support.sampling import Z, assert_mean
 
 KILLS = "prey_eaten_by_predator"
@@ -82,7 +82,7 @@ def test_delongs_rule_gives_m_of_minus_two_and_zero():
 
 def test_rudolfs_gamma_and_epsilon_are_measured():
     result = scenarios.run("hiding")
-    (found,) = strengths(result)
+    (found,) = strengths(result.scenario, result.budgets, result._summary.finished)
     expected = 2 * 0.01 * 8 * 1.5  # the rate at which one adult passes, times hide_time
     for slope in found.slopes.values():
         error = (slope.high - slope.low) / 4

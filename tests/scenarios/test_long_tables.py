@@ -72,7 +72,7 @@ def test_fits_are_those_of_the_whole_table(name, small, long):
     result = scenarios.run(scenarios.load(small, FITTED[name]), replicates=120)
     (response,) = result._responses
     series, fits = response.series, response.fits
-    rows, tally = result._rows(series.labels), result._summary.table(series)
+    rows, tally = result._tables.rows(series.labels), result._summary.table(series)
     assert len(tally) < len(rows)
     assert (len(rows) < len(result.trials)) == (name == "stopped trials")
     assert shape_of(series, tally).to_dict() == rounded(shape_of(series, rows).to_dict())
@@ -91,7 +91,7 @@ def test_the_band_over_time_is_that_of_the_whole_census(small, long):
     result = scenarios.run(scenarios.load(small, OTHERS["populations"]), replicates=30)
     finished = result.trials[result.trials.stopped_at_h.isna()][["treatment", "replicate"]]
     assert 0 < len(finished) < len(result.trials)
-    for population in result._populations:
+    for population in result._populations.every:
         own = result.census.merge(finished[finished.treatment == population.cage.label])
         counts = own.groupby("time_h")["prey"]
         assert population.census.mean("prey") == pytest.approx(counts.mean())
@@ -107,7 +107,7 @@ def test_a_long_table_is_read_only_when_a_script_asks(small, long, tmp_path):
     scenarios.run(scenario, out=tmp_path)
     long(chunk=10)
     result = scenarios.load_result(tmp_path)
-    assert not {"trials", "census", "events"} & set(result._held)
+    assert not {"trials", "census", "events"} & set(result._tables._held)
     assert repr(result) == repr(whole)
     for name in ("trials", "census", "events"):
         assert_frame_equal(getattr(result, name), getattr(whole, name))
@@ -118,7 +118,7 @@ def test_no_fit_or_report_holds_the_trials(name, small, long, tmp_path):
     long(chunk=50)
     scenario = name if name == "hiding" else scenarios.load(small, (FITTED | OTHERS)[name])
     result = scenarios.run(scenario, replicates=3, out=tmp_path)
-    assert set(result._held) == {"budgets", "rates", "failures"}
+    assert set(result._tables._held) == {"budgets", "rates", "failures"}
 
 
 def test_short_trials_outlive_their_folder_and_long_ones_say_that_it_has_gone(

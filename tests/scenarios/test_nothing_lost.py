@@ -13,7 +13,7 @@ import pytest
 import abm
 import scenarios
 from abm._driver.engine import CancelledError
-from scenarios._api import run, run_folder as folder
+from scenarios._api import run
 from scenarios._runner.jobs import Job
 from tests.support.processes import contents, start, wait_until
 
@@ -49,7 +49,7 @@ def whole(tmp_path_factory):
 
 
 def saved_batches(out):
-    journal = f"file:{out / folder.JOURNAL}?mode=ro"
+    journal = f"file:{out / run.JOURNAL}?mode=ro"
     with (
         contextlib.suppress(sqlite3.Error),
         contextlib.closing(sqlite3.connect(journal, uri=True)) as db,
@@ -113,9 +113,9 @@ def test_a_disk_that_fills_while_the_tables_are_written(tmp_path, small, monkeyp
         patch.setattr(run, "write_rows", half)
         with pytest.raises(OSError, match="No space"):
             scenarios.run(small, out=tmp_path / "cut")
-    assert set(contents(tmp_path / "cut")) == {"run.json", "scenario.toml", folder.JOURNAL}
+    assert set(contents(tmp_path / "cut")) == {"run.json", "scenario.toml", run.JOURNAL}
     with monkeypatch.context() as patch:
-        patch.setattr(folder, "source_hash", lambda: "a later engine")
+        patch.setattr(run, "source_hash", lambda: "a later engine")
         with pytest.raises(scenarios.ScenarioError, match="another version of cagesim"):
             scenarios.run(small, out=tmp_path / "cut")
     scenarios.run(small, out=tmp_path / "cut")

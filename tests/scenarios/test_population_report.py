@@ -10,8 +10,8 @@ from scipy import stats
 import scenarios
 from analysis._display.blocks import Bullets, Plot, Table
 from scenarios._reports import population_plots
-from scenarios._reports.population_counts import flows_of, populations
-from scenarios._reports.populations import is_population_run, population_blocks
+from scenarios._reports.populations import population_blocks
+from scenarios._studies.populations import flows_of
 
 LOGISTIC = {"count": 20, "logistic": {"rate": "1 / d", "capacity": 100}, "mortality": "0.3 / d"}
 
@@ -25,7 +25,8 @@ def run(groups, **more):
 
 
 def blocks(result, kind):
-    return [block for block in population_blocks(result) if isinstance(block, kind)]
+    every = population_blocks(result.scenario, result._populations)
+    return [block for block in every if isinstance(block, kind)]
 
 
 def rows(result, column):
@@ -66,7 +67,7 @@ def test_stopped_trials_are_in_no_mean():
     assert float(row["Mean"]) == pytest.approx(late.mites.mean(), abs=0.051)
     assert float(rows(result, "Born")[0]["Born"]) == pytest.approx(whole.mites_born.mean(), abs=0.5)
     assert said(result)[0].startswith(f"{12 - len(whole)} of 12 trials reached 80 animals")
-    _, mean, *stopped = population_plots.census_plot(result).axes[0].lines
+    _, mean, *stopped = result.plot(groups=[]).axes[0].lines
     assert mean.get_ydata()[-1] == pytest.approx(whole.mites_end.mean())
     assert [line.get_ydata()[-1] for line in stopped] == [80] * (12 - len(whole))
 
@@ -94,7 +95,7 @@ def test_an_empty_stage_or_an_absent_group_is_no_extinction():
     result = run(groups, census_every=None)
     assert said(result) == ["No larva were left in 10 of 10 trials."]
     with pytest.raises(scenarios.ScenarioError, match="Add census_every"):
-        population_plots.census_plot(result)
+        result.plot(groups=[])
 
 
 @pytest.fixture(scope="module")
@@ -105,14 +106,14 @@ def pond():
 
 def test_births_and_deaths_balance_in_every_trial(pond):
     cages = {cage.label: cage for cage in pond.scenario.treatments}
-    for label, rows in pond._stream("trials"):
+    for label, rows in pond._tables.stream("trials"):
         for name in cages[label].groups:
             start, *flows, end = flows_of(cages[label], name, rows).values()
             assert (start + sum(flows[:4]) - sum(flows[4:]) == end).all()
 
 
 def test_the_size_map_holds_every_animal(pond):
-    population = populations(pond)[0]
+    population = pond._populations.every[0]
     table = population_plots.size_table(population, "fish")
     census = pond.census[pond.census.treatment == population.cage.label].groupby("time_h")
     assert table.sum().to_numpy() == pytest.approx(census.young.mean() + census.adult.mean())
@@ -128,11 +129,11 @@ def test_many_treatments_and_groups_are_cut_down_and_it_is_said():
     assert "12 of the 30 treatments are shown. 6 of the 8 groups" in plots[0].caption
     assert len(said(result)) == 10
     assert len(str(result.report).splitlines()) < 50
-    figure = population_plots.census_plot(result, "g7")
+    figure = result.plot("g7")
     assert figure.get_supxlabel() == "4 of 30 treatments are shown"
     figure.savefig(io.BytesIO())
     with pytest.raises(scenarios.ScenarioError, match="g9"):
-        population_plots.census_plot(result, "g9")
+        result.plot("g9")
 
 
 def test_thinning_a_long_series_keeps_its_peaks_and_its_ends():
@@ -143,8 +144,8 @@ def test_thinning_a_long_series_keeps_its_peaks_and_its_ends():
 
 
 def test_a_feeding_trial_is_no_population_run(small):
-    assert not population_blocks(scenarios.run(small, replicates=1))
+    assert not blocks(scenarios.run(small, replicates=1), object)
     result = scenarios.run(small | {"census_every": "1 h"}, replicates=1)
-    assert not is_population_run(result.scenario)
+    assert not result._populations.central
     assert blocks(result, Plot)
     assert not blocks(result, Table)

@@ -1,0 +1,25 @@
+"""Write a file so that it is never seen half done."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+
+def draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.part")
+
+
+def open_draft(path: Path) -> TextIO:
+    return draft_of(path).open("w", encoding="utf-8", errors="replace", newline="")
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[TextIO]:
+    """A file that takes its name only once it is whole."""
+    try:
+        with open_draft(path) as file:
+            yield file
+        draft_of(path).replace(path)
+    finally:
+        draft_of(path).unlink(missing_ok=True)
