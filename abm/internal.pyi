@@ -53,13 +53,19 @@ from ._spec.mechanisms import (
     present as present,
 )
 from ._spec.traits import HandlingTrait as HandlingTrait, Trait as Trait
-from ._theory.caveats import blanks as blanks, caveats as caveats
 from ._theory.cost import trial_seconds as trial_seconds
-from ._theory.hiding import hiding_obstacles as hiding_obstacles, log_share_out as log_share_out
-from ._theory.kills import expected_kills as expected_kills
-from ._theory.rates import attack_rate as attack_rate, handling_time as handling_time
+from ._theory.departures import departures as departures
+from ._theory.encounters import log_share_out as log_share_out
+from ._theory.response import (
+    attack_rate as attack_rate,
+    expected_kills as expected_kills,
+    handling_time as handling_time,
+    not_covered as not_covered,
+)
 from ._theory.scope import (
+    Condition as Condition,
     arrivals_and_dates as arrivals_and_dates,
+    hiding_obstacles as hiding_obstacles,
     other_influences as other_influences,
     threats_to as threats_to,
 )

@@ -1,1 +1,5 @@
-"""What kinetic theory expects of a cage. It is shown beside results, and never shapes them."""
+"""What kinetic theory expects of a cage, as plain data.
+
+Read it in order: `scope` (where it holds), `encounters`, `response` (a, h and the kills),
+`departures` (where it is only near) and `cost` (how long a trial will take).
+"""

@@ -1,9 +1,9 @@
 """How long a trial will take, from the number of events that theory expects."""
 
-from .. import Cage
 from .._driver.build import group_names
 from .._driver.planning import plan_search
-from .rates import meeting_rate
+from .._spec.cage import Cage
+from .encounters import meeting_rate
 
 # Seconds on one core of a 2021 server, measured on the standard cage and its variants.
 _TRIAL, _MEETING = 1e-6, 1e-6

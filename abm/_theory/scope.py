@@ -1,41 +1,58 @@
 """Where theory holds. It has to know every key that acts on a link, or it gives no number."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 from .._spec.base import Spec, keys_of
 from .._spec.cage import Cage
 from .._spec.keys import Role
 from .._spec.mechanisms import present
 
+T = TypeVar("T")
 
-def obstacles(cage: Cage, eater: str, eaten: str) -> list[str]:
-    """What leaves this link with no theory at all, as things that "theory does not cover"."""
+
+class Condition(NamedTuple):
+    """One way in which a cage breaks an assumption of theory, and the groups or key concerned."""
+
+    name: str
+    about: str = ""
+    other: str = ""
+
+
+def obstacles(cage: Cage, eater: str, eaten: str) -> list[Condition]:
+    """What leaves this link with no theory at all."""
     prey = cage.groups[eaten]
-    found = unknown(cage, Role.HUNT)
-    found += unknown(cage.groups[eater], Role.EATER, f"groups.{eater}.")
-    found += unknown(prey, Role.EATEN, f"groups.{eaten}.")
-    found += unknown(cage.feeding[eater][eaten], Role.HUNT, f"feeding.{eater}.{eaten}.")
+    keys = unknown(cage, Role.HUNT)
+    keys += unknown(cage.groups[eater], Role.EATER, f"groups.{eater}.")
+    keys += unknown(prey, Role.EATEN, f"groups.{eaten}.")
+    keys += unknown(cage.feeding[eater][eaten], Role.HUNT, f"feeding.{eater}.{eaten}.")
     for name in (eater, eaten):
-        found += [*arrivals_and_dates(cage, name), *_hiding(cage, name)]
+        keys += arrivals_and_dates(cage, name)
+        keys += [f"avoidance.{name}.{threat}" for threat in threats_to(cage, name)]
+    found = [Condition("key", key) for key in keys]
     if eater in cage.feeding.get(eaten, {}):
-        found.append("animals that eat each other")
-    elif prey.speed.value and any(pauses(cage, eaten)):
-        found.append(f"{eaten} that stop to feed or contest")
+        found.append(Condition("mutual predation"))
+    elif prey.speed.value and _stops(cage, eaten):
+        found.append(Condition("prey stop", eaten))
     if prey.crowding_exponent and (not prey.replace or prey.mortality):
-        found.append(f"groups.{eaten}.crowding_exponent while their number changes")
-    if cage.groups[eater].crowding_exponent and any(_hunters_of(cage, eater)):
-        found.append(f"groups.{eater}.crowding_exponent while their number changes")
+        found.append(Condition("crowding changes", eaten))
+    hunted = any(b == eater and present(cage, a) for a, b, _ in cage.feeding_links())
+    if cage.groups[eater].crowding_exponent and hunted:
+        found.append(Condition("crowding changes", eater))
     return list(dict.fromkeys(found))
 
 
-def obstacles_to_kills(cage: Cage, eater: str, eaten: str) -> list[str]:
+def obstacles_to_kills(cage: Cage, eater: str, eaten: str) -> list[Condition]:
     """What else leaves it with an attack rate and a handling time, but with no count of kills."""
     hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
-    found = [f"cages in which {text}" for text in other_influences(cage, eater, eaten)]
+    found = other_influences(cage, eater, eaten)
     contest = cage.interference.get(eater, {}).get(eater) if hunter.count > 1 else None
     if contest:
-        found += unknown(contest, Role.HUNT, f"interference.{eater}.{eater}.")
-        found += ["contests among predators in ambush"] * bool(hunter.ambush_time)
+        keys = unknown(contest, Role.HUNT, f"interference.{eater}.{eater}.")
+        found += [Condition("key", key) for key in keys]
+        if hunter.ambush_time:
+            found.append(Condition("contests in ambush"))
     if rule.search_image is not None:
         breaks = {
             "prey that run down": not prey.replace or prey.mortality,
@@ -44,10 +61,29 @@ def obstacles_to_kills(cage: Cage, eater: str, eaten: str) -> list[str]:
             "rest": hunter.rest,
             "contests": contest,
         }
-        found += [f"a search image with {name}" for name, there in breaks.items() if there]
+        found += [Condition("search image with", name) for name, there in breaks.items() if there]
     if prey.refuge and prey.mortality:
-        found.append("a refuge whose tenants can die")
+        found.append(Condition("deaths in refuge"))
     return found
+
+
+def hiding_obstacles(cage: Cage, hider: str, threat: str) -> list[Condition]:
+    """What leaves theory with no share of time spent hiding."""
+    keys = unknown(cage, Role.AVOIDANCE)
+    keys += unknown(cage.avoidance[hider][threat], Role.AVOIDANCE, f"avoidance.{hider}.{threat}.")
+    found = []
+    for name in (hider, threat):
+        group = cage.groups[name]
+        keys += [
+            *unknown(group, Role.AVOIDANCE, f"groups.{name}."),
+            *arrivals_and_dates(cage, name),
+        ]
+        slowest, fastest = group.speed.extremes(group.mass)
+        if fastest > 2.2 * slowest:
+            found.append(Condition("speeds differ", name))
+    if hider == threat:
+        found.append(Condition("hiding from own group"))
+    return [Condition("key", key) for key in keys] + found
 
 
 def unknown(spec: Spec, role: Role, place: str = "") -> list[str]:
@@ -76,18 +112,17 @@ def arrivals_and_dates(cage: Cage, name: str) -> Iterator[str]:
     yield from (f"calendar.{key}" for key, date in cage.calendar.items() if date.group == name)
 
 
-def other_influences(cage: Cage, eater: str, eaten: str) -> list[str]:
-    """The other links that act on the two groups, in words."""
-    found = []
-    for one, other, _ in cage.feeding_links():
-        involved = {one, other} & {eater, eaten}
-        if involved and (one, other) != (eater, eaten) and present(cage, one, other):
-            found.append(f"{one} also eats {other}")
-    for one, other, _ in cage.interference_links():
-        involved = {one, other} & {eater, eaten}
-        if involved and (one, other) != (eater, eater) and present(cage, one, other):
-            found.append(f"{one} interferes with {other}")
-    return found
+def other_influences(cage: Cage, eater: str, eaten: str) -> list[Condition]:
+    """The other links that act on the two groups."""
+    return [
+        Condition(name, one, other)
+        for name, links, own in (
+            ("also eats", cage.feeding_links(), (eater, eaten)),
+            ("interferes", cage.interference_links(), (eater, eater)),
+        )
+        for one, other, _ in links
+        if {one, other} & {eater, eaten} and (one, other) != own and present(cage, one, other)
+    ]
 
 
 def threats_to(cage: Cage, name: str) -> list[str]:
@@ -99,17 +134,33 @@ def threats_to(cage: Cage, name: str) -> list[str]:
     ]
 
 
-def pauses(cage: Cage, name: str) -> Iterator[str]:
-    """The groups that this one stops for, to feed or to contest."""
-    yield from (eaten for eaten in cage.feeding.get(name, {}) if present(cage, eaten))
-    for one, other, _ in cage.interference_links():
-        if name in (one, other) and present(cage, one, other):
-            yield other if one == name else one
+def _stops(cage: Cage, name: str) -> bool:
+    """Whether the group stops to feed or to contest."""
+    return any(present(cage, eaten) for eaten in cage.feeding.get(name, {})) or any(
+        name in (one, other) and present(cage, one, other)
+        for one, other, _ in cage.interference_links()
+    )
 
 
-def _hiding(cage: Cage, name: str) -> Iterator[str]:
-    return (f"avoidance.{name}.{threat}" for threat in threats_to(cage, name))
+class _Same:
+    """A cage as a key. Cages are frozen, but hold dicts and so have no hash of their own."""
+
+    def __init__(self, cage: Cage) -> None:
+        self.cage = cage
+
+    def __hash__(self) -> int:
+        return id(self.cage)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.cage is self.cage
 
 
-def _hunters_of(cage: Cage, name: str) -> Iterator[str]:
-    return (one for one, other, _ in cage.feeding_links() if other == name and present(cage, one))
+def remembered(function: Callable[[Cage, str, str], T]) -> Callable[[Cage, str, str], T]:
+    """A report asks for the same link's theory many times over."""
+    recall = functools.lru_cache(256)(lambda same, eater, eaten: function(same.cage, eater, eaten))
+
+    @functools.wraps(function)
+    def ask(cage: Cage, eater: str, eaten: str) -> T:
+        return recall(_Same(cage), eater, eaten)
+
+    return ask

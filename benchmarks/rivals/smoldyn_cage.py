@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from abm import Cage
-from abm._theory.rates import meeting_rate
+from abm._theory.encounters import meeting_rate
 
 from . import fixed_step
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from abm.internal import attack_rate, caveats, handling_time, trial_seconds
+from abm.internal import attack_rate, handling_time, trial_seconds
 from analysis.internal import (
     MOST_ROWS,
     Block,
@@ -19,6 +19,7 @@ from analysis.internal import (
 
 from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario, has_link, links
+from .._responses.caveats import caveats
 from .._runner.rules import portable_rules
 from .._runner.workers import all_cores
 from . import design

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 
-from abm.internal import blanks, expected_kills
+from abm.internal import expected_kills
 from analysis.internal import MOST_ROWS, Table, figures, first_rows
 
 from .._format.scenario import Link, Scenario, Treatment, has_link, links, setting_text
+from .._responses.caveats import blanks
 
 THEORY = (
     "Theory is the mean for a well-mixed cage. Unless a lone predator only searches and handles, "

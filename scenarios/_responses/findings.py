@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from abm.internal import blanks, caveats
 from analysis import Fit
 from analysis.internal import MOST_ROWS, warnings_of
 
+from .caveats import blanks, caveats
 from .fits import Response
 from .theory import in_theory, kills_in_theory, predators_contest
 

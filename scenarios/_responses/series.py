@@ -15,6 +15,7 @@ from abm.internal import arrivals_and_dates, can_bend, identity, other_influence
 
 from .._format.scenario import Scenario, Treatment, setting_text
 from .._runner.columns import kills_column
+from .caveats import in_words
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class Series:
     def confounders(self) -> list[str]:
         """Warnings of what acts in these cages that the fitted forms leave out."""
         warnings = list(_left_out(self))
-        others = [text for c in self.cages.values() for text in other_influences(c, *self.link)]
+        others = [in_words(x) for c in self.cages.values() for x in other_influences(c, *self.link)]
         if others:
             warnings.append(
                 f"In these cages {', and '.join(dict.fromkeys(others))}. The fitted form leaves "

@@ -15,6 +15,7 @@ from scipy import special
 from abm.internal import hiding_obstacles, log_share_out, present, threats_to
 
 from .._format.scenario import Scenario, Treatment
+from .._responses.caveats import in_words
 from .._responses.series import conditions
 
 _SELDOM = 0.02  # theory leaves out other pauses, so it is shown only if they take less than this
@@ -86,7 +87,7 @@ def _measured(link: Strength, cages: list[Treatment], tables: Any, replicates: i
     if not (out.min() > 0 and hid.max() > 0):
         return link._replace(obstacle="no hiding")
 
-    reasons = hiding_obstacles(cages[0], hider, threat)
+    reasons = [in_words(each) for each in hiding_obstacles(cages[0], hider, threat)]
     if min(rows["share"]["searching"] for rows in theirs) < 1 - _SELDOM:
         reasons.append(f"{threat} that often stop")
     expected = np.array([math.nan if reasons else -log_share_out(c, hider, threat) for c in cages])

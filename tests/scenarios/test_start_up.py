@@ -16,7 +16,7 @@ from scipy.integrate import solve_ivp
 import analysis
 import scenarios
 from abm._spec.base import Dimension
-from abm._theory.integrate import integrate
+from abm._theory.response import integrate
 from analysis._display.blocks import Plot, Report
 from scenarios._format import units
 

@@ -1,11 +1,15 @@
 """The theory that reports show, against independent sums and against the engine."""
 
+import re
+from pathlib import Path
+
 import pytest
 from scipy.integrate import solve_ivp
 
-from abm._theory.caveats import caveats
-from abm._theory.kills import expected_kills
-from abm._theory.rates import attack_rate, relative_speed
+from abm._theory import scope
+from abm._theory.encounters import relative_speed
+from abm._theory.response import attack_rate, expected_kills
+from scenarios._responses.caveats import WORDS, caveats
 from tests.support import theory
 from tests.support.cages import LINK, cage, trials
 from tests.support.sampling import assert_mean
@@ -69,3 +73,9 @@ def test_caveats_name_only_what_applies():
     assert caveats([cage(mixed)], *LINK) == []
     (reason,) = caveats([cage(mixed | {"run_time": 0.001})], *LINK)
     assert "Runs between turns are short" in reason
+
+
+def test_every_condition_of_theory_has_words():
+    source = "".join(path.read_text("utf-8") for path in Path(scope.__file__).parent.glob("*.py"))
+    named = set(re.findall(r'Condition\("([^"]+)"', source)) | {"also eats", "interferes"}
+    assert named == set(WORDS)

@@ -11,10 +11,9 @@ from abm import Cage
 from abm._spec.groups import Group
 from abm._spec.links import Feeding
 from abm._theory import scope
-from abm._theory.caveats import blanks
-from abm._theory.hiding import log_share_out
-from abm._theory.kills import expected_kills, not_covered
-from abm._theory.rates import attack_rate, handling_time
+from abm._theory.encounters import log_share_out
+from abm._theory.response import attack_rate, expected_kills, handling_time
+from scenarios._responses.caveats import blanks
 from tests.support.cages import LINK, any_cage, cage, trials
 from tests.support.sampling import assert_mean
 
@@ -135,7 +134,7 @@ def test_a_mechanism_with_no_formula_gets_a_reason_and_no_number(key):
 )  # fmt: skip
 def test_formulas_that_do_not_combine_give_no_kills(chosen, reason):
     assert math.isnan(expected_kills(chosen, *LINK))
-    assert reason in not_covered(chosen, *LINK)[0]
+    assert reason in blanks([chosen], *LINK)
 
 
 @settings(max_examples=60)
@@ -168,7 +167,7 @@ def test_a_key_that_is_added_to_the_schema_blanks_the_theory():
         NewCage(**dict(plain), venom=1.0),
     ):
         assert math.isnan(expected_kills(changed, *LINK))
-        assert scope.obstacles(changed, *LINK)[0].endswith("venom")
+        assert scope.obstacles(changed, *LINK)[0].about.endswith("venom")
 
 
 @pytest.mark.parametrize("speed", [0, 150])

@@ -10,11 +10,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from abm.internal import caveats
 from analysis import Fit
 from analysis.internal import FORMS, listed
 
 from ..._format.scenario import Scenario
+from ..._responses.caveats import caveats
 from ..._responses.series import Series
 from ..._responses.theory import predators_differ, true_values
 from .experiments import FAILED, FOUND, OPPOSITE, Repeats, differences

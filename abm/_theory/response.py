@@ -1,28 +1,56 @@
-"""Expected kills in a well-mixed cage with one kind of predator and one kind of prey."""
+"""The functional response that a link's behaviour gives in a well-mixed cage: a, h and the kills.
+
+Each is NaN where theory has no formula, and `not_covered` then says why.
+"""
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .. import Cage
+from .._spec.cage import Cage
 from .._spec.mechanisms import present
-from .hunt import Hunt, spread
-from .integrate import integrate
-from .memory import remembered
-from .motion import active_share, in_cage
-from .rates import contest_rate, covered
-from .scope import obstacles, obstacles_to_kills
+from .encounters import Hunt, active_share, contest_rate, hunt, in_cage, spread
+from .scope import Condition, obstacles, obstacles_to_kills, remembered
 
 ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a mean, is 1%
 _MOST_TERMS = 1_000_000
 
 
+def attack_rate(cage: Cage, eater: str, eaten: str) -> float:
+    """Kills per predator, exposed prey and hour as prey become scarce, in this arena."""
+    link = hunt(cage, eater, eaten)
+    if link is None or cage.feeding[eater][eaten].search_image is not None:
+        return math.nan
+    return link.mean(link.attack) * active_share(cage.groups[eater])
+
+
+def handling_time(cage: Cage, eater: str, eaten: str) -> float:
+    """The time per kill as prey become plentiful: handling, failed attacks, and idle waits."""
+    link, rule = hunt(cage, eater, eaten), cage.feeding[eater][eaten]
+    if link is None:
+        return math.nan
+    if (kills := link.mean(link.attack)) == 0:
+        return math.nan if rule.failed_attack_time else link.mean(link.handling)
+    failures = (
+        link.meets * link.edible - link.attack if rule.failed_attack_time else 0 * link.attack
+    )
+    lost = link.attack * link.handling + failures * (rule.failed_attack_time or 0.0)
+    hunter = cage.groups[eater]
+    if hunter.ambush_time and not link.sitting.any():
+        # A search may begin with a wait, in which no still prey is met. Rests cut it short.
+        waking = 1 / hunter.rest.active_time if hunter.rest else 0.0
+        wait = (1 - link.runs) / (1 / hunter.ambush_time + link.runs * waking)
+        lost += (link.attack + failures) * wait / active_share(hunter)
+    return link.mean(lost) / kills
+
+
 @remembered
 def expected_kills(cage: Cage, eater: str, eaten: str) -> float:
-    """Mean kills per cage, or NaN where there is no formula; `not_covered` then says why.
+    """Mean kills per cage.
 
     It is exact for predators that only search and handle, alone or among replaced prey.
     Otherwise it is the limit for a trial that is long beside every pause.
@@ -43,26 +71,29 @@ def expected_kills(cage: Cage, eater: str, eaten: str) -> float:
     return cage.groups[eater].count // together * float(link.hunters @ kills)
 
 
-def not_covered(cage: Cage, eater: str, eaten: str) -> list[str]:
-    """What keeps theory from giving this link's kills."""
-    found = _examine(cage, eater, eaten)
-    return [] if isinstance(found, Hunt) else found
+def not_covered(cage: Cage, eater: str, eaten: str) -> list[Condition]:
+    """What keeps theory from giving any of this link's numbers."""
+    examined = _examine(cage, eater, eaten)
+    found = [] if isinstance(examined, Hunt) else list(examined)
+    if cage.feeding[eater][eaten].search_image is not None:
+        found.append(Condition("attack rate rises"))
+    return found
 
 
 @remembered
-def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[str]:
+def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[Condition]:
     if found := obstacles(cage, eater, eaten) or obstacles_to_kills(cage, eater, eaten):
         return found
-    if (link := covered(cage, eater, eaten)) is None:
-        return ["animals that vary so widely, or in so many traits at once"]
+    if (link := hunt(cage, eater, eaten)) is None:
+        return [Condition("too varied")]
     if cage.groups[eaten].replace and _differ(link.attack.T, link.prey, link.hunters):
-        return [f"replaced {eaten} that differ in risk, so that the safer ones accumulate"]
+        return [Condition("safer prey accumulate", eaten)]
     if _share_a_fate(cage, eater, eaten):
         speed = in_cage(cage, eater).speed.extremes(cage.groups[eater].mass)
         unequal = _contest(cage, eater) and speed[1] > speed[0] * math.exp(8 * ALIKE)
         traits = (link.attack, link.handling)
         if unequal or any(_differ(each, link.hunters, link.prey) for each in traits):
-            return [f"{eater} that differ widely and compete"]
+            return [Condition("unequal competitors", eater)]
     return link
 
 
@@ -187,3 +218,38 @@ def _searching(predators: int, away: Any, contest: float) -> Any:
     logs -= special.gammaln(free + 1) + special.gammaln(pairs + 1)
     weights = np.exp(logs - logs.max(axis=1, keepdims=True))
     return weights @ free / weights.sum(axis=1) / (1 + away)
+
+
+# The 5(4) pair of Dormand and Prince (1980), as in SciPy's RK45. The last stage is at the answer.
+_NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
+_WEIGHTS = (
+    (1 / 5,),
+    (3 / 40, 9 / 40),
+    (44 / 45, -56 / 15, 32 / 9),
+    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+    (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+)
+_ERROR = (-71 / 57600, 0, 71 / 16695, -71 / 1920, 17253 / 339200, -22 / 525, 1 / 40)
+_RELATIVE, _ABSOLUTE = 1e-6, 1e-12  # the error allowed in a step
+
+
+def integrate(change: Callable[[float, Any], Any], start: Any, duration: float) -> Any:
+    """y(duration), where dy/dt = change(t, y) and y(0) = start; or NaN if it has no value.
+
+    scipy.integrate takes far longer to import than a report's equations take to solve.
+    """
+    time, state, step = 0.0, start, duration / 100
+    slopes = np.empty((len(_ERROR), len(start)))
+    slopes[0] = change(time, state)
+    while time + step > time:
+        for k, (node, weights) in enumerate(zip(_NODES, _WEIGHTS, strict=True), 1):
+            tried = state + step * np.dot(weights, slopes[:k])
+            slopes[k] = change(time + node * step, tried)
+        allowed = _ABSOLUTE + _RELATIVE * np.maximum(abs(state), abs(tried))
+        error = float(np.max(step * abs(np.dot(_ERROR, slopes)) / allowed))
+        if error <= 1:
+            time, state, slopes[0] = time + step, tried, slopes[-1]
+        factor = 0.9 * max(error, 1e-5) ** -0.2 if math.isfinite(error) else 0.0
+        step = min(step * max(factor, 0.2), duration - time)
+    return state if math.isclose(time, duration) else np.full(len(start), math.nan)
