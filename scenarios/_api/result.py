@@ -151,9 +151,6 @@ class Result(Reported):
     def _populations(self) -> Populations:
         return follow(self._tables)
 
-    def _rows(self, labels: list[str]) -> pd.DataFrame:
-        return self._tables.rows(labels)
-
     def _report(self) -> Report:
         return run_report(
             findings(self._tables, self._summary, self._responses, self._populations, self._version)

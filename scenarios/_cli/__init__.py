@@ -69,7 +69,8 @@ def _options(
 def main() -> None:
     _collect_less()
     console.prepare()
-    with speak_in(functools.partial(as_typed, app)):
+    running = next((word for word in sys.argv[1:] if not word.startswith("-")), "")
+    with speak_in(functools.partial(as_typed, app, running)):
         _run()
 
 
@@ -80,7 +81,8 @@ def _run() -> None:
         _fail(worded(str(error)))
     except OSError as error:
         name = error.filename2 or error.filename
-        hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
+        locked = isinstance(error, PermissionError)
+        hint = " If it is open in another program, close it." if locked else ""
         _fail(f"{name}: {error.strerror}.{hint}" if name else str(error))
 
 

@@ -31,8 +31,8 @@ def prepare() -> None:
             stream.reconfigure(errors="cagesim")
 
 
-def present(result: "Reported", as_json: bool, out: Path | None) -> None:
-    """Print a command's results, as tables or as JSON, and say where its report is."""
+def present(result: "Reported", as_json: bool, out: Path | None, **files: str) -> None:
+    """Print a command's results, as tables or as JSON, and say where its `files` are."""
     from analysis.internal import show, show_warnings
 
     if as_json:
@@ -41,7 +41,9 @@ def present(result: "Reported", as_json: bool, out: Path | None) -> None:
     else:
         show(result.report)
     if out is not None:
-        print(f"\nReport: {out / 'report.html'}", file=sys.stderr if as_json else sys.stdout)
+        named = {"Report": "report.html", **files}
+        places = (f"{what}: {out / name}" for what, name in named.items())
+        print("", *places, sep="\n", file=sys.stderr if as_json else sys.stdout)
 
 
 def asking(call: Callable[..., Answer], options: Mapping[str, Any]) -> Answer:

@@ -7,7 +7,9 @@ import typer
 
 import scenarios
 
+from . import console
 from .options import (
+    Json,
     Overwrite,
     Plugins,
     Replicates,
@@ -65,11 +67,10 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    json: Json = False,
 ) -> None:
     """Simulate an experiment, fit what emerged, and write a report."""
     loaded = load_scenario(scenario, settings, plugins, seed=seed, replicates=replicates)
-    from analysis.internal import show
-
     out = out or Path(f"{loaded.name}-results")
     try:
         result = scenarios.run(
@@ -81,11 +82,9 @@ def run(
             progress=True,
         )
     except KeyboardInterrupt:
-        typer.echo(
-            "Stopped. Finished trials are saved: the same command resumes the run.", err=True
-        )
+        again = "the same command, without --overwrite," if overwrite else "the same command"
+        typer.echo(f"Stopped. Finished trials are saved: {again} resumes the run.", err=True)
         raise typer.Exit(130) from None
-    show(result.report)
-    print(f"\nReport: {out / 'report.html'}\nTrials: {out / 'trials.csv'}")
+    console.present(result, json, out, Trials="trials.csv")
     if result.failures is not None:
         raise typer.Exit(1)

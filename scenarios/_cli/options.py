@@ -1,6 +1,8 @@
 """Arguments that several commands share."""
 
 import re
+import runpy
+import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -68,12 +70,27 @@ def load_scenario(
     name: str, settings: list[str] | None, plugins: list[Path] | None, **options: int | None
 ) -> "Scenario":
     from .._format.loading import load
-    from .plugins import run_plugin
 
     for path in plugins or []:
-        run_plugin(path)
+        _run_plugin(path)
     values = dict(map(_setting, settings or []))
     return load(name, values | {key: value for key, value in options.items() if value is not None})
+
+
+def _run_plugin(path: Path) -> None:
+    """Run a user's Python file, which only --plugin ever asks for."""
+    if not path.is_file():
+        raise ScenarioError(f"--plugin {path}: there is no such file.")
+    try:
+        runpy.run_path(str(path), run_name="cagesim_plugin")
+    except Exception as error:
+        from abm import MechanismError
+
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        place = f"{path}, line {lines[-1]}" if lines else path
+        cause = error if isinstance(error, MechanismError) else f"{type(error).__name__}: {error}"
+        raise ScenarioError(f"{place}: {cause}") from None
 
 
 def pairs(flag: str, texts: Texts, example: str) -> dict[str, list[str]]:

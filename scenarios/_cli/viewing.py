@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import scenarios
+from analysis.internal import worded
 
 from .._errors import ScenarioError
 from .._format.files import writing
@@ -82,7 +83,7 @@ def draw(
             progress=True,
         )
     for message in dict.fromkeys(str(warning.message) for warning in said):
-        print(f"Warning: {message}", file=sys.stderr)
+        print(f"Warning: {worded(message)}", file=sys.stderr)
     print(f"Wrote {file}.")
 
 

@@ -43,11 +43,29 @@ def view(
     """Serve a page that plays the cage live, to this computer only, until interrupted.
 
     Args:
-        scenario: Anything that `load` takes.
+        scenario: A name in the catalogue, a TOML file, a dict of the same shape, or a `Scenario`.
         treatment: To show first: a label, or a number from 1. By default, the fullest.
-        workers, scheduler: As for `run`, when the page runs the replicates.
-        port: By default, any free one.
+        workers: How many cores the page uses when it runs the replicates; by default all.
+        scheduler: The address of a Dask scheduler, to run them on in place of those cores.
+        port: Where on this computer the page is served. By default, any free one.
         browser: Open the page, besides printing its address.
+
+    Returns:
+        Nothing, once it is stopped with Ctrl-C.
+
+    Raises:
+        ScenarioError: if an argument cannot be used, or Solara is not installed.
+
+    Example:
+        `scenarios.view("first-cage")` serves the page until it is stopped. The arguments are
+        checked before anything starts:
+
+        >>> import scenarios
+        >>> try:
+        ...     scenarios.view("first-cage", port=70000)
+        ... except scenarios.ScenarioError as error:
+        ...     print(error)
+        A port is a number from 1 to 65535, not 70000.
     """
     scenario = load(scenario)
     first = fullest(scenario) if treatment is None else scenario.treatment(treatment)
@@ -60,7 +78,7 @@ def view(
     if not all(map(importlib.util.find_spec, _NEEDED)):
         raise ScenarioError(
             'The live view needs Solara. In the clone of cagesim, run: pip install -e ".[view]"\n'
-            "For pictures and animations without it, use cagesim draw."
+            "For pictures and animations without it, use `scenarios.draw`."
         )
     rules = {rule.name: rule for cage in scenario.treatments for rule in portable_rules(cage)}
     with open_workers(workers, scheduler, progress=True) as pool:

@@ -14,13 +14,13 @@ import solara.lab
 from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
 
-from analysis.internal import amount
+from analysis.internal import amount, speak_in
 
 from .._errors import ScenarioError
 from .._reports.pictures.style import handy_unit, smooth_step
 from .live import LiveModel
 from .replicates import run_replicates
-from .settings import REQUEST, Settings
+from .settings import REQUEST, Settings, explained, on_the_page
 from .sliders import Slider, round_numbers, sliders
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -59,7 +59,7 @@ def Page() -> None:  # noqa: N802 - Solara looks for this name
             step = hours.value if alike else _usual_step(new)
             fresh = LiveModel(new, step)
         except ScenarioError as error:
-            fault.set(f"That change was not made: {str(error).partition(' changed: ')[2] or error}")
+            fault.set(f"That change was not made: {explained(error)}")
             return
         ended.value += not model.value.running  # Mesa's controls stay off once a trial is over
         fault.value, settings.value, hours.value, model.value = "", new, step, fresh
@@ -183,7 +183,7 @@ def _saved(settings: Settings) -> tuple[str, str]:
     try:
         return settings.scenario().to_toml(), ""
     except ScenarioError as error:
-        return "", f"With these values, the design cannot be run or saved: {error}"
+        return "", f"With these values, the design cannot be run or saved: {explained(error)}"
 
 
 @component
@@ -196,7 +196,8 @@ def _experiment(settings: Settings) -> None:
         which, stop = asked.value
         progress.set(0.0)
         report = run_replicates(which, REQUEST.workers, REQUEST.scheduler, progress.set, stop)
-        return report._repr_html_() if report else ""
+        with speak_in(on_the_page):
+            return report._repr_html_() if report else ""
 
     task = solara.lab.use_task(run, dependencies=[asked.value], raise_error=False)
     solara.use_effect(lambda: asked.value and asked.value[1].set, [asked.value])  # on leaving
@@ -215,7 +216,7 @@ def _experiment(settings: Settings) -> None:
     if busy:
         solara.ProgressLinear(100 * progress.value if 0 < progress.value < 1 else True)
     elif task.error:
-        solara.Error(str(task.exception))
+        solara.Error(explained(task.exception))
     elif task.value:
         if asked.value[0] is not settings:
             solara.Warning("The settings have changed since these replicates were run.")

@@ -54,7 +54,7 @@ def main() -> None:
         listener = socket.create_server(("127.0.0.1", request.port))
     except OSError as error:
         cause = os.strerror(error.errno or 0)
-        print(f"Port {request.port} cannot be used: {cause}. Leave out --port.", file=answer)
+        print(f"Port {request.port} cannot be used: {cause}. Leave out `port`.", file=answer)
         return
     for rule in request.rules:
         rule.register()

@@ -1,4 +1,4 @@
-"""What the page's controls are set to, and the cage and the scenario that follow from that."""
+"""What the page's controls are set to, what follows from that, and what the page calls them."""
 
 import functools
 from collections.abc import Mapping
@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from abm.internal import PortableRule
+from analysis.internal import Argument, speak_in, worded
 
 from .._format.keys import Document, with_value
 from .._format.loading import load
-from .._format.scenario import Scenario, Treatment
+from .._format.scenario import Scenario, Treatment, setting_text
 from .._responses.series import find_series
 
 
@@ -76,6 +77,26 @@ class Settings:
             f"with {', '.join(map(str, counts))} {prey}."
         )
         return load(self.on_screen, {f"vary.groups.{prey}.count": counts}), note
+
+
+def on_the_page(argument: Argument) -> str:
+    """What the page calls an argument. It has few controls, so most are said to lie elsewhere."""
+    name, value = argument
+    if name in ("seed", "treatment"):
+        return name.title() if value is ... else f"{name.title()} = {value}"
+    if name.startswith("scenarios."):
+        return f"the command {name.replace('scenarios.', 'cagesim ')}"
+    if name in ("overrides", "values"):
+        keys = {} if value is ... else value
+        lines = [f"{key} = {setting_text(each)}" for key, each in keys.items()]
+        return f"{', '.join(lines) or 'a change'} in the scenario file"
+    return f"the option {str(argument).strip('`')} (not on this page)"
+
+
+def explained(error: BaseException) -> str:
+    """An error as the page shows it. The page made the changes, so it need not list them."""
+    with speak_in(on_the_page):
+        return worded(str(error).partition(" changed: ")[2] or str(error))
 
 
 class Request(NamedTuple):

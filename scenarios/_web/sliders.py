@@ -62,7 +62,8 @@ def _stops(key: str, value: Any) -> tuple[list[Any], int]:
         stops = [0, *(round(x) for x in round_numbers(1, max(10 * number, 20)))]
     else:
         stops = round_numbers((number or 1) / 10, (number or 1) * 10)
-        stops += [0] * (key != "duration" and ".run_time" not in key)
+        if key != "duration" and ".run_time" not in key:
+            stops.append(0)
     stops = sorted({*stops, number})
     written = [value if x == number else f"{x:g} {unit}" if unit else x for x in stops]
     return written, stops.index(number)

@@ -1,6 +1,7 @@
 """A run's tables are read a chunk at a time, and tell the same as they would whole."""
 
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -119,6 +120,23 @@ def test_no_fit_or_report_holds_the_trials(name, small, long, tmp_path):
     scenario = name if name == "hiding" else scenarios.load(small, (FITTED | OTHERS)[name])
     result = scenarios.run(scenario, replicates=3, out=tmp_path)
     assert set(result._tables._held) == {"budgets", "rates", "failures"}
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"), [("controls", True), ("no curve", False), ("populations", True)]
+)
+def test_a_result_pickles_without_reading_a_long_table(name, stored, small, long, tmp_path):
+    long(chunk=50)
+    scenario = scenarios.load(small, (FITTED | OTHERS)[name])
+    result = scenarios.run(scenario, replicates=3, out=tmp_path if stored else None)
+    page = result.report.to_html()
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.to_dict(), copy.report.to_html()) == (result.to_dict(), page)
+    assert str(pickle.loads(pickle.dumps(result.report))) == str(result.report)
+    assert not {"trials", "census"} & {*copy._tables._held, *result._tables._held}
+    assert_frame_equal(copy.trials, result.trials)
+    for fit, before in zip(copy.fits, result.fits, strict=True):
+        assert_frame_equal(fit.residuals(), before.residuals())
 
 
 def test_short_trials_outlive_their_folder_and_long_ones_say_that_it_has_gone(

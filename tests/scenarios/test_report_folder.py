@@ -6,14 +6,29 @@ import numpy as np
 import pytest
 
 from analysis._display.blocks import Report
+from analysis._display.result import Reported
 from analysis._display.text import to_json
 from scenarios import ScenarioError
-from scenarios._api.folder import ReportFolder
+from scenarios._api.folder import into_folder
 
 
-def write(path, seed=1, **options):
-    folder = ReportFolder(path, "fit", "fits.json", {"seed": seed, "by": ("a",)}, **options)
-    folder.write(Report("Title", "", []), {"seed": seed})
+class Found(Reported):
+    def __init__(self, seed):
+        self.seed = seed
+
+    def _report(self):
+        return Report("Title", "", [])
+
+    def _document(self):
+        return {"seed": self.seed}
+
+
+def write(path, seed=1, during=lambda: None, **options):
+    def work():
+        during()
+        return Found(seed)
+
+    into_folder(path, work, "fit", "fits.json", {"seed": seed, "by": ("a",)}, **options)
 
 
 def contents(path):
@@ -51,6 +66,35 @@ def test_an_input_is_never_replaced(tmp_path):
     (tmp_path / "fits.json").write_text("mine")
     with pytest.raises(ScenarioError, match="your own"):
         write(tmp_path, inputs=[tmp_path / "fits.json"], overwrite=True)
+
+
+def fail(*_):
+    raise OSError("No space left on device")
+
+
+def test_old_results_stay_until_all_the_new_ones_are_written(tmp_path):
+    write(tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(OSError, match="No space"):
+        write(tmp_path, seed=2, overwrite=True, extras={"last.csv": fail})
+    assert contents(tmp_path) == before
+
+
+def test_work_that_fails_leaves_no_folder(tmp_path):
+    with pytest.raises(OSError, match="No space"):
+        write(tmp_path / "new" / "out", during=fail)
+    assert not contents(tmp_path)
+
+
+def test_the_folder_is_locked_during_the_work(tmp_path):
+    with pytest.raises(ScenarioError, match="Another run is writing"):
+        write(tmp_path, during=lambda: write(tmp_path, seed=2, overwrite=True))
+
+
+def test_a_file_that_arrives_during_the_work_is_kept(tmp_path):
+    with pytest.raises(ScenarioError, match="other files, such as report"):
+        write(tmp_path, during=lambda: (tmp_path / "report.html").write_text("mine"))
+    assert contents(tmp_path) == {"report.html": b"mine"}
 
 
 def test_json_is_strict_and_ascii():
