@@ -1,4 +1,5 @@
 from ._api.calibrate import CalibrationResult as CalibrationResult, calibrate as calibrate
+from ._api.check import check as check
 from ._api.design import DesignResult as DesignResult, design as design
 from ._api.draw import draw as draw
 from ._api.fit import FitResult as FitResult, fit as fit
@@ -13,5 +14,4 @@ from ._errors import ScenarioError as ScenarioError
 from ._format.loading import load as load
 from ._format.scenario import Scenario as Scenario, Treatment as Treatment
 from ._format.schema import schema as schema
-from ._reports.check import check as check
 from ._web.launch import view as view

@@ -13,12 +13,38 @@ def files() -> dict[str, Path]:
 
 
 def catalogue() -> dict[str, str]:
-    """The name and title of each scenario that ships with cagesim."""
+    """List the scenarios that ship with cagesim.
+
+    Returns:
+        The title of each, by the name that `load`, `run` and `new` take.
+
+    Example:
+        >>> import scenarios
+        >>> "first-cage" in scenarios.catalogue()
+        True
+    """
     return {name: tomllib.loads(path.read_text("utf-8"))["title"] for name, path in files().items()}
 
 
 def new(name: str, file: str | os.PathLike[str]) -> Path:
-    """Copy a scenario from the catalogue to a new file, to be edited."""
+    """Copy a scenario from the catalogue to a new file, to be edited.
+
+    Args:
+        name: One of the names in `catalogue()`.
+        file: Where to write it, with its comments. Missing folders are made.
+
+    Returns:
+        The path of the new file.
+
+    Raises:
+        ScenarioError: If the name is unknown, or the file exists already or cannot be written.
+
+    Example:
+        >>> import scenarios
+        >>> path = scenarios.new("first-cage", "my-cage.toml")
+        >>> scenarios.load(path).name
+        'my-cage'
+    """
     if name not in files():
         from abm.internal import unknown_name
 

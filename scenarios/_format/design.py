@@ -1,17 +1,28 @@
 """Expand `vary` and `treatments` into one validated cage for each combination."""
 
 import itertools
+import json
 import math
 from collections import Counter
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from abm.internal import Cage, Spec, SpecError, Text, Whole, check_text, flatten
+from abm.internal import (
+    Cage,
+    LabelledCage,
+    Spec,
+    SpecError,
+    Text,
+    Whole,
+    check_text,
+    flatten,
+    identity,
+    key as schema_key,
+)
 
 from .faults import first_fault, shown
 from .keys import Document, value_at, with_defaults, with_value
-from .scenario import Treatment, setting_text
 from .source import Place, Source
 from .units import convert
 
@@ -38,6 +49,42 @@ class Header(Spec):
     is run."""
     treatments: list[dict[str, Any]] = []  # noqa: RUF012
     """Combinations of dotted keys, listed one by one. Each is crossed with [vary]."""
+
+
+class Treatment(LabelledCage):
+    """One cage of a design. `abm.CageModel` takes it as it is.
+
+    It has all the keys of an `abm.Cage`, in metres, hours, grams and °C.
+
+    Attributes:
+        label: Its name in the `treatment` column of trials.csv.
+        settings: The value of each key that the design varies, as the scenario gives it.
+        given_label: The label that `[[treatments]]` gives it, or "".
+
+    Example:
+        >>> import scenarios
+        >>> scenario = scenarios.load("first-cage", {"vary.groups.prey.count": [5, 50]})
+        >>> cage = scenario.treatment(1)
+        >>> cage.settings["groups.prey.count"], cage.groups["prey"].count
+        (5, 5)
+    """
+
+    label: str = schema_key("", inert=True, says="")
+    settings: dict[str, Any] = schema_key({}, inert=True, says="")
+
+    def __repr__(self) -> str:
+        return f"<Treatment {self.label!r}>"
+
+
+def setting_text(value: Any) -> str:
+    """A value of a varied key, as labels and tables show it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{k} = {setting_text(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return " x ".join(map(setting_text, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
 
 
 class Setting(NamedTuple):
@@ -181,13 +228,14 @@ def _check_volume(parts: int, cells: float, source: Source) -> None:
 
 def _check_distinct(treatments: list[Treatment], source: Source) -> None:
     labels: set[str] = set()
-    streams: dict[bytes, str] = {}
+    cages: dict[str, str] = {}
     for treatment in treatments:
         if treatment.label in labels:
             cause = f'two treatments are both called "{treatment.label}". Give each its own label'
             raise source.error(("treatments",), cause)
         labels.add(treatment.label)
-        twin = streams.setdefault(treatment._stream(0), treatment.label)
+        described = json.dumps([treatment.given_label, identity(treatment)], sort_keys=True)
+        twin = cages.setdefault(described, treatment.label)
         if twin != treatment.label:
             raise source.error(
                 (),

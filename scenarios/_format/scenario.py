@@ -4,37 +4,49 @@ import copy
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import tomli_w
+from pydantic import ValidationError
 
-from abm.internal import LabelledCage, flatten, key as schema_key, present, unknown_name
+from abm.internal import LINKS, Cage, SpecError, flatten, present, unknown_name
 
 from .._errors import ScenarioError
+from .design import FORMAT, Header, Treatment, expand, setting_text
+from .faults import first_fault
 from .files import writing
-from .keys import Document
+from .keys import Document, with_defaults, with_value
+from .source import Source, plain_copy
 
+__all__ = ["Link", "Scenario", "Treatment", "has_link", "links", "resolve", "setting_text"]
 
-class Treatment(LabelledCage):
-    """One cage of a design. `abm.CageModel` takes it as it is.
-
-    Attributes:
-        label: Its name in the `treatment` column of trials.csv.
-        settings: The value of each key that the design varies, as the scenario gives it.
-    """
-
-    label: str = schema_key("", inert=True, says="")
-    settings: dict[str, Any] = schema_key({}, inert=True, says="")
-
-    def __repr__(self) -> str:
-        return f"<Treatment {self.label!r}>"
+_TOP_LEVEL = [*Header.model_fields, *Cage.model_fields]
 
 
 @dataclass(frozen=True, repr=False)
 class Scenario:
-    """A checked design. Make one with `scenarios.load`."""
+    """A checked design. Make one with `scenarios.load`.
+
+    Two are equal if their titles, replicates, seeds and treatments are.
+
+    Attributes:
+        title: The heading of its reports.
+        replicates: The number of trials of each treatment.
+        seed: The same seed gives the same trials.
+        treatments: One cage for each combination of the keys that it varies.
+        name: Its name in the catalogue, or that of its file without the ending.
+
+    Example:
+        >>> import scenarios
+        >>> scenario = scenarios.load("first-cage").changed({"replicates": 3, "seed": 7})
+        >>> scenario.name, scenario.replicates, scenario.seed
+        ('first-cage', 3, 7)
+        >>> scenario.save("mine.toml")
+        >>> scenarios.load("mine.toml") == scenario
+        True
+    """
 
     title: str
     replicates: int
@@ -50,7 +62,14 @@ class Scenario:
         return list(self.treatments[0].settings)
 
     def treatment(self, which: int | str) -> Treatment:
-        """A treatment by its label, as in trials.csv, or by its number from 1."""
+        """Pick one treatment.
+
+        Args:
+            which: Its label, as in trials.csv, or its number from 1.
+
+        Returns:
+            The treatment, which `abm.CageModel` takes as it is.
+        """
         labelled = {cage.label: cage for cage in self.treatments}
         if isinstance(which, str) and which in labelled:
             return labelled[which]
@@ -64,54 +83,147 @@ class Scenario:
         raise ScenarioError(f"{self.name}: {cause}")
 
     def changed(self, values: Mapping[str, Any]) -> "Scenario":
-        """A checked copy, with dotted keys set as by `load`.
+        """Make a copy with some keys changed.
 
-        Besides, None removes a key. A group that is removed takes its links, its dates and its keys
-        in [vary] with it.
+        Args:
+            values: Dotted keys to set, as for `load`. Besides, None removes a key. A group that is
+                removed takes its links, its dates and its keys in [vary] with it.
+
+        Returns:
+            The checked copy.
         """
-        from .loading import load
-
         document, rest = self.to_dict(), {}
         for key, value in values.items():
             if value is None:
                 _remove(document, key, self.name)
             else:
                 rest[key] = value
-        if rest:
-            return load(replace(self, _document=document), rest)
-        return replace(load(document), name=self.name, _file=self._file)
+        return resolve(document, Source(self.name), self.name, self._file, rest)
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of its keys, with every default filled in, to edit and give to `load`."""
+        """Give its keys as plain data.
+
+        Returns:
+            A copy with every default filled in, to edit and give to `load`.
+        """
         return copy.deepcopy(self._document)
 
     def save(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `to_toml()` to a file."""
+        """Write `to_toml()` to a file.
+
+        Args:
+            file: Where to write it. Missing folders are made.
+            overwrite: Whether to replace a file that is already there.
+        """
         if Path(file).exists() and not overwrite:
             raise ScenarioError(
                 f"{file} already exists, and was left as it is. Choose another name, or add "
-                "overwrite=True."
+                "`overwrite=True`."
             )
         Path(file).parent.mkdir(parents=True, exist_ok=True)
         with writing(Path(file)) as stream:
             stream.write(self.to_toml())
 
     def to_toml(self) -> str:
-        """The scenario with every default filled in. Loading it gives the same trials."""
+        """Give it as the text of a scenario file.
+
+        Returns:
+            TOML with every default filled in. Loading it gives the same trials.
+        """
         return tomli_w.dumps(self._document)
 
     def _repr_html_(self) -> str:
-        from analysis.internal import Listing, Paragraph, Report
+        from .._reports.design import overview
 
-        from .._reports import design
-
-        listing = Listing("The scenario, with every default filled in", self.to_toml())
-        blocks = [Paragraph(design.setting(self)), *design.tables(self), listing]
-        return Report(self.title, f"{design.size(self)}.", blocks)._repr_html_()
+        return overview(self)._repr_html_()
 
     def __repr__(self) -> str:
         size = f"{len(self.treatments)} treatments x {self.replicates} replicates"
         return f"<Scenario {self.title!r}: {size}>"
+
+
+def resolve(
+    document: Mapping[str, Any],
+    source: Source,
+    name: str,
+    file: Path | None,
+    values: Mapping[str, Any] | None,
+) -> Scenario:
+    """Set these dotted keys, check the whole, and fill in its defaults."""
+    document = plain_copy(document, source)
+    _check_top_level(document, source)
+    if values:
+        changes = Source(f"{source.name}, with {', '.join(map(str, values))[:200]} changed")
+        for key, value in plain_copy(values, changes).items():
+            document = _changed(document, key, value, changes)
+        source = changes
+
+    top = {key: value for key, value in document.items() if key in Header.model_fields}
+    base = {key: value for key, value in document.items() if key not in top}
+    try:
+        header = Header.model_validate(top)
+    except ValidationError as error:
+        raise source.error(*first_fault(error, top)) from None
+    treatments = expand(header, base, source)
+
+    title = header.title or name
+    resolved: Document = {"format": FORMAT, "title": title, "replicates": header.replicates}
+    resolved |= {"seed": header.seed, **with_defaults(base)}
+    resolved["groups"] = {
+        group: {"species": group, **table} if isinstance(table, dict) else table
+        for group, table in resolved.get("groups", {}).items()
+    }
+    resolved |= {key: top[key] for key in ("vary", "treatments") if top.get(key)}
+    return Scenario(title, header.replicates, header.seed, treatments, name, resolved, file)
+
+
+def _check_top_level(document: Document, source: Source) -> None:
+    version = document.get("format", FORMAT)
+    if isinstance(version, int | float) and version > FORMAT:
+        cause = f"this file is in format {version}, and this cagesim reads up to {FORMAT}. Upgrade"
+        raise source.error(("format",), cause)
+    if not document:
+        raise source.error((), "is empty. For a start, copy first-cage with `scenarios.new`")
+    for key, value in document.items():
+        if key not in _TOP_LEVEL:
+            raise source.error((key,), unknown_name("key", key, _TOP_LEVEL))
+        if key in ("groups", "vary") and not isinstance(value, dict):
+            raise source.error((key,), f"must be a table, under a heading such as [{key}]")
+    listed = document.get("treatments", [])
+    if not isinstance(listed, list) or not all(isinstance(table, dict) for table in listed):
+        cause = "must be a list of tables. Head each with [[treatments]], in double brackets"
+        raise source.error(("treatments",), cause)
+
+
+def _changed(document: Document, key: str, value: Any, source: Source) -> Document:
+    vary = dict(flatten(document.get("vary", {})))
+    if key.startswith("vary."):
+        return {**document, "vary": {**vary, key.removeprefix("vary.").replace('"', ""): value}}
+    if key in Header.model_fields:
+        document = {**document, key: value}
+        _check_top_level(document, source)
+        return document
+
+    def overlaps(other: str) -> bool:
+        return f"{other}.".startswith(f"{key}.") or f"{key}.".startswith(f"{other}.")
+
+    place = tuple(key.split("."))
+    if place[0] not in Cage.model_fields:
+        raise source.error(place, unknown_name("key", place[0], _TOP_LEVEL))
+    listed = [other for table in document.get("treatments", []) for other, _ in flatten(table)]
+    vary.pop(key, None)
+    for other in filter(overlaps, [*listed, *vary]):
+        raise source.error(place, f"would be undone by {other}, which the design varies")
+    if len(place) == 2 and place[0] in ("groups", "calendar") and isinstance(value, dict):
+        named = document.get(place[0], {})
+        if isinstance(named, dict):  # a whole table may be a new one
+            document = {**document, place[0]: named | {place[1]: {}}}
+    try:
+        changed = with_value({**document, "vary": vary}, key, value)
+    except SpecError as error:
+        raise source.error(place, str(error)) from None
+    _check_top_level(changed, source)
+    return changed
 
 
 def _remove(document: Document, key: str, name: str) -> None:
@@ -125,7 +237,7 @@ def _remove(document: Document, key: str, name: str) -> None:
     table.pop(last, None)
     gone = [key]
     if path == ["groups"]:
-        for section in ("feeding", "interference", "avoidance"):
+        for section in LINKS:
             links = document.get(section, {})
             gone += [f"{section}.{last}", *(f"{section}.{one}.{last}" for one in links)]
             links.pop(last, None)
@@ -139,20 +251,9 @@ def _remove(document: Document, key: str, name: str) -> None:
         if any(f"{varied}.".startswith(f"{each}.") for each in gone):
             del vary[varied]
     # An empty table would make another random stream than the same cage written without it.
-    for section in ("feeding", "interference", "avoidance"):
+    for section in LINKS:
         kept = {one: others for one, others in document.pop(section, {}).items() if others}
         document |= {section: kept} if kept else {}
-
-
-def setting_text(value: Any) -> str:
-    """A value of a varied key, as labels and tables show it."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{k} = {setting_text(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list):
-        return " x ".join(map(setting_text, value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else str(value)
 
 
 Link = tuple[str, str]  # the eater, and the eaten

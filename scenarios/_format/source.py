@@ -39,7 +39,7 @@ class Source:
         line = self._line(place)
         where = [f"{self.name}, line {line}" if line else self.name, dotted(place)]
         cause = cause if cause.endswith((".", "?")) else f"{cause}."
-        return ScenarioError(": ".join([*filter(None, where), cause]))
+        return ScenarioError(cause, place=": ".join(filter(None, where)))
 
     def _line(self, place: Place) -> int | None:
         """The first of the lines that set the longest part of `place`."""

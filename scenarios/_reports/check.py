@@ -1,10 +1,8 @@
-"""What a scenario will do, before it is run."""
+"""The report of `check`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from abm.internal import attack_rate, handling_time, trial_seconds
 from analysis.internal import (
-    MOST_ROWS,
     Block,
     Bullets,
     Caution,
@@ -17,57 +15,57 @@ from analysis.internal import (
     listed,
 )
 
-from .._format.loading import ScenarioLike, load
-from .._format.scenario import Scenario, has_link, links
-from .._responses.caveats import caveats
-from .._runner.rules import portable_rules
-from .._runner.workers import all_cores
+from .._format.scenario import Treatment
+from .._responses.caveats import in_words, no_formula
+from .._studies.check import Forecast
 from . import design
-from .treatments import theory_cell, theory_figure, theory_notes, treatment_table
-
-_NONE = "no formula"
+from .treatments import theory_figure, treatment_table
 
 
-def check(scenario: ScenarioLike) -> Report:
-    """Check a scenario, and describe its design, what theory expects, and its likely run time."""
-    scenario = load(scenario)
-    for cage in scenario.treatments:
-        portable_rules(cage)
-    columns = {f"{b} eaten by {a}, in theory": theory_cell((a, b)) for a, b in links(scenario)}
+def check_report(found: Forecast) -> Report:
+    scenario = found.scenario
+    columns = {
+        f"{eaten} eaten by {eater}, in theory": _column(expected.kills)
+        for (eater, eaten), expected in found.theory.items()
+    }
     blocks = [
         Heading("Design"),
         Paragraph(design.setting(scenario)),
         *design.tables(scenario),
-        *_theory(scenario),
+        *_theory(found),
         Heading("Treatments"),
         treatment_table(scenario, columns, ""),
-        Paragraph(_run_time(scenario)),
+        Paragraph(_run_time(found.seconds, found.cores)),
     ]
     return Report(scenario.title, f"The scenario is valid: {design.size(scenario)}.", blocks)
 
 
-def _theory(scenario: Scenario) -> Iterator[Block]:
-    rows, reasons = [], []
-    for link in links(scenario):
-        if cages := [cage for cage in scenario.treatments if has_link(cage, link)][:MOST_ROWS]:
-            row = [" eats ".join(link)]
-            for rate in (attack_rate, handling_time):
-                row.append(listed((theory_figure(rate(c, *link), 4) or _NONE for c in cages), "or"))
-            rows.append(row)
-            reasons += caveats(cages, *link)
-    if not rows:
+def _column(values: list[float]) -> Callable[[int, Treatment], str]:
+    return lambda row, _: theory_figure(values[row])
+
+
+def _theory(found: Forecast) -> Iterator[Block]:
+    if not found.theory:
         yield Caution("Nothing will be eaten: no treatment has a feeding link with both groups.")
         return
+    rows = [
+        [" eats ".join(link), _either(expected.attack_rates), _either(expected.handling_times)]
+        for link, expected in found.theory.items()
+    ]
     yield Heading("What kinetic theory expects")
     yield Table(["Link", "Attack rate a (arenas/h)", "Handling time h (h)"], rows, numbers_from=1)
-    yield from map(Paragraph, theory_notes(scenario))
-    if reasons:
+    for link, expected in found.theory.items():
+        if expected.not_covered:
+            yield Paragraph(no_formula(expected.not_covered, *link))
+    if reasons := [in_words(x) for expected in found.theory.values() for x in expected.departures]:
         yield Bullets("The results may differ from theory:", list(dict.fromkeys(reasons)))
 
 
-def _run_time(scenario: Scenario) -> str:
-    cores = min(all_cores(), scenario.replicates * len(scenario.treatments))
-    seconds = scenario.replicates * sum(map(trial_seconds, scenario.treatments)) / cores
+def _either(values: list[float]) -> str:
+    return listed((theory_figure(value, 4) or "no formula" for value in values), "or")
+
+
+def _run_time(seconds: float, cores: int) -> str:
     hours = seconds / 3600
     likely = "under a second" if seconds < 1 else f"about {amount(hours, 'h', digits=1)}"
     return (

@@ -5,7 +5,18 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from abm.internal import Arena, Group
-from analysis.internal import MOST_ROWS, Block, Table, amount, counted, first_rows, listed
+from analysis.internal import (
+    MOST_ROWS,
+    Block,
+    Listing,
+    Paragraph,
+    Report,
+    Table,
+    amount,
+    counted,
+    first_rows,
+    listed,
+)
 
 from .._format.scenario import Scenario
 from .phrases import SOME, told, trait
@@ -24,6 +35,13 @@ _SECTIONS = {
     "avoidance": ("{} avoids {}", "A searching or hiding {} avoids each {}{some}: it {rule}."),
     "calendar": ("calendar: {}", 'The event "{}"{some} comes {rule}.'),
 }
+
+
+def overview(scenario: Scenario) -> Report:
+    """What a notebook shows for a scenario."""
+    listing = Listing("The scenario, with every default filled in", scenario.to_toml())
+    blocks = [Paragraph(setting(scenario)), *tables(scenario), listing]
+    return Report(scenario.title, f"{size(scenario)}.", blocks)
 
 
 def size(scenario: Scenario) -> str:

@@ -3,7 +3,6 @@
 import string
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from abm.internal import Feeding, HandlingTrait, Spec, Trait, Whose, keys_of
 from analysis.internal import amount, listed
@@ -48,7 +47,7 @@ def _phrases(spec: Spec) -> Iterator[tuple[str, list[str]]]:
             yield f"{name} = {{}}", [_value(spec, name)]
 
 
-def _value(spec: Any, path: str, form: str = "") -> str:
+def _value(spec: Spec, path: str, form: str = "") -> str:
     """The value at a dotted path, with its unit; or "" if it is not given."""
     *tables, name = path.split(".")
     for table in tables:

@@ -44,7 +44,8 @@ def treatment_table(
     for name, cell in columns.items():
         if any(column := [cell(t, cage) for t, cage in enumerate(cages)]):
             cells[name] = column
-    caption += THEORY * any("theory" in name.lower() for name in cells.keys() & columns.keys())
+    if any("theory" in name.lower() for name in cells.keys() & columns.keys()):
+        caption += THEORY
     caption += first_rows(len(scenario.treatments), "treatments")
     return Table(list(cells), list(zip(*cells.values(), strict=True)), caption, numbers_from)
 

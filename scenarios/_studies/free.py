@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from abm import Cage
-from abm.internal import Dimension, Outcome, SimulationError, SpecError, flatten
+from abm.internal import OBSERVING, Dimension, Outcome, SimulationError, SpecError, flatten
 from analysis.internal import figures
 
 from .._errors import ScenarioError
@@ -177,7 +177,7 @@ def _read(scenario: Scenario, key: str, given: Any) -> Free:
         raise SpecError(f"write the range as LOW..HIGH, with two dots, as {_EXAMPLE}")
     (low, unit), (high, high_unit) = (_end(str(end).strip(" \"'")) for end in ends)
     unit, high_unit = unit or high_unit, high_unit or unit
-    if key.split(".")[0] in (*Header.model_fields, *_UNRECORDED, "max_animals"):
+    if key.split(".")[0] in (*Header.model_fields, *OBSERVING):
         raise SpecError("is not a property of the animals or the cage, so it cannot be free")
     path = _path(scenario, key)
     cage, dimension = _probe(scenario, path, low, unit)
