@@ -8,7 +8,6 @@ from ._api.access import (
     warnings_of as warnings_of,
 )
 from ._api.files import FitOptions as FitOptions, fit_file as fit_file
-from ._api.fitting import Recipe as Recipe
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
 from ._comparison.differences import holm as holm
 from ._data.reading import (
@@ -54,7 +53,6 @@ from ._display.blocks import (
     Listing as Listing,
     Paragraph as Paragraph,
     Plot as Plot,
-    Report as Report,
     Table as Table,
     first_rows as first_rows,
 )
@@ -63,19 +61,27 @@ from ._display.canvas import (
     colours as colours,
     finish as finish,
     new_axes as new_axes,
+    showable as showable,
 )
-from ._display.notebook import showable as showable
-from ._display.numbers import digits_for as digits_for, figures as figures, span as span
-from ._display.result import Reported as Reported
+from ._display.numbers import (
+    amount as amount,
+    digits_for as digits_for,
+    figures as figures,
+    span as span,
+    with_error as with_error,
+)
+from ._display.result import (
+    Report as Report,
+    Reported as Reported,
+    strict as strict,
+    to_json as to_json,
+)
 from ._display.terminal import show as show, show_warnings as show_warnings
 from ._display.terms import Argument as Argument, speak_in as speak_in, worded as worded
-from ._display.text import strict as strict, to_json as to_json
 from ._display.words import (
-    amount as amount,
     counted as counted,
     listed as listed,
     short_label as short_label,
-    with_error as with_error,
 )
 from ._dynamics.field_equations import (
     saduria_attack as saduria_attack,
@@ -87,8 +93,7 @@ from ._errors import (
     some_of as some_of,
     suggest as suggest,
 )
-from ._estimators.misfit import MISFIT as MISFIT
 from ._estimators.sampling import representative as representative, sample as sample
 from ._models.catalogue import FORMS as FORMS, label_of as label_of
 from ._reports.files import FitResult as FitResult
-from ._reports.methods import fitting_methods as fitting_methods
+from ._reports.wording import fitting_methods as fitting_methods

@@ -1,30 +1,28 @@
 """What `scenarios` may know of a fit, and do with it, beyond its public attributes."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal
 
-from analysis._api.fitting import Recipe
-from analysis._comparison.differences import GroupTest
-from analysis._comparison.shape import TypeTest
+from analysis._api.fitting import Fitter
 from analysis._data.tables.trials import Trials
-from analysis._estimators.misfit import lack_of_fit
-from analysis._reports.estimates import Estimates
-from analysis._reports.result import Fit
+from analysis._estimators.estimates import Kind
+from analysis._reports.comparisons import GroupTest
+from analysis._reports.fits import BaseFit, Fit
+from analysis._reports.type_test import TypeTest
 
 
-def trials_of(fit: Estimates) -> Trials:
+def trials_of(fit: BaseFit) -> Trials:
     """The trials that were fitted."""
     return fit._trials
 
 
-def has_curve(fit: Estimates) -> bool:
+def has_curve(fit: BaseFit) -> bool:
     """Whether there was anything to fit."""
-    return fit._solution is not None
+    return fit._found.curve is not None
 
 
-def warnings_of(fit: Estimates, kind: Literal["lack of fit"]) -> list[str]:
-    """The fit's warnings of one kind."""
-    return lack_of_fit(fit._solution) if fit._solution else []
+def warnings_of(fit: BaseFit, kind: str) -> list[str]:
+    """The fit's warnings of one `Kind`, such as "lack of fit"."""
+    return [each.message for each in fit._found.diagnostics if each.kind == Kind(kind)]
 
 
 def type_test_of(fit: Fit) -> TypeTest:
@@ -39,7 +37,7 @@ def group_test_of(fits: Sequence[Fit]) -> GroupTest:
 
 def refitted(fit: Fit, model: str) -> Fit:
     """Another model on the same trials, with the default likelihood and no scaling."""
-    return Recipe.of(None, None, None, None).fit(fit._trials, model, {})
+    return Fitter().fit(fit._trials, model, {})
 
 
 def defer_residuals(fit: Fit, to_every_row: Callable[[], Fit]) -> None:

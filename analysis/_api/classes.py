@@ -1,71 +1,21 @@
 """Trials that offer several classes of prey at once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis._data.tables.cells import Design
-from analysis._data.tables.classes import PreyClasses, read_classes
+from analysis._data.tables.classes import read_classes
 from analysis._data.tables.roles import find_column, prey_classes, recognise
 from analysis._errors import DataError, suggest
-from analysis._models.classes import composite, composite_hazards, shared_handling
-from analysis._models.forms import Form, with_fixed
-from analysis._models.likelihoods import Binomial, Likelihood, Poisson, find_likelihood
-from analysis._reports.estimates import Estimates
+from analysis._models.classes import MODELS, classes_form, composite_hazards
+from analysis._models.forms import built
+from analysis._models.likelihoods import likelihood_for
+from analysis._reports.fits import ClassesFit
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_MODELS = ("holling2", "rogers", "holling3", "composite")
 _MOST_CLASSES = 6
-
-
-class ClassesFit(Estimates):
-    """The result of `fit_classes`. Its attributes are those of `Fit`, and `n` counts cages."""
-
-    def __init__(self, model: str, form: Form, likelihood: Likelihood, layout: PreyClasses) -> None:
-        super().__init__(model, {}, form, likelihood, layout.trials)
-        self._layout = layout
-        tied = [name for name in ("h_large", "beta", "k") if np.isnan(self.estimates.get(name, 0))]
-        if model == "composite" and len(tied) > 1:
-            self.warnings.append(
-                f"{' and '.join(tied)} act alike in these trials. Hold all but one of them with "
-                "`fixed`, at values from another experiment."
-            )
-
-    def predict(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The expected deaths of each class, under the names of the columns of kills.
-
-        The table needs the fitted columns of prey offered. Where it lacks those of predators or
-        duration, the fitted trials' one value stands in. What they do not determine is NaN.
-        """
-        kills = {}
-        for name, design in zip(self._layout.eaten, self._layout.designs(table), strict=True):
-            missing = np.isnan(sum([*design[:3], *design.covariates.values()]))
-            active = (design.predators > 0) | (self.model == "composite")
-            rows = np.flatnonzero(~missing & (design.offered > 0) & (design.duration > 0) & active)
-            kills[name] = np.where(missing, np.nan, 0)
-            kills[name][rows] = (
-                self._solution.predict(design.take(rows)) if self._solution else np.nan
-            )
-        return pd.DataFrame(kills, index=table.index)
-
-    def residuals(self) -> pd.DataFrame:
-        """As for `Fit`, with a row for each class in each cage, and the class under `prey`."""
-        places = self._trials.covariates["class"].astype(int)
-        return super().residuals().assign(prey=np.array(self._layout.names)[places])
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Observed against fitted kills, for each class."""
-        from analysis._reports.diagnostics import draw_agreement
-
-        table = self.residuals()
-        return draw_agreement({name: table[table.prey == name] for name in self._layout.names}, ax)
 
 
 def fit_classes(
@@ -84,33 +34,47 @@ def fit_classes(
     """Fit a response to two or more classes of prey that share the predator's handling time.
 
     Args:
+        table: One row per cage.
         model: "holling2", "holling3", or Rudolf's "composite". That one takes the small class
             and then the large, counts deaths from all causes, and uses predator-free rows too.
-        offered, eaten: A column for each class. Names such as N01 and NE1 are recognised.
+        offered: For each class, the column with its number at the start. Names such as N01 and
+            N02 are recognised.
+        eaten: For each class, the column with its kills. Names such as NE1 are recognised.
+        predators: A column or a number. With no such column, 1.
+        duration: A column, a number, or a time such as "40 h". Rates are in its unit.
+        replaced: Whether eaten prey were replaced.
         names: For the classes, as in the parameters `a_NAME` and `h_NAME`. By default 1, 2, ...
+        likelihood: "binomial" (the default), "poisson" (the default with replaced prey),
+            "beta-binomial", "negative-binomial" or "least-squares".
+        fixed: Parameters to hold at given values.
 
-    The other arguments are those of `fit`.
+    Returns:
+        The estimates for every class, with their intervals, warnings and plots.
+
+    Example:
+        >>> import analysis, pandas as pd
+        >>> table = pd.DataFrame({"N01": [10, 40, 10, 40, 80] * 2, "N02": [10, 10, 40, 40, 5] * 2})
+        >>> table["NE1"] = [5, 14, 3, 10, 22, 6, 16, 4, 9, 20]
+        >>> table["NE2"] = [3, 2, 8, 6, 1, 2, 2, 7, 5, 0]
+        >>> fit = analysis.fit_classes(table, names=["small", "large"], duration="24 h")
+        >>> list(fit.estimates)
+        ['a_small', 'h_small', 'a_large', 'h_large']
     """
-    if model not in _MODELS:
-        raise DataError(f"There is no model {model!r} for several prey. {suggest(model, _MODELS)}")
-    pairs = _pairs(table, offered, eaten)
-    usual = ("small", "large") if model == "composite" else range(1, len(pairs) + 1)
-    labels = [str(name) for name in names or usual]
-    if model == "composite" and (replaced or len(pairs) != 2):
-        raise DataError("The composite response takes two classes of prey that are not replaced.")
+    if model not in MODELS:
+        raise DataError(f"There is no model {model!r} for several prey. {suggest(model, MODELS)}")
+    pairs, stages = _pairs(table, offered, eaten), MODELS[model].stages
+    labels = [str(name) for name in names or stages or range(1, len(pairs) + 1)]
+    if stages and (replaced or len(pairs) != len(stages)):
+        raise DataError(f"The {model} response takes two classes of prey that are not replaced.")
     if not len(labels) == len(set(labels)) == len(pairs):
         raise DataError(f"Give {len(pairs)} different `names`, one for each class.")
-    chosen = find_likelihood(likelihood) if likelihood else Poisson() if replaced else Binomial()
+    chosen = likelihood_for(likelihood, replaced)
+    form = built(classes_form, model, labels, replaced, dict(fixed or {}))
     found = recognise(
         table, offered=pairs[0][0], eaten=pairs[0][1], predators=predators, duration=duration
     )
-    rules = {"counts": chosen.counts, "bounded": chosen.bounded, "controls": model == "composite"}
-    layout = read_classes(found, pairs, labels, replaced, **rules)
-    form = composite() if model == "composite" else shared_handling(labels, model == "holling3")
-    form = replace(form, depletes=not replaced)
-    if model == "composite" and fixed and fixed.get("beta") == 0:
-        fixed = {"k": 1, **fixed}  # without cannibalism, k has nothing to act on
-    return ClassesFit(model, with_fixed(form, fixed) if fixed else form, chosen, layout)
+    rules = {"counts": chosen.counts, "bounded": chosen.bounded, "controls": form.controls}
+    return ClassesFit(model, form, chosen, read_classes(found, pairs, labels, replaced, **rules))
 
 
 def _pairs(
@@ -147,11 +111,34 @@ def composite_response(
     duration: ArrayLike,
     predators: ArrayLike = 1,
 ) -> pd.DataFrame:
-    """Rudolf's (2008) expected deaths among so many small and large prey, at given parameters.
+    """Give Rudolf's (2008) expected deaths among small and large prey, at given parameters.
 
     His three variants are beta = 0 (no cannibalism), k = 1 (additive) and k < 1 (the predator
-    eats cannibals). The columns are the deaths of `small` and `large`, their `total`, and that
-    divided into `by_cannibals` and `by_predator`.
+    eats cannibals). The arguments broadcast.
+
+    Args:
+        small: The number of small prey at the start.
+        large: The number of large prey, which are the cannibals.
+        a: The attack coefficient on small prey: the attack rate is a times their number.
+        h_small: The handling time of a small prey.
+        h_large: The handling time of a large prey.
+        alpha: The rate at which each predator kills each large prey.
+        beta: Cannibalism, per pair of a small and a large prey and per trial.
+        k: The share of cannibalism that is left when there are predators.
+        duration: The length of the trial, in the time unit of the parameters.
+        predators: The number of predators.
+
+    Returns:
+        The deaths of `small` and `large`, their `total`, and that divided into `by_cannibals`
+        and `by_predator`.
+
+    Example:
+        >>> import analysis
+        >>> deaths = analysis.composite_response(
+        ...     20, 10, a=0.01, h_small=1, h_large=2, alpha=0.01, duration=24
+        ... )
+        >>> deaths.large.round(2).tolist()
+        [2.13]
     """
     given = {"small": small, "large": large, "duration": duration, "predators": predators}
     given |= {"a": a, "h_small": h_small, "h_large": h_large, "alpha": alpha, "beta": beta, "k": k}
@@ -161,11 +148,8 @@ def composite_response(
         if not np.all(np.isfinite(array) & (array >= 0)):
             raise DataError(f"`{name}` must be finite and not negative.")
     hazards = composite_hazards(v, Design(v["small"], v["predators"], v["duration"]), v["large"])
-    of_small, by_cannibals, of_large = -np.expm1(-np.array(hazards)) * [
-        v["small"],
-        v["small"],
-        v["large"],
-    ]
+    at_risk = [v["small"], v["small"], v["large"]]
+    of_small, by_cannibals, of_large = -np.expm1(-np.array(hazards)) * at_risk
     total = of_small + of_large
     deaths = {"small": of_small, "large": of_large, "total": total, "by_cannibals": by_cannibals}
     return pd.DataFrame(deaths | {"by_predator": total - by_cannibals})

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis._api.classes import ClassesFit, fit_classes
-from analysis._api.fitting import Model
-from analysis._comparison.comparison import compare
-from analysis._comparison.differences import GroupTest
+from analysis._api.classes import fit_classes
+from analysis._api.fitting import Model, compare
 from analysis._data.reading import Prepared
 from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
 from analysis._data.tables.names import class_of, link_of
@@ -21,7 +19,9 @@ from analysis._data.tables.runs import all_replaced
 from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
 from analysis._models.scaling import Scaling
+from analysis._reports.comparisons import GroupTest
 from analysis._reports.files import FitResult
+from analysis._reports.fits import ClassesFit
 
 _LAWS = (
     *("power", "exponential", "arrhenius"),

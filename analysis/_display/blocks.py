@@ -1,8 +1,8 @@
 """What a report is made of. Every string in a block is plain text, never markup."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,40 +62,26 @@ class Listing(Block):
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
+class Document:
+    """What the renderers read. `Report` adds the ways to show it."""
+
     title: str
     subtitle: str
     blocks: Sequence[Block]
 
     @property
     def warnings(self) -> list[str]:
+        """The text of each warning, in order."""
         return [block.text for block in self.blocks if isinstance(block, Caution)]
-
-    def to_html(self) -> str:
-        """A page that needs no other file, and no network."""
-        from analysis._display.page import render
-
-        return render(self)
-
-    def _repr_html_(self) -> str:
-        from analysis._display.page import fragment
-
-        return fragment(self)
-
-    def _first_plot(self) -> "Figure":
-        from analysis._display.notebook import showable
-
-        for block in self.blocks:
-            if isinstance(block, Plot):
-                return showable(block.draw())
-        raise ValueError(f"The report of {self.title!r} has nothing to plot.")
-
-    def __repr__(self) -> str:
-        from analysis._display.terminal import as_text
-
-        return as_text(self)
 
 
 def first_rows(total: int, what: str) -> str:
     """The end of a caption for a table that was cut to `MOST_ROWS`."""
     return f" The first {MOST_ROWS} of {total:,} {what} are shown." if total > MOST_ROWS else ""
+
+
+def table_of(rows: Sequence[Mapping[str, str]], caption: str = "", **options: Any) -> Table:
+    """A table headed by the keys of its rows, without the columns that are empty."""
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    header = [name[:1].upper() + name[1:] for name in names]
+    return Table(header, [[row[name] for name in names] for row in rows], caption, **options)

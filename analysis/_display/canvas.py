@@ -1,5 +1,7 @@
 """What all plots share: the figure, colours, labels and the legend."""
 
+import functools
+import io
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +10,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-
-from analysis._display.notebook import showable
 
 GREY = "#555555"
 # Okabe and Ito's palette, less its yellow, which is faint on white.
@@ -48,3 +48,15 @@ def finish(ax: Axes, xlabel: str, ylabel: str, legend: Sequence[tuple[Artist, st
     figure = ax.figure.figure  # the second step leaves a subfigure
     assert isinstance(figure, Figure)
     return showable(figure)
+
+
+def showable(figure: Figure) -> Figure:
+    """A notebook shows a figure only once pyplot has been used, unless it can draw itself."""
+    vars(figure)["_repr_png_"] = functools.partial(_png, figure)
+    return figure
+
+
+def _png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png")
+    return image.getvalue()

@@ -7,26 +7,27 @@ from pathlib import Path
 
 import jinja2
 
-from analysis._display.blocks import Plot, Report
-from analysis._display.notebook import NO_MATHS
+from analysis._display.blocks import Document, Plot
 from analysis._display.terms import worded
 
 _DPI = 160
+# Jupyter would typeset whatever stands between two dollar signs in a label.
+_NO_MATHS = "tex2jax_ignore mathjax_ignore"
 _SHEET = """color: #1f2933; background: #fff; max-width: 54rem; padding: .5rem 1rem;
 overflow-wrap: break-word; h1 { font-size: 1.4rem; line-height: 1.25; margin: .3rem 0; }"""
 
 
-def render(report: Report) -> str:
+def render(report: Document) -> str:
     return _template().render(report=report)
 
 
-def fragment(report: Report) -> str:
+def fragment(report: Document) -> str:
     """For a place in another page, whose styles it leaves alone."""
     template = _template()
     context = template.new_context({"report": report})
     rules, content = ("".join(template.blocks[name](context)) for name in ("rules", "content"))
     style = f"<style>.cagesim {{ {_SHEET} {rules} }}</style>"
-    return f'<div class="cagesim {NO_MATHS}">{style}{content}</div>'
+    return f'<div class="cagesim {_NO_MATHS}">{style}{content}</div>'
 
 
 @functools.cache

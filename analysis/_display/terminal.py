@@ -7,33 +7,33 @@ from rich import box, table
 from rich.console import Console
 from rich.text import Text
 
-from analysis._display.blocks import Bullets, Caution, Heading, Paragraph, Report, Table
+from analysis._display.blocks import Bullets, Caution, Document, Heading, Paragraph, Table
 from analysis._display.terms import worded
 
 _WIDEST = 100
 
 
-def show(report: Report) -> None:
+def show(report: Document) -> None:
     """Results go to standard output, and warnings to standard error."""
     width = min(shutil.get_terminal_size((_WIDEST, 24)).columns, _WIDEST)
     _print(report, Console(width=width), Console(width=width, stderr=True))
 
 
-def show_warnings(report: Report) -> None:
+def show_warnings(report: Document) -> None:
     """Only the warnings, for when standard output is taken."""
     console = Console(stderr=True, soft_wrap=True)
     for warning in report.warnings:
         console.print(Text(f"Warning: {worded(warning)}", "yellow"))
 
 
-def as_text(report: Report) -> str:
+def as_text(report: Document) -> str:
     text = io.StringIO()
     console = Console(file=text, width=_WIDEST, force_jupyter=False, color_system=None)
     _print(report, console, console)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def _print(report: Report, out: Console, warnings: Console) -> None:
+def _print(report: Document, out: Console, warnings: Console) -> None:
     out.print(Text(report.title, "bold"))
     out.print(Text(report.subtitle))
     for block in report.blocks:

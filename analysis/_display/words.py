@@ -1,55 +1,25 @@
-"""Quantities and lists in words."""
+"""Counts, lists and labels in words."""
 
-import math
-from collections.abc import Iterable
-
-from analysis._display.numbers import figures
-
-__all__ = ["amount", "counted", "figures", "listed", "short_label", "with_error"]
-
-# For each of the engine's units, handier ones: name, size, and the least value that takes it.
-_UNITS = {
-    "m": [("m", 1, 1), ("cm", 1e-2, 1e-2), ("mm", 1e-3, 1e-4), ("µm", 1e-6, 0)],
-    "h": [("d", 24, 48), ("h", 1, 1), ("min", 1 / 60, 1 / 60), ("s", 1 / 3600, 0)],
-    "g": [("kg", 1e3, 1e3), ("g", 1, 1), ("mg", 1e-3, 1e-4), ("µg", 1e-6, 0)],
-    "m/h": [("m/s", 3600, 3600), ("cm/s", 36, 36), ("m/h", 1, 0.1), ("cm/h", 1e-2, 0)],
-    "1/h": [("per h", 1, 0.1), ("per d", 1 / 24, 0)],
-    "g/h": [("g/h", 1, 0.1), ("g/d", 1 / 24, 1 / 240), ("mg/d", 1e-3 / 24, 0)],
-    "m^2": [("m²", 1, 0.1), ("cm²", 1e-4, 1e-5), ("mm²", 1e-6, 0)],
-}
-
-
-def amount(value: float, unit: str, digits: int = 4) -> str:
-    """0.25 and "h" give "15 min"."""
-    name, size, _ = next(choice for choice in _UNITS[unit] if value >= choice[2] * (1 - 1e-9))
-    if name == "d" and digits > 1 and value < 1000 and value % 6:
-        name, size = "h", 1  # "200 h" reads better than "8.333 d"
-    return f"{float(f'{value / size:.{digits}g}'):g} {name if value or unit == '1/h' else unit}"
+from collections.abc import Iterable, Mapping
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def listed(items: Iterable[str], last: str = "and", most: int = 12) -> str:
-    """ "a, b and c", without repeats, and with the middle of a long list left out."""
+    """As "a, b and c", without repeats, and with the middle of a long list left out."""
     *others, final = dict.fromkeys(items)
     if len(others) >= most:
         others = [*others[: most - 1], f"{len(others) - most + 1:,} more"]
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
-def with_error(value: float, error: float) -> str:
-    """To the second digit of the standard error. Blank if there is no value."""
-    if math.isnan(value):
-        return ""
-    if not error > 0:
-        return figures(value)
-    places = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:,.{places}f} ± {error:,.{places}f}"
-
-
 def short_label(label: str) -> str:
     """A treatment's label, for the axis of a plot."""
     label = label.replace("groups.", "")
     return label if len(label) <= 50 else f"{label[:24]}…{label[-24:]}"
+
+
+def labelled(title: str, group: Mapping[str, object]) -> str:
+    return title + "".join(f", {key} = {value}" for key, value in group.items())

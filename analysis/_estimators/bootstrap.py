@@ -1,18 +1,95 @@
-"""Refits of resampled trials, all climbed in one batch, and Efron's intervals from them."""
+"""Refits of resampled trials, all maximised in one batch, and Efron's intervals from them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from analysis._arrays import Floats
-from analysis._data.tables.cells import Sample
-from analysis._estimators.optimise import climb, with_fallback
-from analysis._estimators.sandwich import LEVEL
+from analysis._data.tables.cells import Design, Sample
+from analysis._errors import DataError
+from analysis._estimators.estimates import LEVEL, Estimates
+from analysis._estimators.optimise import local_maxima, with_fallback
 from analysis._estimators.solution import Solution
+from analysis._models.derived import quantities
 from analysis._models.problem import Problem
 
 _BATCH = 50_000  # resamples × distinct counts, at a time
 _TAILS = np.array([1 - LEVEL, 1 + LEVEL]) / 2
+_FEWEST, _MOST = 39, 100_000
+_MOST_WORK = 50_000_000  # resamples × distinct counts
+_FEW_TRIALS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Resampling:
+    """A bootstrap of the parameters and derived quantities. `Bootstrap` describes its fields."""
+
+    estimates: dict[str, float]
+    unsupported: dict[str, str]
+    samples: pd.DataFrame
+    percentile: dict[str, tuple[float, float]]
+    bca: dict[str, tuple[float, float]]
+    warnings: list[str]
+    solution: Solution | None = None
+    points: Floats | None = None
+
+    def band(self, design: Design) -> Floats:
+        if (solution := self.solution) is None or self.points is None:
+            return np.array(np.nan)
+        curves = [
+            solution.mean(solution.problem.predictor(points, design), design)
+            for points in np.array_split(self.points, len(self.points) // 500 + 1)
+        ]
+        return np.where(solution.identified.means(design), percentile(np.vstack(curves)), np.nan)
+
+
+def check_request(resamples: int, seed: int) -> None:
+    if not isinstance(resamples, int | np.integer) or not _FEWEST <= resamples <= _MOST:
+        raise DataError(
+            f"`bootstrap` takes {_FEWEST} to {_MOST:,} resamples, not {resamples!r}. 999 is usual."
+        )
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise DataError(f"`seed` must be a whole number that is not negative, not {seed!r}.")
+
+
+def resample(fit: Estimates, resamples: int, seed: int) -> Resampling:
+    """Of a fit by maximum likelihood. Without a maximum, there are no samples or intervals."""
+    estimates = fit.values | {name: entry["estimate"] for name, entry in fit.derived.items()}
+    unsupported = fit.unsupported | {
+        name: entry["unsupported"] for name, entry in fit.derived.items() if entry["unsupported"]
+    }
+    plain, corrected = (dict.fromkeys(estimates, (np.nan, np.nan)) for _ in range(2))
+    if not isinstance(solution := fit.curve, Solution):
+        none = pd.DataFrame(columns=list(estimates), dtype=float)
+        return Resampling(estimates, unsupported, none, plain, corrected, [])
+
+    points, (others, cages) = refit(solution, resamples, seed), jackknife(solution)
+    samples, left_out = _named(solution, points), _named(solution, others)
+    table, warnings = pd.DataFrame(samples), []
+    for name, estimate in estimates.items():
+        if np.isnan(estimate):
+            table[name] = np.nan
+            continue
+        plain[name] = tuple(percentile(samples[name]).tolist())
+        if name not in unsupported:
+            corrected[name] = tuple(bca(samples[name], estimate, left_out[name], cages).tolist())
+    if lost := [n for n in estimates if n not in unsupported and np.isnan(corrected[n]).any()]:
+        warnings.append(
+            f"There is no BCa interval for {', '.join(lost)}: the resamples are too few or "
+            "too lopsided."
+        )
+    if fit.n < _FEW_TRIALS:
+        warnings.append(
+            f"With fewer than {_FEW_TRIALS} trials, bootstrap intervals tend to be too narrow. "
+            "Prefer the fit's own."
+        )
+    return Resampling(estimates, unsupported, table, plain, corrected, warnings, solution, points)
+
+
+def _named(solution: Solution, points: Floats) -> dict[str, Floats]:
+    values = dict(zip(solution.problem.form.names, solution.in_units(points).T, strict=True))
+    return values | quantities(solution.problem, points)
 
 
 def refit(solution: Solution, resamples: int, seed: int) -> Floats:
@@ -23,6 +100,11 @@ def refit(solution: Solution, resamples: int, seed: int) -> Floats:
     """
     problem, rng = solution.problem, np.random.default_rng(seed)
     outcomes, cell = problem.cells.outcomes
+    if cell.size * resamples > _MOST_WORK:
+        raise DataError(
+            f"{resamples:,} resamples of {cell.size:,} distinct trials are past the limit "
+            f"of {_MOST_WORK:,} in all. Ask for fewer, or use the default intervals."
+        )
     holds, alike = problem.cells.distinct_cages()
     trials, batch = int(alike.sum()), max(_BATCH // cell.size, 1)
     firsts = np.flatnonzero(np.diff(cell, prepend=-1))
@@ -35,23 +117,23 @@ def refit(solution: Solution, resamples: int, seed: int) -> Floats:
         else:
             eaten, cages = (np.add.reduceat(x, firsts, 1) for x in (cages * outcomes.eaten, cages))
             sample = Sample(problem.cells.design, eaten / np.maximum(cages, 1), cages)
-        points.append(_summits(replace(problem, sample=sample), solution.point, size))
+        points.append(_maxima(replace(problem, sample=sample), solution.point, size))
     return np.concatenate(points)
 
 
-def _summits(problem: Problem, start: Floats, size: int) -> Floats:
-    climbs = [
-        climb(problem, np.tile(point, (size, 1)), tolerance=1e-8)
+def _maxima(problem: Problem, start: Floats, size: int) -> Floats:
+    searches = [
+        local_maxima(problem, np.tile(point, (size, 1)), tolerance=1e-8)
         for point in with_fallback(problem, start)
     ]
-    points, heights = (np.array(part) for part in zip(*climbs, strict=True))
-    points, heights = points[heights.argmax(axis=0), np.arange(size)], heights.max(axis=0)
-    # A climb towards infinity stops when the gains vanish, at a value that means nothing.
+    points, logliks = (np.array(part) for part in zip(*searches, strict=True))
+    points, logliks = points[logliks.argmax(axis=0), np.arange(size)], logliks.max(axis=0)
+    # A search towards infinity stops when the gains vanish, at a value that means nothing.
     design, eaten, cages = problem.sample
     for i, limit in enumerate(problem.limits[1]):
         edge = np.where(np.arange(start.size) == i, limit, points)
         there = problem.likelihood.kernel(problem.predictor(edge, design), design.offered, eaten)[0]
-        tied = (there * cages).sum(axis=-1) > heights - 1e-5
+        tied = (there * cages).sum(axis=-1) > logliks - 1e-5
         points[tied, i] = limit
     return points
 

@@ -1,49 +1,45 @@
-"""Doubts about a coefficient: a rate at a reference point that may lie outside the trials."""
+"""Diagnostics of a coefficient: a rate at a reference point that may lie outside the trials."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
 from analysis._display.numbers import figures
-from analysis._estimators.optimise import climb
+from analysis._estimators.estimates import Diagnostic, Kind
+from analysis._estimators.optimise import local_maxima
 from analysis._estimators.solution import Solution
 
 _REMOTE = 20  # times the range of a covariate
 _STEEP = 10  # so many powers of e for each standard deviation of a covariate make a step
 
 
-class Doubt(NamedTuple):
-    parameters: tuple[str, ...]
-    reason: str  # short enough for a table
-    warning: str
-
-
-def resting(solution: Solution, doubted: Mapping[str, str]) -> Iterator[Doubt]:
+def dependent(solution: Solution, kinds: Mapping[str, Kind]) -> Iterator[Diagnostic]:
     """A coefficient is no better known than its slopes, nor they if it may be zero or infinite."""
     form = solution.problem.form
     # The design's own check has traced what an undetermined parameter takes with it, and the
     # profile allows for one that is at zero.
     known = dict(zip(form.names, solution.identified.parameters, strict=True))
-    weak = {name for name, reason in doubted.items() if known[name] and reason != "at zero"}
+    weak = {name for name, kind in kinds.items() if known[name] and kind != Kind.AT_ZERO}
     for parameter in form.parameters:
         if names := " and ".join(name for name in parameter.rests_on if name in weak):
-            yield Doubt(
+            yield Diagnostic(
                 (parameter.name,),
-                f"rests on {names}",
+                Kind.DEPENDENT,
                 f"The coefficient {parameter.name} moves with {names}, which the data do not "
                 "support, so it must not be quoted either.",
+                names,
             )
     for parameter, low, high in zip(form.parameters, *solution.intervals, strict=True):
         slopes = tuple(name for name in parameter.rests_on if name in known)
         if parameter.references and (low == 0 or high == np.inf):
-            yield Doubt(
+            yield Diagnostic(
                 slopes,
-                f"rests on {parameter.name}",
+                Kind.DEPENDENT,
                 f"The coefficient {parameter.name} may be zero or infinite, so how it changes "
                 f"({', '.join(slopes)}) is not known either.",
+                parameter.name,
             )
 
 
@@ -62,17 +58,18 @@ def without_artefacts(solution: Solution) -> Floats:
     return found
 
 
-def out_of_reach(solution: Solution) -> Iterator[Doubt]:
+def remote_reference(solution: Solution) -> Iterator[Diagnostic]:
     """A reference so remote that the coefficient met a search limit, which bends the whole fit."""
     form = solution.problem.form
     lows, highs = (dict(zip(form.names, side, strict=True)) for side in solution.intervals)
     for name, place, fix in _distant(solution, _REMOTE):
         if not 0 < lows[name] <= highs[name] < np.inf:
-            yield Doubt(
+            yield Diagnostic(
                 form.names,
-                f"{place} is too far from the trials",
+                Kind.REMOTE_REFERENCE,
                 f"The coefficient {name} applies at {place}, so far outside the trials that the "
                 f"best fit may have been missed. {fix}, and fit again.",
+                place,
             )
 
 
@@ -90,23 +87,25 @@ def _distant(solution: Solution, spreads: float) -> Iterator[tuple[str, str, str
                 yield parameter.name, f"{reference.quantity} = {reference.at:g}", fix
 
 
-def extrapolated(solution: Solution) -> Iterator[Doubt]:
+def extrapolated(solution: Solution) -> Iterator[Diagnostic]:
     for name, place, fix in _distant(solution, 1):
-        yield Doubt(
+        yield Diagnostic(
             (name,),
-            f"extrapolated to {place}",
+            Kind.EXTRAPOLATED,
             f"The coefficient {name} applies at {place}, far outside the trials. {fix}. The "
             "curves will be the same.",
+            place,
         )
     design = solution.problem.cells.design
     design = design.take(np.flatnonzero(design.predators > 0))
     if _far(np.log(design.predators)) and design.predators.min() > 1:
-        yield Doubt(
+        yield Diagnostic(
             _of_a_lone_predator(solution),
-            "extrapolated to a lone predator",
+            Kind.EXTRAPOLATED,
             f"The cages held {design.predators.min():g} to {design.predators.max():g} predators, "
             "so what a lone one would do depends on the form more than on the data. The curves "
             "hold for those numbers. Add cages with one predator.",
+            "a lone predator",
         )
 
 
@@ -130,20 +129,22 @@ def _of_a_lone_predator(solution: Solution) -> tuple[str, ...]:
     return tuple(name for name in (*names, "c") if names and name in form.names)
 
 
-def lesser_peak(solution: Solution) -> list[str]:
+def local_maximum(solution: Solution) -> Iterator[Diagnostic]:
     """A warning, if a covariate's slope ran off to infinity past an ordinary local maximum."""
     problem, form = solution.problem, solution.problem.form
     named = {name for p in form.parameters if p.references for name in p.rests_on}
     slopes = np.array([name in named for name in form.names])
     if not np.isinf(solution.estimates[slopes]).any():
-        return []
-    (point,), (height,) = climb(problem, problem.starts[:1], tolerance=1e-7)
-    values, fall = solution.in_units(point), solution.height - height
+        return
+    (point,), (loglik,) = local_maxima(problem, problem.starts[:1], tolerance=1e-7)
+    values, fall = solution.in_units(point), solution.loglik - loglik
     if fall < 0.05 or np.abs(point[slopes]).max() > _STEEP or not np.isfinite(values).all():
-        return []
+        return
     listed = ", ".join(f"{n} = {figures(v)}" for n, v in zip(form.names, values, strict=True))
-    return [
+    yield Diagnostic(
+        (),
+        Kind.LOCAL_MAXIMUM,
         "The best fit is a step in the covariate and not a smooth law, so look for something else "
         "that sets those trials apart. A search from ordinary starting values would stop at a "
-        f"lesser peak, {fall:.1f} lower in log-likelihood: {listed}."
-    ]
+        f"local maximum, {fall:.1f} lower in log-likelihood: {listed}.",
+    )

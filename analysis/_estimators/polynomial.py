@@ -20,6 +20,7 @@ class Polynomial(NamedTuple):
     nominal_se: Floats
     p: Floats
     dispersion: float
+    fitted: Floats  # the mean kills of each trial
 
 
 def regress(cells: Cells, degree: int) -> Polynomial | None:
@@ -41,13 +42,15 @@ def regress(cells: Cells, degree: int) -> Polynomial | None:
     # Powers are nearly collinear, so the fit is made on an orthonormal basis.
     basis, triangle = np.linalg.qr(regressors)
     coefficients = _maximise(cells, basis)
-    sandwich = Sandwich.of(cells, basis.T, _link(cells, basis @ coefficients)[0], counts=True)
+    moments = _link(cells, basis @ coefficients)[0]
+    sandwich = Sandwich.of(cells, basis.T, moments, counts=True)
     gradients = np.linalg.inv(triangle)[:degree].T / scale
-    spread, estimates = sandwich.spread(gradients), coefficients @ gradients
+    precision, estimates = sandwich.precision(gradients), coefficients @ gradients
     # Where the risk runs off to 0 or 1, a direction is lost and no term can be judged.
-    se = spread.se if len(sandwich.whitener) == size else np.full(degree, np.inf)
-    p = 2 * stdtr(spread.df, -np.abs(estimates) / se)
-    return Polynomial(estimates, se, se / np.sqrt(spread.inflation), p, sandwich.dispersion)
+    se = precision.se if len(sandwich.whitener) == size else np.full(degree, np.inf)
+    p = 2 * stdtr(precision.df, -np.abs(estimates) / se)
+    nominal_se = se / np.sqrt(precision.inflation)
+    return Polynomial(estimates, se, nominal_se, p, sandwich.dispersion, moments[0][cells.of_trial])
 
 
 def _link(cells: Cells, eta: Floats) -> tuple[Triple, float]:
@@ -60,8 +63,8 @@ def _link(cells: Cells, eta: Floats) -> tuple[Triple, float]:
         return (mean, mean, mean), float(cells.cages @ (cells.mean * eta - mean))
     mean = offered * expit(np.maximum(eta, -200))
     variance = mean * expit(-eta)
-    height = cells.cages @ (cells.mean * eta - offered * np.logaddexp(0, eta))
-    return (mean, variance, variance), float(height)
+    loglik = cells.cages @ (cells.mean * eta - offered * np.logaddexp(0, eta))
+    return (mean, variance, variance), float(loglik)
 
 
 def _maximise(cells: Cells, basis: Floats) -> Floats:
@@ -69,7 +72,7 @@ def _maximise(cells: Cells, basis: Floats) -> Floats:
     offered, eaten = cells.design.offered, cells.mean
     rest = offered if cells.trials.replaced else offered - eaten + 0.5
     point = basis.T @ np.log((eaten + 0.5) / rest)
-    (mean, _, variance), height = _link(cells, basis @ point)
+    (mean, _, variance), loglik = _link(cells, basis @ point)
     for _ in range(_MOST_STEPS):
         gradient = basis.T @ (cells.cages * (eaten - mean))
         curvature = (basis.T * cells.cages * variance) @ basis
@@ -78,8 +81,8 @@ def _maximise(cells: Cells, basis: Floats) -> Floats:
             return point + step
         for _ in range(40):
             (mean, _, variance), tried = _link(cells, basis @ (point + step))
-            if tried >= height - 1e-13 * abs(height):
+            if tried >= loglik - 1e-13 * abs(loglik):
                 break
             step /= 2
-        point, height = point + step, tried
+        point, loglik = point + step, tried
     return point

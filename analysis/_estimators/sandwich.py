@@ -13,15 +13,15 @@ import numpy as np
 
 from analysis._arrays import Flags, Floats
 from analysis._data.tables.cells import Cells
+from analysis._estimators.estimates import LEVEL
 from analysis._models.likelihoods import Triple
 from analysis._models.problem import Problem
 
-LEVEL = 0.95
 LEAST_VARIANCE = 1e-12  # where all prey are sure to be eaten, the variance underflows
 _LEAST_DF = 0.01
 
 
-class Spread(NamedTuple):
+class Precision(NamedTuple):
     """The uncertainty of some functions of the parameters."""
 
     se: Floats
@@ -35,7 +35,7 @@ class Sandwich:
     whitener: Floats  # maps gradients to axes on which the information is the identity
     meat: Floats  # the variance of the score on those axes, flattened
     smooth_meat: Floats  # the same, with dispersions on their trend
-    unsteadiness: Floats  # gives the denominator of Satterthwaite's formula
+    meat_variance: Floats  # gives the denominator of Satterthwaite's formula
     dispersion: float  # Pearson's χ² per residual degree of freedom
     residual_df: float
 
@@ -86,7 +86,7 @@ class Sandwich:
             whitener=whitener,
             meat=meat,
             smooth_meat=shares @ trend,
-            unsteadiness=(shares * trend**2 / df) @ shares.T,
+            meat_variance=(shares * trend**2 / df) @ shares.T,
             dispersion=pooled,
             residual_df=residual_df,
         )
@@ -97,7 +97,7 @@ class Sandwich:
         size = len(self.whitener)
         return self.whitener.T @ self.meat.reshape(size, size) @ self.whitener
 
-    def spread(self, gradients: Floats) -> Spread:
+    def precision(self, gradients: Floats) -> Precision:
         """For the functions whose gradients in the coordinates are the columns of `gradients`."""
         from scipy.special import stdtrit
 
@@ -107,10 +107,10 @@ class Sandwich:
         weights = _outer(whitened) / np.where(informed, nominal, 1)
         inflation = np.where(informed, self.meat @ weights, np.fmax(self.dispersion, 1))
         inflation = np.maximum(inflation, 0)
-        unsteadiness = (weights * (self.unsteadiness @ weights)).sum(axis=0)
-        df = (self.smooth_meat @ weights) ** 2 / np.maximum(unsteadiness, 1e-300)
+        meat_variance = (weights * (self.meat_variance @ weights)).sum(axis=0)
+        df = (self.smooth_meat @ weights) ** 2 / np.maximum(meat_variance, 1e-300)
         df = np.clip(np.where(informed, df, np.inf), 1, max(self.residual_df, 1))
-        return Spread(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
+        return Precision(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
 
 
 def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:

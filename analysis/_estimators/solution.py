@@ -1,5 +1,6 @@
 """The maximum of the likelihood, with intervals for the parameters and the curve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,24 +8,63 @@ import numpy as np
 
 from analysis._arrays import Flags, Floats
 from analysis._data.tables.cells import Design
-from analysis._estimators.identify import Identifiability
-from analysis._estimators.optimise import climb, maximise, with_best_scatter
-from analysis._estimators.profile import profile_ends
-from analysis._estimators.sandwich import Sandwich, Spread
-from analysis._models.problem import Problem, differences, nudged
+from analysis._estimators.optimise import local_maxima, maximise, profile_ends, with_best_scatter
+from analysis._estimators.sandwich import Precision, Sandwich
+from analysis._models.derived import quantities, sources
+from analysis._models.likelihoods import Triple
+from analysis._models.problem import Problem, differences, perturbed
 
 _TIE = 1e-5  # log-likelihoods this close are the same
 _CURVATURE_STEP = 1e-3
 _MANY_CELLS = 5_000
 _NARROW = 0.05  # over so short a range of a coordinate, the log-likelihood is a parabola
+_NEGLIGIBLE = 1e-6  # ten times the error of the finite differences
+_CERTAIN = 0.05  # the variance of a count that is the same in 19 cages of 20
+
+
+@dataclass(frozen=True)
+class Identifiability:
+    """What a design could determine even from perfect counts.
+
+    The null space holds the directions in which the parameters can move without changing any fitted
+    mean. It is found at an unremarkable point, so it depends on the design and not on the estimate.
+    """
+
+    problem: Problem
+    null_space: Floats  # orthonormal rows
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Identifiability":
+        _, jacobian = problem.linearise(problem.starts[0], problem.cells.design)
+        eigenvalues, vectors = np.linalg.eigh(jacobian @ jacobian.T)
+        return cls(problem, vectors[:, eigenvalues < _NEGLIGIBLE**2 * eigenvalues[-1]].T)
+
+    @property
+    def rank(self) -> int:
+        return self.null_space.shape[1] - self.null_space.shape[0]
+
+    @property
+    def parameters(self) -> Flags:
+        """Which parameters are determined."""
+        return self._determined(np.eye(self.null_space.shape[1]))
+
+    def means(self, design: Design) -> Flags:
+        """Where the expected kills are determined."""
+        return self._determined(self.problem.linearise(self.problem.starts[0], design)[1])
+
+    def _determined(self, gradients: Floats) -> Flags:
+        unseen = np.linalg.norm(self.null_space @ gradients, axis=0)
+        return unseen <= 100 * _NEGLIGIBLE * np.linalg.norm(gradients, axis=0)
 
 
 @dataclass(frozen=True)
 class Solution:
+    """The `Curve` of a fit by maximum likelihood."""
+
     problem: Problem
     identified: Identifiability
     point: Floats
-    height: float  # the log-likelihood less its constant
+    loglik: float  # the log-likelihood less its constant
     sandwich: Sandwich
     ends: Floats  # of the intervals: (side, parameter, coordinate)
 
@@ -41,7 +81,7 @@ class Solution:
     @property
     def se(self) -> Floats:
         """By the delta method. An estimate at the edge of its range has none."""
-        se = self.sandwich.spread(np.diag(self.problem.slopes(self.point))).se
+        se = self.sandwich.precision(np.diag(self.problem.slopes(self.point))).se
         inside = (self.point != self.problem.limits).all(axis=0) & np.isfinite(self.estimates)
         exists = inside & (se > 0) & self.identified.parameters & (self.sandwich.residual_df > 0)
         return np.where(exists, se, np.nan)
@@ -65,8 +105,8 @@ class Solution:
         """The pointwise interval of the expected kills, shaped (side, design)."""
         problem = self.problem
         eta, jacobian = problem.linearise(self.point, design)
-        spread = self.sandwich.spread(jacobian)
-        margins = np.outer([-1, 1], spread.quantile * spread.se)
+        precision = self.sandwich.precision(jacobian)
+        margins = np.outer([-1, 1], precision.quantile * precision.se)
         ends = self.ends[:, self.identified.parameters].reshape(-1, self.point.size)
         if np.any(_unbounded(problem, ends) & self.identified.parameters):
             # η then has no useful standard error where nearly all prey are eaten. Work on the
@@ -85,15 +125,72 @@ class Solution:
 
     def scaled(self, name: str, design: Design) -> Floats:
         """A parameter on which covariates act, and its interval by the delta method."""
-        values = self.problem.form.resolve(self.problem.values(nudged(self.point)), design)
+        values = self.problem.form.resolve(self.problem.values(perturbed(self.point)), design)
         logs = np.log(values[name])
         gradients = differences(logs)
-        spread = self.sandwich.spread(gradients)
-        found = np.exp(np.minimum(logs[0] + np.outer([0, -1, 1], spread.quantile * spread.se), 700))
+        precision = self.sandwich.precision(gradients)
+        found = np.exp(
+            np.minimum(logs[0] + np.outer([0, -1, 1], precision.quantile * precision.se), 700)
+        )
         moved = np.abs(gradients).max(axis=-1) > 0
         if _unbounded(self.problem, self.point)[moved].any() or self.sandwich.residual_df < 1:
             found[1:] = np.nan
         return found if self.identified.parameters[moved].all() else np.full_like(found, np.nan)
+
+    def moments(self) -> Triple:
+        """The likelihood's moments in each cell, at the estimate."""
+        design = self.problem.cells.design
+        eta = self.problem.predictor(self.point, design)
+        return self.problem.likelihood.moments(eta, design.offered)
+
+    def fitted(self) -> Floats:
+        return np.array(self.moments())[::2, self.problem.cells.of_trial]
+
+    def covariance(self, names: Sequence[str], logged: Sequence[bool]) -> tuple[Floats, Floats]:
+        places = [self.problem.form.names.index(name) for name in names]
+        slopes = np.where(logged, 1, self.problem.slopes(self.point)[places])
+        gradients = np.eye(self.point.size)[:, places] * slopes
+        covariance = gradients.T @ self.sandwich.covariance @ gradients
+        return covariance, self.sandwich.precision(gradients).df
+
+    def informed_dispersion(self) -> float:
+        """A cage where all or none are sure to be eaten adds a degree of freedom and no χ²."""
+        cells, (mean, _, variance) = self.problem.cells, self.moments()
+        kept, pearson = variance > _CERTAIN, self.sandwich.dispersion
+        if kept.all():
+            return pearson
+        squares = (cells.scatter + cells.cages * (cells.mean - mean) ** 2)[kept] / variance[kept]
+        df = cells.cages[kept].sum() - self.identified.rank
+        return max(pearson, float(squares.sum() / df) if df >= 1 else 1.0)
+
+    def derived(self) -> dict[str, list[float]]:
+        """An interval ends where the Wald ellipse reaches furthest along the quantity's gradient.
+
+        It also takes in the ends of the parameters' profiles, in case those are lopsided.
+        """
+        problem, point, sandwich = self.problem, self.point, self.sandwich
+        depends, known = sources(problem.form), np.isfinite(self.se)
+        near = quantities(problem, perturbed(point))
+        with np.errstate(all="ignore"):
+            gradients = differences(np.log(np.column_stack(list(near.values()))))
+        gradients = np.where(np.isfinite(gradients) & known[:, None], gradients, 0)
+        precision = sandwich.precision(gradients)
+        reach = precision.quantile / np.where(precision.se > 0, precision.se, np.inf)
+        steps = (sandwich.covariance @ gradients * reach).T
+        ends = quantities(problem, np.clip(point + np.array([-steps, steps]), *problem.limits))
+        profiled, found = quantities(problem, self.ends[:, self.identified.parameters]), {}
+        for i, name in enumerate(near):
+            reached = np.concatenate([near[name][:1], ends[name][:, i], profiled[name].ravel()])
+            hull = [reached.min(), reached.max()] if sandwich.residual_df > 0 else [np.nan] * 2
+            found[name] = [near[name][0], *hull]
+        with np.errstate(divide="ignore"):
+            found["max_rate"][1:] = 1 / self.intervals[::-1, problem.form.names.index("h")]
+        estimates = dict(zip(problem.form.names, self.estimates, strict=True))
+        return {
+            name: [float(value) for value in values]
+            for name, values in found.items()
+            if not np.isnan([estimates[parameter] for parameter in depends[name]]).any()
+        }
 
     def mean(self, eta: Floats, design: Design) -> Floats:
         return self.problem.likelihood.moments(eta, design.offered)[0]
@@ -104,55 +201,55 @@ class Solution:
         values = np.select([point <= low, point >= high], list(_extremes(self.problem)), values)
         names = self.problem.form.names
         for i, parameter in enumerate(self.problem.form.parameters):
-            for j in (names.index(name) for name in parameter.drags if name in names):
+            for j in (names.index(name) for name in parameter.diverges_with if name in names):
                 values[..., j] = np.where(np.isinf(values[..., i]), np.inf, values[..., j])
         return np.where(self.identified.parameters, values, np.nan)
 
 
 def solve(problem: Problem) -> Solution:
     identified = Identifiability.of(problem)
-    point, height = maximise(problem)
+    point, loglik = maximise(problem)
     if problem.likelihood.extra_name:
-        problem, point, height = with_best_scatter(problem, point)
+        problem, point, loglik = with_best_scatter(problem, point)
     for _ in range(point.size + 1):
         sandwich = Sandwich.at(problem, point, free=~_unbounded(problem, point))
-        spread = sandwich.spread(np.eye(point.size))
-        ends, heights = _interval_ends(problem, point, height, spread, identified.parameters)
-        solution = Solution(problem, identified, point, height, sandwich, ends)
-        better = _better_point(solution, heights)
+        precision = sandwich.precision(np.eye(point.size))
+        ends, logliks = _interval_ends(problem, point, loglik, precision, identified.parameters)
+        solution = Solution(problem, identified, point, loglik, sandwich, ends)
+        better = _better_point(solution, logliks)
         if better is None:
             break
-        point, height = better
+        point, loglik = better
     return solution
 
 
 def _interval_ends(
-    problem: Problem, point: Floats, height: float, spread: Spread, wanted: Flags
+    problem: Problem, point: Floats, loglik: float, precision: Precision, wanted: Flags
 ) -> tuple[Floats, Floats]:
-    margins = spread.quantile * spread.se
+    margins = precision.quantile * precision.se
     if len(problem.cells) > _MANY_CELLS and np.all((margins > 0) & (margins < _NARROW)):
         # Profiling would take long, and give Wald's interval.
         ends = point + np.multiply.outer([-1, 1], np.diag(margins))
         return np.clip(ends, *problem.limits), np.full((2, point.size), -np.inf)
-    return profile_ends(problem, point, height, spread, wanted)
+    return profile_ends(problem, point, loglik, precision, wanted)
 
 
-def _better_point(solution: Solution, heights: Floats) -> tuple[Floats, float] | None:
+def _better_point(solution: Solution, logliks: Floats) -> tuple[Floats, float] | None:
     """A point met while profiling that is higher, or as high and at the edge of a range.
 
-    A climb towards a = ∞ stops when the gains vanish, at a value of a that means nothing.
+    A search towards a = ∞ stops when the gains vanish, at a value of a that means nothing.
     """
     problem = solution.problem
     settled = (solution.point == problem.limits).any(axis=0)
     at_edge = np.diagonal(solution.ends, axis1=1, axis2=2) == problem.limits
-    higher = heights > solution.height + _TIE
-    tied = at_edge & (heights > solution.height - _TIE) & ~settled & solution.identified.parameters
+    higher = logliks > solution.loglik + _TIE
+    tied = at_edge & (logliks > solution.loglik - _TIE) & ~settled & solution.identified.parameters
     if not (higher | tied).any():
         return None
     starts = solution.ends[higher if higher.any() else tied]
     held = None if higher.any() else (starts[:, None] == problem.limits).any(axis=1)
-    points, heights = climb(problem, starts, held)
-    return points[heights.argmax()], float(heights.max())
+    points, logliks = local_maxima(problem, starts, held)
+    return points[logliks.argmax()], float(logliks.max())
 
 
 def _extremes(problem: Problem) -> Floats:

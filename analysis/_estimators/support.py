@@ -4,45 +4,42 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from analysis._estimators.coefficients import Doubt, extrapolated, out_of_reach, resting
+from analysis._estimators.coefficients import dependent, extrapolated, remote_reference
+from analysis._estimators.estimates import Diagnostic, Kind
 from analysis._estimators.solution import Solution
 
 _FEWEST_SPARE_TRIALS = 3
 
 
-def find_doubts(solution: Solution) -> list[Doubt]:
-    """The most basic doubt about each parameter. Those that follow from it are dropped."""
-    doubts: list[Doubt] = []
-    doubted: dict[str, str] = {}
+def unsupported_estimates(solution: Solution) -> list[Diagnostic]:
+    """The most basic fault of each parameter. Those that follow from it are dropped."""
+    diagnostics: list[Diagnostic] = []
+    kinds: dict[str, Kind] = {}
 
-    def note(found: Iterable[Doubt]) -> None:
-        for doubt in found:
-            if fresh := tuple(name for name in doubt.parameters if name not in doubted):
-                doubts.append(doubt._replace(parameters=fresh))
-                doubted.update(dict.fromkeys(fresh, doubt.reason))
+    def note(found: Iterable[Diagnostic]) -> None:
+        for diagnostic in found:
+            if fresh := tuple(name for name in diagnostic.parameters if name not in kinds):
+                diagnostics.append(diagnostic._replace(parameters=fresh))
+                kinds.update(dict.fromkeys(fresh, diagnostic.kind))
 
-    for check in (out_of_reach, _design, _sample_size, _ranges, _plateau, _scatter):
+    for check in (remote_reference, _design, _sample_size, _ranges, _plateau, _scatter):
         note(check(solution))
-    note(resting(solution, dict(doubted)))
+    note(dependent(solution, dict(kinds)))
     note(extrapolated(solution))
-    return doubts
+    return diagnostics
 
 
-def without_kills(names: tuple[str, ...], trials: int) -> Doubt:
+def without_kills(names: tuple[str, ...], trials: int) -> Diagnostic:
     if trials == 0:
-        return Doubt(names, "no usable trials", "No trial had both predators and prey to fit.")
-    return Doubt(
+        return Diagnostic(names, Kind.NO_TRIALS, "No trial had both predators and prey to fit.")
+    return Diagnostic(
         names,
-        "nothing was eaten",
+        Kind.NO_KILLS,
         "Nothing was eaten, so nothing can be estimated. Run longer trials or offer more prey.",
     )
 
 
-def _names(solution: Solution) -> tuple[str, ...]:
-    return solution.problem.form.names
-
-
-def _design(solution: Solution) -> Iterator[Doubt]:
+def _design(solution: Solution) -> Iterator[Diagnostic]:
     form, design = solution.problem.form, solution.problem.cells.design
     fed, known = design.predators > 0, solution.identified.parameters
     lost = tuple(name for name, ok in zip(form.names, known, strict=True) if not ok)
@@ -50,24 +47,24 @@ def _design(solution: Solution) -> Iterator[Doubt]:
     rival = next((p.name for p in form.parameters if p.interference), None)
     if rival and np.ptp(design.predators[fed]) == 0:
         tied = () if one_density else tuple(n for n in lost if n in ("a", "h"))
-        yield Doubt(
+        yield Diagnostic(
             (*tied, rival),
-            "one predator number only",
+            Kind.ONE_PREDATOR_NUMBER,
             f"Every cage had the same number of predators, so interference ({rival}) cannot be "
             "estimated"
             + (f", nor what a lone predator would do ({', '.join(tied)})" if tied else "")
             + ". Vary the number of predators, or fit 'rogers'.",
         )
     if one_density and (lost or not design.covariates):
-        yield Doubt(
+        yield Diagnostic(
             tuple(name for name in form.names if name != "mu"),
-            "one prey density only",
+            Kind.ONE_DENSITY,
             "Every cage had the same number of prey, so searching cannot be told from handling. "
             "Offer several densities.",
         )
-    yield Doubt(
+    yield Diagnostic(
         lost,
-        "too few distinct treatments",
+        Kind.FEW_TREATMENTS,
         "The treatments are too few to separate the parameters. Cross more prey densities with "
         + ("more values of the other columns." if design.covariates else "more predator numbers.")
         if rival or design.covariates
@@ -76,65 +73,65 @@ def _design(solution: Solution) -> Iterator[Doubt]:
     )
 
 
-def _sample_size(solution: Solution) -> Iterator[Doubt]:
+def _sample_size(solution: Solution) -> Iterator[Diagnostic]:
     needed = solution.identified.rank + _FEWEST_SPARE_TRIALS
     if solution.problem.cells.cages.sum() < needed:
-        yield Doubt(
-            _names(solution),
-            "too few trials",
+        yield Diagnostic(
+            solution.problem.form.names,
+            Kind.FEW_TRIALS,
             f"With fewer than {needed} trials, their scatter and so the precision of the "
             "estimates cannot be judged. Add replicates.",
         )
 
 
-def _ranges(solution: Solution) -> Iterator[Doubt]:
-    names = _names(solution)
+def _ranges(solution: Solution) -> Iterator[Diagnostic]:
+    names = solution.problem.form.names
     estimate = dict(zip(names, solution.estimates, strict=True))
     low, high = (dict(zip(names, side, strict=True)) for side in solution.intervals)
     parameters = solution.problem.form.parameters
     meanings = {p.name: p.meaning for p in parameters}
     first = parameters[0]
     if "mu" in names and first.meaning.startswith("attack") and low[first.name] == 0:
-        yield Doubt(
+        yield Diagnostic(
             tuple(name for name in names if name != "mu"),
-            "no more deaths than in the controls",
+            Kind.NO_FEEDING,
             "Prey did not clearly die faster with predators than without, so feeding cannot be "
             "estimated. Use more predators, longer trials or more replicates.",
         )
     if meanings.get("a") == "attack rate" and high["a"] == np.inf:
-        yield Doubt(
+        yield Diagnostic(
             ("a",),
-            "no upper bound",
+            Kind.NO_UPPER_BOUND,
             "The attack rate (a) has no upper bound: even at the lowest density, the predators ate "
             "all the prey or as many as they could handle. Add lower densities or shorter trials.",
         )
         for name in (p.name for p in parameters if p.interference):
-            yield Doubt(
+            yield Diagnostic(
                 (name,),
-                "depends on a, which has no upper bound",
+                Kind.ON_UNBOUNDED_ATTACK,
                 f"Interference ({name}) acts on the attack rate, so it is as uncertain as that is.",
             )
     for name in (name for name in names if meanings[name].startswith("handling time")):
         if estimate[name] == 0:
-            yield Doubt(
+            yield Diagnostic(
                 (name,),
-                "at zero",
+                Kind.AT_ZERO,
                 f"The handling time ({name}) is at zero: kills do not level off over these "
                 "densities, so only its upper limit means anything. Add higher densities.",
             )
         if low[name] == 0:
-            yield Doubt(
+            yield Diagnostic(
                 (name,),
-                "cannot be told from zero",
+                Kind.NEAR_ZERO,
                 f"The handling time ({name}) cannot be told from zero, so the data set no maximum "
                 "feeding rate. Add higher densities or more replicates.",
             )
     for parameter in parameters:
         name, axis = parameter.name, parameter.axis
         if np.isinf([low[name], high[name]]).any() or (axis.logarithmic and low[name] == 0):
-            yield Doubt(
+            yield Diagnostic(
                 (name, "a") if parameter.interference and "a" in names else (name,),
-                "not bounded by the data",
+                Kind.UNBOUNDED,
                 f"The data do not bound {name}. "
                 + (
                     "Fit a simpler form, or add treatments that would show its effect."
@@ -143,15 +140,15 @@ def _ranges(solution: Solution) -> Iterator[Doubt]:
                 ),
             )
         if estimate[name] == axis.extremes[0]:
-            yield Doubt(
+            yield Diagnostic(
                 (name,),
-                "at zero" if estimate[name] == 0 else "at its lower limit",
+                Kind.AT_ZERO if estimate[name] == 0 else Kind.AT_LIMIT,
                 f"The best {name} ({parameter.meaning}) is {estimate[name]:g}, the least that it "
                 "can be, so only its upper limit means anything.",
             )
 
 
-def _plateau(solution: Solution) -> Iterator[Doubt]:
+def _plateau(solution: Solution) -> Iterator[Diagnostic]:
     problem, form = solution.problem, solution.problem.form
     if form.disc and "h" in form.names:
         design = problem.cells.design
@@ -166,19 +163,31 @@ def _plateau(solution: Solution) -> Iterator[Doubt]:
         # Below half the plateau, no density has reached the half-saturation density.
         if share < 0.5:
             scaling = form.parameters[form.names.index("h")].rests_on
-            yield Doubt(
+            yield Diagnostic(
                 ("h", *(name for name in scaling if name in form.names)),
-                "plateau not reached",
+                Kind.NO_PLATEAU,
                 f"Feeding reached only {share:.0%} of its fitted maximum, so the handling time "
                 "(h) is an extrapolation. Add higher densities.",
             )
 
 
-def _scatter(solution: Solution) -> Iterator[Doubt]:
+def _scatter(solution: Solution) -> Iterator[Diagnostic]:
     if solution.sandwich.dispersion < 1e-8:
-        yield Doubt(
-            _names(solution),
-            "no scatter to judge it by",
+        yield Diagnostic(
+            solution.problem.form.names,
+            Kind.NO_SCATTER,
             "Every count lies exactly on the curve, so the precision of the estimates cannot be "
             "judged. Add replicates or run longer trials.",
+        )
+
+
+def confounded(solution: Solution) -> Iterator[Diagnostic]:
+    form = solution.problem.form
+    values = zip(form.names, solution.estimates, strict=True)
+    if len(tied := [name for name, x in values if name in form.alike and np.isnan(x)]) > 1:
+        yield Diagnostic(
+            (),
+            Kind.FEW_TREATMENTS,
+            f"{' and '.join(tied)} act alike in these trials. Hold all but one of them with "
+            "`fixed`, at values from another experiment.",
         )

@@ -4,8 +4,10 @@ Each class in each cage is one entry of the design. Its covariates are `class`, 
 its own class, and `N0`, `N1` and so on, the numbers of every class in that cage.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from analysis._arrays import Floats
 from analysis._data.tables.cells import Cells, Design
 from analysis._models import parameters as known
 from analysis._models.depletion import concave_root, rogers_hazard
-from analysis._models.forms import Form
+from analysis._models.forms import Form, with_fixed
 from analysis._models.parameters import Parameter, Values
 
 
@@ -125,7 +127,30 @@ def composite() -> Form:
         rate,
         hazard,
         disc=False,
+        controls=True,
+        alike=("h_large", "beta", "k"),
     )
+
+
+class ClassModel(NamedTuple):
+    make: Callable[[Sequence[str]], Form]  # from the names of the classes
+    stages: tuple[str, ...] = ()  # its classes, if it takes only these and none is replaced
+
+
+_TYPE_II = ClassModel(partial(shared_handling, sigmoid=False))
+MODELS = {
+    "holling2": _TYPE_II,
+    "rogers": _TYPE_II,
+    "holling3": ClassModel(partial(shared_handling, sigmoid=True)),
+    "composite": ClassModel(lambda _: composite(), ("small", "large")),
+}
+
+
+def classes_form(model: str, names: list[str], replaced: bool, fixed: Mapping[str, float]) -> Form:
+    form = replace(MODELS[model].make(names), depletes=not replaced)
+    if "k" in form.names and fixed.get("beta") == 0:
+        fixed = {"k": 1, **fixed}  # without cannibalism, k has nothing to act on
+    return with_fixed(form, fixed)
 
 
 def _attack(name: str, place: int, sigmoid: bool) -> Parameter:
@@ -134,7 +159,7 @@ def _attack(name: str, place: int, sigmoid: bool) -> Parameter:
             known.per_prey(cells) if sigmoid else 1
         )
 
-    unit = "arenas/{time}" + "/prey" * sigmoid
+    unit = "arenas/{time}/prey" if sigmoid else "arenas/{time}"
     meaning = "attack coefficient" if sigmoid else "attack rate"
     return Parameter(name, meaning, unit, known.POSITIVE, typical, (0.0, 2.0))
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from analysis._models.parameters import BACKGROUND, Parameter, Values
 
 Rate = Callable[[Values, Floats, Design], Floats]
 Hazard = Callable[[Values, Design], Floats]
+_P = ParamSpec("_P")
 
 
 class Requirement(NamedTuple):
@@ -44,6 +46,12 @@ class Form:
     varying: Mapping[str, Callable[[Values, Design], Floats]] = field(default_factory=dict)
     covariates: Mapping[str, float] = field(default_factory=dict)  # and what each must exceed
     remarks: tuple[str, ...] = ()  # for the methods paragraph
+    controls: bool = False  # whether prey also die without predators
+    alike: tuple[str, ...] = ()  # parameters that many designs cannot tell apart
+    rebuild: Callable[[], "Form"] | None = None  # see `built`
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.rebuild, ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -74,6 +82,11 @@ class Form:
         return self.rate(values, prey, design) * design.predators
 
 
+def built(make: Callable[_P, Form], *args: _P.args, **kwargs: _P.kwargs) -> Form:
+    """A finished form. It is made of closures, so it pickles as the call that made it."""
+    return replace(make(*args, **kwargs), rebuild=partial(built, make, *args, **kwargs))
+
+
 class _WithBackground(Form):
     def _loss(self, values: Values, prey: Floats, design: Design) -> Floats:
         # f is not defined without predators, where it is multiplied by zero.
@@ -93,12 +106,15 @@ def with_background(form: Form) -> Form:
         _WithBackground(**vars(form)),
         parameters=(*form.parameters, BACKGROUND),
         exact=None,
+        controls=True,
         remarks=(*form.remarks, remark),
     )
 
 
 def with_fixed(form: Form, fixed: Mapping[str, float]) -> Form:
     """Hold some parameters at given values."""
+    if not fixed:
+        return form
     by_name = dict(zip(form.names, form.parameters, strict=True))
     for name, value in fixed.items():
         if name not in by_name:

@@ -31,6 +31,11 @@ class Likelihood(ABC):
     extra_limits: ClassVar[tuple[float, float]]
     extra: float = 0.05
 
+    @property
+    def at_floor(self) -> bool:
+        """Whether a parameter for overdispersion found none."""
+        return bool(self.counts and self.extra_name and self.extra == self.extra_limits[0])
+
     def predictor(self, form: Form, values: Values, design: Design) -> Floats:
         """η: the logarithm of the hazard if `bounded`, and otherwise of the mean."""
         with np.errstate(all="ignore"):  # the search strays where a form overflows
@@ -52,11 +57,11 @@ class Likelihood(ABC):
         ways = _log_gamma(offered + 1) - _log_gamma(offered - eaten + 1) if self.bounded else 0
         return ways - _log_gamma(eaten + 1)
 
-    def primed(self, sample: Sample) -> Self:
+    def initialised(self, sample: Sample) -> Self:
         """With a value of the extra parameter to start from."""
         return self
 
-    def tuned(self, eta: Floats, sample: Sample) -> Self:
+    def optimised(self, eta: Floats, sample: Sample) -> Self:
         """With the best value of the extra parameter for these means."""
         from scipy.optimize import minimize_scalar
 
@@ -170,10 +175,10 @@ class Normal(Likelihood):
     def constant(self, offered: Floats, eaten: Floats) -> Floats:
         return np.full_like(eaten, -np.log(2 * np.pi) / 2)
 
-    def primed(self, sample: Sample) -> Self:
+    def initialised(self, sample: Sample) -> Self:
         return replace(self, extra=0.1 * float(sample.eaten.max()))
 
-    def tuned(self, eta: Floats, sample: Sample) -> Self:
+    def optimised(self, eta: Floats, sample: Sample) -> Self:
         variance = np.average((sample.eaten - np.exp(eta)) ** 2, weights=sample.cages)
         return replace(self, extra=float(max(np.sqrt(variance), 1e-6 * sample.eaten.max())))
 
@@ -192,6 +197,11 @@ def find_likelihood(name: str) -> Likelihood:
     if key not in _BY_NAME:
         raise DataError(f"There is no likelihood {name!r}. {suggest(name, _BY_NAME)}")
     return _BY_NAME[key]
+
+
+def likelihood_for(name: str | None, replaced: bool) -> Likelihood:
+    """The one that is named, or else the usual one for such trials."""
+    return find_likelihood(name or ("poisson" if replaced else "binomial"))
 
 
 def _log_gamma(x: Floats | float) -> Floats:

@@ -65,7 +65,7 @@ class Parameter:
     rests_on: tuple[str, ...] = ()  # the parameters of the multiplier
     references: tuple[Reference, ...] = ()
     interference: bool = False  # whether it takes several predator numbers to estimate
-    drags: tuple[str, ...] = ()  # the parameters that go to infinity with this one
+    diverges_with: tuple[str, ...] = ()  # the parameters that go to infinity with this one
 
 
 def fastest_clearance(cells: Cells) -> float:
@@ -116,7 +116,7 @@ LEVELLING = Parameter(
     NON_NEGATIVE,
     per_prey,
     (0.7, 0.0, 3.0),
-    drags=("b", "d"),
+    diverges_with=("b", "d"),
 )
 BASE_ATTACK = Parameter(
     "d", "attack rate among few prey", "arenas/{time}", NON_NEGATIVE, fastest_clearance, (0.2, 2.0)

@@ -1,4 +1,4 @@
-"""A form and a likelihood joined to data: the function that the optimiser climbs."""
+"""A form and a likelihood joined to data: the function that the optimiser maximises."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -38,7 +38,7 @@ class Problem:
             starts = np.vstack([starts[0], others[:_MOST_STARTS]])
         typical = np.array([p.typical(cells) for p in form.parameters])
         limits = np.array([p.axis.limits for p in form.parameters]).T
-        problem = cls(form, likelihood.primed(sample), cells, sample, typical, limits, starts)
+        problem = cls(form, likelihood.initialised(sample), cells, sample, typical, limits, starts)
         return problem._centred() if any(p.multiplier for p in form.parameters) else problem
 
     def _centred(self) -> "Problem":
@@ -69,7 +69,7 @@ class Problem:
 
     def linearise(self, points: Floats, design: Design) -> tuple[Floats, Floats]:
         """η, shaped (..., design), and its Jacobian, shaped (..., parameter, design)."""
-        eta = self.predictor(nudged(points), design)
+        eta = self.predictor(perturbed(points), design)
         return eta[..., 0, :], differences(eta)
 
     def evaluate(
@@ -83,26 +83,26 @@ class Problem:
         if resamples is not None and cages.ndim > 1:
             eaten, cages = eaten[resamples], cages[resamples]
         eta, jacobian = self.linearise(points, design)
-        height, slope, curvature = self.likelihood.kernel(eta, design.offered, eaten)
+        loglik, slope, curvature = self.likelihood.kernel(eta, design.offered, eaten)
         return (
-            (height * cages).sum(axis=-1),
+            (loglik * cages).sum(axis=-1),
             np.einsum("...pc,...c->...p", jacobian, slope * cages),
             (jacobian * (curvature * cages)[..., None, :]) @ jacobian.swapaxes(-1, -2),
         )
 
 
-def nudged(points: Floats) -> Floats:
+def perturbed(points: Floats) -> Floats:
     """Each point, then copies with one coordinate raised, on a new axis before the last.
 
     Differences spare each form its own derivatives. They go forward, to work at h = 0.
     """
-    return points[..., None, :] + _nudges(points.shape[-1])
+    return points[..., None, :] + _perturbations(points.shape[-1])
 
 
 @cache
-def _nudges(size: int) -> Floats:
+def _perturbations(size: int) -> Floats:
     return _DIFFERENCE * np.eye(size + 1, size, k=-1)
 
 
-def differences(at_nudged: Floats) -> Floats:
-    return (at_nudged[..., 1:, :] - at_nudged[..., :1, :]) / _DIFFERENCE
+def differences(at_perturbed: Floats) -> Floats:
+    return (at_perturbed[..., 1:, :] - at_perturbed[..., :1, :]) / _DIFFERENCE

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, wraps
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -17,6 +18,17 @@ _BOLTZMANN = 8.617333262e-5  # eV/K
 _ZERO_CELSIUS = 273.15
 
 Columns = Mapping[str, Floats]
+_P = ParamSpec("_P")
+
+
+def _law(make: Callable[_P, "Scaling"]) -> Callable[_P, "Scaling"]:
+    """A term is made of closures, so it pickles as the call that made it."""
+
+    @wraps(make)
+    def remembering(*args: _P.args, **kwargs: _P.kwargs) -> "Scaling":
+        return replace(make(*args, **kwargs), _rebuild=partial(remembering, *args, **kwargs))
+
+    return remembering
 
 
 @dataclass(frozen=True)
@@ -36,8 +48,13 @@ class Scaling:
     _addend: Callable[[Values, Columns], Floats] = field(
         repr=False, default=lambda *_: np.zeros(())
     )
+    _rebuild: Callable[[], "Scaling"] | None = field(repr=False, default=None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._rebuild, ()
 
     @staticmethod
+    @_law
     def power(column: str, at: float = 1) -> "Scaling":
         """(x / at)^b. The exponent b is named after the parameter and the column, as `a_mass`."""
         _check_reference(at, 0)
@@ -51,6 +68,7 @@ class Scaling:
         )
 
     @staticmethod
+    @_law
     def exponential(column: str, at: float = 0) -> "Scaling":
         """exp(b (x − at)). The slope b is named as in `power`."""
         _check_reference(at, -np.inf)
@@ -64,6 +82,7 @@ class Scaling:
         )
 
     @staticmethod
+    @_law
     def arrhenius(column: str, at: float = 20) -> "Scaling":
         """exp(E (1/T₀ − 1/T) / k), for a column and `at` in °C. E is in eV, and named as `a_E`."""
         _check_reference(at, -_ZERO_CELSIUS)
@@ -79,6 +98,7 @@ class Scaling:
         )
 
     @staticmethod
+    @_law
     def ratio_polynomial(
         predator_mass: str, prey_mass: str, degree: int = 2, at: float = 1
     ) -> "Scaling":
@@ -101,6 +121,7 @@ class Scaling:
         )
 
     @staticmethod
+    @_law
     def aljetlawi_attack(predator_mass: str, prey_mass: str, *, full: bool = False) -> "Scaling":
         """Aljetlawi et al. (2004), Eq. 11: Wn^(gamma+1) Wp^(1/3−beta) exp(−k Wn / Wp^beta).
 
@@ -139,6 +160,7 @@ class Scaling:
         return Scaling(text, {wp: 0, wn: 0}, tuple(parameters), log_factor, _unit_masses(wp, wn))
 
     @staticmethod
+    @_law
     def aljetlawi_handling(predator_mass: str, prey_mass: str) -> "Scaling":
         """Aljetlawi et al. (2004), Eq. 4: h Wn^eta_prey Wp^eta_predator + h_d Wn / Wp."""
 
@@ -171,7 +193,7 @@ Scalings = Mapping[str, Scaling | Sequence[Scaling]]
 def lower_bounds(scaling: Scalings | None) -> dict[str, float]:
     """The columns that the terms read, each with the number that its values must exceed."""
     bounds: dict[str, float] = {}
-    for terms in _listed(scaling).values():
+    for terms in terms_of(scaling).values():
         for term in terms:
             for column, bound in term._lower_bounds.items():
                 bounds[column] = max(bound, bounds.get(column, bound))
@@ -179,7 +201,7 @@ def lower_bounds(scaling: Scalings | None) -> dict[str, float]:
 
 
 def with_scaling(form: Form, scaling: Scalings | None) -> Form:
-    for name, terms in _listed(scaling).items():
+    for name, terms in terms_of(scaling).items():
         form = _scaled(form, name, terms)
     if twice := [name for name in form.names if form.names.count(name) > 1]:
         raise DataError(f"Two parameters would be named {twice[0]!r}. Use each term only once.")
@@ -231,9 +253,10 @@ def _scaled(form: Form, name: str, terms: Sequence[Scaling]) -> Form:
     )
 
 
-def _listed(scaling: Scalings | None) -> dict[str, Sequence[Scaling]]:
+def terms_of(scaling: Scalings | None) -> dict[str, list[Scaling]]:
+    """A checked copy, with a list of terms for each parameter."""
     if isinstance(scaling, Mapping | None):
-        listed = {k: v if isinstance(v, Sequence) else [v] for k, v in (scaling or {}).items()}
+        listed = {k: [*v] if isinstance(v, Sequence) else [v] for k, v in (scaling or {}).items()}
         if all(terms and all(isinstance(t, Scaling) for t in terms) for terms in listed.values()):
             return listed
     raise DataError("`scaling` maps parameters to terms, as in {'a': Scaling.power('mass')}.")

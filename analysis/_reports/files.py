@@ -9,10 +9,6 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
-from analysis._comparison.comparison import Comparison
-from analysis._comparison.differences import GroupTest
-from analysis._comparison.ranking import Ranking
-from analysis._comparison.shape import TypeTest
 from analysis._display.blocks import (
     MOST_ROWS,
     Block,
@@ -21,21 +17,20 @@ from analysis._display.blocks import (
     Heading,
     Listing,
     Paragraph,
-    Plot,
-    Report,
     Table,
     first_rows,
+    table_of,
 )
-from analysis._display.result import Reported
+from analysis._display.result import Report, Reported
 from analysis._display.words import counted, listed
-from analysis._reports.methods import fitting_methods
-from analysis._reports.result import Fit
+from analysis._reports.comparisons import Comparison, GroupTest, Ranking
+from analysis._reports.fits import Fit
+from analysis._reports.type_test import TERMS, TypeTest
+from analysis._reports.wording import fitting_methods
 
-RESIDUALS = "If the form is right, they lie evenly about zero, with no bend."
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
 _MOST_PAIRS_IN_TERMINAL, _MOST_PAIRS_ON_PAGE = 12, 90
 _MOST_ROWS_NAMED = 2_000
-_TYPE_II = ("rogers", "holling2", "rogersII", "emdII", "hollingsII")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,12 +149,10 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
         yield Paragraph(" ".join(shape.explain()))
         yield from _cautions([("Type test", shape)], result, ranking.group)
     if len(ranking.fits) > 1:
-        doubts = any(fit.unsupported for fit in ranking.fits)
-        caption = "Unsupported: parameters whose estimates must not be quoted." * doubts
-        yield _table(ranking.rows(), caption, numbers_from=1)
+        yield ranking._table()
         if verdict := ranking.explain():
             yield Paragraph(" ".join(verdict))
-    if shape and shape.type == "III" and all(fit.model in _TYPE_II for fit in shown):
+    if shape and shape.type == "III" and all(fit._found.form.type_ii for fit in shown):
         yield Caution(
             f"The test finds type III, which {listed(fit.model for fit in shown)} cannot "
             "describe. Before quoting its estimates, look at holling3 or flexible."
@@ -171,10 +164,9 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
     yield from map(Caution, ranking.warnings)
     yield from _cautions([(fit.model, fit) for fit in shown], result, ranking.group)
     for fit in shown:
-        yield from _plots(fit)
+        yield from fit._plots()
     if shape and shape.rows():
-        caption = "The type test: each prey's risk regressed on the prey offered, N."
-        yield dataclasses.replace(_table(shape.rows(), caption), page_only=True)
+        yield table_of(shape.rows(), TERMS, page_only=True)
     if others := [fit for fit in ranking.fits if fit not in shown]:
         yield Paragraph("The other models, whose warnings are in fits.json:", page_only=True)
         yield dataclasses.replace(_estimates(others, derived=False), page_only=True)
@@ -183,21 +175,8 @@ def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Itera
 def _resampled(fits: Sequence[Any], result: FitResult) -> Iterator[Block]:
     for fit in fits:
         if fit.resampled is not None:
-            resamples = counted(fit.resampled.resamples, "resample")
-            caption = f"Bootstrap 95% intervals for {fit.model}, from {resamples}."
-            yield _table(fit.resampled.rows(), caption)
+            yield fit.resampled._table()
             yield from _cautions([(fit.model, fit.resampled)], result, fit.group)
-
-
-def _plots(fit: Fit) -> Iterator[Block]:
-    if fit._solution is None:
-        return
-    yield Plot(
-        fit.plot, f"Kills against prey offered, with the {fit.model} curve and its 95% band."
-    )
-    if len(set(fit._trials.predators.tolist()) - {0}) > 1:
-        yield Plot(fit.plot_predators, "Kills per predator against the number of predators.")
-    yield Plot(fit.plot_residuals, f"Residuals of the {fit.model} fit. {RESIDUALS}")
 
 
 def _estimates(fits: Sequence[Any], derived: bool) -> Table:
@@ -263,7 +242,7 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
     if len(rows := test.rows()) > _MOST_PAIRS_ON_PAGE:
         yield Paragraph(f"The {len(rows):,} differences between pairs of groups are in the JSON.")
     elif rows:
-        yield _table(rows, "", page_only=len(rows) > _MOST_PAIRS_IN_TERMINAL)
+        yield table_of(rows, "", page_only=len(rows) > _MOST_PAIRS_IN_TERMINAL)
     yield from map(Caution, test.warnings)
 
 
@@ -279,9 +258,8 @@ def _classes(result: FitResult) -> Iterator[Block]:
             caption = "AICc makes no allowance for overdispersion."
             yield Table(["Model", "Log-likelihood", "AICc"], scores, caption, numbers_from=1)
         yield from _cautions([(fit.model, fit) for fit in fits], result, fits[0].group)
-        if k < _MOST_ON_PAGE and (best := fits[0])._solution is not None:
-            yield Plot(best.plot, f"The kills of each class against those that {best.model} gives.")
-            yield Plot(best.plot_residuals, f"Residuals of the {best.model} fit. {RESIDUALS}")
+        if k < _MOST_ON_PAGE:
+            yield from fits[0]._plots()
 
 
 def _cautions(
@@ -299,12 +277,6 @@ def _cautions(
     for warning, names in givers.items():
         lead = "" if len(names) == len(fits) and not always_named else f"{listed(names)}: "
         yield Caution(f"{_values(group)}: " * bool(group) + lead + warning)
-
-
-def _table(rows: Sequence[Mapping[str, str]], caption: str, **options: Any) -> Table:
-    names = [name for name in rows[0] if any(row[name] for row in rows)]
-    header = [name[:1].upper() + name[1:] for name in names]
-    return Table(header, [[row[name] for name in names] for row in rows], caption, **options)
 
 
 def _page_only(blocks: Iterable[Block]) -> list[Block]:

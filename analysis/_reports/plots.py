@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,28 +16,25 @@ from matplotlib.ticker import MaxNLocator
 from analysis._arrays import Floats
 from analysis._data.tables.columns import UNKNOWN_UNIT, read_amounts
 from analysis._data.tables.tallies import quantile, row_at
-from analysis._data.tables.trials import Trials
 from analysis._display.canvas import GREY, colours, finish, new_axes
 from analysis._errors import DataError
-
-if TYPE_CHECKING:
-    from analysis._reports.result import Fit
+from analysis._estimators.estimates import Estimates
 
 _COLUMNS = ("offered", "predators", "duration", "eaten")
 _MOST_SERIES = 10
 _MOST_DURATIONS = 4
 MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the table
-MOST_MEANS = 60  # in one series
+_MOST_MEANS = 60  # in one series
 
 DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
 MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
 _REFERENCE: dict[str, Any] = {
-    "ls": "",
+    **MEAN,
     "marker": "D",
     "ms": 7,
-    "mew": 0.7,
     "mfc": "none",
     "mec": "k",
+    "zorder": 2.5,
 }
 
 
@@ -51,7 +48,7 @@ class _View:
     ylabel: str
     per_predator: bool
 
-    def height(self, kills: Floats, predators: Floats) -> Floats:
+    def y(self, kills: Floats, predators: Floats) -> Floats:
         return kills / predators if self.per_predator else kills
 
     def name(self, level: float) -> str:
@@ -67,14 +64,14 @@ INTERFERENCE = _View(
 
 def draw(
     view: _View,
-    fit: "Fit",
-    trials: Trials,
+    fit: Estimates,
+    model: str,
     ax: Axes | None,
     reference: pd.DataFrame | None,
     reference_label: str,
 ) -> Figure:
-    marks = _read_reference(reference)
-    ax = new_axes() if ax is None else ax
+    trials, marks = fit.trials, _read_reference(reference)
+    ax = ax or new_axes()
     data = pd.DataFrame({name: getattr(trials, name) for name in (*_COLUMNS, "repeats")})
     covariates = [f"covariate {i}" for i in range(len(trials.covariates))]
     data = data.assign(**dict(zip(covariates, trials.covariates.values(), strict=True)))
@@ -97,7 +94,8 @@ def draw(
     data, marks = data.merge(shown), marks.merge(shown)
     legend: list[tuple[Artist, str]] = []
     for (key, cages), colour in zip(data.groupby(keys), colours(len(shown)), strict=True):
-        _draw_cages(ax, view, cages, colour, MOST_DOTS // len(shown))
+        y = view.y(cages.eaten, cages.predators)
+        draw_cages(ax, cages[view.x], y, cages.repeats, colour, MOST_DOTS // len(shown))
         _draw_curve(ax, view, fit, cages, colour)
         label = view.name(key[0]) + (f", {_time(fit, key[1])}" if durations.size > 1 else "")
         for name, level in zip(trials.covariates, key[2:], strict=True):
@@ -106,18 +104,15 @@ def draw(
 
     if len(shown) < len(every):
         legend.append((Line2D([], [], ls=""), f"({len(shown)} of {len(every):,} series)"))
-    legend += _key(fit, int(data.repeats.sum()))
+    legend += _key(fit, model, int(data.repeats.sum()))
     if len(marks):
-        ax.plot(marks[view.x], view.height(marks.eaten, marks.predators), zorder=2.5, **_REFERENCE)
+        ax.plot(marks[view.x], view.y(marks.eaten, marks.predators), **_REFERENCE)
         legend.append((Line2D([], [], **_REFERENCE), fill(reference_label, 24)))
 
     # A band may be vast where the data are poor, and must not flatten them.
-    if (tallest := view.height(data.eaten, data.predators).max()) > 0:
-        ax.set_ylim(
-            top=min(
-                ax.get_ylim()[1], 2 * max(tallest, *view.height(marks.eaten, marks.predators), 0)
-            )
-        )
+    if (tallest := view.y(data.eaten, data.predators).max()) > 0:
+        tallest = max(tallest, *view.y(marks.eaten, marks.predators), 0)
+        ax.set_ylim(top=min(ax.get_ylim()[1], 2 * tallest))
     ax.xaxis.set_major_locator(
         MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     )
@@ -129,25 +124,30 @@ def draw(
     return finish(ax, view.xlabel, ylabel, legend)
 
 
-def _draw_cages(ax: Axes, view: _View, cages: pd.DataFrame, colour: str, most_dots: int) -> None:
-    heights = view.height(cages.eaten, cages.predators)
-    dots, means = dots_and_means(cages[view.x], heights, cages.repeats, most_dots)
-    ax.plot(dots.x, dots.y, color=colour, **DOT)
-    ax.plot(means.index, means, color=colour, **MEAN)
-
-
-def dots_and_means(
-    x: Floats, y: Floats, repeats: Floats, most_dots: int
-) -> tuple[pd.DataFrame, pd.Series]:
-    points = pd.DataFrame({"x": x, "y": y, "repeats": repeats, "total": y * repeats})
+def draw_cages(
+    ax: Axes, x: Floats, y: Floats, repeats: Floats, colour: str, most_dots: int = MOST_DOTS
+) -> None:
+    """Each cage as a faint dot, and their mean at each x."""
     # An even pick from the sorted points keeps the spread, and ignores the order of the rows.
-    points = points.sort_values(["x", "y"])
+    points = pd.DataFrame({"x": x, "y": y, "repeats": repeats}).sort_values(["x", "y"])
     dots = points.iloc[row_at(points.repeats, spread(int(repeats.sum()), most_dots))]
-    sums = points.groupby("x").sum()
-    return dots, (sums.total / sums.repeats).iloc[spread(len(sums), MOST_MEANS)]
+    ax.plot(dots.x, dots.y, color=colour, **DOT)
+    ax.plot(means_at(x, y, repeats), color=colour, **MEAN)
 
 
-def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: str) -> None:
+def means_at(x: Floats, y: Floats, repeats: Floats) -> pd.Series:
+    sums = pd.DataFrame({"x": x, "repeats": repeats, "total": y * repeats}).groupby("x").sum()
+    return (sums.total / sums.repeats).iloc[spread(len(sums), _MOST_MEANS)]
+
+
+def cages_key(cages: float, colour: str) -> list[tuple[Artist, str]]:
+    return [
+        (Line2D([], [], color=colour, **DOT), "Cages (a sample)" if cages > MOST_DOTS else "Cages"),
+        (Line2D([], [], color=colour, **MEAN), "Means"),
+    ]
+
+
+def _draw_curve(ax: Axes, view: _View, fit: Estimates, cages: pd.DataFrame, colour: str) -> None:
     first, last = cages[view.x].min() if view.per_predator else 0, cages[view.x].max()
     if first == last:  # a stub, to show where the fit passes a lone treatment
         first, last = 0.95 * first, 1.05 * last
@@ -155,24 +155,23 @@ def _draw_curve(ax: Axes, view: _View, fit: "Fit", cages: pd.DataFrame, colour: 
     x = first + (last - first) * np.linspace(0, 1, 80) ** 2
     at = {view.x: x, view.series: cages[view.series].iloc[0], "duration": cages.duration.iloc[0]}
     covariates = _covariates(fit, cages.iloc[:1])
-    band = fit.band(**at, covariates=covariates)
-    low, high = (view.height(side, at["predators"]) for side in band)
-    curve = view.height(fit.predict(**at, covariates=covariates), at["predators"])
+    conditions = at["offered"], at["predators"], at["duration"], covariates
+    low, high = view.y(fit.band(*conditions), at["predators"])
+    curve = view.y(fit.predict(*conditions), at["predators"])
     ax.plot(x, curve, color=colour, lw=1.6, ls=_line_style(fit))
     ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
 
 
-def _key(fit: "Fit", cages: int) -> list[tuple[Artist, str]]:
+def _key(fit: Estimates, model: str, cages: int) -> list[tuple[Artist, str]]:
     caveat = f"\n({', '.join(fit.unsupported)} unsupported)" if fit.unsupported else ""
     return [
-        (Line2D([], [], color=GREY, **DOT), "Cages (a sample)" if cages > MOST_DOTS else "Cages"),
-        (Line2D([], [], color=GREY, **MEAN), "Means"),
-        (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {fit.model}{caveat}"),
+        *cages_key(cages, GREY),
+        (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {model}{caveat}"),
         (Patch(color=GREY, alpha=0.18, lw=0), "95% band"),
     ]
 
 
-def _line_style(fit: "Fit") -> str:
+def _line_style(fit: Estimates) -> str:
     return "--" if fit.unsupported else "-"
 
 
@@ -184,7 +183,7 @@ def _read_reference(reference: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame({name: read_amounts(reference, name, name) for name in _COLUMNS}).dropna()
 
 
-def _scale_to(common: dict[str, float], fit: "Fit", table: pd.DataFrame) -> pd.DataFrame:
+def _scale_to(common: dict[str, float], fit: Estimates, table: pd.DataFrame) -> pd.DataFrame:
     """Multiply each count by the fitted kills in the common conditions over those in its own."""
     moved = table.assign(**common)
     own, there = (
@@ -194,8 +193,8 @@ def _scale_to(common: dict[str, float], fit: "Fit", table: pd.DataFrame) -> pd.D
     return moved.assign(eaten=table.eaten * np.divide(there, own, np.ones_like(own), where=own > 0))
 
 
-def _covariates(fit: "Fit", table: pd.DataFrame) -> dict[str, Floats]:
-    return {name: table[f"covariate {i}"].to_numpy() for i, name in enumerate(fit._form.covariates)}
+def _covariates(fit: Estimates, table: pd.DataFrame) -> dict[str, Floats]:
+    return {name: table[f"covariate {i}"].to_numpy() for i, name in enumerate(fit.form.covariates)}
 
 
 def spread(count: int, most: int) -> list[int]:
@@ -203,6 +202,6 @@ def spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
-def _time(fit: "Fit", duration: float) -> str:
-    plural = "s" if fit.time_unit == UNKNOWN_UNIT and duration != 1 else ""
-    return f"{duration:.4g} {fit.time_unit}{plural}"
+def _time(fit: Estimates, duration: float) -> str:
+    plural = "s" if fit.trials.time_unit == UNKNOWN_UNIT and duration != 1 else ""
+    return f"{duration:.4g} {fit.trials.time_unit}{plural}"

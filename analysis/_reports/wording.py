@@ -1,29 +1,26 @@
 """A fit in words."""
 
+import itertools
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any
 
 from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.numbers import digits_for, figures, span
-from analysis._display.text import aligned, closing, labelled
-from analysis._estimators.derived import MEANINGS
-from analysis._models.forms import Form
-
-if TYPE_CHECKING:
-    from analysis._reports.estimates import Estimates
-    from analysis._reports.result import Fit
+from analysis._display.words import counted
+from analysis._estimators.estimates import Estimates
+from analysis._models.derived import MEANINGS
 
 
-def rows(fit: "Estimates", form: Form) -> list[dict[str, str]]:
+def rows(fit: Estimates) -> list[dict[str, str]]:
     return [
-        _row(n, p.meaning, fit.estimates[n], fit.interval[n], fit.units[n], fit.unsupported.get(n))
-        for n, p in zip(form.names, form.parameters, strict=True)
+        _row(n, p.meaning, fit.values[n], fit.interval[n], fit.units[n], fit.unsupported.get(n))
+        for n, p in zip(fit.form.names, fit.form.parameters, strict=True)
     ]
 
 
-def derived_rows(derived: Mapping[str, Mapping[str, Any]]) -> list[dict[str, str]]:
-    return [_row(name, MEANINGS[name], **entry) for name, entry in derived.items()]
+def derived_rows(fit: Estimates) -> list[dict[str, str]]:
+    return [_row(name, MEANINGS[name], **entry) for name, entry in fit.derived.items()]
 
 
 def _row(
@@ -47,21 +44,9 @@ def _row(
     return {"name": name, "meaning": meaning, "estimate": text, "interval": ends, "unit": unit}
 
 
-def summary(fit: "Estimates", table: list[dict[str, str]]) -> list[str]:
-    replaced = f"prey {'' if fit.replaced else 'not '}replaced"
-    scatter = "".join(f", {name} {figures(value)}" for name, value in fit.scatter.items())
-    return [
-        f"{labelled(fit.model, fit.group)}: {_trials(fit)}, {replaced}",
-        *aligned(table, ["", "", "estimate", "95% interval", "unit"]),
-        f"log-likelihood {fit.loglik:.2f} ({fit.likelihood}{scatter}), AICc {fit.aicc:.2f}, "
-        f"dispersion {fit.dispersion:.2f}".replace("nan", "n/a"),
-        *closing(fit.notes, fit.warnings),
-    ]
-
-
-def explain(fit: "Fit", form: Form) -> list[str]:
+def explain(fit: Estimates) -> list[str]:
     sentences = []
-    for parameter in form.parameters:
+    for parameter in fit.form.parameters:
         if reason := fit.unsupported.get(parameter.name):
             sentences.append(
                 f"These data do not support an estimate of the {parameter.meaning} "
@@ -83,8 +68,7 @@ def explain(fit: "Fit", form: Form) -> list[str]:
             f"{_predator(fit)} feeds at half its maximum rate at {figures(half['estimate'])} prey "
             "per cage."
         )
-    unusual = fit._informed_dispersion <= 2 / 3 or fit.dispersion >= 3 / 2
-    if unusual and not fit.unsupported and not fit.scatter:
+    if fit.unusual_dispersion:
         sentences.append(
             f"Kills scatter {'less' if fit.dispersion < 1 else 'more'} about the curve than "
             f"{fit.likelihood} counts would (dispersion "
@@ -93,8 +77,9 @@ def explain(fit: "Fit", form: Form) -> list[str]:
     return sentences
 
 
-def method(fit: "Estimates", form: Form, fitted: bool) -> str:
-    if not fitted:
+def method(fit: Estimates) -> str:
+    form = fit.form
+    if fit.curve is None:
         return f"No curve was fitted: {next(iter(fit.unsupported.values()))}."
     if form.depletes:
         mean = (
@@ -102,14 +87,16 @@ def method(fit: "Estimates", form: Form, fitted: bool) -> str:
             "dN/dt = −Pf over each trial."
         )
     else:
-        cause = "Eaten prey were replaced" if fit.replaced else "Depletion of the prey was ignored"
+        replaced = fit.trials.replaced
+        cause = "Eaten prey were replaced" if replaced else "Depletion of the prey was ignored"
         mean = f"{cause}, so the expected kills in a trial of length T were fPT."
     how = f"maximum likelihood with {fit.likelihood} errors"
     how = fit.likelihood if "sigma" in fit.scatter else how
-    unit = "unit of the trial durations" if fit.time_unit == UNKNOWN_UNIT else _period(fit)
+    unit = "unit of the trial durations" if fit.trials.time_unit == UNKNOWN_UNIT else _period(fit)
     return (
-        f"We fitted {form.title}, f = {form.equation}, to {_trials(fit)} by {how}, where f is the "
-        f"kill rate of each of P predators among N prey. {' '.join([mean, *form.remarks])} "
+        f"We fitted {form.title}, f = {form.equation}, to {counted(fit.n, 'trial')} by {how}, "
+        "where f is the kill rate of each of P predators among N prey. "
+        f"{' '.join([mean, *form.remarks])} "
         f"Rates are per arena and per {unit}. The 95% intervals are profile-likelihood "
         "intervals, rescaled by a bias-reduced sandwich estimate of variance with "
         "Satterthwaite's degrees of freedom, to allow for over- or underdispersion that differs "
@@ -117,7 +104,7 @@ def method(fit: "Estimates", form: Form, fitted: bool) -> str:
     )
 
 
-def _attack_rate(fit: "Fit") -> str:
+def _attack_rate(fit: Estimates) -> str:
     estimate, interval = _estimate_and_interval(fit, "a")
     return (
         f"{_predator(fit)} clears the equivalent of {estimate} arenas of prey per {_period(fit)} "
@@ -126,28 +113,27 @@ def _attack_rate(fit: "Fit") -> str:
     )
 
 
-def _handling_time(fit: "Fit") -> str:
+def _handling_time(fit: Estimates) -> str:
     estimate, interval = _estimate_and_interval(fit, "h")
-    unit = "time units" if fit.time_unit == UNKNOWN_UNIT else fit.time_unit
+    unit = "time units" if fit.trials.time_unit == UNKNOWN_UNIT else fit.trials.time_unit
     return (
         f"Each kill keeps a predator from searching for {estimate} {unit} (95% interval "
-        f"{interval}), so it can eat at most {figures(1 / fit.estimates['h'])} prey per "
+        f"{interval}), so it can eat at most {figures(1 / fit.values['h'])} prey per "
         f"{_period(fit)}, however many there are."
     )
 
 
-def _interference(fit: "Fit") -> str:
+def _interference(fit: Estimates) -> str:
     estimate, interval = _estimate_and_interval(fit, "m")
-    low, high = fit.interval["m"]
     evidence = f"(m = {estimate}, 95% interval {interval})"
-    change, least, most = (100 * (2**m - 1) for m in (fit.estimates["m"], low, high))
+    change, least, most = (100 * (2**m - 1) for m in (fit.values["m"], *fit.interval["m"]))
     doubling = "Doubling their number"
-    if high < 0:
+    if fit.sign("m") < 0:
         return (
             f"The predators interfere with each other {evidence}. {doubling} cuts each one's "
             f"attack rate by {figures(-change, 2)}% ({span(-most, -least, 2)}%)."
         )
-    if low > 0:
+    if fit.sign("m") > 0:
         return (
             f"The predators do better in company {evidence}. {doubling} raises each one's "
             f"attack rate by {figures(change, 2)}% ({span(least, most, 2)}%)."
@@ -159,12 +145,11 @@ def _interference(fit: "Fit") -> str:
     )
 
 
-def _shape(fit: "Fit") -> str:
+def _shape(fit: Estimates) -> str:
     estimate, interval = _estimate_and_interval(fit, "q")
-    low, high = fit.interval["q"]
-    if low > 0:
+    if fit.sign("q") > 0:
         verdict = "rises with prey density, as in a type III response"
-    elif high < 0:
+    elif fit.sign("q") < 0:
         verdict = "falls with prey density, which a type II response does not allow for"
     else:
         verdict = "shows no clear change with prey density, as in a type II response"
@@ -179,19 +164,37 @@ _MEANINGS = {
 }
 
 
-def _estimate_and_interval(fit: "Fit", name: str) -> tuple[str, str]:
-    digits = digits_for(fit.estimates[name], *fit.interval[name])
-    return figures(fit.estimates[name], digits), span(*fit.interval[name], digits)
+def _estimate_and_interval(fit: Estimates, name: str) -> tuple[str, str]:
+    digits = digits_for(fit.values[name], *fit.interval[name])
+    return figures(fit.values[name], digits), span(*fit.interval[name], digits)
 
 
-def _predator(fit: "Fit") -> str:
-    return "A lone predator" if fit._form.predator_dependent else "A predator"
+def _predator(fit: Estimates) -> str:
+    return "A lone predator" if fit.form.predator_dependent else "A predator"
 
 
-def _period(fit: "Estimates") -> str:
+def _period(fit: Estimates) -> str:
     names = {"s": "second", "min": "minute", "h": "hour", "d": "day", "wk": "week"}
-    return names.get(fit.time_unit, fit.time_unit)
+    return names.get(fit.trials.time_unit, fit.trials.time_unit)
 
 
-def _trials(fit: "Estimates") -> str:
-    return f"{fit.n:,} trial{'s' * (fit.n != 1)}"
+def fitting_methods(fits: Iterable[Any]) -> str:
+    """No sentence is said twice, so fits that were made alike are counted in one."""
+    alike: dict[tuple[str, str], list[int]] = {}
+    for fit in fits:
+        before, _, after = fit.method().partition(counted(fit.n, "trial"))
+        alike.setdefault((before, after), []).append(fit.n)
+    texts = (
+        before + _trials(sizes) + after if after else before  # an unfitted curve names no trials
+        for (before, after), sizes in alike.items()
+    )
+    in_step = itertools.zip_longest(*(text.split(". ") for text in texts))
+    sentences = (f"{said.rstrip('.')}." for same in in_step for said in same if said)
+    return " ".join(dict.fromkeys(sentences))
+
+
+def _trials(sizes: list[int]) -> str:
+    text = counted(max(sizes), "trial")
+    if min(sizes) < max(sizes):
+        text = f"{min(sizes):,} to {text}"
+    return f"each of {len(sizes):,} sets of {text}" if len(sizes) > 1 else text

@@ -33,13 +33,13 @@ def test_a_step_in_density_leaves_the_flexible_coefficient_unknown():
     assert fit.derived["a_over_h"]["unsupported"] == "rests on a"
 
 
-def test_the_lesser_peak_of_archers_flies_is_reported(shared):
+def test_the_local_maximum_of_archers_flies_is_reported(shared):
     table = pd.read_csv(shared / "data" / "archer-2019.csv")
     flies = table[(table.Predator != "Potamophylax_cingulatus") & table.N0.isin([2, 16])]
     scaling = {"h": Scaling.arrhenius("Temperature")}
     fit = analysis.fit(flies, "rogers", scaling=scaling, fixed={"mu": 0.007})
     assert fit.unsupported == {"h_E": "not bounded by the data", "h": "rests on h_E"}
-    assert any("lesser peak" in warning for warning in fit.warnings)
+    assert any("local maximum" in warning for warning in fit.warnings)
     assert not any("of a trial" in warning for warning in fit.warnings)
 
 

@@ -5,9 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from analysis._display.blocks import Report
 from analysis._display.result import Reported
-from analysis._display.text import to_json
+from analysis.internal import Report, to_json
 from scenarios import ScenarioError
 from scenarios._api.folder import into_folder
 

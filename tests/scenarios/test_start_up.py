@@ -17,7 +17,7 @@ import analysis
 import scenarios
 from abm._spec.base import Dimension
 from abm._theory.response import integrate
-from analysis._display.blocks import Plot, Report
+from analysis.internal import Plot, Report
 from scenarios._format import units
 
 NEVER = {"pint", "mesa", "dask", "matplotlib.pyplot", "analysis._dynamics"}

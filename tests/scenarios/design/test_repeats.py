@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 import analysis
 import scenarios
-from analysis._display.text import to_json
+from analysis.internal import to_json
 from tests.support.sampling import Z
 
 COLUMNS = {"offered": "prey_start", "eaten": "prey_eaten_by_predator", "duration": "duration_h"}

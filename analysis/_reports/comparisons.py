@@ -1,0 +1,317 @@
+"""The results of comparing forms, and of comparing groups."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from analysis._comparison.differences import MOST_PAIRED, compare_groups
+from analysis._comparison.ranking import rank
+from analysis._display.blocks import Block, Heading, Paragraph, Plot, Table, table_of
+from analysis._display.numbers import decimals, figures, p_clause, p_value, span
+from analysis._display.result import Editable, Report
+from analysis._display.words import counted, labelled
+from analysis._errors import some_of
+from analysis._reports.fits import BaseFit, Fit, remarks
+from analysis._reports.type_test import TypeTest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DRAWN = 2  # groups whose figures a notebook shows
+
+
+class Ranking(Editable):
+    """One group's fits, as `compare` ranks them.
+
+    Args:
+        fits: Fits of several models to the same trials.
+
+    Attributes:
+        group: The group's label.
+        fits: Its fits, with the best first.
+        best: The first of them.
+        criterion: "QAICc", or "AICc" if the likelihood has its own parameter for the scatter.
+        dispersion: What QAICc divides each log-likelihood by: the least among the fits, without
+            the cages whose outcome is all but certain if they lower it.
+        entries: For each fit, its model, k, loglik, aicc, score (the criterion), delta and weight.
+        warnings: What the reader of the ranking must know.
+
+    Example:
+        >>> import analysis, pandas as pd
+        >>> table = pd.DataFrame({"offered": [5, 10, 20, 40, 80] * 2})
+        >>> table["eaten"] = [4, 7, 11, 15, 17, 3, 6, 9, 12, 19]
+        >>> [ranking] = analysis.compare(table, ["linear", "rogers"], duration="24 h").rankings
+        >>> ranking.criterion, ranking.best.model
+        ('QAICc', 'rogers')
+    """
+
+    def __init__(self, fits: list[Fit]) -> None:
+        self._found = found = rank([fit._found for fit in fits])
+        self.group, self.criterion = fits[0].group, found.criterion
+        self.fits = [fits[i] for i in found.order]
+        self.best, self.dispersion = self.fits[0], found.dispersion
+        self.entries: list[dict[str, Any]] = [
+            {"model": f.model, **entry} for f, entry in zip(self.fits, found.entries, strict=True)
+        ]
+        self.warnings = []
+        if len(fits) > 1 and (lost := [e["model"] for e in self.entries if math.isnan(e["score"])]):
+            self.warnings.append(f"There are too few trials or kills to rank {', '.join(lost)}.")
+
+    def rows(self) -> list[dict[str, str]]:
+        """Give the ranking, ready to print.
+
+        Returns:
+            A row for each fit, with the best first.
+        """
+        return [
+            {
+                "model": entry["model"],
+                "parameters": str(entry["k"]),
+                "log-likelihood": decimals(entry["loglik"]),
+                self.criterion: decimals(entry["score"]),
+                "difference": decimals(entry["delta"]),
+                "weight": decimals(entry["weight"], 3),
+                "unsupported": ", ".join(fit.unsupported),
+            }
+            for entry, fit in zip(self.entries, self.fits, strict=True)
+        ]
+
+    def explain(self) -> list[str]:
+        """Say which form is best, and how clearly.
+
+        Returns:
+            Sentences in plain words, or none if there was nothing to rank.
+        """
+        best, *others = self.entries
+        if not others or math.isnan(best["score"]):
+            return []
+        sentences = [f"The best of these forms is {best['model']} (weight {best['weight']:.2f})."]
+        if close := [entry["model"] for entry in others[: self._found.close]]:
+            sentences.append(f"The data do not tell it from {' or '.join(close)}.")
+        if self.criterion == "QAICc":
+            sentences.append(f"The ranking allows for a dispersion of {figures(self.dispersion)}.")
+        return sentences
+
+    def method(self) -> str:
+        """Say how the forms were ranked.
+
+        Returns:
+            A sentence for a methods paragraph.
+        """
+        return f"Forms were ranked by {self.criterion}" + (
+            ", with the least Pearson dispersion among them counted as one more parameter."
+            if self.criterion == "QAICc"
+            else "."
+        )
+
+    def plot(self) -> "Figure":
+        """Draw each prey's risk against the prey offered, with each form's mean at each density.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        from analysis._reports.diagnostics import draw_risk
+
+        fitted = [(f.model, f._found.curve.fitted()[0]) for f in self.fits if f._found.curve]
+        return draw_risk(self.best._trials, fitted)
+
+    def _table(self) -> Table:
+        caption = "Unsupported: parameters whose estimates must not be quoted."
+        needed = any(fit.unsupported for fit in self.fits)
+        return table_of(self.rows(), caption if needed else "", numbers_from=1)
+
+    def _report(self) -> Report:
+        plot = Plot(self.plot, "Each prey's risk, with each form's mean at each density.")
+        blocks = [self._table(), *remarks(self.explain(), self.warnings), plot]
+        return Report(labelled("Ranking", self.group), f"By {self.criterion}.", blocks)
+
+    def _document(self) -> dict[str, Any]:
+        return self._attributes("group criterion dispersion entries warnings")
+
+
+class GroupTest(Editable):
+    """Differences between groups in their parameters, as `group_test` finds them.
+
+    Args:
+        fits: A fit of the same model to each group.
+
+    Attributes:
+        model: The model's name.
+        fits: Its fit to each group.
+        p: By parameter, the P-value of its being the same in every group. Under "all", jointly.
+        differences: For each pair of groups and each parameter, `difference` (second less first),
+            `se`, `nominal_se`, `interval`, `p`, and `p_holm`, which allows for the number of
+            pairs. An attack rate is tested by its logarithm, so it also has a `ratio` and a
+            `ratio_interval`.
+        warnings: Which estimates could not be tested.
+
+    Example:
+        >>> import analysis, pandas as pd
+        >>> table = pd.DataFrame({"offered": [5, 10, 20, 40, 80] * 4})
+        >>> table["water"] = ["cold"] * 10 + ["warm"] * 10
+        >>> cold = [2, 4, 5, 7, 8, 3, 3, 6, 6, 7]
+        >>> table["eaten"] = cold + [4, 7, 11, 15, 17, 3, 6, 9, 12, 19]
+        >>> test = analysis.group_test(table, "rogers", "water", duration="24 h")
+        >>> [(entry["parameter"], entry["second"]) for entry in test.differences]
+        [('a', {'water': 'warm'}), ('h', {'water': 'warm'})]
+    """
+
+    def __init__(self, fits: Sequence[BaseFit]) -> None:
+        self._found = found = compare_groups([fit._found for fit in fits])
+        self.fits, self.model, self.p = fits, fits[0].model, found.p
+        self.differences = [
+            pair | {side: fits[pair[side]].group for side in ("first", "second")}
+            for pair in found.pairs
+        ]
+        self.warnings = []
+        if not found.pairs:
+            self.warnings.append(f"With over {MOST_PAIRED} groups, pairs are not compared.")
+        for name, places in found.untested.items():
+            if lost := [
+                f"{_label(fits[k].group)} ({fits[k].unsupported.get(name, 'no standard error')})"
+                for k in places
+            ]:
+                self.warnings.append(
+                    f"The tests of {name} leave out {some_of(lost)}. Compare the intervals of the "
+                    "fits there."
+                )
+
+    def rows(self) -> list[dict[str, str]]:
+        """Give the differences, ready to print.
+
+        Returns:
+            A row for each pair of groups and each parameter.
+        """
+        return [
+            {
+                "groups": f"{_label(entry['second'])} less {_label(entry['first'])}",
+                "parameter": entry["parameter"],
+                "difference": figures(entry["difference"]),
+                "SE": figures(entry["se"]),
+                "95% interval": f"ratio {span(*entry['ratio_interval'])}"
+                if "ratio" in entry
+                else span(*entry["interval"]),
+                "P (Holm)" if len(self.fits) > 2 else "P": p_value(entry["p_holm"]),
+            }
+            for entry in self.differences
+        ]
+
+    def explain(self) -> list[str]:
+        """Give the verdict on each parameter.
+
+        Returns:
+            Sentences in plain words.
+        """
+        sentences = []
+        for name, p in self.p.items():
+            what = "the parameters taken together" if name == "all" else name
+            if math.isnan(p):
+                sentences.append(f"The data allow no test of {what}.")
+            else:
+                verdict = "differ" if self._found.differ(name) else "show no clear difference"
+                sentences.append(f"The groups {verdict} in {what} ({p_clause(p)}).")
+        return sentences
+
+    def method(self) -> str:
+        """Say how the groups were compared.
+
+        Returns:
+            Sentences for a methods paragraph.
+        """
+        holm = " P-values of pairs were adjusted by Holm's method." if len(self.fits) > 2 else ""
+        return (
+            "Groups were fitted separately, and compared by Welch's tests (Johansen's for all "
+            "parameters jointly) with each group's sandwich variance. Attack rates were compared "
+            f"on the log scale.{holm}"
+        )
+
+    def plot(self) -> "Figure":
+        """Draw each group's estimates and 95% intervals, less those that are unsupported.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        from analysis._reports.diagnostics import draw_groups
+
+        labels = [_label(fit.group) for fit in self.fits]
+        return draw_groups(labels, [fit._found for fit in self.fits], list(self._found.untested))
+
+    def _report(self) -> Report:
+        blocks: list[Block] = [table_of(self.rows())] if self.differences else []
+        blocks += remarks(self.explain(), self.warnings)
+        blocks.append(Plot(self.plot, "The supported estimates, with 95% intervals."))
+        return Report("Differences between groups", f"In the {self.model} fits.", blocks)
+
+    def _document(self) -> dict[str, Any]:
+        return self._attributes("model p differences warnings")
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Editable):
+    """The whole analysis of a table, as `compare` returns it.
+
+    Attributes:
+        rankings: One for each group.
+        type_tests: One for each group, in the same order, or none if the data are not counts.
+        group_test: For the model that is best over all groups. None with one group.
+        notes: What was assumed or chosen, apart from the notes of each fit.
+        warnings: Those that concern no single fit.
+
+    Example:
+        >>> import analysis, pandas as pd
+        >>> table = pd.DataFrame({"offered": [5, 10, 20, 40, 80] * 4})
+        >>> table["water"] = ["cold"] * 10 + ["warm"] * 10
+        >>> cold = [2, 4, 5, 7, 8, 3, 3, 6, 6, 7]
+        >>> table["eaten"] = cold + [4, 7, 11, 15, 17, 3, 6, 9, 12, 19]
+        >>> found = analysis.compare(table, "rogers", by="water", duration="24 h")
+        >>> [fit.group for fit in found.fits]
+        [{'water': 'cold'}, {'water': 'warm'}]
+    """
+
+    rankings: list[Ranking]
+    type_tests: list[TypeTest]
+    group_test: GroupTest | None
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def fits(self) -> list[Fit]:
+        """By group, and within a group from best to worst."""
+        return [fit for ranking in self.rankings for fit in ranking.fits]
+
+    def plot(self) -> "Figure":
+        """Draw the best fit, or with several groups the estimates of each.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        return (self.group_test or self.rankings[0].best).plot()
+
+    def _report(self) -> Report:
+        parts: list[Editable] = []
+        for i, ranking in enumerate(self.rankings):
+            parts += self.type_tests[i : i + 1]
+            parts += [ranking, ranking.best] if len(ranking.fits) > 1 else [ranking.best]
+        if self.group_test:
+            parts.append(self.group_test)
+        blocks: list[Block] = []
+        for part in parts:
+            report, drawn = (
+                part.report,
+                len(self.rankings) <= _MOST_DRAWN or part is self.group_test,
+            )
+            blocks += [Heading(report.title), Paragraph(report.subtitle)]
+            blocks += [block for block in report.blocks if drawn or not isinstance(block, Plot)]
+        size = f"{counted(len(self.fits), 'fit')} in {counted(len(self.rankings), 'group')}."
+        return Report("Comparison", size, blocks + remarks(self.notes, self.warnings))
+
+    def _document(self) -> dict[str, Any]:
+        parts = ("fits", "rankings", "type_tests")
+        document = {part: [item.to_dict() for item in getattr(self, part)] for part in parts}
+        test = self.group_test.to_dict() if self.group_test else None
+        return {**document, "group_test": test, **self._attributes("notes warnings")}
+
+
+def _label(group: Mapping[str, Any]) -> str:
+    return "/".join(str(value) for value in group.values())
