@@ -11,7 +11,7 @@ from typing import Any
 import mesa
 import numpy as np
 
-from ._kernels import codes, layout
+from ._kernels import codes, structs
 from ._spec.base import unknown_name
 from ._spec.cage import Cage
 from ._trial import Trial
@@ -39,7 +39,7 @@ class Animal(mesa.Agent):
         return self.model._views.get(self._place) is self
 
     @property
-    def _record(self) -> layout.Animal:
+    def _record(self) -> structs.Animal:
         return self.model._trial.engine.state.animals[self._living_place]
 
     @property

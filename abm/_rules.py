@@ -215,8 +215,8 @@ def _compile(function: Callable[..., Any], slot: str) -> tuple[Any, list[float]]
     import numba
     import numpy as np
 
-    from ._kernels.layout import Situation
-    from ._kernels.machine.arrays import dtype_of
+    from ._kernels.arrays import dtype_of
+    from ._kernels.structs import Situation
 
     if not inspect.isfunction(function) or function.__name__ == "<lambda>":
         raise MechanismError("A mechanism must be a plain function, written with def.")

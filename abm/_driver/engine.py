@@ -8,16 +8,16 @@ from typing import Any
 import numba
 import numpy as np
 
-from .._kernels import codes, layout, loop
-from .._kernels.layout import Observations
+from .._kernels import codes, loop, structs
+from .._kernels.arrays import records
 from .._kernels.life.growth import grown
-from .._kernels.machine.arrays import records
+from .._kernels.structs import Observations
 from .._rules import describe_fault
 from .._spec.cage import Cage
-from .build import build, group_names, spare_legs
-from .capacity import arranged, with_room
+from .build import group_names
 from .outcome import BINS_PER_DECADE, SIZES, Outcome, read_outcome
 from .planning import Plan, plan_search
+from .storage import allocate, arranged, enlarged, spare_legs
 
 LOG_LIMIT = 1_000_000
 _MOST_SIZE_CENSUSES = 100
@@ -53,7 +53,7 @@ class Engine:
         plan: Plan | None = None,
     ) -> None:
         self.cage, self.seed, self.names = cage, seed, group_names(cage)
-        self.state = build(cage, seed, first_replicate, log_limit)
+        self.state = allocate(cage, seed, first_replicate, log_limit)
         self._plan = plan
         self._peaks = [cage.groups[name].count for name in self.names]
         self._arrange()
@@ -81,10 +81,10 @@ class Engine:
             np.array(times, np.float64),
             np.isin(np.arange(len(times)), list(weigh_at)),
             np.full((trials, len(times), len(self.names)), -1, np.int64),
-            records(layout.Ending, trials),
-            records(layout.Tally, (trials, len(state.tallies))),
-            records(layout.Ledger, (trials, len(state.ledgers))),
-            records(layout.Budget, (trials, len(state.budgets))),
+            records(structs.Ending, trials),
+            records(structs.Tally, (trials, len(state.tallies))),
+            records(structs.Ledger, (trials, len(state.ledgers))),
+            records(structs.Budget, (trials, len(state.budgets))),
         )
         world = state.world[0]
         world.look = 0
@@ -92,9 +92,9 @@ class Engine:
         while (status := loop.run_trials(self.state, seen)) != codes.FINISHED:
             if cancel is not None and cancel.is_set():
                 raise CancelledError
-            if status == codes.NEEDS_ROOM:
+            if status == codes.ARRAYS_FULL:
                 events.append(self._take_log())
-                self._make_room()
+                self._enlarge()
             elif status == codes.LOOKING:
                 sizes.append(self._sizes(world.look - 1, times[world.look - 1]))
             elif status != codes.PAUSED:
@@ -120,7 +120,7 @@ class Engine:
         animals = np.asarray(self.state.animals)
         places = np.flatnonzero((animals["state"] != codes.DEAD) & ~np.isnan(animals["mass"]))
         bins = np.floor(np.log10(self.masses(places, time)) * BINS_PER_DECADE + 1e-9).astype(int)
-        half = 1 << 15  # more bins than doubles have room for
+        half = 1 << 15  # more bins than doubles can fill
         keys, counts = np.unique(
             animals["group"][places] * 2 * half + bins + half, return_counts=True
         )
@@ -139,8 +139,8 @@ class Engine:
         entries, world.logged = np.asarray(self.state.log)[: world.logged].copy(), 0
         return entries
 
-    def _make_room(self) -> None:
-        self.state = with_room(self.state)
+    def _enlarge(self) -> None:
+        self.state = enlarged(self.state)
         if self.state.world[0].outgrown:
             self._peaks = np.maximum(self._peaks, np.asarray(self.state.ledgers)["alive"]).tolist()
             self._arrange()
@@ -153,6 +153,8 @@ class Engine:
         world = self.state.world[0]
         if status == codes.BAD_RULE:
             return f"at {world.now:.6g} h {describe_fault(world.bad_rule, world.bad_value)}"
+        if status == codes.UNKNOWN_MEETING:
+            return f"at {world.now:.6g} h two animals met in a way that the engine has no rule for."
         return (
             f"it is stuck at {world.now:.6g} h, where new prey are eaten as soon as they appear. "
             "Give a handling time above zero, or a smaller detection radius."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels import codes
-from .._kernels.layout import Observations
+from .._kernels.structs import Observations
 from .._spec.cage import Cage
 from .build import group_names, link_pairs
 
@@ -39,7 +39,7 @@ class Outcome:
     alarms: dict[Pair, Counts]  # by (the group that hid, the threat)
     # Records, whose groups are positions in `names`:
     names: list[str]
-    events: Any  # layout.Entry; outcomes are positions in codes.OUTCOMES
+    events: Any  # structs.Entry; outcomes are positions in codes.OUTCOMES
     unlogged: Counts  # events past a trial's limit
     sizes: Any  # SIZES; a bin holds masses from 10 ** (bin / BINS_PER_DECADE) grams
 
@@ -78,6 +78,6 @@ def read_outcome(cage: Cage, seen: Observations, events: Any, sizes: Any) -> Out
         alarms=by_link(tallies["alarms"], cage.avoidance_links()),
         names=names,
         events=events,
-        unlogged=endings["unlogged"] * bool(cage.log_events),
+        unlogged=np.where(bool(cage.log_events), endings["unlogged"], 0),
         sizes=sizes,
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._kernels.layout import IN_CACHE, SWEEP_ROOM
+from .._kernels.structs import IN_CACHE, SWEEP_CAPACITY
 from .._spec.cage import Cage
 from .build import group_names, link_pairs, only_turns
 
@@ -85,8 +85,9 @@ def _crowds(cage: Cage, counts: Sequence[float]) -> list[_Crowd]:
         turns = 1 / group.run_time.mean(group.mass) if speed and group.run_time else 0.0
         lives = group.mortality.mean(group.mass) if group.mortality else 0.0
         lives += group.logistic.rate if group.logistic else 0.0
-        legs, plain = walls + turns + lives + 2 / cage.duration, only_turns(cage, name)
-        crowds.append(_Crowd(count, speed, legs, plain * (walls + turns), partners[name]))
+        legs = walls + turns + lives + 2 / cage.duration
+        plain = walls + turns if only_turns(cage, name) else 0.0
+        crowds.append(_Crowd(count, speed, legs, plain, partners[name]))
     return crowds
 
 
@@ -144,7 +145,7 @@ def _swept_cost(
 ) -> float:
     """Nanoseconds an hour for all events. Each that the loop still plays ends a sweep."""
     legs = sum(crowds[g].size * crowds[g].plain_legs for g in wanderers)
-    sweeps = sum(crowd.size * crowd.legs for crowd in crowds) - legs + 2 * legs / SWEEP_ROOM
+    sweeps = sum(crowd.size * crowd.legs for crowd in crowds) - legs + 2 * legs / SWEEP_CAPACITY
     for g in wanderers:
         for h, reach in crowds[g].partners:
             speed = max(crowds[g].speed, crowds[h].speed)

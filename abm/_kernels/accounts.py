@@ -2,36 +2,25 @@
 
 import math
 
-from .codes import DEAD, HIDING, NOBODY, SEARCHING, STATE_COUNT
+from .codes import ATTACKS, EXPOSED, NOBODY, STATE_COUNT
+from .intrinsics import zero
 from .jit import inlined, kernel
-from .layout import Budget, State, Tally
 from .space.geometry import position
+from .structs import Budget, State, Tally
+from .traits import allows
 
 
 @kernel
 def open_accounts(cage: State) -> None:
-    for k in range(len(cage.tallies)):
-        tally = cage.tallies[k]
-        tally.encounters = tally.kills = tally.contests = tally.alarms = tally.pairs = 0
-        tally.handling_hours = tally.pair_hours = tally.since = 0.0
-    for g in range(len(cage.ledgers)):
-        ledger = cage.ledgers[g]
-        ledger.alive = ledger.exposed = ledger.born = ledger.stocked = 0
-        ledger.matured = ledger.died = ledger.harvested = 0
-    for k in range(len(cage.budgets)):
-        budget = cage.budgets[k]
-        budget.hours, budget.animals, budget.since = 0.0, 0, 0.0
+    zero(cage.tallies)
+    zero(cage.ledgers)
+    zero(cage.budgets)
     cage.world[0].loggable = 0
 
 
 @inlined
 def in_state(cage: State, g: int, state: int) -> int:
     return cage.budgets[g * STATE_COUNT + state].animals
-
-
-@inlined
-def is_exposed(state: int) -> bool:
-    return DEAD < state < HIDING
 
 
 @kernel
@@ -43,15 +32,17 @@ def set_state(cage: State, i: int, state: int) -> None:
     animal.state = state
     _rebudget(cage.budgets[g * STATE_COUNT + before], -1, now)
     _rebudget(cage.budgets[g * STATE_COUNT + state], 1, now)
-    exposed = cage.ledgers[g].exposed + is_exposed(state) - is_exposed(before)
-    cage.ledgers[g].exposed = exposed
+    own = cage.ledgers[g]
+    own.states |= 1 << int(state)
+    if in_state(cage, g, before) == 0:
+        own.states &= ~(1 << int(before))
+    own.hunting = own.hunting + allows(ATTACKS, state) - allows(ATTACKS, before)
+    own.exposed = own.exposed + allows(EXPOSED, state) - allows(EXPOSED, before)
     for k in range(cage.groups[g].first_link, cage.groups[g].end_link):
         link = cage.links[k]
-        itself = link.other == g
-        hunting = in_state(cage, g, SEARCHING) * (cage.ledgers[link.other].exposed - itself)
-        hunted = in_state(cage, link.other, SEARCHING) * (exposed - itself)
-        _recount_pairs(cage.tallies[k], hunting, now)
-        _recount_pairs(cage.tallies[link.reverse], hunted, now)
+        others, itself = cage.ledgers[link.other], link.other == g
+        _recount_pairs(cage.tallies[k], own.hunting * (others.exposed - itself), now)
+        _recount_pairs(cage.tallies[link.reverse], others.hunting * (own.exposed - itself), now)
 
 
 @inlined

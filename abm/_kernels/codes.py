@@ -1,17 +1,76 @@
-"""The small integers that kernels use for names."""
+"""The states of an animal, the kinds of meeting, and the other small integers used for names.
+
+The two tables here are the only word on what a state allows and who can meet whom. The search for
+meetings, the sweeps, the time budgets and the pictures all follow from them. A set of states is an
+integer with one bit for each, which kernels test with `traits.allows`.
+"""
+
+from typing import NamedTuple
 
 NOBODY = -1
 
-# What an animal is doing. From HIDING on, it can be neither eaten nor sensed.
-STATES = (
-    *("dead", "searching", "handling", "recovering", "contesting", "sated", "resting"),
-    *("hiding", "sheltering"),
-)
-DEAD, SEARCHING, HANDLING, RECOVERING, CONTESTING, SATED, RESTING, HIDING, SHELTERING = range(9)
-STATE_COUNT = len(STATES)
 
-# What one animal does to another when they meet. Of those due at once, the lowest comes first.
-SENSE, ATTACK, CONTEST = range(3)
+class Activity(NamedTuple):
+    """A state, and what it allows. Nothing has a default, so a new state must answer for each."""
+
+    name: str
+    moves: bool
+    attacks: bool
+    contests: bool
+    senses: bool  # notices threats
+    exposed: bool  # can be detected, sensed and eaten
+    persists: bool  # goes on when the animal matures into another group
+    switch: str | None  # the field of a Group or Link without which it never occurs
+
+
+Y, N = True, False
+# fmt: off
+ACTIVITIES = (
+    #                     moves attacks contests senses exposed persists switch
+    Activity("dead",        N,     N,      N,      N,      N,      N,    None),
+    Activity("searching",   Y,     Y,      Y,      Y,      Y,      N,    None),
+    Activity("handling",    N,     N,      N,      N,      Y,      Y,    "eats"),
+    Activity("recovering",  N,     N,      N,      N,      Y,      Y,    "failed_attack_time"),
+    Activity("contesting",  N,     N,      N,      N,      Y,      Y,    "contest_radius"),
+    Activity("sated",       N,     N,      N,      N,      Y,      Y,    "emptying_time"),
+    Activity("resting",     N,     N,      N,      N,      Y,      Y,    "rest_time"),
+    Activity("hiding",      N,     N,      N,      Y,      N,      Y,    "sense_radius"),
+    Activity("sheltering",  N,     N,      N,      N,      N,      N,    "refuge_places"),
+)
+# fmt: on
+STATES, STATE_COUNT = tuple(state.name for state in ACTIVITIES), len(ACTIVITIES)
+DEAD, SEARCHING, HANDLING, RECOVERING, CONTESTING, SATED, RESTING, HIDING, SHELTERING = range(9)
+
+
+def _states_with(ability: str) -> int:
+    return sum(1 << code for code, state in enumerate(ACTIVITIES) if getattr(state, ability))
+
+
+MOVES, ATTACKS, CONTESTS = map(_states_with, ["moves", "attacks", "contests"])
+SENSES, EXPOSED, PERSISTS = map(_states_with, ["senses", "exposed", "persists"])
+
+
+class Meeting(NamedTuple):
+    """What one animal, the actor, can do to another, the target.
+
+    A kind also needs its distance in `contacts.meeting_radius`, and its effect in `meetings.react`.
+    """
+
+    name: str
+    actors: int  # the states in which an animal can do it
+    targets: int  # the states in which it can be done to an animal
+    symmetric: bool  # the two play the same part, so that a pair meets once and not twice
+    switch: str  # the field of a Link that turns it on: a flag, or else its radius
+
+
+# Of the meetings that are due at one instant, the first in this table comes first.
+MEETINGS = (
+    Meeting("sense", SENSES, EXPOSED, symmetric=False, switch="sense_radius"),
+    Meeting("attack", ATTACKS, EXPOSED, symmetric=False, switch="eats"),
+    Meeting("contest", CONTESTS, CONTESTS, symmetric=True, switch="contest_radius"),
+)
+KIND_COUNT = len(MEETINGS)
+SENSE, ATTACK, CONTEST = range(KIND_COUNT)
 
 # What the event log says happened.
 OUTCOMES = (
@@ -27,4 +86,5 @@ SPAWN, STOCK, HARVEST_SHARE, HARVEST_COUNT, SEASON_BEGINS, SEASON_ENDS = range(6
 NO_EDIT, ADD, REMOVE, CHANGE = range(4)
 
 # Why the event loop returned, if it did.
-RUNNING, FINISHED, PAUSED, LOOKING, NEEDS_ROOM, OVERCROWDED, STUCK, BAD_RULE = range(8)
+RUNNING, FINISHED, PAUSED, LOOKING, ARRAYS_FULL = range(5)
+OVERCROWDED, STUCK, BAD_RULE, UNKNOWN_MEETING = range(5, 9)

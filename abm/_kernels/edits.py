@@ -3,17 +3,16 @@
 import math
 
 from .accounts import log
-from .behaviour.habits import decide
+from .behaviour.activity import decide
 from .behaviour.motion import catch_up, change_course
-from .codes import ADD, HARVESTED, NO_EDIT, NOBODY, REMOVE, SEARCHING, STOCKED
+from .codes import ADD, HARVESTED, MOVES, NO_EDIT, NOBODY, REMOVE, STOCKED
 from .jit import inlined
-from .layout import State
 from .life.growth import renew_traits, weigh
 from .life.population import add_animal, remove_animal
-from .scaling import scaled
+from .space.arena import is_inland, usual_place
 from .space.contacts import review_contacts
-from .space.edge import is_inland
-from .space.places import usual_place
+from .structs import State
+from .traits import allows, scaled
 
 
 @inlined
@@ -51,7 +50,7 @@ def _change(cage: State, i: int) -> None:
         animal.inland = is_inland(world, group.edge_width, edit.x, edit.y)
         review_contacts(cage, i, False)
     renew_traits(cage, i)
-    if was_still and animal.speed > 0.0 and animal.state == SEARCHING:
+    if was_still and animal.speed > 0.0 and allows(MOVES, animal.state):
         decide(cage, i)
         change_course(cage, i)
     animal.weigh_at = animal.fate_at = world.now  # the new mass may be one at which it matures

@@ -14,7 +14,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy"}
 _HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-_STUDIED = [(0, 68)]  # versions of numba whose cache is known to load without its compiler
 
 
 def kernel(function: F) -> F:
@@ -53,29 +52,9 @@ def entry(function: F) -> F:
     on a closure's contents. An entry point therefore closes over `source_hash()`.
     """
     try:
-        cached = numba.njit(**_OPTIONS, cache=True)(function)
+        return numba.njit(**_OPTIONS, cache=True)(function)
     except RuntimeError:  # neither the package folder nor the user's cache folder can be written
         return numba.njit(**_OPTIONS)(function)
-    if numba.version_info.short in _STUDIED and not numba.config.DISABLE_JIT:
-        _load_without_the_compiler(cached._cache)
-    return cached
-
-
-def _load_without_the_compiler(cache: Any) -> None:
-    """Before it reads its cache, numba sets up its runtime and all that it could ever compile.
-
-    That takes several times as long as the reading, and a kernel without the runtime needs none
-    of it. If the cache misses, the compiler sets itself up.
-    """
-    usual = cache.load_overload
-
-    def load(signature: Any, context: Any) -> Any:
-        try:
-            return cache._load_overload(signature, context)
-        except Exception:
-            return usual(signature, context)
-
-    cache.load_overload = load
 
 
 def source_hash() -> str:

@@ -4,40 +4,26 @@ import math
 from collections.abc import Callable
 
 from . import queue
-from .behaviour.avoidance import sense
-from .behaviour.feeding import encounter
-from .behaviour.habits import decide
-from .behaviour.interference import contest
+from .behaviour.activity import decide
+from .behaviour.meetings import react
 from .behaviour.motion import begin_leg, catch_up, turn
-from .codes import (
-    ATTACK,
-    DEAD,
-    FINISHED,
-    LOOKING,
-    NEEDS_ROOM,
-    OVERCROWDED,
-    PAUSED,
-    RUNNING,
-    SENSE,
-    STUCK,
-)
+from .codes import ARRAYS_FULL, DEAD, FINISHED, LOOKING, OVERCROWDED, PAUSED, RUNNING, STUCK
 from .edits import apply_edit
+from .intrinsics import by_reference
 from .jit import entry, inlined, kernel, source_hash, spliced
-from .layout import IN_CACHE, Observations, State
 from .life.calendar import find_next_date, keep_date
 from .life.history import meet_fate
 from .life.population import stock
-from .machine.reference import by_reference
-from .space.arena import meet_wall
-from .space.edge import EDGE, meet_edge
+from .space.arena import EDGE, meet_edge, meet_wall
 from .space.grid import fill_new_grids, move_to_cell
 from .space.search import foresee
-from .sweep.rounds import leave_to_sweeps, sweep
+from .structs import IN_CACHE, Observations, State
+from .sweep import leave_to_sweeps, sweep
 
 _WORK_BETWEEN_PAUSES = 50_000_000  # Python gets a chance to see Ctrl-C this often
 _MEETINGS_IN_AN_INSTANT = 100_000  # beyond those that the animals present can account for
 
-# Ten handling times of 0.1 h add up to a hair under 1 h, and must not leave room for a kill.
+# Ten handling times of 0.1 h add up to a hair under 1 h, and must not leave time for a kill.
 JUST_BEFORE = 1.0 - 1e-12
 
 
@@ -115,8 +101,8 @@ def _rarer_event(cage: State, i: int, time: float) -> int:
     if world.calendar_at < 0.0:
         find_next_date(cage)
         return RUNNING
-    if _short_of_room(cage):
-        return NEEDS_ROOM
+    if _arrays_are_full(cage):
+        return ARRAYS_FULL
     world.now, world.opening = min(time, world.calendar_at), False
     world.work += 200
     if world.calendar_at <= time:
@@ -129,7 +115,7 @@ def _rarer_event(cage: State, i: int, time: float) -> int:
 
 
 @inlined
-def _short_of_room(cage: State) -> bool:
+def _arrays_are_full(cage: State) -> bool:
     """No event adds more than one animal, one contact and one line of the log."""
     world = cage.world[0]
     return (
@@ -158,12 +144,7 @@ def _meet(cage: State, i: int) -> None:
         world.trouble = STUCK
 
     actor, target = (i, j) if animal.meet_as_actor else (j, i)
-    if kind == ATTACK:
-        encounter(cage, actor, target, k)
-    elif kind == SENSE:
-        sense(cage, actor, target, k)
-    else:
-        contest(cage, actor, target, k)
+    react(cage, kind, actor, target, k)
 
 
 @spliced
@@ -178,8 +159,8 @@ def _run_trials(cage: State, seen: Observations) -> int:
         if world.regridded:
             fill_new_grids(cage)
         if cage.edit[0].action:
-            if _short_of_room(cage):
-                return NEEDS_ROOM
+            if _arrays_are_full(cage):
+                return ARRAYS_FULL
             apply_edit(cage)
         while world.look < len(seen.times):
             status = _advance(cage, seen.times[world.look] * JUST_BEFORE)

@@ -6,9 +6,9 @@ patterns, which sort as the times do and compare without a branch. A tie goes to
 
 import numpy as np
 
+from .intrinsics import choose, prefetch
 from .jit import inlined, kernel
-from .layout import State
-from .machine.processor import choose, prefetch
+from .structs import State
 
 NEVER = int(np.float64(np.inf).view(np.int64))
 

@@ -12,14 +12,13 @@ import pytest
 from scipy import stats
 
 import abm
-from abm._kernels import layout, random
-from abm._kernels.behaviour import runs
-from abm._kernels.machine.arrays import records
+from abm._kernels import random, structs
+from abm._kernels.arrays import records
 
 
 def test_the_generator_is_numpys_sfc64():
     theirs = np.random.SFC64(5)
-    worlds = records(layout.World, 1)
+    worlds = records(structs.World, 1)
     world = worlds[0]
     world.rng_a, world.rng_b, world.rng_c, world.rng_count = theirs.state["state"]["state"]
     draw = numba.njit(lambda worlds: random.bits(worlds[0]))
@@ -34,15 +33,15 @@ def test_an_animals_generator_is_splitmix64():
 
 @numba.njit
 def _words(seed, count):
-    return np.array([runs.word_of(runs.advanced(seed, k + 1)) for k in range(count)])
+    return np.array([random.word_of(random.advanced(seed, k + 1)) for k in range(count)])
 
 
 @numba.njit
 def _runs(words, flat):
     drawn = np.empty((len(words), 4))
     for k, word in enumerate(words):
-        drawn[k, 0], drawn[k, 1], drawn[k, 2] = runs.heading(word, flat)
-        drawn[k, 3] = runs.run_length(word)
+        drawn[k, 0], drawn[k, 1], drawn[k, 2] = random.heading(word, flat)
+        drawn[k, 3] = random.run_length(word)
     return drawn.T
 
 

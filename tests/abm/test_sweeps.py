@@ -10,7 +10,7 @@ from abm import Cage
 from abm._driver.engine import Engine
 from abm._driver.planning import plan_search
 from abm._kernels import loop
-from abm._kernels.layout import SWEEP_ROOM
+from abm._kernels.structs import SWEEP_CAPACITY
 from tests.support.cages import ARENAS, any_living_cage, cage, history, plan
 
 MOVES = {"speed": 0.5, "run_time": 0.2}
@@ -69,7 +69,7 @@ def test_a_feeding_trial_is_the_same_with_sweeps(arena, capture):
     assert assert_unchanged_by_sweeps(design) > 40
 
 
-@pytest.mark.parametrize(("count", "run_time"), [(5 * SWEEP_ROOM, 0.2), (2, 1e-4)])
+@pytest.mark.parametrize(("count", "run_time"), [(5 * SWEEP_CAPACITY, 0.2), (2, 1e-4)])
 def test_more_legs_than_a_sweep_holds(count, run_time):
     prey = {"count": count, "speed": 5, "run_time": run_time}
     design = cage({"speed": 0}, prey, {"handling": 0.3}, log_events=True)
@@ -83,7 +83,7 @@ def test_a_crowd_may_outgrow_its_arrays_and_its_plan():
     assert history(design, 1, None) == history(design, 1, plan(design))
 
 
-def test_only_a_crowd_that_ignores_itself_and_has_no_habits_is_swept():
+def test_only_a_crowd_that_ignores_itself_and_only_turns_is_swept():
     def wanderers(prey, **more):
         design = cage({"speed": 2, "run_time": 0.5}, MOVES | prey, duration=24, **more)
         return list(plan_search(design, np.array([1, 100])).wanderers)

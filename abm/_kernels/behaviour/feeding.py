@@ -5,17 +5,16 @@ import math
 from ..accounts import log
 from ..codes import ATTACK, HANDLING, KILLED, MISSED, PRIMED, RECOVERING
 from ..jit import inlined
-from ..layout import State
 from ..life.growth import mass_at
 from ..life.history import nourish
 from ..life.population import add_animal, remove_animal
 from ..random import gamma, uniform
-from ..rules import ask_rule
-from ..scaling import scaled
+from ..space.arena import usual_place
 from ..space.contacts import make_contact
-from ..space.places import usual_place
 from ..space.search import meeting_time
-from .habits import gut_content
+from ..structs import State
+from ..traits import ask_rule, scaled
+from .activity import gut_content
 from .motion import stop
 
 
@@ -30,8 +29,8 @@ def encounter(cage: State, hunter: int, prey: int, k: int) -> None:
     link = cage.links[k]
     cage.tallies[k].encounters += 1
     attacks = _renew_image(cage, hunter, k, world.now)
-    chance = _capture(cage, hunter, prey, k) if attacks else 0.0
-    if uniform(world) < chance:
+    probability = _capture(cage, hunter, prey, k) if attacks else 0.0
+    if uniform(world) < probability:
         _kill(cage, hunter, prey, k)
         return
     log(cage, MISSED if attacks else PRIMED, hunter, prey)
@@ -62,13 +61,14 @@ def _fits_the_gape(cage: State, hunter: int, prey: int, k: int) -> bool:
 @inlined
 def _capture(cage: State, hunter: int, prey: int, k: int) -> float:
     link, prey_mass = cage.links[k], cage.animals[prey].mass
-    chance = link.capture * _fits_the_gape(cage, hunter, prey, k)
+    probability = link.capture if _fits_the_gape(cage, hunter, prey, k) else 0.0
     if link.hump_sharpness > 0.0:  # Aljetlawi et al. 2004, Eq. 2, scaled to a peak of 1
         x = prey_mass / scaled(link.best_mass, link.best_mass_exponent, cage.animals[hunter].mass)
-        chance *= min(x * math.exp(1.0 - x), 1.0) ** link.hump_sharpness
+        probability *= min(x * math.exp(1.0 - x), 1.0) ** link.hump_sharpness
     if link.capture_rule:
-        return ask_rule(cage, hunter, link.capture_rule, link.capture_setting, chance, prey_mass, 1)
-    return chance
+        rule, setting = link.capture_rule, link.capture_setting
+        return ask_rule(cage, hunter, rule, setting, probability, prey_mass, 1)
+    return probability
 
 
 @inlined
@@ -80,7 +80,7 @@ def _handling(cage: State, hunter: int, prey_mass: float, k: int) -> float:
     if link.handling_per_mass_ratio > 0.0:
         time += link.handling_per_mass_ratio * prey_mass / animal.mass
     if link.handling_sigma > 0.0:
-        time *= math.exp(link.handling_sigma * (animal.deftness - 0.5 * link.handling_sigma))
+        time *= math.exp(link.handling_sigma * (animal.handling_z - 0.5 * link.handling_sigma))
     if link.handling_shape > 0.0:
         time *= gamma(cage.world[0], link.handling_shape)
     if link.handling_rule:

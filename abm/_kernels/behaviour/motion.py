@@ -5,14 +5,13 @@ import math
 from ..accounts import set_state
 from ..codes import NOBODY
 from ..jit import inlined, kernel
-from ..layout import Animal, Runner, Shape, State, World
 from ..queue import replan
-from ..space.arena import next_wall
+from ..random import advanced, heading, run_length, word_of
+from ..space.arena import EDGE, next_wall, time_to_edge
 from ..space.contacts import review_contacts
-from ..space.edge import EDGE, time_to_edge
 from ..space.geometry import position
 from ..space.grid import cell_of, move_to_cell
-from .runs import advanced, heading, run_length, word_of
+from ..structs import Animal, Runner, Shape, State, World
 
 
 @inlined

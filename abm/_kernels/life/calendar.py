@@ -17,12 +17,12 @@ from ..codes import (
     STOCKED,
 )
 from ..jit import inlined
-from ..layout import Date, State
 from ..queue import replan
 from ..random import rounded, uniform, wait
-from ..space.places import usual_place
+from ..space.arena import usual_place
+from ..structs import Date, State
 from .growth import mass_at, weigh
-from .history import doom, has_room
+from .history import below_limit, doom
 from .population import add_animal, set_fate
 
 
@@ -81,7 +81,7 @@ def _breed_or_thin(cage: State, g: int) -> None:
 def _act(cage: State, date: Date) -> None:
     world, group = cage.world[0], cage.groups[date.group]
     if date.action == STOCK:
-        if date.stocked < date.amount and has_room(cage):  # one at a time, as births are
+        if date.stocked < date.amount and below_limit(cage):  # one at a time, as births are
             date.stocked += 1
             cage.ledgers[date.group].stocked += 1
             log(cage, STOCKED, add_animal(cage, date.group, usual_place(cage, date.group)), NOBODY)
@@ -117,18 +117,18 @@ def _is_eligible(cage: State, date: Date, i: int) -> bool:
 def _act_on(cage: State, date: Date, i: int, share_wanted: float) -> bool:
     """Whether the animal was taken."""
     world, animal = cage.world[0], cage.animals[i]
-    chance, outcome = 0.0, HARVESTED
+    probability, outcome = 0.0, HARVESTED
     if date.action == HARVEST_SHARE:
-        chance = date.amount
+        probability = date.amount
     elif date.action == HARVEST_COUNT:
-        chance = share_wanted
+        probability = share_wanted
     elif date.action == SPAWN:
         animal.brood += rounded(world, date.amount)
-        chance, outcome = date.die_after, DIED
+        probability, outcome = date.die_after, DIED
     else:
         weigh(cage, i, 0.0)  # at the rate of growth that held until now
         animal.weigh_at = world.now
-    taken = uniform(world) < chance
+    taken = uniform(world) < probability
     if taken:
         doom(cage, i, outcome)
     set_fate(animal, world.now)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..behaviour.motion import catch_up, change_course
 from ..jit import inlined, kernel
-from ..layout import Animal, Group, State
-from ..scaling import scaled
+from ..structs import Animal, Group, State
+from ..traits import scaled
 
 MARGIN = 1.0 + 1e-6  # keeps the rough test for a meeting on the safe side of rounding
 _DRIFT = 0.01  # traits are renewed before the mass has drifted by more than this share
@@ -57,8 +57,7 @@ def set_traits(cage: State, i: int) -> None:
         back.most_detectable = max(back.most_detectable, mine)
         widest = cage.groups[link.other].widest
         attack = max(group.widest * link.most_detectable, widest * back.most_detectable)
-        other = max(link.contest_radius, link.sense_radius, back.sense_radius)
-        link.reach = back.reach = MARGIN * max(attack, other)
+        link.reach = back.reach = MARGIN * max(attack, link.fixed_reach, back.fixed_reach)
 
 
 @kernel

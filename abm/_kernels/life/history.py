@@ -3,24 +3,16 @@
 import math
 
 from ..accounts import log
-from ..behaviour.habits import decide
+from ..behaviour.activity import decide
 from ..behaviour.motion import catch_up, change_course, halt
-from ..codes import (
-    BORN,
-    HANDLING,
-    HARVESTED,
-    HIDING,
-    MATURED,
-    NOBODY,
-    OVERCROWDED,
-    STARVED,
-)
+from ..codes import BORN, HARVESTED, MATURED, NOBODY, OVERCROWDED, PERSISTS, STARVED
 from ..jit import inlined, kernel
-from ..layout import State
 from ..queue import replan
 from ..random import rounded, uniform
+from ..space.arena import near, usual_place
 from ..space.geometry import position
-from ..space.places import near, usual_place
+from ..structs import State
+from ..traits import allows
 from .growth import renew_traits, weigh
 from .population import add_animal, draw_death, join, leave, remove_animal, set_fate
 
@@ -43,7 +35,7 @@ def nourish(cage: State, i: int, meal: float, offspring: float) -> None:
 
 @inlined
 def meet_fate(cage: State, i: int) -> None:
-    """One event at a time, so that the loop can make room before each."""
+    """One event at a time, so that the loop can enlarge the arrays before each."""
     now, animal = cage.world[0].now, cage.animals[i]
     if animal.brood:
         animal.brood -= 1
@@ -69,7 +61,7 @@ def doom(cage: State, i: int, outcome: int) -> None:
 
 
 @inlined
-def has_room(cage: State) -> bool:
+def below_limit(cage: State) -> bool:
     world = cage.world[0]
     if world.places_used - world.vacancies >= world.max_animals:
         world.trouble = OVERCROWDED
@@ -80,7 +72,7 @@ def has_room(cage: State) -> bool:
 def _give_birth(cage: State, parent: int) -> None:
     world, animal = cage.world[0], cage.animals[parent]
     group = cage.groups[animal.group]
-    if not has_room(cage):
+    if not below_limit(cage):
         return
     if group.dispersal < 0.0:
         place = usual_place(cage, group.offspring)
@@ -113,7 +105,7 @@ def _mature(cage: State, i: int) -> None:
     if not group.keeps_mass:
         animal.mass = math.nan
     join(cage, i, group.matures_into)
-    if HANDLING <= state <= HIDING:
+    if allows(PERSISTS, state):
         halt(cage, i, state, animal.decide_at)
     else:
         animal.tired = False

@@ -4,18 +4,17 @@ import math
 
 from .. import queue
 from ..accounts import open_accounts, set_state
-from ..behaviour.habits import decide
+from ..behaviour.activity import decide
 from ..behaviour.motion import change_course
 from ..codes import DEAD, DIED, NOBODY
 from ..jit import inlined, kernel
-from ..layout import Animal, State
 from ..random import bits, lognormal, normal, seed, uniform, wait
-from ..scaling import scaled
+from ..space.arena import anywhere, is_inland, usual_place
 from ..space.contacts import review_contacts
-from ..space.edge import is_inland
 from ..space.geometry import Vector
 from ..space.grid import cell_of, delist, enlist
-from ..space.places import anywhere, usual_place
+from ..structs import Animal, State
+from ..traits import scaled
 from .growth import set_traits
 
 
@@ -121,7 +120,7 @@ def join(cage: State, i: int, g: int) -> None:
     animal.weighed_at = world.now
     animal.speed_coefficient = group.speed * lognormal(world, group.speed_sigma)
     animal.radius_coefficient = group.radius * lognormal(world, group.radius_sigma)
-    animal.deftness = normal(world) if group.varies_in_handling else 0.0
+    animal.handling_z = normal(world) if group.varies_in_handling else 0.0
     set_traits(cage, i)
 
     animal.mature_at = wait(world, group.maturation_rate)

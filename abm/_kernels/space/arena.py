@@ -1,15 +1,18 @@
-"""The arena's shape: when an animal meets a wall, and what the wall does.
+"""The arena: its walls, the band along them that some animals prefer, and where newcomers go.
 
-Sweeps run these for several animals at once, so they branch only on the arena.
+Sweeps run `next_wall` and `meet_wall` for several animals at once, so those branch only on the
+arena's shape.
 """
 
 import math
 
-from ..jit import inlined
-from ..layout import Runner, Shape
-from ..machine.processor import choose
+from ..intrinsics import choose
+from ..jit import inlined, kernel
+from ..random import in_disc, normal, uniform
+from ..structs import Animal, Group, Runner, Shape, State, World
+from .geometry import Vector, within
 
-NO_WALL, _X, _Y, _Z, _CURVED = range(-1, 4)
+NO_WALL, _X, _Y, _Z, _CURVED, EDGE = range(-1, 5)  # EDGE is the inner edge of the band
 
 # An animal that left a curved wall at a shallower angle would bounce along it without end.
 _SHALLOWEST = 1e-4
@@ -76,3 +79,101 @@ def _leave_rim(world: Shape, animal: Runner, met: bool) -> None:
     animal.x = choose(met, rim * (1.0 + x), animal.x)
     animal.y = choose(met, rim * (1.0 + y), animal.y)
     animal.vx, animal.vy = choose(met, vx - push * x, vx), choose(met, vy - push * y, vy)
+
+
+@kernel
+def is_inland(world: World, width: float, x: float, y: float) -> bool:
+    if world.curved:
+        rim = 0.5 * world.width
+        return math.hypot(x - rim, y - rim) < rim - width
+    return width < x < world.width - width and width < y < world.length - width
+
+
+@kernel
+def time_to_edge(world: World, width: float, animal: Animal) -> float:
+    """How long until the animal crosses the band's inner edge, in either direction."""
+    if world.curved:
+        rim = 0.5 * world.width
+        gap, velocity = (animal.x - rim, animal.y - rim, 0.0), (animal.vx, animal.vy, 0.0)
+        enter, leave = within(gap, velocity, rim - width)
+    else:
+        enter, leave = _between(animal.x, animal.vx, width, world.width - width)
+        enter_y, leave_y = _between(animal.y, animal.vy, width, world.length - width)
+        enter, leave = max(enter, enter_y), min(leave, leave_y)
+    speed = math.hypot(animal.vx, animal.vy)
+    if speed == 0.0:
+        return math.inf
+    if animal.inland:
+        return max(leave, 0.0)
+    ahead = enter < leave and leave * speed > 1e-6 * world.width  # not the edge that it just left
+    return max(enter, 0.0) if ahead else math.inf
+
+
+@kernel
+def meet_edge(world: World, group: Group, animal: Animal) -> None:
+    """It leaves the band with probability 1 / preference, or else turns back as from a mirror.
+
+    In the long run the band is then `preference` times as crowded as the rest.
+    """
+    if animal.inland or uniform(world) * group.edge_preference < 1.0:
+        animal.inland = not animal.inland
+        return
+    x, y = animal.x - 0.5 * world.width, animal.y - 0.5 * world.length
+    if world.curved:
+        push = 2.0 * (x * animal.vx + y * animal.vy) / (x * x + y * y)
+        animal.vx, animal.vy = animal.vx - push * x, animal.vy - push * y
+    elif 0.5 * world.width - abs(x) < 0.5 * world.length - abs(y):
+        animal.vx = -animal.vx
+    else:
+        animal.vy = -animal.vy
+
+
+@inlined
+def _between(position: float, velocity: float, low: float, high: float) -> tuple[float, float]:
+    if velocity == 0.0:
+        return (-math.inf, math.inf) if low < position < high else (math.inf, -math.inf)
+    one, other = (low - position) / velocity, (high - position) / velocity
+    return min(one, other), max(one, other)
+
+
+@kernel
+def anywhere(world: World) -> Vector:
+    z = world.depth * uniform(world) if world.depth > 0.0 else 0.0
+    if world.curved:
+        x, y, _ = in_disc(world)
+        return 0.5 * world.width * (1.0 + x), 0.5 * world.width * (1.0 + y), z
+    return world.width * uniform(world), world.length * uniform(world), z
+
+
+@kernel
+def near(world: World, centre: Vector, spread: float) -> Vector:
+    """A normal scatter about `centre`, folded back into the arena."""
+    z = _fold(world, centre[2] + spread * normal(world), world.depth) if world.depth else 0.0
+    rim = 0.5 * world.width
+    while True:
+        x = _fold(world, centre[0] + spread * normal(world), world.width)
+        y = _fold(world, centre[1] + spread * normal(world), world.length)
+        if not world.curved or math.hypot(x - rim, y - rim) <= rim * (1.0 + 1e-12):
+            return x, y, z
+
+
+@kernel
+def usual_place(cage: State, g: int) -> Vector:
+    """Where a member of group `g` would be found."""
+    world, group = cage.world[0], cage.groups[g]
+    if group.clumps:
+        clump = cage.clumps[group.first_clump + int(uniform(world) * group.clumps)]
+        return near(world, (clump.x, clump.y, clump.z), group.clump_spread)
+    while True:
+        place = anywhere(world)
+        if group.edge_width == 0.0 or not is_inland(world, group.edge_width, place[0], place[1]):
+            return place
+        if uniform(world) * group.edge_preference < 1.0:
+            return place
+
+
+@inlined
+def _fold(world: World, position: float, side: float) -> float:
+    if world.wrap:
+        return position - side * math.floor(position / side)
+    return abs(position - 2.0 * side * math.floor(position / (2.0 * side) + 0.5))

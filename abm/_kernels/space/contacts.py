@@ -6,19 +6,23 @@ and the odd one is in the target's list. It lasts `until` the pair's current leg
 
 import math
 
-from ..codes import ATTACK, NOBODY, SENSE
+from ..codes import ATTACK, CONTEST, NOBODY, SENSE
 from ..jit import inlined, kernel
-from ..layout import Animal, Link, State
-from ..scaling import scaled
+from ..structs import Animal, Link, State
+from ..traits import scaled
 from .geometry import dot, nearest_offset, relative_velocity, within
 
 
 @inlined
 def meeting_radius(link: Link, kind: int, actor: Animal, target: Animal) -> float:
-    """Zero if the link has no such meeting."""
+    """How near the two must come for each kind of meeting."""
     if kind == ATTACK:
         return actor.radius * scaled(link.detectability, link.detectability_exponent, target.mass)
-    return link.sense_radius if kind == SENSE else link.contest_radius
+    if kind == SENSE:
+        return link.sense_radius
+    if kind == CONTEST:
+        return link.contest_radius
+    return math.nan
 
 
 @kernel

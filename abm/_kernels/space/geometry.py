@@ -3,7 +3,7 @@
 import math
 
 from ..jit import inlined, kernel
-from ..layout import Animal, Runner, World
+from ..structs import Animal, Runner, World
 
 Vector = tuple[float, float, float]
 

@@ -12,7 +12,7 @@ import numpy as np
 from .. import queue
 from ..codes import DEAD, NOBODY
 from ..jit import inlined, kernel
-from ..layout import Animal, State
+from ..structs import Animal, State
 from .geometry import position
 
 

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from ..accounts import in_state, is_exposed
-from ..codes import ATTACK, CONTEST, DEAD, HIDING, NOBODY, SEARCHING, SENSE
+from ..codes import ATTACK, DEAD, KIND_COUNT, MEETINGS, NOBODY
+from ..intrinsics import lowest_bit, prefetch
 from ..jit import inlined, kernel
-from ..layout import WORD, Link, State
-from ..machine.processor import lowest_bit, prefetch
+from ..structs import WORD, State
+from ..traits import allows
 from .contacts import in_contact_until, meeting_radius
 from .geometry import (
     Vector,
@@ -29,6 +29,11 @@ from .geometry import (
 )
 from .grid import span
 
+# By kind of meeting. numba freezes these into the code.
+_ACTORS = np.array([kind.actors for kind in MEETINGS])
+_TARGETS = np.array([kind.targets for kind in MEETINGS])
+_SYMMETRIC = np.array([kind.symmetric for kind in MEETINGS])
+
 
 @inlined
 def foresee(cage: State, i: int) -> None:
@@ -37,18 +42,18 @@ def foresee(cage: State, i: int) -> None:
     here, animal.meet_at = position(animal, world.now), math.inf
     for k in range(group.first_link, group.end_link):
         link = cage.links[k]
-        if not (link.always_acts or in_state(cage, link.other, SEARCHING)):
+        any_able = link.other_states & cage.ledgers[link.other].states
+        if not (any_able and allows(link.own_states, animal.state)):
             continue
-        if animal.state == SEARCHING or link.always_matters:
-            if world.gridded:
-                _scan_cells(cage, i, k, here)
-                continue
-            others = cage.ledgers[link.other].alive
-            world.work += 4 * others
-            if 5 * others > 3 * world.places_used + 32 and not world.wrap:
-                _scan_places(cage, i, k, here)
-            else:
-                _scan(cage, i, k, here, cage.cells[link.other])
+        if world.gridded:
+            _scan_cells(cage, i, k, here)
+            continue
+        others = cage.ledgers[link.other].alive
+        world.work += 4 * others
+        if 5 * others > 3 * world.places_used + 32 and not world.wrap:
+            _scan_places(cage, i, k, here)
+        else:
+            _scan(cage, i, k, here, cage.cells[link.other])
 
 
 @kernel
@@ -139,10 +144,8 @@ def _look_at(cage: State, i: int, j: int, k: int, here: Vector) -> None:
 def meeting_time(cage: State, actor: int, target: int, k: int, kind: int) -> float:
     """When the actor next meets the target in this way, if neither changes course."""
     link, one, other = cage.links[k], cage.animals[actor], cage.animals[target]
-    able = one.state == SEARCHING or (kind == SENSE and one.state == HIDING)
-    if kind == CONTEST:
-        able = able and other.state == SEARCHING and actor < target
-    if not (able and is_exposed(other.state) and _possible(link, kind)):
+    able = allows(_ACTORS[kind], one.state) and allows(_TARGETS[kind], other.state)
+    if not (able and allows(link.kinds, kind)) or (_SYMMETRIC[kind] and actor > target):
         return math.inf
     radius = meeting_radius(link, kind, one, other)
     after = in_contact_until(cage, actor, target, kind)
@@ -155,10 +158,10 @@ def _consider(cage: State, i: int, j: int, k: int) -> None:
     world, animal, other = cage.world[0], cage.animals[i], cage.animals[j]
     world.work += 50
     # The order depends only on the pair, so that a tie ends the same whoever foresaw it.
-    for way in range(6):
+    for way in range(2 * KIND_COUNT):
         kind, as_actor = way >> 1, (i < j) != (way & 1)
         actor, target, link = (i, j, k) if as_actor else (j, i, int(cage.links[k].reverse))
-        if not _possible(cage.links[link], kind):
+        if not allows(cage.links[link].kinds, kind):
             continue
         time = meeting_time(cage, actor, target, link, kind)
         if time > animal.meet_at or time >= min(animal.leg_end, other.leg_end):
@@ -173,10 +176,3 @@ def _consider(cage: State, i: int, j: int, k: int) -> None:
                 continue
         animal.meet_at, animal.partner, animal.partner_version = time, j, other.version
         animal.meet_link, animal.meet_kind, animal.meet_as_actor = link, kind, as_actor
-
-
-@inlined
-def _possible(link: Link, kind: int) -> bool:
-    if kind == ATTACK:
-        return link.eats
-    return (link.sense_radius if kind == SENSE else link.contest_radius) > 0.0

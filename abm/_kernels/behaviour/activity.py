@@ -5,10 +5,9 @@ import math
 from ..accounts import in_state, set_state
 from ..codes import DEAD, HANDLING, RESTING, SATED, SEARCHING, SHELTERING
 from ..jit import inlined, kernel
-from ..layout import Animal, Group, State
 from ..random import exponential, maxwell, uniform
-from ..rules import ask_rule
-from ..scaling import scaled
+from ..structs import Animal, Group, State
+from ..traits import ask_rule, scaled
 from .motion import halt, turn
 
 _FASTEST = 1e7  # m/h; a rule that gives more has gone wrong
@@ -60,7 +59,7 @@ def _search(cage: State, i: int) -> None:
     else:
         set_state(cage, i, SEARCHING)
         turn(world, animal, _speed(cage, i))
-        animal.only_turns = not group.has_habits
+        animal.only_turns = not group.decides_at_turns
 
     if group.rest_time > 0.0:  # spells have no memory, so the end of this one may be drawn anew
         tired_at = world.now + group.active_time * exponential(world)

@@ -11,26 +11,26 @@ _LINE = 64  # bytes that the processor fetches at once
 COLUMN_STRIDE = 8  # bytes from one record to the next, in `columns`
 
 
-def records(layout: type, shape: int | tuple[int, ...]) -> Any:
-    """A zeroed array of records with the fields of `layout`."""
-    dtype = dtype_of(layout)
+def records(struct: type, shape: int | tuple[int, ...]) -> Any:
+    """A zeroed array of records with the fields of `struct`."""
+    dtype = dtype_of(struct)
     size = dtype.itemsize * math.prod(shape if isinstance(shape, tuple) else (shape,))
     return np.recarray(shape, dtype, _lines(size).data)
 
 
-def columns(layout: type, length: int) -> Any:
+def columns(struct: type, length: int) -> Any:
     """As `records`, but stored field by field, so that a loop over them can be vectorised.
 
     Every field must take `COLUMN_STRIDE` bytes. The length becomes part of the kernels' type.
     """
-    dtype = _spread(layout, length)
+    dtype = _spread(struct, length)
     memory = _lines(dtype.itemsize + COLUMN_STRIDE * length)
     return np.recarray(length, dtype, memory.data, strides=(COLUMN_STRIDE,))
 
 
 @functools.cache
-def _spread(layout: type, length: int) -> np.dtype[Any]:
-    names, formats = zip(*dtype_of(layout).descr, strict=True)
+def _spread(struct: type, length: int) -> np.dtype[Any]:
+    names, formats = zip(*dtype_of(struct).descr, strict=True)
     offsets = [COLUMN_STRIDE * length * k for k in range(len(names))]
     return np.dtype((np.record, np.dtype({"names": names, "formats": formats, "offsets": offsets})))
 
@@ -41,9 +41,9 @@ def _lines(size: int) -> NDArray[np.uint8]:
 
 
 @functools.cache
-def dtype_of(layout: type) -> np.dtype[Any]:
+def dtype_of(struct: type) -> np.dtype[Any]:
     fields = [
         (name, getattr(hint, "__metadata__", [hint])[0])
-        for name, hint in layout.__annotations__.items()
+        for name, hint in struct.__annotations__.items()
     ]
     return np.dtype((np.record, np.dtype(fields, align=True)))

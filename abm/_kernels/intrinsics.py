@@ -1,4 +1,6 @@
-"""Hand the cage to helpers as one pointer.
+"""What the kernels need of memory and the processor, and numba has no words for.
+
+Each function has a plain Python body, which is what runs with NUMBA_DISABLE_JIT.
 
 numba passes a named tuple of arrays as all its words, over a hundred for a cage, which is slow to
 run and slower to compile. `by_reference` gives an object with the same attributes that is only an
@@ -10,6 +12,7 @@ address. Its arrays have `len` and plain indexing, in which a negative index is 
 import operator
 from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -26,6 +29,75 @@ from numba.extending import (
 from .arrays import COLUMN_STRIDE
 
 T = TypeVar("T")
+
+
+def choose(condition: bool, if_true: T, if_false: T) -> T:
+    """A choice that is as good as a coin toss, and so must not be compiled to a branch."""
+    return if_true if condition else if_false
+
+
+def lowest_bit(word: Any) -> int:
+    """The position of the lowest bit that is set."""
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+def prefetch(array: Any, index: int, byte: int) -> None:
+    """Start fetching the memory that lies `byte` bytes into an item of one of the cage's arrays."""
+
+
+def zero(array: Any) -> None:
+    """Clear every field of every record in one of the cage's arrays."""
+    np.asarray(array).fill(0)
+
+
+@type_callable(choose)
+def _type_choose(_: Any) -> Any:
+    return lambda condition, if_true, if_false: if_true if if_true == if_false else None
+
+
+@lower_builtin(choose, types.boolean, types.Any, types.Any)
+def _choose(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    chosen = builder.select(*arguments)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
+
+
+@type_callable(lowest_bit)
+def _type_lowest_bit(_: Any) -> Any:
+    return lambda word: types.int64(types.uint64)
+
+
+@lower_builtin(lowest_bit, types.uint64)
+def _lowest_bit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.cttz(arguments[0], cgutils.true_bit)
+
+
+@type_callable(prefetch)
+def _type_prefetch(_: Any) -> Any:
+    return lambda array, index, byte: types.none(array, types.intp, types.intp)
+
+
+@lower_builtin(prefetch, types.Any, types.intp, types.intp)
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    span, index, byte = arguments
+    item = builder.bitcast(builder.gep(builder.extract_value(span, 0), [index]), cgutils.voidptr_t)
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(hint, [builder.gep(item, [byte]), word(0), word(3), word(1)])
+    return context.get_dummy_value()
+
+
+@type_callable(zero)
+def _type_zero(_: Any) -> Any:
+    return lambda array: types.none(array)
+
+
+@lower_builtin(zero, types.Any)
+def _zero(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data, length = cgutils.unpack_tuple(builder, arguments[0], 2)
+    cgutils.memset(builder, data, builder.mul(length, length.type(signature.args[0].item.size)), 0)
+    return context.get_dummy_value()
 
 
 def by_reference(arrays: T) -> T:

@@ -1,4 +1,4 @@
-"""Calling a user's rule.
+"""What an animal can do: as its state allows, as its mass scales it, and as a user's rule has it.
 
 A rule is compiled apart, and reached through its address. The engine's own compiled code is then
 the same with or without one, and stays cached.
@@ -12,10 +12,22 @@ from numba import types
 from numba.extending import intrinsic
 
 from .codes import BAD_RULE
-from .jit import kernel
-from .layout import State
+from .jit import inlined, kernel
 from .random import uniform
 from .space.geometry import position
+from .structs import State
+
+
+@inlined
+def allows(members: int, code: int) -> bool:
+    """Whether a state, or a kind of meeting, is in a set of them such as `codes.ATTACKS`."""
+    return (int(members) >> int(code)) & 1 != 0
+
+
+@inlined
+def scaled(coefficient: float, exponent: float, mass: float) -> float:
+    """An animal may have no mass (NaN) if nothing scales with it."""
+    return coefficient if exponent == 0.0 else coefficient * mass**exponent
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -2,8 +2,12 @@
 
 Each class below names the fields of a NumPy record, so that mypy checks the kernels. A trait that
 scales with mass is a coefficient, which is its value at one gram, and an exponent.
+
+A field that is set to a `key` is filled from the cage's description. The rest start at zero, unless
+`_driver/build.py` works them out.
 """
 
+import math
 from typing import Annotated, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -15,8 +19,30 @@ Word = Annotated[int, np.uint64]
 
 WORD = 64  # bits in a word, and so animals in a set that one word holds
 LANES = 4  # floats to one instruction
-SWEEP_ROOM = 256  # legs in one sweep
+SWEEP_CAPACITY = 256  # legs in one sweep
 IN_CACHE = 4096  # about as many animals as a core's own cache holds
+
+
+class Key(NamedTuple):
+    section: str
+    path: list[str]
+    absent: float
+    equals: str | None
+    at_turns: bool
+
+
+def key(path: str, absent: float = 0, equals: str | None = None, at_turns: bool = False) -> Any:
+    """Where a field's value comes from.
+
+    Args:
+        path: A section of the cage, then attributes of one of its entries. The name of a group
+            becomes its number, and in a field `SLOT_rule` the name of a rule becomes its address.
+        absent: The value if the entry leaves it out. Without an entry, the field is zero.
+        equals: The field says whether the value is this word.
+        at_turns: The mechanism acts at every turn, so a group that has it is never left to sweeps.
+    """
+    section, *attributes = path.split(".")
+    return Key(section, attributes, absent, equals, at_turns)
 
 
 class Animal:
@@ -64,7 +90,7 @@ class Animal:
     mass: float  # as at weighed_at
     speed_coefficient: float
     radius_coefficient: float
-    deftness: float  # a standard normal deviate, by which its handling times differ from others'
+    handling_z: float  # standard normal; by this its handling times differ from others'
     # What it has eaten.
     meals: int
     food: float
@@ -117,65 +143,65 @@ class Partner:
 class Group:
     first_link: Small
     end_link: Small
-    count: int  # at the start
-    replace: bool
+    count: int = key("groups.count")  # at the start
+    replace: bool = key("groups.replace")
     # Its own grid: see space/grid.py.
     first_cell: Small
     columns: Small
     rows: Small
     layers: Small
     regrid_above: int
-    wanders: bool  # see the package `sweep`
+    wanders: bool  # see sweep.py
     # Traits. A sigma is the SD of the logarithm, between individuals.
-    mass: float
-    mass_sigma: float
-    speed: float
-    speed_exponent: float
-    speed_sigma: float
-    run_time: float
-    run_time_exponent: float
-    radius: float
-    radius_exponent: float
-    radius_sigma: float
+    mass: float = key("groups.mass.mean", absent=math.nan)
+    mass_sigma: float = key("groups.mass.sigma")
+    speed: float = key("groups.speed.coefficient")
+    speed_exponent: float = key("groups.speed.exponent")
+    speed_sigma: float = key("groups.speed.sigma")
+    run_time: float = key("groups.run_time.coefficient", absent=math.inf)
+    run_time_exponent: float = key("groups.run_time.exponent")
+    radius: float = key("groups.radius.coefficient")
+    radius_exponent: float = key("groups.radius.exponent")
+    radius_sigma: float = key("groups.radius.sigma")
     widest: float  # the largest radius so far
     varies_in_handling: bool
-    # Habits.
-    has_habits: bool
-    maxwell: bool
-    crowding_exponent: float
-    speed_rule: int  # an address, or zero
-    speed_setting: float
-    ambush_time: float
-    active_time: float
-    rest_time: float
-    refuge_places: int
-    refuge_time: float
-    gut: float
-    gut_exponent: float
-    emptying_time: float
-    edge_width: float
-    edge_preference: float
+    # Activity.
+    decides_at_turns: bool
+    maxwell: bool = key("groups.speed_distribution", equals="maxwell", at_turns=True)
+    crowding_exponent: float = key("groups.crowding_exponent", at_turns=True)
+    speed_rule: int = key("groups.speed_rule.name", at_turns=True)  # an address, or zero
+    speed_setting: float = key("groups.speed_rule.setting")
+    ambush_time: float = key("groups.ambush_time", at_turns=True)
+    active_time: float = key("groups.rest.active_time")
+    rest_time: float = key("groups.rest.rest_time", at_turns=True)
+    refuge_places: int = key("groups.refuge.places", at_turns=True)
+    refuge_time: float = key("groups.refuge.stay_time", absent=math.inf)
+    gut: float = key("groups.gut.capacity.coefficient")
+    gut_exponent: float = key("groups.gut.capacity.exponent")
+    emptying_time: float = key("groups.gut.emptying_time")
+    edge_width: float = key("groups.near_walls.width")
+    edge_preference: float = key("groups.near_walls.preference")
     first_clump: Small
-    clumps: Small
-    clump_spread: float
+    clumps: Small = key("groups.clumps.count")
+    clump_spread: float = key("groups.clumps.spread")
     # Life.
-    mortality: float
-    mortality_exponent: float
-    logistic_rate: float
-    capacity: float
+    mortality: float = key("groups.mortality.coefficient")
+    mortality_exponent: float = key("groups.mortality.exponent")
+    logistic_rate: float = key("groups.logistic.rate")
+    capacity: float = key("groups.logistic.capacity", absent=math.inf)
     logistic_at: float  # the next birth or death by crowding; negative if it must be drawn anew
     offspring: Small
-    dispersal: float  # negative for anywhere
-    matures_into: Small
+    dispersal: float = key("groups.dispersal", absent=-1.0)  # negative for anywhere
+    matures_into: Small = key("groups.matures.into")
     keeps_mass: bool  # on maturing
-    maturation_rate: float
-    maturation_per_kill: float
-    maturation_food: float
-    maturation_mass: float
-    efficiency: float
-    metabolism: float
-    metabolism_exponent: float
-    starves_at: float
+    maturation_rate: float = key("groups.matures.rate")
+    maturation_per_kill: float = key("groups.matures.per_kill")
+    maturation_food: float = key("groups.matures.food", absent=math.inf)
+    maturation_mass: float = key("groups.matures.mass", absent=math.inf)
+    efficiency: float = key("groups.growth.efficiency")
+    metabolism: float = key("groups.growth.metabolism.coefficient")
+    metabolism_exponent: float = key("groups.growth.metabolism.exponent")
+    starves_at: float = key("groups.growth.starves_at")
     seasons: Small  # of growth, now under way
     seasonal_rate: float
 
@@ -186,48 +212,51 @@ class Link:
     other: Small
     reverse: Small
     reach: float  # no animals of the two groups react to each other from further off
+    # These four follow from `codes.MEETINGS`.
+    own_states: Small  # in which one of this group can take either part in a meeting
+    other_states: Small
+    kinds: Small  # the set of those in which this group acts
+    fixed_reach: float  # the longest radius of those that do not depend on the animals
     eats: bool
-    always_matters: bool  # even to an animal that is not searching
-    always_acts: bool  # even on a group none of which is searching
     image: Small  # which of the eater's search images
-    detectability: float
-    detectability_exponent: float
+    detectability: float = key("feeding.detectability.coefficient", absent=1.0)
+    detectability_exponent: float = key("feeding.detectability.exponent")
     most_detectable: float
-    capture: float
-    best_mass: float
-    best_mass_exponent: float
-    hump_sharpness: float  # zero for no hump
-    max_mass: float
-    max_mass_exponent: float
-    search_image: float  # negative for none
-    failed_attack_time: float
+    capture: float = key("feeding.capture")
+    best_mass: float = key("feeding.best_mass.coefficient")
+    best_mass_exponent: float = key("feeding.best_mass.exponent")
+    hump_sharpness: float = key("feeding.sharpness")  # zero for no hump
+    max_mass: float = key("feeding.max_mass.coefficient", absent=math.inf)
+    max_mass_exponent: float = key("feeding.max_mass.exponent")
+    search_image: float = key("feeding.search_image", absent=-1.0)  # negative for none
+    failed_attack_time: float = key("feeding.failed_attack_time")
     handling: float
-    handling_exponent: float
-    handling_prey_exponent: float
+    handling_exponent: float = key("feeding.handling.exponent")
+    handling_prey_exponent: float = key("feeding.handling.prey_exponent")
     handling_per_mass_ratio: float
-    handling_sigma: float
-    handling_shape: float  # of a gamma distribution; zero for a fixed time
-    offspring_per_kill: float
-    capture_rule: int
-    capture_setting: float
-    handling_rule: int
-    handling_setting: float
-    contest_radius: float
-    contest_time: float
+    handling_sigma: float = key("feeding.handling.sigma")
+    handling_shape: float = key("feeding.shape")  # of a gamma distribution; zero for a fixed time
+    offspring_per_kill: float = key("feeding.offspring_per_kill")
+    capture_rule: int = key("feeding.capture_rule.name")
+    capture_setting: float = key("feeding.capture_rule.setting")
+    handling_rule: int = key("feeding.handling_rule.name")
+    handling_setting: float = key("feeding.handling_rule.setting")
+    contest_radius: float = key("interference.radius")
+    contest_time: float = key("interference.time_lost")
     larger_contest_time: float
-    sense_radius: float
-    sense_probability: float
-    hide_time: float
+    sense_radius: float = key("avoidance.radius")
+    sense_probability: float = key("avoidance.probability")
+    hide_time: float = key("avoidance.hide_time")
 
 
 class Date:
     first_at: float
-    every: float
-    group: Small
+    every: float = key("calendar.every", absent=math.inf)
+    group: Small = key("calendar.group")
     action: Small
     amount: float
-    die_after: float
-    min_mass: float
+    die_after: float = key("calendar.die_after")
+    min_mass: float = key("calendar.min_mass")
     times_done: int
     stocked: int  # so far, this time
 
@@ -249,7 +278,9 @@ class Ledger:
     """What has become of one group."""
 
     alive: int
+    hunting: int
     exposed: int
+    states: int  # the set of those that any of its animals is in
     born: int
     stocked: int
     matured: int  # out of it
@@ -418,7 +449,7 @@ class State(NamedTuple):
     whose: NDArray[np.int32]
     cells: NDArray[np.int32]  # the head of each cell's list
     heads: NDArray[np.int32]  # where a scan has got to, in each of several lists
-    wanders_until: NDArray[np.float64]  # this and the next two: see the package `sweep`
+    wanders_until: NDArray[np.float64]  # this and the next two: see sweep.py
     legs: Records[Leg]
     partners: Records[Partner]
     unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date

@@ -1,0 +1,126 @@
+"""Make a cage's arrays, and size them to a plan and to its growth. Kernels cannot allocate."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._kernels import codes, structs
+from .._kernels.arrays import columns, records
+from .._kernels.queue import NEVER
+from .._kernels.structs import WORD, State
+from .._spec.cage import Cage
+from . import build
+from .planning import Plan
+
+
+def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> State:
+    """It is still to be arranged by a plan."""
+    places = 1 + sum(group.count for group in cage.groups.values())
+    leaves = 1 << (places - 1).bit_length()
+    groups, links = build.group_records(cage), build.link_records(cage)
+    worlds = build.world_record(cage, seed, first_replicate, log_limit)
+    worlds[0].images_each = images = links.image.max(initial=-1) + 1
+    situation = records(structs.Situation, 1)
+    situation.temperature = math.nan if cage.temperature is None else cage.temperature
+    return State(
+        world=worlds,
+        groups=groups,
+        links=links,
+        animals=records(structs.Animal, places),
+        due=np.zeros(2 * leaves, np.int64),
+        whose=np.zeros(2 * leaves, np.int32),
+        cells=np.zeros(0, np.int32),
+        heads=np.zeros(16, np.int32),
+        wanders_until=np.zeros(0),
+        legs=spare_legs(),
+        partners=records(structs.Partner, 0),
+        unplanned=np.zeros(places, np.int32),
+        vacant=np.zeros(places, np.int32),
+        contacts=records(structs.Contact, 64),
+        images=np.zeros(places * images),
+        clumps=records(structs.Point, groups.clumps.sum()),
+        calendar=build.date_records(cage),
+        tallies=records(structs.Tally, len(links)),
+        ledgers=records(structs.Ledger, len(groups)),
+        budgets=records(structs.Budget, len(groups) * codes.STATE_COUNT),
+        log=records(structs.Entry, 16_384 if cage.log_events else 1),
+        situation=situation,
+        edit=records(structs.Edit, 1),
+    )
+
+
+def spare_legs() -> Any:
+    """Working space for sweeps, which holds nothing between them."""
+    return columns(structs.Leg, structs.SWEEP_CAPACITY + 2 * structs.LANES)
+
+
+def arranged(state: State, plan: Plan, counts: Sequence[int]) -> State:
+    """It is planned anew when a group has come to outnumber `counts` by far."""
+    groups, world = np.asarray(state.groups), state.world[0]
+    shapes = np.array([(*grid, 1)[:3] for grid in plan.grids])
+    sizes = shapes.prod(axis=1)
+    groups["columns"], groups["rows"], groups["layers"] = shapes.T
+    groups["first_cell"] = np.cumsum(sizes) - sizes
+    groups["regrid_above"] = 2 * np.array(counts) + 32
+    # Once there is a grid, animals hold times for leaving its cells, which must be kept up.
+    world.gridded = gridded = bool(world.gridded or sizes.max() > 1)
+    world.zoned = gridded or bool(groups["edge_width"].any())
+    wanderers = () if gridded else plan.wanderers
+    groups["wanders"] = [g in wanderers for g in range(len(groups))]
+    world.sweep_hours = world.duration if wanderers else 0.0
+    world.outgrown, world.regridded = False, True
+    cells = np.full(sizes.sum(), codes.NOBODY, np.int32)
+    return _with_sweep_arrays(state._replace(cells=cells, wanders_until=np.zeros(0)))
+
+
+def enlarged(state: State) -> State:
+    world = state.world[0]
+    if world.contacts_used + 2 > len(state.contacts):
+        state = state._replace(
+            contacts=_more(structs.Contact, state.contacts, 2 * len(state.contacts))
+        )
+    if world.places_used - world.vacancies < len(state.animals):
+        return state
+    places = len(state.animals) * 3 // 2 + 16
+    due, whose = _queue(state, 1 << (places - 1).bit_length())
+    state = state._replace(
+        animals=_more(structs.Animal, state.animals, places),
+        unplanned=_longer(state.unplanned, places),
+        vacant=_longer(state.vacant, places),
+        images=_longer(state.images, places * world.images_each),
+        due=due,
+        whose=whose,
+    )
+    return _with_sweep_arrays(state)
+
+
+def _with_sweep_arrays(state: State) -> State:
+    places = len(state.animals) if state.world[0].sweep_hours else 0
+    until = np.full(WORD * math.ceil(places / WORD), math.inf)
+    until[: len(state.wanders_until)] = state.wanders_until
+    return state._replace(wanders_until=until, partners=records(structs.Partner, places))
+
+
+def _longer(array: Any, length: int) -> Any:
+    return np.pad(array, (0, length - len(array)))
+
+
+def _more(struct: type, array: Any, length: int) -> Any:
+    more = records(struct, length)
+    more[: len(array)] = array
+    return more
+
+
+def _queue(state: State, leaves: int) -> tuple[Any, Any]:
+    """The same events, in a tournament tree with more leaves."""
+    old = len(state.due) // 2
+    due, whose = np.full(2 * leaves, NEVER, np.int64), np.zeros(2 * leaves, np.int32)
+    due[leaves : leaves + old], whose[leaves:] = state.due[old:], np.arange(leaves)
+    while leaves > 1:
+        left = np.arange(leaves, 2 * leaves, 2)
+        winners = left + (due[left + 1] < due[left])
+        due[left // 2], whose[left // 2] = due[winners], whose[winners]
+        leaves //= 2
+    return due, whose

@@ -1,1 +1,0 @@
-"""How the kernels meet memory and the processor. Nothing here knows about animals."""
