@@ -21,7 +21,25 @@ class Animal(mesa.Agent):
     """A live view of one animal. Lengths are in metres, times in hours and masses in grams.
 
     `mass`, `speed`, `detection_radius`, `detection_area` and `position` can be set between steps.
-    To make an animal, call `model.add_animal`.
+    Once it has died, only `alive`, `state`, `group` and `species` can be read. To make an animal,
+    call `model.add_animal`.
+
+    Args:
+        model: The model that it lives in.
+
+    Attributes:
+        model: The model that it lives in.
+
+    Example:
+        >>> import abm, scenarios
+        >>> model = abm.CageModel(scenarios.load("first-cage").treatments[0], rng=1)
+        >>> animal = model.add_animal("predator", position=(0.05, 0.05))
+        >>> animal.speed = 2.0
+        >>> animal.group, animal.speed, animal.position
+        ('predator', 2.0, (0.05, 0.05))
+        >>> animal.remove()
+        >>> animal.state
+        'dead'
     """
 
     model: "CageModel"
@@ -36,6 +54,7 @@ class Animal(mesa.Agent):
 
     @property
     def alive(self) -> bool:
+        """Whether it is still in the cage."""
         return self.model._views.get(self._place) is self
 
     @property
@@ -58,6 +77,7 @@ class Animal(mesa.Agent):
 
     @property
     def species(self) -> str:
+        """Its group's species, or else the name of its group."""
         return self.model.cage.groups[self.group].species or self.group
 
     @property
@@ -91,6 +111,7 @@ class Animal(mesa.Agent):
 
     @property
     def detection_radius(self) -> float:
+        """How far off it detects prey, in metres."""
         return float(self._record.radius)
 
     @detection_radius.setter
@@ -99,6 +120,7 @@ class Animal(mesa.Agent):
 
     @property
     def detection_area(self) -> float:
+        """π times the square of `detection_radius`, in m². Setting one sets the other."""
         return math.pi * self.detection_radius**2
 
     @detection_area.setter
@@ -121,6 +143,7 @@ class Animal(mesa.Agent):
 
     @property
     def velocity(self) -> tuple[float, ...]:
+        """In metres per hour along each axis; zero while it stands still."""
         record = self._record
         velocity = (float(record.vx), float(record.vy), float(record.vz))
         return velocity[: self.model.cage.arena.dimensions]
@@ -148,6 +171,20 @@ class CageModel(mesa.Model):
     Attributes:
         datacollector: The time, counts and kills after each step. If you put your own in its
             place, call its `collect` yourself.
+        step_hours: How far `step()` advances. It may be changed between steps.
+        running: False once the trial is over.
+
+    Example:
+        >>> import abm, scenarios
+        >>> cage = scenarios.load("first-cage", {"groups.prey.count": 20}).treatments[0]
+        >>> model = abm.CageModel(cage, rng=1, step_hours=0.5)
+        >>> model.counts["prey"]
+        20
+        >>> model.step()
+        >>> model.elapsed
+        0.5
+        >>> model.counts["prey"] + model.kills["predator", "prey"]
+        20
     """
 
     def __init__(
@@ -160,7 +197,7 @@ class CageModel(mesa.Model):
         scenario_seed: int | None = None,
     ) -> None:
         if not isinstance(cage, Cage):
-            hint = ". In batch_run's parameters, put it in a list" * isinstance(cage, tuple)
+            hint = ". For batch_run, put it in a list" if isinstance(cage, tuple) else ""
             raise TypeError(f"CageModel takes one cage, such as scenario.treatments[0]{hint}")
         if step_hours is not None and not step_hours > 0:
             raise ValueError(f"step_hours must be above zero, not {step_hours}")
@@ -181,6 +218,7 @@ class CageModel(mesa.Model):
 
     @property
     def cage(self) -> Cage:
+        """What is simulated."""
         return self._trial.cage
 
     @property
@@ -204,13 +242,18 @@ class CageModel(mesa.Model):
         return self._trial.overcrowded
 
     def step(self) -> None:
+        """Advance by `step_hours`, and add a row to `datacollector`."""
         self.advance(self.step_hours)
         # There is no row for time zero: before Mesa 3.5, batch_run would then miss the last.
         if self.datacollector is self._collector:
             self.datacollector.collect(self)
 
     def advance(self, hours: float) -> None:
-        """Play on for `hours`, or to the end of the trial if that comes first."""
+        """Play on for a while, or to the end of the trial if that comes first.
+
+        Args:
+            hours: How long to play for.
+        """
         was_over = self._trial.over
         try:
             self._trial.advance(hours)
@@ -234,7 +277,18 @@ class CageModel(mesa.Model):
         speed: float | None = None,
         detection_radius: float | None = None,
     ) -> Animal:
-        """Put in one more of a group. What is not given is drawn as for the others."""
+        """Put in one more of a group. What is not given is drawn as for the others.
+
+        Args:
+            group: The name of its group.
+            position: In metres, from a corner of the smallest box that holds the arena.
+            mass: In grams.
+            speed: In metres per hour.
+            detection_radius: In metres.
+
+        Returns:
+            The new animal.
+        """
         if group not in self.cage.groups:
             raise ValueError(unknown_name("group", str(group), self.cage.groups))
         traits = {"mass": mass, "speed": speed, "detection_radius": detection_radius}
@@ -244,6 +298,11 @@ class CageModel(mesa.Model):
         return self._views[place]
 
     def register_agent(self, agent: mesa.Agent) -> None:
+        """Mesa calls this for each new agent. To put one in the cage, call `add_animal`.
+
+        Args:
+            agent: The agent to list among the model's.
+        """
         # Mesa 3.3 numbers agents from a global table, which keeps every model alive for ever.
         if getattr(mesa.Agent, "_ids", {}).pop(self, None):
             agent.unique_id = self._last_id = self._last_id + 1
@@ -251,7 +310,7 @@ class CageModel(mesa.Model):
 
     def _update_agents(self) -> None:
         animals = np.asarray(self._trial.engine.state.animals)
-        now = np.array([animals["serial"], animals["group"]]) * (animals["state"] != codes.DEAD)
+        now = np.where(animals["state"] == codes.DEAD, 0, [animals["serial"], animals["group"]])
         changed = np.flatnonzero((now != self._known_places()).any(axis=0))
         for place in changed[np.argsort(now[0, changed])].tolist():
             self._update_agent(place)

@@ -9,7 +9,7 @@ import pickle
 import re
 import sys
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,38 +29,105 @@ SLOTS = {
 
 
 class MechanismError(ValueError):
-    """A user's function cannot be used, or a scenario names one that is not registered."""
+    """A user's function cannot be used, or a scenario names one that is not registered.
+
+    Example:
+        >>> import abm
+        >>> try:
+        ...     abm.mechanism("captures")
+        ... except abm.MechanismError as error:
+        ...     print(error)
+        unknown slot "captures". Did you mean "capture"? The choices are: capture, handling, speed.
+    """
 
 
 @dataclass(frozen=True)
-class Registered:
+class PortableRule:
+    """A registered rule. It pickles whole, as a job may run on a machine that lacks its file."""
+
     name: str
     slot: str
     packed: bytes | str  # when it was compiled, since the values that it reads may change later
     digest: str  # of its source and its answers, to tell versions of it apart
-    compiled: Any
     # No digest sees all that a function can depend on, so a worker goes by this.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    @property
+    def address(self) -> int:
+        """Of its machine code in this process, where it is compiled if it has not been yet."""
+        if self.token not in _COMPILED:
+            _COMPILED.setdefault(self.token, _compile(self._unpacked(), self.slot)[0])
+        return _COMPILED[self.token].address
 
-REGISTRY: dict[str, Registered] = {}
-_EVER_COMPILED: dict[int, Registered] = {}  # a running model may hold the address of an old one
-_BY_TOKEN: dict[str, Registered] = {}
-_IN_USE: ContextVar[tuple[Registered, ...]] = ContextVar("rules", default=())
+    def register(self) -> None:
+        REGISTRY[self.name] = self
+
+    def stand_by(self) -> None:
+        """Answer to its name in this process, unless a rule is registered under that name."""
+        _STANDING_BY[self.name] = self
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        """For this thread alone, as the next may be playing another rule of the same name."""
+        _ = self.address  # so that a rule that cannot be used says so here
+        before = _IN_USE.set((*_IN_USE.get(), self))
+        try:
+            yield
+        finally:
+            _IN_USE.reset(before)
+
+    def describe_fault(self, answer: float) -> str:
+        return _wrong_answer(self.name, self.slot, answer)
+
+    def _unpacked(self) -> Callable[..., Any]:
+        if isinstance(self.packed, str):
+            raise MechanismError(
+                f'The rule "{self.name}" cannot be sent to another process: {self.packed}. Keep '
+                "it, and the values that it reads, in a file with nothing else."
+            )
+        try:
+            return pickle.loads(self.packed)
+        except ImportError as error:
+            raise MechanismError(
+                f'The rule "{self.name}" needs the module {error.name}, which a worker lacks. '
+                "Install it on all."
+            ) from None
+
+
+REGISTRY: dict[str, PortableRule] = {}
+_STANDING_BY: dict[str, PortableRule] = {}  # those that came inside a pickled scenario
+_COMPILED: dict[str, Any] = {}  # by token, and for good: a running model may hold an old address
+_IN_USE: ContextVar[tuple[PortableRule, ...]] = ContextVar("rules", default=())
 
 
 def mechanism(slot: str) -> Callable[[F], F]:
     """Register a function `f(usual, situation)`, under its own name, to fill a slot.
 
+    `usual` is the value that the scenario would otherwise use, and the function returns the one
+    to use in its place: a probability, hours, or metres per hour. `situation` has the fields
+    `time`, `mass`, `prey_mass`, `meals`, `hours_since_meal`, `group_count`, `x`, `y`, `z`,
+    `temperature`, `setting` and `random`. The function is compiled with numba and tried at once.
+
     Args:
         slot: "capture", "handling" or "speed". A scenario then names the function as a link's
             `capture_rule` or `handling_rule`, or as a group's `speed_rule`.
 
-    `usual` is the value that the scenario would otherwise use, and the function returns the one
-    to use in its place. It is compiled with numba and tried at once.
+    Returns:
+        A decorator, which registers the function and gives it back unchanged.
 
     Raises:
         MechanismError: if it cannot be compiled, or gives an answer that the slot cannot take.
+
+    Example:
+        >>> import abm, scenarios
+        >>> @abm.mechanism("capture")
+        ... def three_meals(usual, situation):
+        ...     return usual if situation.meals < 3 else 0.0
+        >>> rule = {"feeding.predator.prey.capture_rule": "three_meals", "groups.prey.count": 50}
+        >>> model = abm.CageModel(scenarios.load("first-cage", rule).treatments[0], rng=1)
+        >>> model.run_model()
+        >>> model.kills
+        {('predator', 'prey'): 3}
     """
     if not isinstance(slot, str):
         raise MechanismError('Name the slot, as in @abm.mechanism("capture").')
@@ -71,49 +138,12 @@ def mechanism(slot: str) -> Callable[[F], F]:
         compiled, answers = _compile(function, slot)
         marks = _source(function), answers, _constants(function)
         name, digest = function.__name__, hashlib.sha256(repr(marks).encode()).hexdigest()
-        REGISTRY[name] = _kept(Registered(name, slot, _pack(function), digest[:16], compiled))
+        rule = PortableRule(name, slot, _pack(function), digest[:16])
+        _COMPILED[rule.token] = compiled
+        rule.register()
         return function
 
     return register
-
-
-class PortableRule:
-    """A rule on its way to wherever a job runs, which may be a machine that lacks its file."""
-
-    def __init__(self, rule: Registered) -> None:
-        self.name, self.slot, self.digest = rule.name, rule.slot, rule.digest
-        self._token, self._packed = rule.token, rule.packed
-
-    def register(self) -> None:
-        REGISTRY[self.name] = self._opened()
-
-    @contextlib.contextmanager
-    def in_use(self) -> Iterator[None]:
-        """For this thread alone, as the next may be playing another rule of the same name."""
-        before = _IN_USE.set((*_IN_USE.get(), self._opened()))
-        try:
-            yield
-        finally:
-            _IN_USE.reset(before)
-
-    def _opened(self) -> Registered:
-        if self._token in _BY_TOKEN:
-            return _BY_TOKEN[self._token]
-        if isinstance(self._packed, str):
-            raise MechanismError(
-                f'The rule "{self.name}" cannot be sent to another process: {self._packed}. Keep '
-                "it, and the values that it reads, in a file with nothing else."
-            )
-        try:
-            function = pickle.loads(self._packed)
-        except ImportError as error:
-            raise MechanismError(
-                f'The rule "{self.name}" needs the module {error.name}, which a worker lacks. '
-                "Install it on all."
-            ) from None
-        compiled, _ = _compile(function, self.slot)
-        rule = Registered(self.name, self.slot, self._packed, self.digest, compiled, self._token)
-        return _kept(rule)
 
 
 def _pack(function: Callable[..., Any]) -> bytes | str:
@@ -133,39 +163,38 @@ def _pack(function: Callable[..., Any]) -> bytes | str:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _kept(rule: Registered) -> Registered:
-    _BY_TOKEN[rule.token] = _EVER_COMPILED[rule.compiled.address] = rule
-    return rule
-
-
-def rules_of(cage: Cage) -> list[Registered]:
+def rules_of(cage: Cage) -> list[PortableRule]:
     """The rules that a cage names."""
-    named = [(group.speed_rule, "speed") for group in cage.groups.values()]
-    for _, _, link in cage.feeding_links():
-        named += [(link.capture_rule, "capture"), (link.handling_rule, "handling")]
-    return [find(*each) for each in sorted({(rule.name, slot) for rule, slot in named if rule})]
+    return [find(name, slot) for name, slot in sorted(_named_in(cage))]
 
 
-def find(name: str, slot: str) -> Registered:
-    rules = REGISTRY | {rule.name: rule for rule in _IN_USE.get()}
-    if name not in rules:
+def loaded_rules(cages: Iterable[Cage]) -> list[PortableRule]:
+    """Of the rules that some cages name, those that this process has."""
+    names = {name for cage in cages for name, _ in _named_in(cage)}
+    return [rule for name, rule in _loaded().items() if name in names]
+
+
+def find(name: str, slot: str) -> PortableRule:
+    if name not in (rules := _loaded()):
         known = f" {unknown_name('rule', name, rules)}" if rules else ""
         raise MechanismError(
-            f'The {slot}_rule "{name}" is not loaded. A scenario never loads code by itself: add '
-            f"--plugin FILE.py, or in Python import the file that defines it.{known}"
+            f'The {slot}_rule "{name}" is not loaded. A scenario never loads code by itself: load '
+            f"the file that defines it, with `import`.{known}"
         )
     if (rule := rules[name]).slot != slot:
         raise MechanismError(f'"{name}" is a rule for {rule.slot}, so it cannot be a {slot}_rule.')
     return rule
 
 
-def address(name: str, slot: str) -> int:
-    return find(name, slot).compiled.address
+def _named_in(cage: Cage) -> set[tuple[str, str]]:
+    """Each rule's name, and its slot."""
+    entries = [*cage.groups.values(), *(feeding for _, _, feeding in cage.feeding_links())]
+    named = [(vars(entry).get(f"{slot}_rule"), slot) for entry in entries for slot in SLOTS]
+    return {(rule.name, slot) for rule, slot in named if rule}
 
 
-def describe_fault(at: int, answer: float) -> str:
-    rule = _EVER_COMPILED[at]
-    return _wrong_answer(rule.name, rule.slot, answer)
+def _loaded() -> dict[str, PortableRule]:
+    return _STANDING_BY | REGISTRY | {rule.name: rule for rule in _IN_USE.get()}
 
 
 def _wrong_answer(name: str, slot: str, answer: float) -> str:

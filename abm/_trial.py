@@ -29,6 +29,10 @@ class Scene(NamedTuple):
     radius: Any
 
 
+def _look_away() -> None:
+    """Unlike a lambda, this pickles."""
+
+
 class Trial:
     def __init__(self, cage: Cage, seed: int, replicate: int) -> None:
         self.cage, self.seed, self.replicate = cage, seed, replicate
@@ -37,7 +41,7 @@ class Trial:
         self.names = self.engine.names
         self.elapsed = self._sum = 0.0
         self.overcrowded = False
-        self.watch([], lambda: None)
+        self.watch()
         self._play_to(0.0)
 
     @property
@@ -57,7 +61,7 @@ class Trial:
         """The log's entries for the kills of the last stretch."""
         return self._outcome.events[self._outcome.events["outcome"] == codes.KILLED]
 
-    def watch(self, times: Iterable[float], look: Callable[[], None]) -> None:
+    def watch(self, times: Iterable[float] = (), look: Callable[[], None] = _look_away) -> None:
         """Call `look` at these times and at the end of every stretch, whoever advances."""
         self._times, self._look = deque(times), look
 
@@ -180,14 +184,19 @@ class Trial:
             )
         slack = 1e-9 * max(arena.extent)  # a position read from an animal at a wall must pass
         kept = np.clip(point, 0.0, arena.extent)
-        room = ", ".join(f"0 to {side:g}" for side in arena.extent) + " m"
+        span = ", ".join(f"0 to {side:g}" for side in arena.extent) + " m"
         if arena.diameter is not None:
             rim = arena.diameter / 2
             kept[:2] -= (kept[:2] - rim) * (1 - rim / max(math.dist(kept[:2], (rim, rim)), rim))
-            room += f", within {rim:g} m of ({rim:g}, {rim:g})"
+            span += f", within {rim:g} m of ({rim:g}, {rim:g})"
         if not math.dist(point, kept) <= slack:
-            raise ValueError(f"{point.tolist()} is outside the {arena.shape}, which spans {room}")
+            raise ValueError(f"{point.tolist()} is outside the {arena.shape}, which spans {span}")
         return dict(zip("xyz", [*kept.tolist(), 0.0], strict=False))
+
+
+def trial_of(source: object) -> Trial | None:
+    """The trial that a `CageModel` plays, and None for anything else. It imports no Mesa."""
+    return getattr(source, "_trial", None)
 
 
 def _amount(name: str, value: Any) -> float:

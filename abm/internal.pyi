@@ -9,19 +9,14 @@ from ._driver.engine import (
 )
 from ._driver.outcome import BINS_PER_DECADE as BINS_PER_DECADE, Outcome as Outcome
 from ._kernels.codes import (
+    ACTIVITIES as ACTIVITIES,
     CONTESTING as CONTESTING,
     HANDLING as HANDLING,
-    HIDING as HIDING,
     OUTCOMES as OUTCOMES,
-    RECOVERING as RECOVERING,
-    RESTING as RESTING,
-    SATED as SATED,
-    SEARCHING as SEARCHING,
-    SHELTERING as SHELTERING,
     STATES as STATES,
 )
 from ._kernels.jit import source_hash as source_hash
-from ._rules import PortableRule as PortableRule, rules_of as rules_of
+from ._rules import PortableRule as PortableRule, loaded_rules as loaded_rules, rules_of as rules_of
 from ._spec.arena import Arena as Arena
 from ._spec.base import (
     Dimension as Dimension,
@@ -69,4 +64,4 @@ from ._theory.scope import (
     other_influences as other_influences,
     threats_to as threats_to,
 )
-from ._trial import Scene as Scene, Trial as Trial
+from ._trial import Scene as Scene, Trial as Trial, trial_of as trial_of

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._kernels import codes, structs
 from .._kernels.arrays import dtype_of
-from .._rules import address
+from .._rules import find
 from .._spec.cage import Cage
 
 Row = dict[str, Any]
@@ -158,6 +158,6 @@ def _table(struct: type, rows: list[Row], cage: Cage) -> Any:
         for field, name in row.items():
             if isinstance(name, str):
                 slot = field.removesuffix("_rule")
-                row[field] = numbers[name] if slot == field else address(name, slot)
+                row[field] = numbers[name] if slot == field else find(name, slot).address
     values = [tuple([row.get(field, 0) for field in fields]) for row in rows]
     return np.array(values, dtype).view(np.recarray)

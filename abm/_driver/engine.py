@@ -12,7 +12,7 @@ from .._kernels import codes, loop, structs
 from .._kernels.arrays import records
 from .._kernels.life.growth import grown
 from .._kernels.structs import Observations
-from .._rules import describe_fault
+from .._rules import rules_of
 from .._spec.cage import Cage
 from .build import group_names
 from .outcome import BINS_PER_DECADE, SIZES, Outcome, read_outcome
@@ -54,7 +54,7 @@ class Engine:
     ) -> None:
         self.cage, self.seed, self.names = cage, seed, group_names(cage)
         self.state = allocate(cage, seed, first_replicate, log_limit)
-        self._plan = plan
+        self._plan, self._rules = plan, {rule.address: rule for rule in rules_of(cage)}
         self._peaks = [cage.groups[name].count for name in self.names]
         self._arrange()
 
@@ -64,6 +64,12 @@ class Engine:
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(saved, state=saved["state"]._replace(legs=spare_legs()))
+        # A rule's address holds only in the process that compiled it.
+        for table in np.asarray(self.state.groups), np.asarray(self.state.links):
+            for field in table.dtype.names or ():
+                if field.endswith("_rule"):
+                    table[field] = [old and self._rules[old].address for old in table[field]]
+        self._rules = {rule.address: rule for rule in self._rules.values()}
 
     def run(
         self,
@@ -106,6 +112,12 @@ class Engine:
         """Ask for a change at `time`, which the trial has reached. The next `run` makes it."""
         values = (new.get(name, math.nan) for name in ("x", "y", "z", "mass", "speed", "radius"))
         np.asarray(self.state.edit)[0] = (action, group, place, time * loop.JUST_BEFORE, *values)
+
+    def possible_states(self) -> list[int]:
+        """Those that this cage's animals could be in, besides searching and dead."""
+        tables = np.asarray(self.state.groups), np.asarray(self.state.links)
+        on = {field for table in tables for field in table.dtype.names or () if table[field].any()}
+        return [code for code, state in enumerate(codes.ACTIVITIES) if state.switch in on]
 
     def masses(self, places: Any, time: float) -> Any:
         """What the animals in these places weigh at `time`."""
@@ -152,7 +164,8 @@ class Engine:
     def _fault(self, status: int) -> str:
         world = self.state.world[0]
         if status == codes.BAD_RULE:
-            return f"at {world.now:.6g} h {describe_fault(world.bad_rule, world.bad_value)}"
+            rule = self._rules[world.bad_rule]
+            return f"at {world.now:.6g} h {rule.describe_fault(world.bad_value)}"
         if status == codes.UNKNOWN_MEETING:
             return f"at {world.now:.6g} h two animals met in a way that the engine has no rule for."
         return (

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from abm import Cage
-from abm.internal import Dimension, SimulationError, SpecError, Trial
+from abm.internal import Dimension, SimulationError, SpecError, Trial, trial_of
 from analysis.internal import amount, listed, showable
 
 from .._errors import ScenarioError
@@ -20,8 +20,7 @@ from .._format.files import writing
 from .._format.loading import ScenarioLike, load
 from .._format.units import convert
 from .._reports.pictures import style
-from .._reports.pictures.film import Film
-from .._reports.pictures.picture import Picture
+from .._reports.pictures.picture import Film, Picture
 from .._reports.pictures.record import Record
 from .._runner.progress import progress_bar
 from .._runner.rules import portable_rules
@@ -63,11 +62,20 @@ def draw(
 
     Returns:
         The figure; of an animation, its last frame.
+
+    Raises:
+        ScenarioError: if the scenario or an option cannot be used, or the file is in the way.
+
+    Example:
+        >>> import scenarios
+        >>> figure = scenarios.draw("first-cage", until="10 min", tracks=True)
+        >>> figure.axes[0].get_xlabel()
+        'x (cm)'
     """
     path = None if file is None else Path(file)
     animated = _check_request(path, tracks, frames, overwrite)
-    model: Any = scenario if hasattr(scenario, "_trial") else None
-    trial, titles = _trial_of(scenario, treatment, replicate)
+    model: Any = scenario if trial_of(scenario) else None
+    trial, titles = _titled_trial(scenario, treatment, replicate)
     as_it_stands = model and until is None and not (animated or tracks)
     end = trial.elapsed if as_it_stands else _hours(until, trial)
     span = end - trial.elapsed
@@ -99,7 +107,7 @@ def draw(
         try:
             _play(trial, model, end)
         finally:
-            trial.watch([], lambda: None)
+            trial.watch()
 
     if not animated:
         picture.update()
@@ -130,7 +138,8 @@ def _check_request(path: Path | None, tracks: bool, frames: int | None, overwrit
         raise ScenarioError(f"{path} is a folder. Choose another name.")
     if path and path.exists() and not overwrite:
         raise ScenarioError(
-            f"{path} already exists, and was left as it is. Choose another, or add --overwrite."
+            f"{path} already exists, and was left as it is. Choose another, or add "
+            "`overwrite=True`."
         )
     animated = path is not None and path.suffix.lower() == ".gif"
     if animated and tracks:
@@ -142,21 +151,21 @@ def _check_request(path: Path | None, tracks: bool, frames: int | None, overwrit
     return animated
 
 
-def _trial_of(
+def _titled_trial(
     source: Any, treatment: int | str | None, replicate: int | None
 ) -> tuple[Trial, tuple[str, str]]:
     """The trial, and its title and subtitle."""
-    if hasattr(source, "_trial"):
+    if trial := trial_of(source):
         if treatment is not None or replicate is not None:
             raise ScenarioError("A model is one trial already. Leave out treatment and replicate.")
-        return source._trial, ("", "")
+        return trial, ("", "")
     scenario = load(source)
     cage = style.fullest(scenario) if treatment is None else scenario.treatment(treatment)
     replicate = 1 if replicate is None else replicate
     if replicate not in range(1, 2**31):
         raise ScenarioError(f"Replicates are counted from 1 to {2**31 - 1:,}, not {replicate}.")
     portable_rules(cage)
-    which = [cage.label] * (len(scenario.treatments) > 1)
+    which = [cage.label] if len(scenario.treatments) > 1 else []
     subtitle = "; ".join([f"Replicate {replicate}, seed {scenario.seed}", *which])
     return Trial(cage, scenario.seed, replicate), (scenario.title, subtitle)
 

@@ -9,6 +9,6 @@ from .._errors import ScenarioError
 def portable_rules(cage: Cage) -> list[PortableRule]:
     """The user's rules that a cage names."""
     try:
-        return [PortableRule(rule) for rule in rules_of(cage)]
+        return rules_of(cage)
     except MechanismError as error:
         raise ScenarioError(str(error)) from None

@@ -1,11 +1,15 @@
 """A user's own mechanisms."""
 
 import math
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 import abm
+import scenarios
 from abm._driver.engine import SimulationError
 from tests.support.cages import LINK, cage, trials
 from tests.support.sampling import assert_mean
@@ -58,7 +62,7 @@ def test_a_rule_that_goes_wrong_later_names_the_trial():
         trials(design, 1)
     with pytest.raises(abm.MechanismError, match="is a rule for capture, so it cannot be a handl"):
         trials(cage(feeding={"handling_rule": "fails_at_the_third"}), 1)
-    with pytest.raises(abm.MechanismError, match=r"not loaded.*--plugin"):
+    with pytest.raises(abm.MechanismError, match=r"not loaded.*`import`"):
         trials(cage(feeding={"handling_rule": "absent"}), 1)
 
 
@@ -106,3 +110,42 @@ def test_a_bad_rule_is_refused_when_it_is_registered(function, message):
 def test_an_unknown_slot_is_refused():
     with pytest.raises(abm.MechanismError, match='Did you mean "capture"'):
         abm.mechanism("captures")
+
+
+_CARRY_ON = """
+import pickle, sys, scenarios
+scenario, result, model = pickle.load(sys.stdin.buffer)
+model.advance(100)
+again = scenarios.run(scenario, workers=1).trials
+pickle.dump((again, result.to_dict(), model.kills), sys.stdout.buffer)
+"""
+
+
+def test_a_scenario_its_result_and_a_model_take_their_rule_to_another_process():
+    @abm.mechanism("capture")
+    def two_meals(usual, situation):
+        return usual if situation.meals < 2 else 0.0
+
+    values = {"feeding.predator.prey.capture_rule": "two_meals", "groups.prey.count": 50}
+    scenario = scenarios.load("first-cage", values | {"replicates": 3})
+    result, model = scenarios.run(scenario, workers=1), abm.CageModel(scenario.treatments[0], rng=1)
+    sent = pickle.dumps((scenario, result, model))
+    answer = subprocess.check_output([sys.executable, "-c", _CARRY_ON], input=sent)
+    again, document, kills = pickle.loads(answer)
+    assert again.equals(result.trials)
+    assert (set(again["prey_eaten_by_predator"]), kills) == ({2}, {LINK: 2})
+    assert document == result.to_dict()
+
+
+def test_an_unpickled_scenario_never_replaces_a_rule_that_was_defined_here():
+    def define(capture):
+        @abm.mechanism("capture")
+        def revised(usual, situation):
+            return capture
+
+    define(1.0)
+    old = pickle.dumps(
+        scenarios.load("first-cage", {"feeding.predator.prey.capture_rule": "revised"})
+    )
+    define(0.0)
+    assert trials(pickle.loads(old).treatments[0], 5).kills[LINK].sum() == 0

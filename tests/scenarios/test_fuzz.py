@@ -48,7 +48,7 @@ def fuzz(path, seed, cases):
         except scenarios.ScenarioError as error:
             message = str(error)
         valid += message.startswith("The scenario is valid")
-        assert message.startswith((str(path), "The scenario is valid")) or "--plugin" in message
+        assert message.startswith((str(path), "The scenario is valid")) or "not loaded" in message
     return valid
 
 

@@ -9,7 +9,7 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.patches import Circle, Patch, Rectangle
 
-from abm.internal import CONTESTING, HANDLING, SEARCHING, Scene, Trial
+from abm.internal import CONTESTING, HANDLING, Scene, Trial
 
 from . import style
 
@@ -92,7 +92,7 @@ class ArenaView:
         burst = np.where(strength < 1, strength**3, 0)  # a new mark must show from under the hunter
         self._marks["kill"].set(offsets=self._flat(kills), sizes=30 + 170 * burst, color=ink)
 
-        own = (scene.state == SEARCHING) & self._hunters[scene.group] & (scene.radius > 0)
+        own = np.isin(scene.state, style.HUNTING) & self._hunters[scene.group] & (scene.radius > 0)
         across = 2 * self._scale * scene.radius[own]
         self._areas.set_widths(across)
         self._areas.set_heights(across)

@@ -1,5 +1,6 @@
-"""A whole picture: the arena, a key with the counts, and the counts through time."""
+"""A whole picture: the arena, a key with the counts, and the counts through time. And a film."""
 
+import io
 import math
 from typing import Any
 
@@ -13,7 +14,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
-from abm.internal import Scene
+from abm.internal import CONTESTING, HANDLING, STATES, Scene
+from analysis.internal import listed
 
 from . import style
 from .arena import FAINT, MARKS, OUTLINE, ArenaView
@@ -23,6 +25,7 @@ from .record import MOST_TRACKED, Record
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _ARENA, _GAP, _SLIVER = 8.6, 5.2, 0.7, 0.6, 4.4, 0.55, 0.4
 _PANEL, _PANEL_WIDTH, _LINE, _HEAD = 5.5, 2.9, 0.19, 0.55
 _MOST_GROUPS = 6
+_FRAME_MS, _LAST_MS, _FILM_COLOURS = 80, 1500, 64
 
 
 class Picture:
@@ -32,9 +35,8 @@ class Picture:
         self, record: Record, until: float, dpi: float, title: str = "", subtitle: str = ""
     ) -> None:
         self.record, self._trial, cage = record, record.trial, record.trial.cage
-        self.figure = Figure(
-            (_WIDTH, _HEIGHT + _HEAD * bool(title or subtitle)), dpi, facecolor="w"
-        )
+        page = (_WIDTH, _HEIGHT + _HEAD if title or subtitle else _HEIGHT)
+        self.figure = Figure(page, dpi, facecolor="w")
         self._canvas = FigureCanvasAgg(self.figure)
         self._background: Any = None
         self._write(_LEFT, _HEIGHT + 0.32, style.shortened(title, 80), weight="bold", size=11)
@@ -66,7 +68,7 @@ class Picture:
         """A kill's mark fades away over `memory` hours."""
         trial, record, scene = self._trial, self.record, self._trial.scene()
         every = math.ceil(len(scene.serial) / style.MOST_DRAWN)
-        notes = [f"Tracks of {MOST_TRACKED} animals only."] * record.untracked
+        notes = [f"Tracks of {MOST_TRACKED} animals only."] if record.untracked else []
         if every > 1:
             scene, notes = _thinned(scene, every), [*notes, "Large groups are thinned."]
         self._note.set_text(" ".join(notes))
@@ -74,7 +76,7 @@ class Picture:
         for view in self._views:
             view.show(scene, record.kills[strength > 0, 1:], strength[strength > 0].clip(0, 1))
 
-        stopped = ", stopped at max_animals" * trial.overcrowded
+        stopped = ", stopped at max_animals" if trial.overcrowded else ""
         self._clock.set_text(f"{trial.elapsed * self._per_hour:.2f} {self._unit}{stopped}")
         numbers = {**trial.counts, "": sum(trial.kills.values())}
         for name, text in self._numbers.items():
@@ -110,15 +112,15 @@ class Picture:
     def _boxes(self) -> list[Axes]:
         """A view from above and, for a deep arena, one from the side at the same scale."""
         across, *ups = self._trial.cage.arena.extent
-        room = _ARENA - (_GAP + 0.1) * (len(ups) - 1)
-        scale = min(_ARENA / across, room / sum(ups))
+        height = _ARENA - (_GAP + 0.1) * (len(ups) - 1)
+        scale = min(_ARENA / across, height / sum(ups))
         if len(ups) == 2 and scale * min(ups) < _SLIVER:
-            scale = min(scale, (room - _SLIVER) / max(ups))
+            scale = min(scale, (height - _SLIVER) / max(ups))
         top, boxes = _BOTTOM + _ARENA - 0.1 * (len(ups) - 1), []
         for side in ups:
-            height = max(scale * side, _SLIVER)
-            boxes.append(self._box(_LEFT, top - height, max(scale * across, _SLIVER), height))
-            top -= height + _GAP
+            tall = max(scale * side, _SLIVER)
+            boxes.append(self._box(_LEFT, top - tall, max(scale * across, _SLIVER), tall))
+            top -= tall + _GAP
         return boxes
 
     def _key(self, y: float) -> float:
@@ -130,16 +132,16 @@ class Picture:
         ]
         if more := len(cage.groups) - len(rows):
             rows.append((None, f"and {more} more groups", {"marker": ""}))
-        if (possible := style.possible_states(cage))["handling"]:
+        if HANDLING in (possible := self._trial.engine.possible_states()):
             area = {"facecolors": "#d55e0026", "edgecolors": style.INK, "linewidths": 0.4, "s": 90}
             rows += [("", "killed", MARKS["kill"]), (None, "detection area, to scale", area)]
-        states: dict[str, tuple[str, dict[str, Any]]] = {
-            "handling": ("handling prey", grey | {"edgecolors": style.INK, "linewidths": OUTLINE}),
-            "contesting": ("in a contest", MARKS["contest"] | {"s": 80}),
-            "pausing": ("resting, sated or recovering", grey | {"facecolors": "w"}),
-            "hidden": ("hiding or sheltering", grey | {"alpha": FAINT}),
-        }
-        rows += [(None, *states[name]) for name in states if possible[name]]
+            outlined = grey | {"edgecolors": style.INK, "linewidths": OUTLINE}
+            rows.append((None, "handling prey", outlined))
+        if CONTESTING in possible:
+            rows.append((None, "in a contest", MARKS["contest"] | {"s": 80}))
+        for states, look in (style.PAUSING, {"facecolors": "w"}), (style.HIDDEN, {"alpha": FAINT}):
+            if names := [STATES[code] for code in possible if code in states]:
+                rows.append((None, listed(names, "or"), grey | look))
         if any(group.mass for group in cage.groups.values()):
             rows.append((None, "heavier is drawn larger", grey | {"s": 100}))
         canvas = self._box(0, 0, _WIDTH, _HEIGHT)
@@ -162,6 +164,25 @@ class Picture:
     def _box(self, x: float, y: float, width: float, height: float) -> Axes:
         across, up = self.figure.get_size_inches()
         return self.figure.add_axes((x / across, y / up, width / across, height / up))
+
+
+class Film:
+    """Frames into a GIF."""
+
+    def __init__(self) -> None:
+        self._frames: list[Image.Image] = []
+
+    def add(self, frame: Image.Image) -> None:
+        """With one palette throughout, what stays still is stored once and never flickers."""
+        if not self._frames:
+            self._palette = frame.quantize(_FILM_COLOURS, Image.Quantize.MAXCOVERAGE)
+        self._frames.append(frame.quantize(palette=self._palette, dither=Image.Dither.NONE))
+
+    def gif(self) -> bytes:
+        first, *rest = self._frames
+        durations, file = [*[_FRAME_MS] * len(rest), _LAST_MS], io.BytesIO()
+        first.save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+        return file.getvalue()
 
 
 def _thinned(scene: Scene, every: int) -> Scene:

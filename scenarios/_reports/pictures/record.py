@@ -38,10 +38,10 @@ class Record:
     def _fix(self, followed: dict[int, int]) -> None:
         scene = self.trial.scene()
         new = np.flatnonzero(~np.isin(scene.serial, list(followed)))
-        room = MOST_TRACKED - len(followed)
-        self.untracked |= len(new) > room
+        spare = MOST_TRACKED - len(followed)
+        self.untracked |= len(new) > spare
         rarest_first = np.argsort(np.bincount(scene.group)[scene.group[new]], kind="stable")
-        for k in new[rarest_first[:room]]:
+        for k in new[rarest_first[:spare]]:
             followed[int(scene.serial[k])] = int(scene.group[k])
         kept = np.isin(scene.serial, list(followed))
         self._fixes.append(np.column_stack([scene.serial[kept], scene.position[kept]]))

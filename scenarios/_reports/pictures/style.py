@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm import Cage
-from abm.internal import HIDING, RECOVERING, RESTING, SATED, SHELTERING
+from abm.internal import ACTIVITIES, CONTESTING, HANDLING
 from analysis.internal import amount, colours
 
 from ..._format.scenario import Scenario, Treatment
@@ -19,9 +19,14 @@ KILL_FRAMES = 25  # for which a kill stays marked in a moving picture
 _SHAPES = "o^sDvP"
 _LARGEST, _SMALLEST = 9.0, 4.0  # points across, for the heaviest and the lightest group
 
-# The states that share a look.
-PAUSING = [RECOVERING, SATED, RESTING]
-HIDDEN = [HIDING, SHELTERING]
+# A state's look follows from what it allows, but for handling and contests, which have their own.
+HUNTING = [code for code, state in enumerate(ACTIVITIES) if state.attacks]
+HIDDEN = [code for code, state in enumerate(ACTIVITIES) if not state.exposed]
+PAUSING = [
+    code
+    for code, state in enumerate(ACTIVITIES)
+    if not state.moves and code not in (HANDLING, CONTESTING, *HIDDEN)
+]
 
 
 class Look(NamedTuple):
@@ -52,17 +57,6 @@ def widths(cage: Cage, mass: Any, crowd: int) -> Any:
     width = middle * (np.asarray(mass) / math.sqrt(max(means) * min(means))) ** power
     shrink = min(1.0, max(0.4, (300 / max(crowd, 1)) ** 0.3))
     return shrink * np.clip(np.nan_to_num(width, nan=middle), 0.5 * _SMALLEST, 2 * _LARGEST)
-
-
-def possible_states(cage: Cage) -> dict[str, bool]:
-    """Which marks a key must explain."""
-    groups, rules = cage.groups.values(), [rule for _, _, rule in cage.feeding_links()]
-    return {
-        "handling": bool(rules),
-        "contesting": any(cage.interference_links()),
-        "pausing": any(g.rest or g.gut for g in groups) or any(r.failed_attack_time for r in rules),
-        "hidden": any(g.refuge for g in groups) or any(cage.avoidance_links()),
-    }
 
 
 def handy_unit(value: float, unit: str) -> tuple[str, float]:
