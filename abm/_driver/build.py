@@ -1,6 +1,6 @@
 """Turn a cage's description into the records that the kernels read.
 
-Most fields name their own source, with `structs.key`. Only those that follow from several keys are
+Most fields name their own key, with `structs.source`. Only those that follow from several keys are
 worked out here.
 """
 
@@ -132,8 +132,8 @@ def _decides_at_turns(cage: Cage, name: str) -> bool:
 
 
 @functools.cache
-def _keys(struct: type, section: str) -> dict[str, structs.Key]:
-    keys = {field: key for field, key in vars(struct).items() if isinstance(key, structs.Key)}
+def _keys(struct: type, section: str) -> dict[str, structs.Source]:
+    keys = {field: key for field, key in vars(struct).items() if isinstance(key, structs.Source)}
     return {field: key for field, key in keys.items() if key.section == section}
 
 
@@ -142,7 +142,7 @@ def _read(struct: type, section: str, entry: Any) -> Row:
     return {field: _value(key, entry) for field, key in _keys(struct, section).items()}
 
 
-def _value(key: structs.Key, value: Any) -> Any:
+def _value(key: structs.Source, value: Any) -> Any:
     for attribute in key.path:
         if (value := getattr(value, attribute)) is None:
             return key.absent

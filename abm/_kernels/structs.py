@@ -3,7 +3,7 @@
 Each class below names the fields of a NumPy record, so that mypy checks the kernels. A trait that
 scales with mass is a coefficient, which is its value at one gram, and an exponent.
 
-A field that is set to a `key` is filled from the cage's description. The rest start at zero, unless
+A field that has a `source` is filled from the cage's description. The rest start at zero, unless
 `_driver/build.py` works them out.
 """
 
@@ -23,7 +23,7 @@ SWEEP_CAPACITY = 256  # legs in one sweep
 IN_CACHE = 4096  # about as many animals as a core's own cache holds
 
 
-class Key(NamedTuple):
+class Source(NamedTuple):
     section: str
     path: list[str]
     absent: float
@@ -31,7 +31,7 @@ class Key(NamedTuple):
     at_turns: bool
 
 
-def key(path: str, absent: float = 0, equals: str | None = None, at_turns: bool = False) -> Any:
+def source(path: str, absent: float = 0, equals: str | None = None, at_turns: bool = False) -> Any:
     """Where a field's value comes from.
 
     Args:
@@ -42,7 +42,7 @@ def key(path: str, absent: float = 0, equals: str | None = None, at_turns: bool 
         at_turns: The mechanism acts at every turn, so a group that has it is never left to sweeps.
     """
     section, *attributes = path.split(".")
-    return Key(section, attributes, absent, equals, at_turns)
+    return Source(section, attributes, absent, equals, at_turns)
 
 
 class Animal:
@@ -143,8 +143,8 @@ class Partner:
 class Group:
     first_link: Small
     end_link: Small
-    count: int = key("groups.count")  # at the start
-    replace: bool = key("groups.replace")
+    count: int = source("groups.count")  # at the start
+    replace: bool = source("groups.replace")
     # Its own grid: see space/grid.py.
     first_cell: Small
     columns: Small
@@ -153,55 +153,55 @@ class Group:
     regrid_above: int
     wanders: bool  # see sweep.py
     # Traits. A sigma is the SD of the logarithm, between individuals.
-    mass: float = key("groups.mass.mean", absent=math.nan)
-    mass_sigma: float = key("groups.mass.sigma")
-    speed: float = key("groups.speed.coefficient")
-    speed_exponent: float = key("groups.speed.exponent")
-    speed_sigma: float = key("groups.speed.sigma")
-    run_time: float = key("groups.run_time.coefficient", absent=math.inf)
-    run_time_exponent: float = key("groups.run_time.exponent")
-    radius: float = key("groups.radius.coefficient")
-    radius_exponent: float = key("groups.radius.exponent")
-    radius_sigma: float = key("groups.radius.sigma")
+    mass: float = source("groups.mass.mean", absent=math.nan)
+    mass_sigma: float = source("groups.mass.sigma")
+    speed: float = source("groups.speed.coefficient")
+    speed_exponent: float = source("groups.speed.exponent")
+    speed_sigma: float = source("groups.speed.sigma")
+    run_time: float = source("groups.run_time.coefficient", absent=math.inf)
+    run_time_exponent: float = source("groups.run_time.exponent")
+    radius: float = source("groups.radius.coefficient")
+    radius_exponent: float = source("groups.radius.exponent")
+    radius_sigma: float = source("groups.radius.sigma")
     widest: float  # the largest radius so far
     varies_in_handling: bool
     # Activity.
     decides_at_turns: bool
-    maxwell: bool = key("groups.speed_distribution", equals="maxwell", at_turns=True)
-    crowding_exponent: float = key("groups.crowding_exponent", at_turns=True)
-    speed_rule: int = key("groups.speed_rule.name", at_turns=True)  # an address, or zero
-    speed_setting: float = key("groups.speed_rule.setting")
-    ambush_time: float = key("groups.ambush_time", at_turns=True)
-    active_time: float = key("groups.rest.active_time")
-    rest_time: float = key("groups.rest.rest_time", at_turns=True)
-    refuge_places: int = key("groups.refuge.places", at_turns=True)
-    refuge_time: float = key("groups.refuge.stay_time", absent=math.inf)
-    gut: float = key("groups.gut.capacity.coefficient")
-    gut_exponent: float = key("groups.gut.capacity.exponent")
-    emptying_time: float = key("groups.gut.emptying_time")
-    edge_width: float = key("groups.near_walls.width")
-    edge_preference: float = key("groups.near_walls.preference")
+    maxwell: bool = source("groups.speed_distribution", equals="maxwell", at_turns=True)
+    crowding_exponent: float = source("groups.crowding_exponent", at_turns=True)
+    speed_rule: int = source("groups.speed_rule.name", at_turns=True)  # an address, or zero
+    speed_setting: float = source("groups.speed_rule.setting")
+    ambush_time: float = source("groups.ambush_time", at_turns=True)
+    active_time: float = source("groups.rest.active_time")
+    rest_time: float = source("groups.rest.rest_time", at_turns=True)
+    refuge_places: int = source("groups.refuge.places", at_turns=True)
+    refuge_time: float = source("groups.refuge.stay_time", absent=math.inf)
+    gut: float = source("groups.gut.capacity.coefficient")
+    gut_exponent: float = source("groups.gut.capacity.exponent")
+    emptying_time: float = source("groups.gut.emptying_time")
+    edge_width: float = source("groups.near_walls.width")
+    edge_preference: float = source("groups.near_walls.preference")
     first_clump: Small
-    clumps: Small = key("groups.clumps.count")
-    clump_spread: float = key("groups.clumps.spread")
+    clumps: Small = source("groups.clumps.count")
+    clump_spread: float = source("groups.clumps.spread")
     # Life.
-    mortality: float = key("groups.mortality.coefficient")
-    mortality_exponent: float = key("groups.mortality.exponent")
-    logistic_rate: float = key("groups.logistic.rate")
-    capacity: float = key("groups.logistic.capacity", absent=math.inf)
+    mortality: float = source("groups.mortality.coefficient")
+    mortality_exponent: float = source("groups.mortality.exponent")
+    logistic_rate: float = source("groups.logistic.rate")
+    capacity: float = source("groups.logistic.capacity", absent=math.inf)
     logistic_at: float  # the next birth or death by crowding; negative if it must be drawn anew
     offspring: Small
-    dispersal: float = key("groups.dispersal", absent=-1.0)  # negative for anywhere
-    matures_into: Small = key("groups.matures.into")
+    dispersal: float = source("groups.dispersal", absent=-1.0)  # negative for anywhere
+    matures_into: Small = source("groups.matures.into")
     keeps_mass: bool  # on maturing
-    maturation_rate: float = key("groups.matures.rate")
-    maturation_per_kill: float = key("groups.matures.per_kill")
-    maturation_food: float = key("groups.matures.food", absent=math.inf)
-    maturation_mass: float = key("groups.matures.mass", absent=math.inf)
-    efficiency: float = key("groups.growth.efficiency")
-    metabolism: float = key("groups.growth.metabolism.coefficient")
-    metabolism_exponent: float = key("groups.growth.metabolism.exponent")
-    starves_at: float = key("groups.growth.starves_at")
+    maturation_rate: float = source("groups.matures.rate")
+    maturation_per_kill: float = source("groups.matures.per_kill")
+    maturation_food: float = source("groups.matures.food", absent=math.inf)
+    maturation_mass: float = source("groups.matures.mass", absent=math.inf)
+    efficiency: float = source("groups.growth.efficiency")
+    metabolism: float = source("groups.growth.metabolism.coefficient")
+    metabolism_exponent: float = source("groups.growth.metabolism.exponent")
+    starves_at: float = source("groups.growth.starves_at")
     seasons: Small  # of growth, now under way
     seasonal_rate: float
 
@@ -219,44 +219,44 @@ class Link:
     fixed_reach: float  # the longest radius of those that do not depend on the animals
     eats: bool
     image: Small  # which of the eater's search images
-    detectability: float = key("feeding.detectability.coefficient", absent=1.0)
-    detectability_exponent: float = key("feeding.detectability.exponent")
+    detectability: float = source("feeding.detectability.coefficient", absent=1.0)
+    detectability_exponent: float = source("feeding.detectability.exponent")
     most_detectable: float
-    capture: float = key("feeding.capture")
-    best_mass: float = key("feeding.best_mass.coefficient")
-    best_mass_exponent: float = key("feeding.best_mass.exponent")
-    hump_sharpness: float = key("feeding.sharpness")  # zero for no hump
-    max_mass: float = key("feeding.max_mass.coefficient", absent=math.inf)
-    max_mass_exponent: float = key("feeding.max_mass.exponent")
-    search_image: float = key("feeding.search_image", absent=-1.0)  # negative for none
-    failed_attack_time: float = key("feeding.failed_attack_time")
+    capture: float = source("feeding.capture")
+    best_mass: float = source("feeding.best_mass.coefficient")
+    best_mass_exponent: float = source("feeding.best_mass.exponent")
+    hump_sharpness: float = source("feeding.sharpness")  # zero for no hump
+    max_mass: float = source("feeding.max_mass.coefficient", absent=math.inf)
+    max_mass_exponent: float = source("feeding.max_mass.exponent")
+    search_image: float = source("feeding.search_image", absent=-1.0)  # negative for none
+    failed_attack_time: float = source("feeding.failed_attack_time")
     handling: float
-    handling_exponent: float = key("feeding.handling.exponent")
-    handling_prey_exponent: float = key("feeding.handling.prey_exponent")
+    handling_exponent: float = source("feeding.handling.exponent")
+    handling_prey_exponent: float = source("feeding.handling.prey_exponent")
     handling_per_mass_ratio: float
-    handling_sigma: float = key("feeding.handling.sigma")
-    handling_shape: float = key("feeding.shape")  # of a gamma distribution; zero for a fixed time
-    offspring_per_kill: float = key("feeding.offspring_per_kill")
-    capture_rule: int = key("feeding.capture_rule.name")
-    capture_setting: float = key("feeding.capture_rule.setting")
-    handling_rule: int = key("feeding.handling_rule.name")
-    handling_setting: float = key("feeding.handling_rule.setting")
-    contest_radius: float = key("interference.radius")
-    contest_time: float = key("interference.time_lost")
+    handling_sigma: float = source("feeding.handling.sigma")
+    handling_shape: float = source("feeding.shape")  # of a gamma distribution, or zero if fixed
+    offspring_per_kill: float = source("feeding.offspring_per_kill")
+    capture_rule: int = source("feeding.capture_rule.name")
+    capture_setting: float = source("feeding.capture_rule.setting")
+    handling_rule: int = source("feeding.handling_rule.name")
+    handling_setting: float = source("feeding.handling_rule.setting")
+    contest_radius: float = source("interference.radius")
+    contest_time: float = source("interference.time_lost")
     larger_contest_time: float
-    sense_radius: float = key("avoidance.radius")
-    sense_probability: float = key("avoidance.probability")
-    hide_time: float = key("avoidance.hide_time")
+    sense_radius: float = source("avoidance.radius")
+    sense_probability: float = source("avoidance.probability")
+    hide_time: float = source("avoidance.hide_time")
 
 
 class Date:
     first_at: float
-    every: float = key("calendar.every", absent=math.inf)
-    group: Small = key("calendar.group")
+    every: float = source("calendar.every", absent=math.inf)
+    group: Small = source("calendar.group")
     action: Small
     amount: float
-    die_after: float = key("calendar.die_after")
-    min_mass: float = key("calendar.min_mass")
+    die_after: float = source("calendar.die_after")
+    min_mass: float = source("calendar.min_mass")
     times_done: int
     stocked: int  # so far, this time
 

@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from abm.internal import LINKS, Cage, SpecError, flatten, present, unknown_name
+from abm.internal import LINKS, Cage, SpecError, flatten, loaded_rules, present, unknown_name
 
 from .._errors import ScenarioError
 from .design import FORMAT, Header, Treatment, expand, setting_text
@@ -136,6 +136,16 @@ class Scenario:
         from .._reports.design import overview
 
         return overview(self)._repr_html_()
+
+    def __getstate__(self) -> Any:
+        """The user's own rules go with it, as the other process may never have defined them."""
+        return vars(self), loaded_rules(self.treatments)
+
+    def __setstate__(self, saved: Any) -> None:
+        fields, rules = saved
+        vars(self).update(fields)
+        for rule in rules:
+            rule.stand_by()
 
     def __repr__(self) -> str:
         size = f"{len(self.treatments)} treatments x {self.replicates} replicates"

@@ -2,12 +2,14 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abm.internal import STATES
 from analysis import Fit
 from analysis.internal import (
     MOST_ROWS,
@@ -49,16 +51,9 @@ _OBSTACLES = {
 }
 _ERRORS = "budgets.csv has the errors."
 # Okabe and Ito's palette, with grey for the state that an animal is in by default.
-_COLOURS = {
-    "searching": "#D0D0D0",
-    "handling": "#0072B2",
-    "recovering": "#56B4E9",
-    "contesting": "#D55E00",
-    "sated": "#E69F00",
-    "resting": "#CC79A7",
-    "hiding": "#009E73",
-    "sheltering": "#000000",
-}
+_PALETTE = ["#D0D0D0", "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#CC79A7", "#009E73", "#000000"]
+_PALETTE += ["#F0E442", "#882255", "#332288", "#999933"]  # its last, and three of Paul Tol's
+_COLOURS = dict(zip(STATES[1:], itertools.cycle(_PALETTE)))
 
 
 def beside_the_fit(measured: dict[str, Rate], fit: Fit) -> Table:

@@ -86,7 +86,7 @@ def _tables_in(hint):
 
 @pytest.mark.parametrize("struct", [structs.Group, structs.Link, structs.Date])
 def test_each_key_leads_to_a_value_in_the_schema(struct):
-    keys = [key for key in vars(struct).values() if isinstance(key, structs.Key)]
+    keys = [key for key in vars(struct).values() if isinstance(key, structs.Source)]
     assert keys
     for key in keys:
         tables = [Cage]

@@ -127,7 +127,7 @@ def test_a_scenario_its_result_and_a_model_take_their_rule_to_another_process():
         return usual if situation.meals < 2 else 0.0
 
     values = {"feeding.predator.prey.capture_rule": "two_meals", "groups.prey.count": 50}
-    scenario = scenarios.load("first-cage", values | {"replicates": 3})
+    scenario = scenarios.load("first-cage", values | {"groups.predator.count": 1, "replicates": 3})
     result, model = scenarios.run(scenario, workers=1), abm.CageModel(scenario.treatments[0], rng=1)
     sent = pickle.dumps((scenario, result, model))
     answer = subprocess.check_output([sys.executable, "-c", _CARRY_ON], input=sent)
