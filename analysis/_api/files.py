@@ -1,6 +1,7 @@
 """The fits of a file: of one prey class or several, in each group."""
 
 import inspect
+import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,9 +20,9 @@ from analysis._data.tables.runs import all_replaced
 from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
 from analysis._models.scaling import Scaling
-from analysis._reports.comparisons import GroupTest
-from analysis._reports.files import FitResult
-from analysis._reports.fits import ClassesFit
+from analysis._reports.comparisons import GroupTest, Ranking
+from analysis._reports.files import FitResult, GroupFits
+from analysis._reports.type_test import TypeTest
 
 _LAWS = (
     *("power", "exponential", "arrhenius"),
@@ -50,8 +51,6 @@ class FitOptions:
 
 def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     """Fit every model in every group, and gather all that must be said about the data."""
-    comparison = None
-    fits: Sequence[Any]
     with data.naming_the_file():
         classes = data.roles()
         time = classes[0].duration
@@ -63,12 +62,14 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
         scaling, covariates = _parse_scaling(options.scaling, data.table)
         by = data.groups(classes, options.by, covariates)
         if len(classes) > 1:
-            fits = _fit_classes(data, classes, by, options)
+            comparison, groups = None, _fit_classes(data, classes, by, options)
         else:
             settings: dict[str, Any] = vars(options) | {"by": by, "scaling": scaling}
             comparison = compare(data.table, **settings, **data.arguments(classes[0]))
-            fits = comparison.fits
+            parts = itertools.zip_longest(comparison.rankings, comparison.type_tests)
+            groups = [_group(ranking, test, bool(options.models)) for ranking, test in parts]
 
+    fits = [fit for group in groups for fit in group.fits]
     notes, warnings = list(data.notes), list(data.warnings)
     if comparison:
         notes += comparison.notes
@@ -76,27 +77,36 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     for fit in fits:
         fit.warnings[:0] = data.warnings
         notes += fit.notes
+    trials = [group.fits[0]._trials for group in groups]
+    used = trials[0].labels[:0].append([each.labels[each.positions] for each in trials])
+    if comparison:  # controls may serve several groups, and count once
+        size = np.unique(np.concatenate([each.positions for each in trials])).size
+    else:
+        size = sum(group.fits[0].n for group in groups)
     return FitResult(
         source=data.source,
         fits=fits,
         comparison=comparison,
         notes=list(dict.fromkeys(notes)),
         warnings=list(dict.fromkeys(warnings)),
-        rows_left_out=_left_out(data.table, fits),
-        _named=bool(options.models),
+        rows_left_out=data.table.index[~data.table.index.isin(used)].tolist(),
+        _groups=groups,
         _group_test=comparison.group_test if comparison else _differences(fits),
+        _trials=size,
     )
 
 
-def _left_out(table: pd.DataFrame, fits: Sequence[Any]) -> list[Any]:
-    groups = {id(fit._trials): fit._trials for fit in fits}.values()
-    first, *others = (trials.labels[trials.positions] for trials in groups)
-    return table.index[~table.index.isin(first.append(others))].tolist()
+def _group(ranking: Ranking, type_test: TypeTest | None, asked_by_name: bool) -> GroupFits:
+    """Every model that was asked for by name is reported in full, and otherwise the best."""
+    shown = ranking.fits if asked_by_name else [ranking.best]
+    sigmoid = type_test is not None and type_test.type == "III"
+    missed = sigmoid and all(fit._found.form.type_ii for fit in shown)
+    return GroupFits(ranking.fits, shown, ranking, type_test, missed)
 
 
 def _fit_classes(
     data: Prepared, classes: list[Roles], by: list[str], options: FitOptions
-) -> list[ClassesFit]:
+) -> list[GroupFits]:
     """Each model in each group, with the lowest AICc first."""
     asked = vars(options) | vars(data.options)
     for name in ("background", "scaling", "drop_impossible"):
@@ -112,10 +122,10 @@ def _fit_classes(
     if len(parts) > MOST_GROUPS:
         raise DataError(f"`by` makes {len(parts):,} groups, past the limit of {MOST_GROUPS}.")
     models: Iterable[Any] = dict.fromkeys(options.models or ["holling2"])
-    fits, given = [], data.options.replaced
+    groups, given = [], data.options.replaced
     for labels, part in parts:
         replaced = all_replaced(part, eaten) if given is None else given
-        group = [
+        fits = [
             fit_classes(
                 part,
                 model,
@@ -130,7 +140,7 @@ def _fit_classes(
             )
             for model in models
         ]
-        for fit in group:
+        for fit in fits:
             fit.group = dict(zip(by, labels, strict=True))
             if options.bootstrap:
                 fit.resampled = fit.bootstrap(options.bootstrap, options.seed)
@@ -138,8 +148,9 @@ def _fit_classes(
                 fit.notes.append(
                     f"Eaten prey were taken {'to' if replaced else 'not to'} be replaced."
                 )
-        fits += sorted(group, key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
-    return fits
+        fits.sort(key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
+        groups.append(GroupFits(fits, shown=fits))
+    return groups
 
 
 def _differences(fits: Sequence[Any]) -> GroupTest | None:

@@ -1,11 +1,9 @@
-"""The report of the fits of a file."""
+"""The fits of a file, and their report."""
 
-import dataclasses
-import itertools
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from typing import Any
 
@@ -31,6 +29,17 @@ from analysis._reports.wording import fitting_methods
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
 _MOST_PAIRS_IN_TERMINAL, _MOST_PAIRS_ON_PAGE = 12, 90
 _MOST_ROWS_NAMED = 2_000
+
+
+@dataclass(frozen=True)
+class GroupFits:
+    """What was found in one group of trials. Several prey classes have only the fits."""
+
+    fits: Sequence[Any]  # the best first
+    shown: Sequence[Any]  # those to report in full
+    ranking: Ranking | None = None
+    type_test: TypeTest | None = None  # only counts have one
+    misses_type_iii: bool = False  # whether it finds type III, and all that are shown are type II
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,11 +72,22 @@ class FitResult(Reported):
     notes: list[str]
     warnings: list[str]
     rows_left_out: list[Any]
-    _named: bool  # whether the models were asked for by name
-    _group_test: GroupTest | None = None
+    _groups: Sequence[GroupFits]
+    _group_test: GroupTest | None
+    _trials: int  # in any fit
 
     def _report(self) -> Report:
-        return fit_report(self)
+        groups, test = self._groups, self._group_test
+        body = _one_prey if self.comparison else _prey_classes
+        blocks = [
+            *_reading(self.notes, self.warnings, self.rows_left_out),
+            *body(groups, test, self.warnings),
+            *_methods(groups, test),
+        ]
+        size = counted(self._trials, "trial")
+        if len(groups) > 1:
+            size += f" in {len(groups):,} groups"
+        return Report(f"Functional response: {self.source}", f"{size}.", blocks)
 
     def _document(self) -> Mapping[str, Any]:
         if self.comparison:
@@ -75,108 +95,93 @@ class FitResult(Reported):
         else:
             found = {"fits": [fit.to_dict() for fit in self.fits]}
             found["group_test"] = self._group_test.to_dict() if self._group_test else None
-        return found | {
-            name: getattr(self, name) for name in ("notes", "warnings", "rows_left_out")
-        }
+        own = {"notes": self.notes, "warnings": self.warnings, "rows_left_out": self.rows_left_out}
+        return found | own
 
 
-def fit_report(result: FitResult) -> Report:
-    comparison = result.comparison
-    blocks: list[Block] = [Bullets("How the data were read:", result.notes)]
-    blocks = blocks if result.notes else []
-    blocks += map(Caution, result.warnings)
-    if rows := result.rows_left_out:
-        text = listed(map(str, rows), most=_MOST_ROWS_NAMED)
-        blocks.append(Listing(f"The {counted(len(rows), 'row')} left out", textwrap.fill(text, 95)))
-    if comparison is None:
-        blocks += [*_classes(result), *_differences(test := result._group_test)]
-        methods = [fitting_methods(result.fits), test.method() if test else ""]
-    else:
-        blocks += _comparison(comparison, result)
-        shown = [fit for ranking in comparison.rankings for fit in _shown(ranking, result)]
-        others: list[Any] = [*comparison.type_tests, comparison.group_test]
-        others += [ranking for ranking in comparison.rankings if len(ranking.fits) > 1]
-        others += [fit.resampled for fit in shown]
-        methods = [fitting_methods(shown)]
-        methods.append(" ".join(dict.fromkeys(part.method() for part in others if part)))
-    methods.append(f"The analysis was made with cagesim {metadata.version('cagesim')}.")
-    blocks += _page_only(
-        [Heading("Methods"), *map(Paragraph, dict.fromkeys(filter(None, methods)))]
-    )
-
-    groups = {_label(fit.group): fit for fit in result.fits}
-    used = {row for fit in groups.values() for row in fit._trials.positions.tolist()}
-    # Controls may serve several groups, and count once.
-    trials = len(used) if comparison else sum(fit.n for fit in groups.values())
-    size = counted(trials, "trial") + f" in {len(groups):,} groups" * (len(groups) > 1)
-    return Report(f"Functional response: {result.source}", f"{size}.", blocks)
+def _reading(notes: list[str], warnings: list[str], left_out: list[Any]) -> Iterator[Block]:
+    if notes:
+        yield Bullets("How the data were read:", notes)
+    yield from map(Caution, warnings)
+    if left_out:
+        text = textwrap.fill(listed(map(str, left_out), most=_MOST_ROWS_NAMED), 95)
+        yield Listing(f"The {counted(len(left_out), 'row')} left out", text)
 
 
-def _comparison(comparison: Comparison, result: FitResult) -> Iterator[Block]:
-    rankings = comparison.rankings
-    many = len(rankings) > _MOST_IN_TERMINAL
-    if many:
-        yield from _overview(comparison, result)
-        yield from _differences(comparison.group_test)
-    for ranking, shape in itertools.islice(_with_types(comparison), _MOST_ON_PAGE):
-        blocks = list(_group(ranking, shape, result))
-        if many:  # the overview has the warnings
-            blocks = _page_only(
-                Paragraph(f"Warning: {b.text}") if isinstance(b, Caution) else b for b in blocks
-            )
-        yield from blocks
-    if len(rankings) > _MOST_ON_PAGE:
-        more = counted(len(rankings) - _MOST_ON_PAGE, "more group")
+def _one_prey(
+    groups: Sequence[GroupFits], test: GroupTest | None, said: list[str]
+) -> Iterator[Block]:
+    """`said`, here and below, holds the warnings that the report has already given."""
+    if test is None or len(groups) <= _MOST_IN_TERMINAL:
+        for group in groups:
+            yield from _group(group, said)
+        yield from _differences(test)
+        return
+    yield from _overview(groups, test, said)
+    yield from _differences(test)
+    for group in groups[:_MOST_ON_PAGE]:
+        yield from _page_only(  # the overview has the warnings
+            Paragraph(f"Warning: {block.text}") if isinstance(block, Caution) else block
+            for block in _group(group, said)
+        )
+    if len(groups) > _MOST_ON_PAGE:
+        more = counted(len(groups) - _MOST_ON_PAGE, "more group")
         yield Paragraph(f"The details of {more} are in fits.json.", page_only=True)
-    if not many:
-        yield from _differences(comparison.group_test)
 
 
-def _with_types(comparison: Comparison) -> Iterator[tuple[Ranking, TypeTest | None]]:
-    """Only counts have a type test."""
-    yield from itertools.zip_longest(comparison.rankings, comparison.type_tests)
-
-
-def _shown(ranking: Ranking, result: FitResult) -> list[Fit]:
-    """Every model that was asked for by name, and otherwise the best."""
-    return list(ranking.fits) if result._named else [ranking.best]
-
-
-def _group(ranking: Ranking, shape: TypeTest | None, result: FitResult) -> Iterator[Block]:
-    best, shown = ranking.best, _shown(ranking, result)
-    yield Heading(_label(ranking.group) or "Results")
-    if shape:
-        yield Paragraph(" ".join(shape.explain()))
-        yield from _cautions([("Type test", shape)], result, ranking.group)
-    if len(ranking.fits) > 1:
+def _group(group: GroupFits, said: list[str]) -> Iterator[Block]:
+    best, shown, ranking, type_test = group.fits[0], group.shown, group.ranking, group.type_test
+    assert ranking is not None
+    yield Heading(_label(best.group) or "Results")
+    if type_test:
+        yield Paragraph(" ".join(type_test.explain()))
+        yield from _cautions([("Type test", type_test)], said, best.group)
+    if len(group.fits) > 1:
         yield ranking._table()
         if verdict := ranking.explain():
             yield Paragraph(" ".join(verdict))
-    if shape and shape.type == "III" and all(fit._found.form.type_ii for fit in shown):
+    if group.misses_type_iii:
         yield Caution(
             f"The test finds type III, which {listed(fit.model for fit in shown)} cannot "
             "describe. Before quoting its estimates, look at holling3 or flexible."
         )
     yield _estimates(shown, derived=True)
-    yield from _resampled(shown, result)
+    yield from _resampled(shown, said)
     if meaning := best.explain():
         yield Bullets(f"What the {best.model} fit means:", meaning)
     yield from map(Caution, ranking.warnings)
-    yield from _cautions([(fit.model, fit) for fit in shown], result, ranking.group)
+    yield from _cautions([(fit.model, fit) for fit in shown], said, best.group)
     for fit in shown:
         yield from fit._plots()
-    if shape and shape.rows():
-        yield table_of(shape.rows(), TERMS, page_only=True)
-    if others := [fit for fit in ranking.fits if fit not in shown]:
+    if type_test and type_test.rows():
+        yield table_of(type_test.rows(), TERMS, page_only=True)
+    if others := [fit for fit in group.fits if fit not in shown]:
         yield Paragraph("The other models, whose warnings are in fits.json:", page_only=True)
-        yield dataclasses.replace(_estimates(others, derived=False), page_only=True)
+        yield replace(_estimates(others, derived=False), page_only=True)
 
 
-def _resampled(fits: Sequence[Any], result: FitResult) -> Iterator[Block]:
+def _prey_classes(
+    groups: Sequence[GroupFits], test: GroupTest | None, said: list[str]
+) -> Iterator[Block]:
+    for k, fits in enumerate(group.fits for group in groups):
+        yield Heading(_label(fits[0].group) or "Prey classes that share handling time")
+        yield _estimates(fits, derived=False)
+        yield from _resampled(fits, said)
+        if len(fits) > 1:
+            scores = [[f.model, f"{f.loglik:.2f}", f"{f.aicc:.2f}"] for f in fits]
+            caption = "AICc makes no allowance for overdispersion."
+            yield Table(["Model", "Log-likelihood", "AICc"], scores, caption, numbers_from=1)
+        yield from _cautions([(fit.model, fit) for fit in fits], said, fits[0].group)
+        if k < _MOST_ON_PAGE:
+            yield from fits[0]._plots()
+    yield from _differences(test)
+
+
+def _resampled(fits: Sequence[Any], said: list[str]) -> Iterator[Block]:
     for fit in fits:
         if fit.resampled is not None:
             yield fit.resampled._table()
-            yield from _cautions([(fit.model, fit.resampled)], result, fit.group)
+            yield from _cautions([(fit.model, fit.resampled)], said, fit.group)
 
 
 def _estimates(fits: Sequence[Any], derived: bool) -> Table:
@@ -196,40 +201,29 @@ def _estimates(fits: Sequence[Any], derived: bool) -> Table:
     return Table(header, rows, caption)
 
 
-def _overview(comparison: Comparison, result: FitResult) -> Iterator[Block]:
+def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> Iterator[Block]:
     """One model for all the groups, since the parameters of different forms do not compare."""
-    rankings = comparison.rankings
-    test = comparison.group_test
-    model = test.model if test else rankings[0].best.model
-    fits = [next((f for f in r.fits if f.model == model), r.best) for r in rankings]
-    alike = next(fit for fit in fits if fit.model == model)
-    several = any(len(ranking.fits) > 1 for ranking in rankings)
-    rows = []
-    for (ranking, shape), fit in zip(_with_types(comparison), fits, strict=True):
-        cells = {row["name"]: _brief(fit, row) for row in fit.rows() if fit.model == model}
-        rows.append(
-            [
-                _values(ranking.group),
-                f"{fit.n:,}",
-                shape.type.replace("undetermined", "?") if shape else "",
-                *(cells.get(name, "") for name in alike.estimates),
-                *[ranking.best.model] * several,
-            ]
-        )
-    names = [f"{name} ({unit})" if unit else name for name, unit in alike.units.items()]
-    header = [", ".join(map(str, alike.group)), "n", "Type", *names, *["Best"] * several]
+    several = any(len(group.fits) > 1 for group in groups)
+    first, rows = test.fits[0], []
+    for group, fit in zip(groups[:MOST_ROWS], test.fits, strict=False):
+        cells = {row["name"]: _brief(fit.unsupported, row) for row in fit.rows()}
+        kind = group.type_test.type.replace("undetermined", "?") if group.type_test else ""
+        row = [_values(fit.group), f"{fit.n:,}", kind, *(cells.get(n, "") for n in first.estimates)]
+        rows.append([*row, group.fits[0].model] if several else row)
+    header = [", ".join(map(str, first.group)), "n", "Type"]
+    header += [f"{name} ({unit})" if unit else name for name, unit in first.units.items()]
     caption = (
-        f"The {model} fit of each group, with 95% intervals. Rates are per predator and per arena. "
-        f"Type is from the logistic test.{first_rows(len(rows), 'groups')}"
+        f"The {test.model} fit of each group, with 95% intervals. Rates are per predator and per "
+        f"arena. Type is from the logistic test.{first_rows(len(groups), 'groups')}"
     )
     yield Heading("All groups")
-    yield Table(header, rows[:MOST_ROWS], caption)
-    named = [(_values(fit.group), fit) for fit in fits[:MOST_ROWS]]
-    yield from _cautions(named, result, {}, always_named=True)
+    yield Table([*header, "Best"] if several else header, rows, caption)
+    named = [(_values(fit.group), fit) for fit in test.fits[:MOST_ROWS]]
+    yield from _cautions(named, said, {}, always_named=True)
 
 
-def _brief(fit: Fit, row: Mapping[str, str]) -> str:
-    if reason := fit.unsupported.get(row["name"]):
+def _brief(unsupported: Mapping[str, str], row: Mapping[str, str]) -> str:
+    if reason := unsupported.get(row["name"]):
         return f"unsupported: {reason}"
     return f"{row['estimate']} ({row['interval']})"
 
@@ -246,41 +240,39 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
     yield from map(Caution, test.warnings)
 
 
-def _classes(result: FitResult) -> Iterator[Block]:
-    groups = itertools.groupby(result.fits, lambda fit: _label(fit.group))
-    for k, (label, members) in enumerate(groups):
-        fits = list(members)
-        yield Heading(label or "Prey classes that share handling time")
-        yield _estimates(fits, derived=False)
-        yield from _resampled(fits, result)
-        if len(fits) > 1:
-            scores = [[f.model, f"{f.loglik:.2f}", f"{f.aicc:.2f}"] for f in fits]
-            caption = "AICc makes no allowance for overdispersion."
-            yield Table(["Model", "Log-likelihood", "AICc"], scores, caption, numbers_from=1)
-        yield from _cautions([(fit.model, fit) for fit in fits], result, fits[0].group)
-        if k < _MOST_ON_PAGE:
-            yield from fits[0]._plots()
+def _methods(groups: Sequence[GroupFits], test: GroupTest | None) -> list[Block]:
+    shown = [fit for group in groups for fit in group.shown]
+    parts: list[Any] = [*(group.type_test for group in groups), test]
+    parts += [group.ranking for group in groups if len(group.fits) > 1]
+    parts += [fit.resampled for fit in shown if isinstance(fit, Fit)]
+    texts = [
+        fitting_methods(shown),
+        " ".join(dict.fromkeys(part.method() for part in parts if part)),
+        f"The analysis was made with cagesim {metadata.version('cagesim')}.",
+    ]
+    return _page_only([Heading("Methods"), *(Paragraph(text) for text in texts if text)])
 
 
 def _cautions(
-    fits: Sequence[tuple[str, Any]],
-    result: FitResult,
+    parts: Sequence[tuple[str, Any]],
+    said: list[str],
     group: Mapping[str, Any],
     always_named: bool = False,
 ) -> Iterator[Block]:
     """Each warning once, with the fits that gave it. Standard error has no headings for groups."""
     givers: dict[str, list[str]] = {}
-    for name, fit in fits:
-        for warning in fit.warnings:
-            if warning not in result.warnings:
+    for name, part in parts:
+        for warning in part.warnings:
+            if warning not in said:
                 givers.setdefault(warning, []).append(name)
     for warning, names in givers.items():
-        lead = "" if len(names) == len(fits) and not always_named else f"{listed(names)}: "
-        yield Caution(f"{_values(group)}: " * bool(group) + lead + warning)
+        if always_named or len(names) != len(parts):
+            warning = f"{listed(names)}: {warning}"
+        yield Caution(f"{_values(group)}: {warning}" if group else warning)
 
 
 def _page_only(blocks: Iterable[Block]) -> list[Block]:
-    return [dataclasses.replace(block, page_only=True) for block in blocks]
+    return [replace(block, page_only=True) for block in blocks]
 
 
 def _label(group: Mapping[str, Any]) -> str:

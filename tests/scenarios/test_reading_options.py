@@ -84,3 +84,15 @@ def test_only_keeps_just_the_rows_asked_for_and_leaves_the_callers_table(labels,
     kept = prepare(table, ReadingOptions(only={"Site": wanted}))
     assert list(kept.table.index) == [k for k, label in enumerate(labels) if label in wanted]
     assert (len(kept.notes), len(table), table.attrs["notes"]) == (2, 10, ["Read."])
+
+
+@pytest.mark.parametrize("classes", [1, 2])
+def test_the_fits_of_a_file_survive_pickling(classes):
+    table = TRIALS
+    if classes == 2:
+        table = TRIALS.set_axis(["N01", "NE1"], axis=1).assign(N02=10, NE2=[5, 4, 3, 2, 1] * 2)
+    result = scenarios.fit(table, "holling2", duration="1 h")
+    page = result.report.to_html()
+    again = pickle.loads(pickle.dumps(result))
+    assert again.to_dict() == result.to_dict()
+    assert again.report.to_html() == page
