@@ -110,7 +110,7 @@ class Editable(Reported):
     """A result whose labels and warnings a script may change, so its report is never kept."""
 
     @property
-    def report(self) -> Report:  # type: ignore[override]
+    def report(self) -> Report:
         """The report. `print` it, or call its `to_html()`."""
         return self._report()
 

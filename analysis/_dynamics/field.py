@@ -1,7 +1,6 @@
 """Aljetlawi's year on the sea floor, for the published size classes or a user's."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from analysis._arrays import Floats
 from analysis._dynamics import field_tables
 from analysis._dynamics.checks import number, numbers, whole
-from analysis._dynamics.field_equations import YEAR, Season, saduria_attack, saduria_handling
+from analysis._dynamics.field_equations import YEAR, FieldInputs, Season
 from analysis._errors import DataError
 
 if TYPE_CHECKING:
@@ -38,37 +37,39 @@ _SEARCHED = np.geomspace(1e-8, 1e3, 67)
 
 
 @dataclass(frozen=True, eq=False)
-class FieldModel:
+class FieldModel(FieldInputs):
     """A year of size-structured predation (Aljetlawi et al. 2004, J. Anim. Ecol. 73: 239-252).
 
-    Every default is the paper's, for Saduria eating Monoporeia. `prey` has the columns `mass_mg`
-    and `density_per_m2`, and may have `name`, `observed_per_m2`, `final_mass_mg`,
-    `seasonal_growth_per_day`, `basic_growth_per_day` and `parent`. `predators` has `mass_g`,
-    `density_per_m2` and perhaps `name`.
+    Every default is the paper's, for Saduria eating Monoporeia. Each argument is also an attribute.
+    Days count from the first sample.
 
-    `attack` and `handling` take arrays of prey mass in mg and predator mass in g. They give the
-    a (per day) and h (days) of aN² / (1 + ahN²), where N counts prey in an arena of `arena_m2`.
-    `q` multiplies a.
+    Args:
+        prey: A row per size class, with `mass_mg` and `density_per_m2`. It may have `name`,
+            `observed_per_m2`, `final_mass_mg`, `seasonal_growth_per_day`, `basic_growth_per_day`
+            and `parent`.
+        predators: A row per size class, with `mass_g`, `density_per_m2` and perhaps `name`.
+        q: The attack rate in the field over that in the laboratory.
+        days: The day of the last sample, at most 365.
+        attack: A function of arrays of prey mass in mg and predator mass in g. It gives the a (per
+            day) of aN² / (1 + ahN²). For the model to pickle, it must not be a lambda.
+        handling: The same for h, in days.
+        arena_m2: The area of the arena in which N counts the prey.
+        mating_day: The day on which the males among the parents die.
+        male_share: The share of the parents that are male.
+        release_day: The day on which the young are released and their mothers die.
+        fecundity: The young of each mother.
+        growth_start_day: The day on which the prey start to grow.
+        growth_peak_day: The day on which their seasonal growth is fastest.
+        growth_sigma: The width of that season, as a standard deviation of ln(day).
+        conversion_g_per_mg: The mass that a predator gains, in g for each mg of prey.
+        metabolic_cost: The mass that a predator of 1 g loses, in g a day.
+        metabolic_exponent: The power of its mass by which that loss grows.
+
+    Example:
+        >>> import analysis
+        >>> analysis.FieldModel().survival()["name"].tolist()
+        ['0+', '1+', '2+']
     """
-
-    prey: pd.DataFrame = field(default_factory=field_tables.monoporeia, repr=False)
-    predators: pd.DataFrame = field(default_factory=field_tables.saduria, repr=False)
-    _: KW_ONLY
-    q: float = 0.0025
-    days: float = 340
-    attack: Callable[[Any, Any], Any] = field(default=saduria_attack, repr=False)
-    handling: Callable[[Any, Any], Any] = field(default=saduria_handling, repr=False)
-    arena_m2: float = 0.2
-    mating_day: float = 40
-    male_share: float = 0.4
-    release_day: float = 160
-    fecundity: float = 30
-    growth_start_day: float = 160
-    growth_peak_day: float = 210
-    growth_sigma: float = 0.3
-    conversion_g_per_mg: float = 0.7 / 180
-    metabolic_cost: float = 0.00005
-    metabolic_exponent: float = 0.85
 
     def __post_init__(self) -> None:
         checked = {name: number(name, getattr(self, name), **to) for name, to in _LIMITS.items()}
@@ -89,11 +90,22 @@ class FieldModel:
             )
 
     def replace(self, **changes: Any) -> "FieldModel":
-        """A copy with some arguments changed."""
+        """Make a copy with some arguments changed.
+
+        Args:
+            **changes: The new values.
+
+        Returns:
+            The new model.
+        """
         return replace(self, **changes)
 
     def trajectory(self) -> pd.DataFrame:
-        """`density_per_m2` and `mass_mg` of each prey class, daily, after that day's events."""
+        """Follow the prey through the year.
+
+        Returns:
+            `density_per_m2` and `mass_mg` of each prey class, daily, after that day's events.
+        """
         season = Season(self, np.array([self.q]), self.days)
         days = np.append(np.arange(self.days), self.days)
         return _product(day=days, name=self.prey.name).assign(
@@ -102,10 +114,15 @@ class FieldModel:
         )
 
     def survival(self, q: ArrayLike | None = None) -> pd.DataFrame:
-        """The prey left on the last day, for each q (by default the model's) and class.
+        """Find the prey left on the last day.
 
-        `survival` is the share left of what there would be with no predators. For newborn it
-        includes the loss of their mothers. Classes that would be gone anyway are left out.
+        Args:
+            q: One value of q or several. By default, the model's.
+
+        Returns:
+            A row for each q and class. `survival` is the share left of what there would be with no
+            predators. For newborn it includes the loss of their mothers. Classes that would be gone
+            anyway are left out.
         """
         values = self._q_values(q)
         untouched, *left = Season(self, np.append(0, values), self.days).survivors
@@ -118,10 +135,12 @@ class FieldModel:
         )
 
     def estimate_q(self) -> pd.DataFrame:
-        """The q that matches `observed_per_m2`, in a row for each class and for "all classes".
+        """Find the q that matches `observed_per_m2`.
 
-        The last minimises the squared differences of log densities. Where no single q does the
-        job, `q` is NaN and `note` says why. `fitted_per_m2` is at the q of all classes.
+        Returns:
+            A row for each class and for "all classes". The last minimises the squared differences
+            of log densities. Where no single q does the job, `q` is NaN and `note` says why.
+            `fitted_per_m2` is at the q of all classes.
         """
         from scipy.optimize import brentq, minimize_scalar
 
@@ -177,10 +196,17 @@ class FieldModel:
         start_age_years: float = 1,
         years: int = 9,
     ) -> pd.DataFrame:
-        """`mass_g` of one predator by `age_years`, monthly, for each q (by default the model's).
+        """Follow the mass of one predator. Every year repeats the prey of the first, to day 365.
 
-        Every year repeats the prey of the first, run on to day 365. The default start is a
-        Saduria of 15 mm, interpolated in Table 1.
+        Args:
+            q: One value of q or several. By default, the model's.
+            start_g: Its mass at the start. The default is a Saduria of 15 mm, interpolated in Table
+                1.
+            start_age_years: Its age at the start.
+            years: How many years to follow it, from 1 to 100.
+
+        Returns:
+            `mass_g` by `age_years`, monthly, for each q.
         """
         values = self._q_values(q)
         mass = np.full(len(values), number("start_g", start_g, zero=False))
@@ -195,13 +221,28 @@ class FieldModel:
         return _product(q=values, age_years=ages).assign(mass_g=np.ravel([*masses, mass], "F"))
 
     def plot_trajectory(self, ax: "Axes | None" = None) -> "Figure":
-        """The density of each prey class through the year, and what was observed at its end."""
+        """Draw the density of each prey class through the year, and what was observed at its end.
+
+        Args:
+            ax: Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from analysis._dynamics import field_plots
 
         return field_plots.trajectory(self.trajectory(), self.prey, ax)
 
     def plot_survival(self, q: ArrayLike | None = None, ax: "Axes | None" = None) -> "Figure":
-        """Survival against q (by default from 0.00001 to 1), with the observed survival."""
+        """Draw survival against q, with the observed survival.
+
+        Args:
+            q: The values of q. By default, from 0.00001 to 1.
+            ax: Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from analysis._dynamics import field_plots
 
         values = np.geomspace(1e-5, 1, 61) if q is None else numbers("q", q, _MOST_Q, zero=False)
@@ -210,7 +251,16 @@ class FieldModel:
     def plot_predator_growth(
         self, q: ArrayLike | None = None, ax: "Axes | None" = None, **options: Any
     ) -> "Figure":
-        """The curves of `predator_growth`, which takes the options."""
+        """Draw the curves of `predator_growth`.
+
+        Args:
+            q: One value of q or several. By default, the model's.
+            ax: Matplotlib axes to draw on. By default, those of a new figure.
+            **options: The other arguments of `predator_growth`.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from analysis._dynamics import field_plots
 
         return field_plots.growth(self.predator_growth(q, **options), ax)

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from analysis._arrays import Floats
+from analysis._dynamics import field_tables
 from analysis._errors import DataError
-
-if TYPE_CHECKING:
-    from analysis._dynamics.field import FieldModel
 
 Curve = Callable[[Any], Floats]
 YEAR = 365
@@ -28,6 +27,30 @@ def saduria_attack(prey_mg: Any, predator_g: Any) -> Any:
 def saduria_handling(prey_mg: Any, predator_g: Any) -> Any:
     """Eq. 4 with Table 4, in days."""
     return 0.022 * prey_mg**-0.101 * predator_g**-0.232 + 0.076 * prey_mg / predator_g
+
+
+@dataclass(frozen=True, eq=False)
+class FieldInputs:
+    """`FieldModel` describes and checks each."""
+
+    prey: pd.DataFrame = field(default_factory=field_tables.monoporeia, repr=False)
+    predators: pd.DataFrame = field(default_factory=field_tables.saduria, repr=False)
+    _: KW_ONLY
+    q: float = 0.0025
+    days: float = 340
+    attack: Callable[[Any, Any], Any] = field(default=saduria_attack, repr=False)
+    handling: Callable[[Any, Any], Any] = field(default=saduria_handling, repr=False)
+    arena_m2: float = 0.2
+    mating_day: float = 40
+    male_share: float = 0.4
+    release_day: float = 160
+    fecundity: float = 30
+    growth_start_day: float = 160
+    growth_peak_day: float = 210
+    growth_sigma: float = 0.3
+    conversion_g_per_mg: float = 0.7 / 180
+    metabolic_cost: float = 0.00005
+    metabolic_exponent: float = 0.85
 
 
 @dataclass(frozen=True)
@@ -46,7 +69,7 @@ class Period:
 class Season:
     """The prey from day 0 to `days`, under each of the values of q."""
 
-    def __init__(self, model: "FieldModel", q: Floats, days: float) -> None:
+    def __init__(self, model: FieldInputs, q: Floats, days: float) -> None:
         self.model, self.q = model, q
         prey = model.prey
         self._first_mass = prey.mass_mg.to_numpy()

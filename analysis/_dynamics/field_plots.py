@@ -12,7 +12,7 @@ _MOST_NAMED = 16  # lines in a legend
 
 
 def trajectory(table: pd.DataFrame, prey: pd.DataFrame, ax: Axes | None) -> Figure:
-    ax = new_axes() if ax is None else ax
+    ax = ax or new_axes()
     legend = _lines(ax, table, "name", "day", "density_per_m2")
     for observed, colour in zip(prey.observed_per_m2, colours(len(prey)), strict=True):
         ax.plot(table.day.max(), observed, "D", color=colour, mec="white")
@@ -22,7 +22,7 @@ def trajectory(table: pd.DataFrame, prey: pd.DataFrame, ax: Axes | None) -> Figu
 
 
 def survival(table: pd.DataFrame, q: float, ax: Axes | None) -> Figure:
-    ax = new_axes() if ax is None else ax
+    ax = ax or new_axes()
     legend = _lines(ax, table, "name", "q", "survival")
     classes = table.drop_duplicates("name")
     observed = classes.survival * classes.observed_per_m2 / classes.survivors_per_m2
@@ -39,7 +39,7 @@ def survival(table: pd.DataFrame, q: float, ax: Axes | None) -> Figure:
 
 
 def growth(table: pd.DataFrame, ax: Axes | None) -> Figure:
-    ax = new_axes() if ax is None else ax
+    ax = ax or new_axes()
     table = table.drop_duplicates(["q", "age_years"])
     legend = _lines(ax, table, "q", "age_years", "mass_g", "q = {:.3g}")
     return finish(ax, "Age (years)", "Predator mass (g)", legend)

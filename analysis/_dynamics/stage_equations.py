@@ -1,13 +1,15 @@
 """Eqs. 1, 3 and 5 of Rudolf 2007 as one system, for many sets of parameters at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis._arrays import Floats
-from analysis._dynamics.roots import Rows, all_roots
 
+Rows = NDArray[np.intp]
 Values = Any  # numbers, or arrays that broadcast; complex when a derivative is taken
 
 # Shares of the greatest possible density of adults, finer near zero.
@@ -59,8 +61,8 @@ class System:
         """Those of the Jacobian at each row of `states`, the largest real part first."""
         step = 1e-30  # an imaginary step gives derivatives that are exact to rounding
         columns = []
-        for nudge in 1j * step * np.eye(3):
-            prey, juveniles, adults = (states + nudge).T
+        for shift in 1j * step * np.eye(3):
+            prey, juveniles, adults = (states + shift).T
             per_prey, *predators = self.rates(prey, juveniles, adults)
             columns.append(np.imag([prey * per_prey, *predators]) / step)
         return np.sort_complex(np.linalg.eigvals(np.transpose(columns)))[:, ::-1]
@@ -135,3 +137,37 @@ class System:
         prey = system.predator_isocline(adults)
         states = np.column_stack([prey, system.steady_juveniles(prey, adults), adults])
         return invaded[found], states
+
+
+def all_roots(family: Callable[[Rows, Floats], Floats], grid: Floats) -> tuple[Rows, Floats]:
+    """The roots of `family(row, x)` within each row of `grid`, as rows and places, in order.
+
+    Two roots within one step of the grid give no change of sign. They leave a dip towards zero,
+    so the point at each dip is first moved to the dip's bottom.
+    """
+    grid = grid.copy()
+    values = family(np.arange(len(grid))[:, None], grid)
+    side = np.sign(values[:, 1:-1])
+    left, here, right = side * values[:, :-2], side * values[:, 1:-1], side * values[:, 2:]
+    rows, before = np.nonzero((here < left) & (here <= right))
+    if rows.size:
+        sign = side[rows, before]
+        bottom = _lowest(lambda x: sign * family(rows, x), *grid[rows, [before, before + 2]])
+        grid[rows, before + 1], values[rows, before + 1] = bottom, family(rows, bottom)
+
+    above = values > 0
+    rows, before = np.nonzero(above[:, :-1] != above[:, 1:])
+    low, high = grid[rows, before], grid[rows, before + 1]
+    for _ in range(60):
+        middle = (low + high) / 2
+        onward = (family(rows, middle) > 0) == above[rows, before]
+        low, high = np.where(onward, middle, low), np.where(onward, high, middle)
+    return rows, (low + high) / 2
+
+
+def _lowest(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    for _ in range(32):
+        first, second = 0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high
+        falling = function(first) > function(second)
+        low, high = np.where(falling, first, low), np.where(falling, high, second)
+    return (low + high) / 2

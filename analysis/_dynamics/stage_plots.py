@@ -46,7 +46,7 @@ _DENSITY = "(same unit as K)"
 
 def trajectory(path: pd.DataFrame, equilibria: pd.DataFrame, ax: Axes | None) -> Figure:
     _check(path)
-    ax = new_axes() if ax is None else ax
+    ax = ax or new_axes()
     together = equilibria[equilibria.adults > 0]
     legend: Legend = []
     for group, colour in _GROUPS.items():
@@ -61,7 +61,7 @@ def trajectory(path: pd.DataFrame, equilibria: pd.DataFrame, ax: Axes | None) ->
 def isoclines(
     system: System, equilibria: pd.DataFrame, path: pd.DataFrame | None, ax: Axes | None
 ) -> Figure:
-    ax = new_axes() if ax is None else ax
+    ax = ax or new_axes()
     legend: Legend = []
     top = 1.6 * equilibria.adults.max() or system.isocline_height()
     if path is not None:
@@ -91,7 +91,7 @@ def isoclines(
 
 def sweep(table: pd.DataFrame, *names: str, ax: Axes | None) -> Figure:
     (name,) = names
-    ax = new_axes() if ax is None else ax
+    ax = ax or new_axes()
     legend: Legend = []
     # Dots, because lines would join branches where there are several equilibria.
     style: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4, "mew": 0.7}
@@ -107,7 +107,7 @@ def sweep(table: pd.DataFrame, *names: str, ax: Axes | None) -> Figure:
 
 def stability(table: pd.DataFrame, *names: str, ax: Axes | None) -> Figure:
     x, y = names
-    ax = new_axes() if ax is None else ax
+    ax = ax or new_axes()
     codes = table.assign(code=table.outcome.map(list(_OUTCOMES).index))
     cells = codes.pivot_table(index=y, columns=x, values="code")
     palette = ListedColormap(list(_OUTCOMES.values()))

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from analysis._arrays import Floats
 from analysis._dynamics.checks import number, numbers, whole
-from analysis._dynamics.roots import all_roots
-from analysis._dynamics.stage_equations import System
+from analysis._dynamics.stage_equations import System, all_roots
 from analysis._errors import DataError
 
 if TYPE_CHECKING:
@@ -39,9 +38,20 @@ _MOST_STEPS = 1_000_000
 class StageModel:
     """Prey and a predator with two stages (Rudolf 2007).
 
-    `equation` is 1 (cannibalism), 3 (juveniles avoid adults) or 5 (both). Parameters have the
-    names of the paper's Table 1 and default to its Fig. 2; `parameters` lists them. They may be
-    in any one unit of time and of density, and the results are in the same.
+    Args:
+        equation: 1 (cannibalism), 3 (juveniles avoid adults) or 5 (both).
+        **parameters: They have the names of the paper's Table 1, and default to its Fig. 2. They
+            may be in any one unit of time and of density, and the results are in the same.
+
+    Attributes:
+        parameters: The value of every parameter of the equation.
+        invasion_number: Adults that one rare adult leaves among K prey.
+
+    Example:
+        >>> import analysis
+        >>> first = analysis.StageModel(1).equilibria().iloc[0]
+        >>> first["kind"], round(float(first["prey"]), 2), bool(first["stable"])
+        ('coexistence', 4.72, True)
     """
 
     def __init__(self, equation: int = 1, **parameters: float) -> None:
@@ -61,10 +71,18 @@ class StageModel:
 
     @property
     def parameters(self) -> Mapping[str, float]:
+        """The value of every parameter of the equation."""
         return MappingProxyType(self._parameters)
 
     def replace(self, **parameters: float) -> "StageModel":
-        """A copy with some parameters changed."""
+        """Make a copy with some parameters changed.
+
+        Args:
+            **parameters: The new values.
+
+        Returns:
+            The new model.
+        """
         return StageModel(self._equation, **self._parameters | parameters)
 
     @property
@@ -75,7 +93,18 @@ class StageModel:
     def trajectory(
         self, duration: float, *, prey: float, juveniles: float, adults: float, points: int = 1001
     ) -> pd.DataFrame:
-        """`time`, `prey`, `juveniles` and `adults` at evenly spaced times, from these densities."""
+        """Follow the populations through time.
+
+        Args:
+            duration: How long, in the time unit of the rates.
+            prey: The density of prey at the start.
+            juveniles: The density of juvenile predators at the start.
+            adults: The density of adult predators at the start.
+            points: The number of evenly spaced times.
+
+        Returns:
+            The columns `time`, `prey`, `juveniles` and `adults`.
+        """
         from scipy.integrate import solve_ivp
 
         duration = number("duration", duration, zero=False)
@@ -109,17 +138,23 @@ class StageModel:
         return pd.DataFrame({"time": times, **dict(zip(_STATE, states, strict=True))})
 
     def equilibria(self) -> pd.DataFrame:
-        """Every equilibrium with no negative density, with its eigenvalues and local stability.
+        """Find every equilibrium with no negative density.
 
-        `kind` is "coexistence" (these come first), "prey only" or "empty".
+        Returns:
+            A row for each, with its densities, eigenvalues and local stability. `kind` is
+            "coexistence" (these come first), "prey only" or "empty".
         """
         states = np.vstack([self._system.coexistence(1)[1], [self._system.K, 0, 0], [0, 0, 0]])
         return _describe(self._system, states)
 
     def isoclines(self, points: int = 200) -> pd.DataFrame:
-        """Points on the "prey" and "predator" isoclines, with juveniles at dP_A/dt = 0.
+        """Find the "prey" and "predator" isoclines, with juveniles at dP_A/dt = 0.
 
-        They cover prey up to K, and adults to beyond every equilibrium.
+        Args:
+            points: The number of places at which each is sought.
+
+        Returns:
+            Points on them. They cover prey up to K, and adults to beyond every equilibrium.
         """
         system, top = self._system, self._system.isocline_height()
         points = whole("points", points, 2, 10_000)
@@ -139,10 +174,14 @@ class StageModel:
         return table
 
     def sweep(self, **values: ArrayLike) -> pd.DataFrame:
-        """`equilibria` at every combination of the values given, as in `sweep(K=[2, 4, 8])`.
+        """Find `equilibria` at every combination of the values given, as in `sweep(K=[2, 4, 8])`.
 
-        A combination has a row for each coexistence equilibrium, or one for the prey alone
-        where there is none. Its rows share a label in the index.
+        Args:
+            **values: For each parameter to vary, its values.
+
+        Returns:
+            For each combination, a row for each coexistence equilibrium, or one for the prey alone
+            where there is none. Its rows share a label in the index.
         """
         grid = self._grid(values)
         tables = []
@@ -158,10 +197,15 @@ class StageModel:
         return pd.concat([grid.loc[table.index], table], axis=1)
 
     def stability_map(self, **values: ArrayLike) -> pd.DataFrame:
-        """A row for each combination of the values given, with its `outcome`.
+        """Find the outcome at every combination of the values given.
 
-        That is "no predator", "stable", "unstable" or "bistable". `leading_eigenvalue` is that
-        of the most stable equilibrium, and `equilibria` counts those with coexistence.
+        Args:
+            **values: For each parameter to vary, its values.
+
+        Returns:
+            A row for each. `outcome` is "no predator", "stable", "unstable" or "bistable".
+            `leading_eigenvalue` is that of the most stable equilibrium, and `equilibria` counts
+            those with coexistence.
         """
         table = self.sweep(**values)
         points = table.assign(equilibria=table.adults > 0).groupby(level=0)
@@ -176,7 +220,15 @@ class StageModel:
         return summary.assign(outcome=outcome, equilibria=found, leading_eigenvalue=leading)
 
     def plot_trajectory(self, trajectory: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
-        """A table from `trajectory` against time, with the coexistence equilibria."""
+        """Draw the densities against time, with the coexistence equilibria.
+
+        Args:
+            trajectory: A table from `trajectory`.
+            ax: Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from analysis._dynamics import stage_plots
 
         return stage_plots.trajectory(trajectory, self.equilibria(), ax)
@@ -184,20 +236,44 @@ class StageModel:
     def plot_isoclines(
         self, trajectory: pd.DataFrame | None = None, ax: "Axes | None" = None
     ) -> "Figure":
-        """Isoclines and equilibria in the plane of prey and adults, with a trajectory if given."""
+        """Draw the isoclines and equilibria in the plane of prey and adults.
+
+        Args:
+            trajectory: A table from `trajectory`, to draw with them.
+            ax: Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from analysis._dynamics import stage_plots
 
         return stage_plots.isoclines(self._system, self.equilibria(), trajectory, ax)
 
     def plot_sweep(self, ax: "Axes | None" = None, **values: ArrayLike) -> "Figure":
-        """Equilibrium densities against one parameter."""
+        """Draw equilibrium densities against one parameter.
+
+        Args:
+            ax: Matplotlib axes to draw on. By default, those of a new figure.
+            **values: One parameter, with two or more values.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from analysis._dynamics import stage_plots
 
         _need_axes(values, 1, "plot_sweep(K=[2, 4, 8])")
         return stage_plots.sweep(self.sweep(**values), *values, ax=ax)
 
     def plot_stability_map(self, ax: "Axes | None" = None, **values: ArrayLike) -> "Figure":
-        """The outcomes over two parameters, the first along the x axis."""
+        """Draw the outcomes over two parameters.
+
+        Args:
+            ax: Matplotlib axes to draw on. By default, those of a new figure.
+            **values: Two parameters, each with two or more values. The first runs along the x axis.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from analysis._dynamics import stage_plots
 
         _need_axes(values, 2, "plot_stability_map(K=[2, 4, 8], a_n=[0.2, 0.4])")

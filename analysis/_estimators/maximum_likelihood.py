@@ -6,11 +6,10 @@ import numpy as np
 
 from analysis._data.tables.cells import collapse
 from analysis._data.tables.trials import Trials
-from analysis._estimators.coefficients import local_maximum, without_artefacts
+from analysis._estimators.coefficients import without_artefacts
+from analysis._estimators.diagnostics import diagnose, without_kills
 from analysis._estimators.estimates import Estimates
-from analysis._estimators.misfit import at_boundary, lack_of_fit, short_trials
 from analysis._estimators.solution import solve
-from analysis._estimators.support import confounded, unsupported_estimates, without_kills
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import Problem
@@ -24,14 +23,6 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
         return Estimates(form, trials, likelihood.name, nan, dict(nan), ends, diagnostics)
 
     solution = solve(Problem.of(form, likelihood, collapse(trials)))
-    diagnostics = unsupported_estimates(solution)
-    diagnostics += [
-        *local_maximum(solution),
-        *at_boundary(solution),
-        *lack_of_fit(solution),
-        *short_trials(solution, diagnostics),
-        *confounded(solution),
-    ]
     values, se, low, high = without_artefacts(solution).tolist()
     likelihood, dispersion, scatter = solution.problem.likelihood, solution.sandwich.dispersion, {}
     if likelihood.extra_name:
@@ -45,7 +36,7 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
         values=dict(zip(names, values, strict=True)),
         se=dict(zip(names, se, strict=True)),
         interval=dict(zip(names, zip(low, high, strict=True), strict=True)),
-        diagnostics=diagnostics,
+        diagnostics=diagnose(solution),
         curve=solution,
         loglik=solution.loglik + float(np.sort(constants).sum()),
         dispersion=dispersion,

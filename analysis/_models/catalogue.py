@@ -196,7 +196,16 @@ FORMS = {
 
 
 def models() -> dict[str, str]:
-    """The names that `fit` accepts, each with a line on what it fits."""
+    """List the forms that can be fitted by name.
+
+    Returns:
+        Each name that `fit` accepts, with a line on what it fits.
+
+    Example:
+        >>> import analysis
+        >>> analysis.models()["rogers"]
+        "Holling's type II response: f = aN / (1 + ahN)"
+    """
     return {
         name: f"{form.title[0].upper()}{form.title[1:]}: f = {form.equation}"
         + ("" if form.depletes else ", ignoring depletion as frair does")

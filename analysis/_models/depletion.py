@@ -67,7 +67,7 @@ def hassell_hazard(b: Floats, c: Floats, handling: Floats, design: Design) -> Fl
 
 
 def concave_root(excess: Callable[[Floats], tuple[Floats, Floats]], below: Floats) -> Floats:
-    """Newton's method, which on a rising concave function searches to the root from below."""
+    """Newton's method, which on a rising concave function nears the root from below."""
     root, going = below, np.ones(np.shape(below), dtype=bool)
     for _ in range(_MOST_STEPS):
         value, slope = excess(root)

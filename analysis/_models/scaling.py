@@ -37,6 +37,14 @@ class Scaling:
 
     The parameter keeps its name, and becomes the coefficient in front of the term. Several terms
     on one parameter multiply. Masses are in the units of their columns.
+
+    Example:
+        >>> import analysis, pandas as pd
+        >>> table = pd.DataFrame({"offered": [5, 20, 80] * 3, "mass": [1] * 3 + [2] * 3 + [4] * 3})
+        >>> table["eaten"] = [2, 5, 6, 3, 7, 11, 4, 12, 19]
+        >>> law = analysis.Scaling.power("mass", at=2)
+        >>> list(analysis.fit(table, "rogers", duration="24 h", scaling={"h": law}).estimates)
+        ['a', 'h', 'h_mass']
     """
 
     # "@" stands for the name of the parameter that is scaled.
@@ -56,7 +64,15 @@ class Scaling:
     @staticmethod
     @_law
     def power(column: str, at: float = 1) -> "Scaling":
-        """(x / at)^b. The exponent b is named after the parameter and the column, as `a_mass`."""
+        """(x / at)^b. The exponent b is named after the parameter and the column, as `a_mass`.
+
+        Args:
+            column: The column of x, which must be above zero.
+            at: The value at which the parameter applies. Choose one among the trials.
+
+        Returns:
+            A term for `scaling`.
+        """
         _check_reference(at, 0)
         name = f"@_{column}"
         return _log_linear(
@@ -70,7 +86,15 @@ class Scaling:
     @staticmethod
     @_law
     def exponential(column: str, at: float = 0) -> "Scaling":
-        """exp(b (x − at)). The slope b is named as in `power`."""
+        """exp(b (x − at)). The slope b is named as in `power`.
+
+        Args:
+            column: The column of x.
+            at: The value at which the parameter applies. Choose one among the trials.
+
+        Returns:
+            A term for `scaling`.
+        """
         _check_reference(at, -np.inf)
         name = f"@_{column}"
         return _log_linear(
@@ -84,7 +108,15 @@ class Scaling:
     @staticmethod
     @_law
     def arrhenius(column: str, at: float = 20) -> "Scaling":
-        """exp(E (1/T₀ − 1/T) / k), for a column and `at` in °C. E is in eV, and named as `a_E`."""
+        """exp(E (1/T₀ − 1/T) / k), for a column and `at` in °C. E is in eV, and named as `a_E`.
+
+        Args:
+            column: The column of the temperature, in °C.
+            at: The temperature at which the parameter applies, in °C.
+
+        Returns:
+            A term for `scaling`.
+        """
         _check_reference(at, -_ZERO_CELSIUS)
         cold = 1 / (at + _ZERO_CELSIUS)
         return _log_linear(
@@ -102,7 +134,17 @@ class Scaling:
     def ratio_polynomial(
         predator_mass: str, prey_mass: str, degree: int = 2, at: float = 1
     ) -> "Scaling":
-        """exp(b₁r + b₂r² + …), where r = ln(predator mass / prey mass / at). b₁ is as `a_r1`."""
+        """exp(b₁r + b₂r² + …), where r = ln(predator mass / prey mass / at). b₁ is as `a_r1`.
+
+        Args:
+            predator_mass: The column of the predator's mass.
+            prey_mass: The column of the prey's mass.
+            degree: The highest power of r, from 1 to 4.
+            at: The mass ratio at which the parameter applies.
+
+        Returns:
+            A term for `scaling`.
+        """
         _check_reference(at, 0)
         if degree not in (1, 2, 3, 4):
             raise DataError(f"The degree must be 1, 2, 3 or 4, not {degree!r}.")
@@ -127,6 +169,14 @@ class Scaling:
 
         With `full`, their Eq. 3: also times Wp^alpha sqrt(1 + theta (Wn / Wp)^(2/3)). Only the
         ratio theta of their two speed constants can be estimated.
+
+        Args:
+            predator_mass: The column of the predator's mass.
+            prey_mass: The column of the prey's mass.
+            full: Whether to use their Eq. 3 in place of Eq. 11.
+
+        Returns:
+            A term for the attack rate in `scaling`.
         """
 
         def log_factor(v: Values, x: Columns) -> Floats:
@@ -162,7 +212,15 @@ class Scaling:
     @staticmethod
     @_law
     def aljetlawi_handling(predator_mass: str, prey_mass: str) -> "Scaling":
-        """Aljetlawi et al. (2004), Eq. 4: h Wn^eta_prey Wp^eta_predator + h_d Wn / Wp."""
+        """Aljetlawi et al. (2004), Eq. 4: h Wn^eta_prey Wp^eta_predator + h_d Wn / Wp.
+
+        Args:
+            predator_mass: The column of the predator's mass.
+            prey_mass: The column of the prey's mass.
+
+        Returns:
+            A term for the handling time in `scaling`.
+        """
 
         def ratio(x: Columns) -> Floats:
             return x[prey_mass] / x[predator_mass]

@@ -112,7 +112,7 @@ class Bootstrap(Editable):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.diagnostics import draw_resamples
+        from analysis._reports.check_plots import draw_resamples
 
         return draw_resamples(self._found, self._fit.units)
 

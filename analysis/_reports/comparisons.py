@@ -111,7 +111,7 @@ class Ranking(Editable):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.diagnostics import draw_risk
+        from analysis._reports.check_plots import draw_risk
 
         fitted = [(f.model, f._found.curve.fitted()[0]) for f in self.fits if f._found.curve]
         return draw_risk(self.best._trials, fitted)
@@ -232,7 +232,7 @@ class GroupTest(Editable):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.diagnostics import draw_groups
+        from analysis._reports.check_plots import draw_groups
 
         labels = [_label(fit.group) for fit in self.fits]
         return draw_groups(labels, [fit._found for fit in self.fits], list(self._found.untested))

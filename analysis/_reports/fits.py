@@ -107,23 +107,17 @@ class BaseFit(Editable):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.diagnostics import draw_residuals
+        from analysis._reports.check_plots import draw_residuals
 
         return draw_residuals(self._found, ax)
 
-    def _plots(self) -> Iterator[Plot]:
+    def _plots(self) -> list[Plot]:
         """The figures of a report, if there was anything to fit."""
-        if self._found.curve is None:
-            return
-        if isinstance(self, Fit):
-            curve = f"with the {self.model} curve and its 95% band"
-            yield Plot(self.plot, f"Kills against prey offered, {curve}.")
-            if len(set(self._trials.predators.tolist()) - {0}) > 1:
-                caption = "Kills per predator against the number of predators."
-                yield Plot(self.plot_predators, caption)
-        else:
-            yield Plot(self.plot, f"The kills of each class against those that {self.model} gives.")
-        yield Plot(self.plot_residuals, f"Residuals of the {self.model} fit. {RESIDUALS}")
+        residuals = Plot(self.plot_residuals, f"Residuals of the {self.model} fit. {RESIDUALS}")
+        return [*self._data_plots(), residuals] if self._found.curve else []
+
+    def _data_plots(self) -> Iterator[Plot]:
+        raise NotImplementedError
 
     def _report(self) -> Report:
         scatter = "".join(f", {name} {figures(value)}" for name, value in self.scatter.items())
@@ -318,6 +312,12 @@ class Fit(BaseFit):
 
         return draw(INTERFERENCE, self._found, self.model, ax, reference, reference_label)
 
+    def _data_plots(self) -> Iterator[Plot]:
+        caption = f"Kills against prey offered, with the {self.model} curve and its 95% band."
+        yield Plot(self.plot, caption)
+        if len(set(self._trials.predators.tolist()) - {0}) > 1:
+            yield Plot(self.plot_predators, "Kills per predator against the number of predators.")
+
     def _document(self) -> dict[str, Any]:
         return super()._document() | {"derived": self.derived}
 
@@ -382,10 +382,13 @@ class ClassesFit(BaseFit):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.diagnostics import draw_agreement
+        from analysis._reports.check_plots import draw_agreement
 
         table = self.residuals()
         return draw_agreement({name: table[table.prey == name] for name in self._layout.names}, ax)
+
+    def _data_plots(self) -> Iterator[Plot]:
+        yield Plot(self.plot, f"The kills of each class against those that {self.model} gives.")
 
 
 def remarks(notes: Sequence[str], warnings: Sequence[str]) -> list[Block]:

@@ -138,7 +138,7 @@ class TypeTest(Editable):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.diagnostics import draw_risk
+        from analysis._reports.check_plots import draw_risk
 
         kept = self._found.kept
         fitted = [(f"Fit: {_CURVES[self.degree]}", kept.fitted)] if kept else []

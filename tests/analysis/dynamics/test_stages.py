@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
 from analysis import StageModel
-from analysis._dynamics.roots import all_roots
+from analysis._dynamics.stage_equations import all_roots
 from analysis._errors import DataError
 
 STATE = ["prey", "juveniles", "adults"]
