@@ -14,13 +14,13 @@ class Arena(Spec):
 
     alternatives = (("size", "diameter"), ("size", "depth"))
 
-    size: tuple[PositiveLength, ...] | None = key(None, theory=Role.ANY)
+    size: tuple[PositiveLength, ...] | None = key(None, theory=Role.ANY, says="")
     """Two lengths for a rectangle, or three for a box: ["1 m", "1 m"]."""
-    diameter: PositiveLength | None = key(None, theory=Role.ANY)
+    diameter: PositiveLength | None = key(None, theory=Role.ANY, says="")
     """In place of size: a disc or, with a depth, a cylinder."""
-    depth: PositiveLength | None = key(None, theory=Role.ANY)
+    depth: PositiveLength | None = key(None, theory=Role.ANY, says="")
     """With a diameter, it makes a cylinder."""
-    walls: Literal["reflect", "wrap"] = key("reflect", theory=Role.ANY)
+    walls: Literal["reflect", "wrap"] = key("reflect", theory=Role.ANY, says="")
     """"wrap" joins the opposite sides of a rectangle or box."""
 
     @model_validator(mode="after")

@@ -240,18 +240,19 @@ class Table(NamedTuple):
     place: Place
     groups: tuple[str, ...]
     spec: Spec
-
-    def given(self) -> Iterator[tuple[Place, Key, Any]]:
-        """The keys that are not at their defaults, with their values."""
-        for name, declared in keys_of(type(self.spec)).items():
-            if (value := getattr(self.spec, name)) is not None and value != declared.default:
-                yield (*self.place, name), declared, value
+    given: list[tuple[Place, Key, Any]]  # the keys that are not at their defaults, with values
 
 
 def tables(spec: Spec, place: Place = (), groups: tuple[str, ...] = ()) -> Iterator[Table]:
     """This table, and all that are inside it."""
-    yield (table := Table(place, groups, spec))
-    for inside, declared, value in table.given():
+    keys = keys_of(type(spec))
+    given = [
+        ((*place, name), keys[name], value)
+        for name, value in vars(spec).items()
+        if value is not None and value != keys[name].default
+    ]
+    yield Table(place, groups, spec, given)
+    for inside, declared, value in given:
         if declared.joins:
             for one, other, rule in _links(value):
                 yield from tables(rule, (*inside, one, other), (one, other))
@@ -263,18 +264,17 @@ def tables(spec: Spec, place: Place = (), groups: tuple[str, ...] = ()) -> Itera
             yield from tables(value, inside, groups)
 
 
-def uses_of_mass(cage: Cage) -> Iterator[tuple[str, Place]]:
-    """Each group whose mass is used, and the key that uses it."""
-    for table in tables(cage):
-        for place, declared, value in table.given():
-            whose = declared.masses if declared.masses and declared.acts(value) else Whose.NONE
-            if isinstance(value, Trait) and value.exponent:
-                whose |= declared.scales_with
-            if Whose.OWN in whose:
-                yield table.groups[0], place
-            if Whose.OTHER in whose:
-                others = table.groups[1:] or cage.feeding.get(table.groups[0], ())
-                yield from ((name, place) for name in others)
+def uses_of_mass(cage: Cage, table: Table) -> Iterator[tuple[str, Place]]:
+    """Each group whose mass one table uses, and the key that uses it."""
+    for place, declared, value in table.given:
+        whose = declared.masses if declared.masses and declared.acts(value) else None
+        if isinstance(value, Trait) and value.exponent:
+            whose = declared.scales_with | declared.masses
+        if whose and Whose.OWN in whose:
+            yield table.groups[0], place
+        if whose and Whose.OTHER in whose:
+            others = table.groups[1:] or cage.feeding.get(table.groups[0], ())
+            yield from ((name, place) for name in others)
 
 
 def _check_names(cage: Cage) -> None:
@@ -325,14 +325,17 @@ def _check_links(cage: Cage) -> None:
 
 
 def _check_requirements(cage: Cage) -> None:
+    massless = {name for name, group in cage.groups.items() if group.mass is None}
     for table in tables(cage):
-        for place, declared, value in table.given():
+        for place, declared, value in table.given:
             required = declared.requires
             if required and declared.acts(value) and not required.met(cage, table.spec):
                 raise SpecError(required.otherwise, *place)
-    for name, place in uses_of_mass(cage):
-        if cage.groups[name].mass is None:
-            raise SpecError(f"depends on the mass of {name}, but that group has no mass", *place)
+        for name, place in uses_of_mass(cage, table) if massless else ():
+            if name in massless:
+                raise SpecError(
+                    f"depends on the mass of {name}, but that group has no mass", *place
+                )
 
 
 def _check_groups(cage: Cage) -> None:

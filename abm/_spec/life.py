@@ -68,7 +68,7 @@ class Growth(Spec):
     """The share of a meal's mass that the eater gains."""
     metabolism: MassRateTrait | None = None
     """The mass lost in a unit of time."""
-    starves_at: Annotated[Number, Field(ge=0.001, lt=1)] = 0.5
+    starves_at: Annotated[Number, Field(ge=0.001, lt=1)] = key(0.5, says="")
     """It dies when its mass falls to this share of its heaviest."""
 
 

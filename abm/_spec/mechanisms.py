@@ -54,13 +54,16 @@ def _by_mechanism(table: Table) -> dict[str, dict[Place, bool]]:
 
 
 def _mass_matters(cage: Cage, name: str) -> bool:
-    own_rules = any(isinstance(each.spec, Rule) and name in each.groups for each in tables(cage))
-    return own_rules or any(group == name for group, _ in uses_of_mass(cage))
+    return any(
+        (isinstance(table.spec, Rule) and name in table.groups)
+        or name in dict(uses_of_mass(cage, table))
+        for table in tables(cage)
+    )
 
 
 def needing_walls(cage: Cage) -> list[Place]:
     """The keys that a wrapped arena would refuse."""
-    given = (each for table in tables(cage) for each in table.given())
+    given = (each for table in tables(cage) for each in table.given)
     return [place for place, declared, _ in given if declared.requires is WALLS]
 
 
@@ -73,6 +76,6 @@ def can_bend(cage: Cage, eater: str, eaten: str) -> bool:
         for name, role in ((eater, Role.EATER), (eaten, Role.EATEN)):
             if name in table.groups:
                 roles |= role
-        if any(key.bends & roles and key.acts(value) for _, key, value in table.given()):
+        if any(key.bends & roles and key.acts(value) for _, key, value in table.given):
             return True
     return False

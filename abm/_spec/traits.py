@@ -34,9 +34,9 @@ class BodyMass(Spec):
 
     shorthand = "mean"
 
-    mean: PositiveMass
+    mean: PositiveMass = key(says="")
     """The mean body mass."""
-    sd: Mass = key(0.0, theory=Role.ANY)
+    sd: Mass = key(0.0, theory=Role.ANY, says="")
     """The standard deviation between animals."""
 
     @model_validator(mode="after")

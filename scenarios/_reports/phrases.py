@@ -2,7 +2,7 @@
 
 import string
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 
 from abm.internal import Feeding, HandlingTrait, Spec, Trait, Whose, keys_of
 from analysis.internal import amount, listed
@@ -16,7 +16,7 @@ def told(specs: Sequence[Spec]) -> str:
     """What one table says over all the treatments. Those that share a phrase are told together."""
     fillings = defaultdict(list)
     for spec in specs:
-        for template, values in _phrases(spec):
+        for template, values in _phrases(spec, set()):
             fillings[template].append(values)
     return "; ".join(
         template.format(*(listed(slot, "or") for slot in zip(*values, strict=True)))
@@ -25,25 +25,27 @@ def told(specs: Sequence[Spec]) -> str:
     )
 
 
-def _phrases(spec: Spec) -> Iterator[tuple[str, list[str]]]:
-    """A template and its values for each key in use. A key that no phrase tells of is quoted."""
-    mentioned: set[str | None] = set()
-    unworded = []
-    for name, key in keys_of(type(spec)).items():
-        if getattr(spec, name) == key.default:
-            continue
+def _phrases(spec: Spec, mentioned: Set[str]) -> Iterator[tuple[str, list[str]]]:
+    """A template and its values for each key in use. A key that no phrase mentions is quoted."""
+    mentioned = set(mentioned)
+    keys = {
+        name: key for name, key in keys_of(type(spec)).items() if getattr(spec, name) != key.default
+    }
+    for key in keys.values():
         says = key.says(spec) if callable(key.says) else key.says
-        if says is None:
-            unworded.append(name)
         for phrase in (says,) if isinstance(says, str) else says or ():
             parts = list(string.Formatter().parse(phrase))
             values = [_value(spec, path, form or "") for _, path, form, _ in parts if path]
             if phrase and all(values):
-                mentioned.update(path for _, path, _, _ in parts)
+                mentioned.update(path for _, path, _, _ in parts if path)
                 yield "".join(text + ("{}" if path else "") for text, path, _, _ in parts), values
                 break
-    for name in unworded:
-        if name not in mentioned:
+    for name, key in keys.items():
+        value, prefix = getattr(spec, name), f"{name}."
+        if isinstance(value, Spec) and not isinstance(value, Trait) and key.says is not None:
+            inside = {path.removeprefix(prefix) for path in mentioned if path.startswith(prefix)}
+            yield from _phrases(value, inside)
+        elif key.says is None and name not in mentioned:
             yield f"{name} = {{}}", [_value(spec, name)]
 
 

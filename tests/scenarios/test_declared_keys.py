@@ -38,7 +38,7 @@ class Venomous(Group):
 
 
 class Planted(Arena):
-    stems: int = key(0, mechanism="stems", bends=Role.ANY)
+    stems: int = key(0, mechanism="stems", bends=Role.ANY, says="{stems} stems stand in it")
     """How many stems stand in the way."""
 
 
@@ -62,6 +62,7 @@ def test_a_new_key_has_its_meaning_and_its_phrase():
     assert described == 'How long a sting lasts. The time is text with its unit, as "2 h".'
     groups = [cage(snail={"venom": hours}).groups["snail"] for hours in (0.25, 2)]
     assert told(groups) == "its sting lasts 15 min or 2 h"
+    assert told([cage(arena={"stems": 3})]) == "3 stems stand in it"
 
 
 def test_a_new_mechanism_can_be_knocked_out_unless_it_is_off():
