@@ -6,11 +6,7 @@ python docs/figures/make_papers.py FILE_OF_CUTHBERT'S_TRIALS
 import argparse
 import base64
 import io
-import json
 import re
-import subprocess
-import sys
-import tempfile
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -19,7 +15,8 @@ from typing import Any
 
 from PIL import Image
 
-from scenarios._api.reproduce import DOCUMENT, KEY
+import scenarios
+from scenarios._reports.reproduction import KEY
 
 HERE = Path(__file__).parent
 FIGURES = {
@@ -60,8 +57,13 @@ In Python, `scenarios.reproduce("rudolf-2008")` takes the same options. Its `che
 DataFrame, and it has a `report` and `to_dict()`.
 
 Each experiment is a catalogue scenario that says of each value whether it is published, derived,
-calibrated or assumed. To change one, copy it with `cagesim new`. The calibrated values come from
-`tests/scenarios/papers/calibration.py`.
+calibrated or assumed. To change one, copy it with `cagesim new`. These commands find the calibrated
+values again, and print each with its key:
+
+```sh
+python -m scenarios._papers.calibration               # rudolf-2008, from the paper's fitted curves
+python -m scenarios._papers.calibration cuthbert.csv  # cuthbert-2020, from the published trials
+```
 """
 
 
@@ -77,14 +79,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
-def reproduce(paper: str, data: Path) -> dict[str, Any]:
-    """Run the command, and save the chosen figures of its report."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "scenarios", "reproduce", paper, "--out", folder]
-        command += ["--data", str(data)] * (paper == "cuthbert-2020")
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        document = json.loads(Path(folder, DOCUMENT).read_text("utf-8"))
-        page = Path(folder, "report.html").read_text("utf-8")
+def reproduce(paper: str, data: Path, workers: int | None) -> dict[str, Any]:
+    """Repeat the paper, and save the chosen figures of its report."""
+    trials = data if paper == "cuthbert-2020" else None
+    result = scenarios.reproduce(paper, data=trials, workers=workers)
+    document, page = result.to_dict(), result.report.to_html()
     pictures = re.findall(r'src="data:image/png;base64,([^"]+)"', page)
     for name, picture in zip(document["figures"], pictures, strict=True):
         if name in FIGURES[paper]:
@@ -98,7 +97,7 @@ def reproduce(paper: str, data: Path) -> dict[str, Any]:
 def section(document: dict[str, Any]) -> list[str]:
     paper, rows, notes = document["paper"], [], dict[str, list[str]]()
     for k, check in enumerate(document["checks"], 1):
-        by = check["by"] + ", built in" * check["built_in"]
+        by = f"{check['by']}, built in" if check["built_in"] else check["by"]
         verdict = "**differs**" if check["verdict"] == "differs" else check["verdict"]
         found = [check["published"], check["obtained"] or "", check["rule"], verdict]
         rows.append([k, check["claim"], by, *found])
@@ -129,10 +128,11 @@ def section(document: dict[str, Any]) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the file of Cuthbert's trials")
-    data = parser.parse_args().data
-    if not data.is_file():
-        parser.error(f"there is no file {data}")
-    documents = [reproduce(paper, data) for paper in FIGURES]
+    parser.add_argument("--workers", type=int, help="how many cores to use")
+    given = parser.parse_args()
+    if not given.data.is_file():
+        parser.error(f"there is no file {given.data}")
+    documents = [reproduce(paper, given.data, given.workers) for paper in FIGURES]
     totals = []
     for paper, document in zip(FIGURES, documents, strict=True):
         counts = Counter(check["verdict"] for check in document["checks"])

@@ -3,43 +3,65 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import analysis
 from analysis.internal import Plot, Table
 
 from .. import _catalogue
-from .._api.result import Result
-from .._api.run import run_in_memory
 from .._errors import ScenarioError
 from .._format.loading import load
+from .._runner.playing import Tables, play
 from .._runner.progress import say
 from .._runner.workers import Workers
-from .checks import Check, Estimate
+from .claims import Check
+
+_QUICK = "This quick run has few trials, so a verdict by agents may be down to chance."
 
 
-@dataclass(frozen=True)
-class Study:
+class Study(NamedTuple):
     """`method` and `reading` are sentences: how it was done, and what a reader should know."""
 
     checks: Sequence[Check]
     method: Sequence[str]
     reading: Sequence[str]
     figures: Mapping[str, Plot]
-    tables: Mapping[str, Table] = field(default_factory=dict)
+    tables: Mapping[str, Table] = {}
+
+
+class Run(NamedTuple):
+    """A catalogue scenario that was simulated, with the keys that were `set` anew."""
+
+    scenario: str
+    set: dict[str, Any]
+    replicates: int
+    trials: int
+
+
+class Reproduction(NamedTuple):
+    """All that was found for one paper."""
+
+    paper: str
+    citation: str
+    study: Study
+    seed: int
+    quick: bool
+    runs: list[Run]
+    warnings: list[str]
 
 
 @dataclass
 class Bench:
+    """It simulates for a study, and keeps a record of what it ran."""
+
     pool: Workers
     seed: int = 1
     quick: bool = False
     data: Path | None = None
     progress: bool = False
-    runs: list[dict[str, Any]] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def run(self, name: str, replicates: int, quick: int, **values: Any) -> Result:
+    def run(self, name: str, replicates: int, quick: int, **values: Any) -> Tables:
         """Simulate a catalogue scenario, with `quick` replicates in a quick run."""
         replicates = quick if self.quick else replicates
         # By its path, since a user's own file of that name would otherwise be taken for it.
@@ -47,16 +69,12 @@ class Bench:
         scenario = load(file, {**values, "seed": self.seed, "replicates": replicates})
         if self.progress:
             say(scenario.title)
-        result = run_in_memory(scenario, self.pool, self.progress)
-        if result.warnings:  # a verdict on the trials that happened to finish could mislead
-            raise ScenarioError(f"{name} cannot be judged. {result.warnings[0]}")
-        trials = len(result.trials)
-        self.runs.append(
-            {"scenario": name, "set": values, "replicates": replicates, "trials": trials}
-        )
-        return result
+        tables = play(scenario, self.pool, self.progress)
+        if tables.warnings:  # a verdict on the trials that happened to finish could mislead
+            raise ScenarioError(f"{name} cannot be judged. {tables.warnings[0]}")
+        self.runs.append(Run(name, values, replicates, tables.count))
+        return tables
 
-
-def fitted(fit: analysis.Fit, name: str) -> Estimate:
-    low, high = fit.interval[name]
-    return Estimate(fit.estimates[name], (low, high))
+    def findings(self, paper: str, citation: str, study: Study) -> Reproduction:
+        warnings = [_QUICK, *self.warnings] if self.quick else self.warnings
+        return Reproduction(paper, citation, study, self.seed, self.quick, self.runs, warnings)

@@ -6,9 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.internal import GREY, colours
-
-__all__ = ["COLOURS", "GREY", "MARKERS", "legend", "panels"]
+from analysis.internal import colours
 
 COLOURS = colours(6)
 MARKERS = "osD^vP"

@@ -1,12 +1,18 @@
 """Cuthbert et al. (2020): attack rate and handling time against the mass ratio."""
 
+import itertools
 from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
 
 from analysis.internal import Plot
 
 from ..bench import Bench, Study
-from . import claims, depletion, figures, trials
-from .responses import Responses
+from ..drawing import COLOURS, MARKERS, legend, panels
+from . import claims, depletion, trials
+from .trials import FISH, SIZES, Responses
 
 CITATION = (
     "Cuthbert et al. (2020). Influence of intra- and interspecific variation in predator–prey body "
@@ -42,24 +48,21 @@ def study(bench: Bench) -> Study:
     )
     bias = depletion.fits(bench.run("cuthbert-2020-depletion", 300, quick=30, **fewer))
 
-    checks = [
-        *claims.of_data(real),
-        *claims.of_agents(simulated, no_hump, real),
-        *depletion.checks(bias),
-    ]
+    checks = claims.of_data(real) + claims.of_agents(simulated, no_hump, real)
+    checks += depletion.checks(bias)
+    points = " Points are the means of the published trials." if real else ""
     plots = {
         "responses": Plot(
-            partial(figures.responses, simulated, real),
-            "After Fig. 2: lines are Rogers' equation fitted to the agents' kills."
-            + " Points are the means of the published trials." * bool(real),
+            partial(_draw_responses, simulated, real),
+            f"After Fig. 2: lines are Rogers' equation fitted to the agents' kills.{points}",
         ),
         "scaling": Plot(
-            partial(figures.scaling, simulated, real),
+            partial(_draw_scaling, simulated, real),
             "After Figs. 5 and 6: the estimates of each combination, and a quadratic through them. "
             "Open points are estimates that the trials do not pin down.",
         ),
         "depletion": Plot(
-            partial(figures.bias, bias),
+            partial(depletion.draw, bias),
             "After Figs. A1 and A2: estimates over true values. Filled points are agents, with 95% "
             "intervals, and open ones the equation. Handling times of 0.01 h and less are too "
             "short to estimate well, and are in the table of estimates.",
@@ -69,3 +72,45 @@ def study(bench: Bench) -> Study:
     if real:
         tables["slopes"] = claims.slopes_table(real)
     return Study(checks, _METHOD, _READING, plots, tables)
+
+
+# Figs. 2, 5 and 6
+
+
+_UNITS = {"a": "Attack rate (per cage per h)", "h": "Handling time (h)"}
+
+
+def _draw_responses(simulated: Responses, real: Responses | None) -> Figure:
+    figure, axes = panels(2, 3, 5, sharex="col")
+    for ax, (fish, prey) in zip(axes, itertools.product(FISH, SIZES), strict=True):
+        for k, size in enumerate(SIZES):
+            keys, label = (fish, prey, size), f"{size.capitalize()} fish"
+            offered = np.arange(1, simulated.cages[keys].offered.max() + 1)
+            ax.plot(offered, simulated.fits[keys].predict(offered), color=COLOURS[k], label=label)
+            if real:
+                means = real.cages[keys].groupby("offered").eaten.mean()
+                ax.plot(means, MARKERS[k], color=COLOURS[k], ms=4)
+        ax.set(title=f"{fish.capitalize()}, {prey} prey", ylim=(0, None))
+    figure.supxlabel("Prey offered (per cage)", fontsize="medium")
+    figure.supylabel("Prey eaten in 1 h", fontsize="medium")
+    return legend(figure)
+
+
+def _draw_scaling(simulated: Responses, real: Responses | None) -> Figure:
+    figure, axes = panels(2, 2, 5, sharex=True, sharey="row")
+    ratios = np.geomspace(20, 700, 30)
+    sources = {"Agents": simulated} | ({"Published trials": real} if real else {})
+    for ax, (name, fish) in zip(axes, itertools.product("ah", FISH), strict=True):
+        for k, (label, found) in enumerate(sources.items()):
+            points = found.estimates(fish, name)
+            style: dict[str, Any] = {"marker": MARKERS[k], "color": COLOURS[k], "ms": 5, "ls": ""}
+            ax.plot("ratio", "value", data=points[points.supported], label=label, **style)
+            ax.plot("ratio", "value", data=points[~points.supported], label="", mfc="none", **style)
+            curve = np.exp(np.polyval(found.regression(fish, name), np.log(ratios)))
+            ax.plot(ratios, curve, color=COLOURS[k], ls=("-", "--")[k])
+        ax.set(xscale="log", yscale="log", title=fish.capitalize() if name == "a" else "")
+        ax.set_xticks([30, 100, 300], ["30", "100", "300"])
+        ax.tick_params("x", which="minor", labelbottom=False)
+        ax.set_ylabel(_UNITS[name] if fish == FISH[0] else "")
+    figure.supxlabel("Fish mass / prey mass", fontsize="medium")
+    return legend(figure)

@@ -5,15 +5,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.stats import spearmanr
+from scipy import stats
 
 import analysis
 from analysis.internal import Table, figures, span
 
-from ..bench import fitted
-from ..checks import Check, Claim, Estimate, above, at_least, below, overlaps
-from .responses import Responses
-from .trials import COMBINATIONS, FISH, SIZES, SOURCE
+from ..claims import Check, Claim, Estimate, above, at_least, below, overlaps
+from .trials import COMBINATIONS, FISH, SIZES, SOURCE, Responses
 
 _TABLE_2 = (
     *("-0.03", "-0.02", "-0.02", "-0.07", "-0.08", "-0.11", "-0.05", "-0.04", "-0.09"),
@@ -33,7 +31,6 @@ _ROUNDED_TWICE = (
     "With the published file, the slope for small bluegill with large prey is −0.0449. The paper's "
     "−0.05 is what rounding it twice gives."
 )
-_PEAKS = "Bass's best ratio over bluegill's, {}"
 
 Measure = Callable[[Responses], Estimate | float]
 
@@ -52,20 +49,30 @@ def _slowest_when_small(found: Responses) -> int:
 
 def _hump(fish: str, cause: str) -> tuple[Claim, Measure]:
     text = f"By one fit to all its trials, the attack rate of {fish} has a hump"
-    claim = Claim(text, "Negative quadratic term", below(0), "Quadratic term {}", ".2f", cause)
-    return claim, lambda found: fitted(found.scaled[fish], "a_r2")
+    claim = Claim(
+        text, "Negative quadratic term", "Fig. 5", below(0), "Quadratic term {:.2f}", cause
+    )
+    return claim, lambda found: found.scaled[fish, "a_r2"]
+
+
+def _lower_peak(how: str, peak: Callable[..., float], cause: str) -> tuple[Claim, Measure]:
+    text = f"By that {how}, bass peak at a lower mass ratio"
+    claim = Claim(
+        text, "", "Fig. 5", below(1), "Bass's best ratio over bluegill's, {}", cause=cause
+    )
+    return claim, lambda found: peak(found, "bass") / peak(found, "bluegill")
 
 
 def _handling(fish: str, cause: str) -> tuple[Claim, Measure]:
     text = f"The handling time of {fish} falls with the mass ratio"
-    claim = Claim(text, "Negative linear term", below(0), "Exponent {}", ".2f", cause)
-    return claim, lambda found: fitted(found.scaled[fish], "h_r1")
+    claim = Claim(text, "Negative linear term", "Fig. 6", below(0), "Exponent {:.2f}", cause)
+    return claim, lambda found: found.scaled[fish, "h_r1"]
 
 
 def _excess(size: str, share: float, cause: str) -> tuple[Claim, Measure]:
     rule = overlaps(0.9 * share, 1.1 * share, ".0%")
     text = f"More small prey are eaten than {size} prey"
-    claim = Claim(text, f"{share:.0%} more", rule, "{} more", ".0%", cause)
+    claim = Claim(text, f"{share:.0%} more", "Results", rule, "{:.0%} more", cause)
     return claim, lambda found: found.excess(size)
 
 
@@ -73,6 +80,7 @@ def _type_2(cause: str) -> tuple[Claim, Measure]:
     claim = Claim(
         "The response is type II, but for large bass with small prey",
         "17 slopes significantly negative",
+        "Table 2",
         at_least(17),
         "{} of those 17",
         cause=cause,
@@ -81,56 +89,39 @@ def _type_2(cause: str) -> tuple[Claim, Measure]:
 
 
 def of_data(real: Responses | None) -> list[Check]:
+    slopes = Claim(
+        "The logistic slopes",
+        "",
+        "Table 2",
+        at_least(18),
+        "{} of 18, to the printed digit",
+        cause=_ROUNDED_TWICE,
+    )
+    humps = Claim(
+        "By a regression of the estimates, as in the paper, the attack rate has a hump",
+        "For both species",
+        "Fig. 5",
+        at_least(2),
+        "A peak among the ratios tried for {} of 2 species",
+    )
+    slowest = Claim(
+        "Small fish have the longest handling time",
+        "Always",
+        "Fig. 4",
+        at_least(6),
+        "In {} of 6 pairs of species and prey size",
+    )
     claims: list[tuple[Claim, Measure]] = [
-        (
-            Claim(
-                "The logistic slopes",
-                "Table 2",
-                at_least(18),
-                "{} of 18, to the printed digit",
-                cause=_ROUNDED_TWICE,
-            ),
-            lambda found: sum(_same_slopes(found)),
-        ),
+        (slopes, lambda found: sum(_same_slopes(found))),
         _type_2(""),
         _excess("large", 1.58, ""),
         _excess("medium", 0.73, ""),
-        (
-            Claim(
-                "By a regression of the estimates, as in the paper, the attack rate has a hump",
-                "For both species (Fig. 5)",
-                at_least(2),
-                "A peak among the ratios tried for {} of 2 species",
-            ),
-            lambda found: sum(not math.isnan(found.regression_peak(fish)) for fish in FISH),
-        ),
-        (
-            Claim(
-                "By that regression, bass peak at a lower mass ratio", "Fig. 5", below(1), _PEAKS
-            ),
-            lambda found: found.regression_peak("bass") / found.regression_peak("bluegill"),
-        ),
+        (humps, lambda found: sum(not math.isnan(found.regression_peak(fish)) for fish in FISH)),
+        _lower_peak("regression", Responses.regression_peak, ""),
         *(_hump(fish, _SCATTER) for fish in FISH),
-        (
-            Claim(
-                "By that fit, bass peak at a lower mass ratio",
-                "Fig. 5",
-                below(1),
-                _PEAKS,
-                cause=_SCATTER,
-            ),
-            lambda found: found.peak("bass") / found.peak("bluegill"),
-        ),
+        _lower_peak("fit", Responses.peak, _SCATTER),
         *(_handling(fish, "") for fish in FISH),
-        (
-            Claim(
-                "Small fish have the longest handling time",
-                "Always (Fig. 4)",
-                at_least(6),
-                "In {} of 6 pairs of species and prey size",
-            ),
-            _slowest_when_small,
-        ),
+        (slowest, _slowest_when_small),
     ]
     return [
         claim.judge("data", measure(real)) if real else claim.skip("data", SOURCE)
@@ -149,6 +140,7 @@ def of_agents(simulated: Responses, no_hump: Responses, real: Responses | None) 
     emergent = Claim(
         "The attack rate has a hump even if capture has none",
         "A hump, of untested cause",
+        "Fig. 5",
         at_least(2),
         "A peak among the ratios tried for {} of 2 species",
         cause="Speed, detection and cage size alone give no hump. It needs a chance of capture "
@@ -157,9 +149,9 @@ def of_agents(simulated: Responses, no_hump: Responses, real: Responses | None) 
     match = Claim(
         "Agents rank the 16 uncalibrated combinations as the real fish do",
         "The published trials",
+        "Fig. 2",
         above(0.8),
-        "Rank correlation of mean kills, {}",
-        ".2f",
+        "Rank correlation of mean kills, {:.2f}",
         _ASSUMED,
     )
     return [
@@ -177,7 +169,7 @@ def _correlation(simulated: Responses, real: Responses) -> float:
         [found.cages[keys].groupby("offered").eaten.mean().loc[:32].mean() for keys in predicted]
         for found in (simulated, real)
     ]
-    return spearmanr(*kills).statistic
+    return stats.spearmanr(*kills).statistic
 
 
 def _estimate(fit: analysis.Fit, name: str) -> str:

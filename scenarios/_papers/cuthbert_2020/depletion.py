@@ -1,16 +1,21 @@
 """Does running out of prey bias the estimates? By the paper's equation, and with agents."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
 import analysis
-from analysis.internal import Table
+from analysis.internal import GREY, Table
 
-from ..._api.result import Result
-from ..checks import Check, Claim, Estimate, at_least, overlaps
+from ..._responses.fits import fit_form
+from ..._responses.series import find_curves
+from ..._runner.playing import Tables
+from ..claims import Check, Claim, Estimate, at_least, overlaps
+from ..drawing import COLOURS, MARKERS, legend, panels
 
 LONG_HANDLING = 0.3
 
@@ -28,23 +33,22 @@ def by_equation(a: float, h: float, hours: float) -> pd.DataFrame:
     return pd.DataFrame({"offered": _DENSITIES.repeat(3), "eaten": eaten.repeat(3)})
 
 
-def fits(result: Result) -> pd.DataFrame:
+def fits(tables: Tables) -> pd.DataFrame:
     """A row for each source, pair of true values, duration and parameter."""
-    trials = result.trials
-    truth = trials.treatment.str.extract(r"a = ([\d.]+), h = ([\d.]+)").astype(float)
-    counts = pd.DataFrame({"offered": trials.tilapia_start, "eaten": trials.tilapia_eaten_by_fish})
-    rows: list[dict[str, Any]] = []
-    for (a, h, hours), cages in counts.groupby([truth[0], truth[1], trials.duration_h]):
-        for by, table in (("equations", by_equation(a, h, hours)), ("agents", cages)):
-            fit = analysis.fit(table, "rogers", offered="offered", eaten="eaten", duration=hours)
-            for name, true in (("a", a), ("h", h)):
-                value, (low, high) = fit.estimates[name], fit.interval[name]
-                case = {"by": by, "a": a, "h": h, "hours": hours, "name": name}
-                ratios = {"ratio": value / true, "low": low / true, "high": high / true}
-                rows.append(
-                    case | ratios | {"within_se": abs(value - true) <= fit.nominal_se[name]}
-                )
-    return pd.DataFrame(rows)
+    rows = []
+    for series in find_curves(tables.scenario):
+        a, h = map(float, re.findall(r"[\d.]+", series.name))  # as in "a = 1, h = 0.3"
+        for hours, cages in tables.rows(series.labels).groupby("duration_h"):
+            kills = by_equation(a, h, hours)
+            solved = analysis.fit(kills, "rogers", offered="offered", eaten="eaten", duration=hours)
+            for by, fit in (("equations", solved), ("agents", fit_form(series, cages, "rogers"))):
+                for name, true in (("a", a), ("h", h)):
+                    value, (low, high) = fit.estimates[name], fit.interval[name]
+                    within_se = abs(value - true) <= fit.nominal_se[name]
+                    ratios = value / true, low / true, high / true
+                    rows.append((by, a, h, hours, name, *ratios, within_se))
+    columns = ["by", "a", "h", "hours", "name", "ratio", "low", "high", "within_se"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _error(row: Any) -> Estimate:
@@ -63,6 +67,7 @@ def checks(found: pd.DataFrame) -> list[Check]:
         Claim(
             "Depletion does not bias a or h",
             "Within one SE of the truth in all cases but one",
+            "Figs. A1 and A2",
             at_least(len(recovered) - 1),
             f"In {{}} of {len(recovered)} cases",
             cause=f"Missed: {missed}. Kills are rounded to whole prey, which matters most where "
@@ -71,6 +76,7 @@ def checks(found: pd.DataFrame) -> list[Check]:
         Claim(
             "Depletion does not bias a, with handling times up to 0.01 h",
             "No bias",
+            "Figs. A1 and A2",
             at_least(len(quick)),
             f"The interval reaches within 10% of the truth in {{}} of {len(quick)} cases",
             cause=_LAST_MEAL,
@@ -79,9 +85,9 @@ def checks(found: pd.DataFrame) -> list[Check]:
             Claim(
                 f"A handling time of {LONG_HANDLING} h is not biased in a trial of {hours:g} h",
                 "No bias",
+                "Figs. A1 and A2",
                 overlaps(-0.1, 0.1, ".0%"),
-                "Error in h, {}",
-                ".0%",
+                "Error in h, {:.0%}",
                 _LAST_MEAL,
             ).judge("agents", _error(slow.loc[hours]))
             for hours in (1.0, 0.5)
@@ -103,3 +109,20 @@ def table(found: pd.DataFrame) -> Table:
         numbers_from=0,
         page_only=True,
     )
+
+
+def draw(found: pd.DataFrame) -> Figure:
+    figure, axes = panels(1, 2)
+    for ax, name in zip(axes, "ah", strict=True):
+        ax.axhline(1, color=GREY, lw=0.8)
+        for k, ((a, h), case) in enumerate(found[found.name == name].groupby(["a", "h"])):
+            if name == "h" and h < LONG_HANDLING:
+                continue
+            agents, equation = (case[case.by == by] for by in ("agents", "equations"))
+            x, colour = agents.hours + 0.025 * (k - 2), COLOURS[k]
+            ax.vlines(x, agents.low, agents.high, color=colour)
+            ax.plot(x, agents.ratio, MARKERS[k], color=colour, ms=5, label=f"a = {a:g}, h = {h:g}")
+            ax.plot(x, equation.ratio, MARKERS[k], color=colour, ms=5, mfc="none")
+        ax.set(xlabel="Duration (h)", xticks=found.hours.unique(), ylim=(0, 2))
+        ax.set_ylabel(f"Estimated {name} / true {name}")
+    return legend(figure, 3)

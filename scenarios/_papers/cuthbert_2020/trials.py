@@ -1,21 +1,26 @@
-"""Real and simulated trials, in one layout: fish, fish_size, prey_size, offered, eaten, hours."""
+"""Real and simulated trials of the 18 combinations in one table, and the paper's analysis."""
 
+import functools
 import itertools
+import math
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import analysis
 from analysis.internal import find_column, read_counts, refuse
 
 from ..._errors import ScenarioError
+from ..claims import Estimate, fitted, of_means
 
 FISH, SIZES = ("bluegill", "bass"), ("small", "medium", "large")
 KEYS = ["fish", "prey_size", "fish_size"]
 COMBINATIONS = list(itertools.product(FISH, SIZES, SIZES))  # in the order of Table 2
 SOURCE = (
     "The trials are at doi:10.5061/dryad.7m0cfxppt, and in the R package BayesFR. Save them with "
-    "the columns N0, NE, Predator, PredSize and PreySize, and add --data FILE."
+    "the columns N0, NE, Predator, PredSize and PreySize, and name the file with `data`."
 )
 
 _TRIALS = 358
@@ -79,3 +84,84 @@ def _recognised(given: pd.DataFrame) -> pd.DataFrame:
     too_many = (table.eaten > table.offered).to_numpy()
     refuse(given, column, too_many, "has more eaten than offered", "Correct the counts.")
     return table
+
+
+_CENTRE = 100  # of the mass ratios, which run from 22 to 683
+
+_COLUMNS: dict[str, Any] = {"offered": "offered", "eaten": "eaten", "duration": "hours"}
+
+Keys = tuple[str, str, str]
+
+
+class Responses:
+    """The paper's own analysis, which is the same for the real fish and for the agents."""
+
+    def __init__(self, trials: pd.DataFrame) -> None:
+        self.trials = trials[[*KEYS, "fish_g", "prey_g", "offered", "eaten", "hours"]]
+        groups = self.trials.groupby(KEYS)
+        self.cages = {keys: groups.get_group(keys) for keys in COMBINATIONS}
+
+    @functools.cached_property
+    def fits(self) -> dict[Keys, analysis.Fit]:
+        return {
+            keys: analysis.fit(cages, "rogers", **_COLUMNS) for keys, cages in self.cages.items()
+        }
+
+    @functools.cached_property
+    def slopes(self) -> pd.DataFrame:
+        """The first-order logistic regressions, with the binomial SEs that the paper uses."""
+        tests = (analysis.type_test(cages, **_COLUMNS) for cages in self.cages.values())
+        slopes = pd.DataFrame([test.terms[1][0] for test in tests])
+        return slopes.assign(negative=slopes.estimate < -1.96 * slopes.nominal_se)
+
+    @functools.cached_property
+    def scaled(self) -> dict[tuple[str, str], Estimate]:
+        """By species and parameter, from one fit to all the trials of the species."""
+        law = functools.partial(analysis.Scaling.ratio_polynomial, "fish_g", "prey_g", at=_CENTRE)
+        scaling = {"a": law(degree=2), "h": law(degree=1)}
+        fits = {
+            fish: analysis.fit(rows, "rogers", scaling=scaling, **_COLUMNS)
+            for fish, rows in self.trials.groupby("fish")
+        }
+        return {(fish, n): fitted(fit, n) for fish, fit in fits.items() for n in fit.estimates}
+
+    def estimates(self, fish: str, name: str) -> pd.DataFrame:
+        """The estimates of a or h that have a logarithm, with the mass ratio of each."""
+        rows = [
+            (np.divide(*masses(*keys)), fit.estimates[name], name not in fit.unsupported)
+            for keys, fit in self.fits.items()
+            if keys[0] == fish and 0 < fit.estimates[name] < math.inf
+        ]
+        return pd.DataFrame(rows, columns=["ratio", "value", "supported"])
+
+    def regression(self, fish: str, name: str) -> np.ndarray:
+        """As in the paper, a polynomial through those estimates, on log scales."""
+        found = self.estimates(fish, name)
+        if len(found) < 3:
+            return np.full(3, np.nan)
+        return np.polyfit(np.log(found.ratio), np.log(found.value), 2)
+
+    def regression_peak(self, fish: str) -> float:
+        square, linear, _ = self.regression(fish, "a")
+        return _peak(fish, linear, square, 1)
+
+    def peak(self, fish: str) -> float:
+        linear, square = (self.scaled[fish, name].value for name in ("a_r1", "a_r2"))
+        return _peak(fish, linear, square, _CENTRE)
+
+    def excess(self, size: str) -> Estimate:
+        """How many more small prey are eaten than prey of this size, at 2 to 32 a cage."""
+        shared = self.trials[self.trials.offered <= 32]
+        small, other = (
+            [cages.eaten for _, cages in shared[shared.prey_size == name].groupby(KEYS)]
+            for name in ("small", size)
+        )
+        # Each combination has the same weight, as in least-squares means.
+        return of_means(lambda *means: sum(means[:6]) / sum(means[6:]) - 1, *small, *other)
+
+
+def _peak(fish: str, linear: float, square: float, centre: float) -> float:
+    """The mass ratio at the top of a parabola; NaN unless that is among the ratios tried."""
+    tried = [np.log(np.divide(*masses(*keys))) for keys in COMBINATIONS if keys[0] == fish]
+    top = math.log(centre) - linear / (2 * square) if square < 0 else math.nan
+    return math.exp(top) if min(tried) < top < max(tried) else math.nan

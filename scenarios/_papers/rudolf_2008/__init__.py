@@ -1,11 +1,20 @@
 """Rudolf (2008): size structure in the prey, and the composite functional response."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from analysis.internal import Plot
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.internal import GREY, Plot
 
 from ..bench import Bench, Study
-from . import agents, anova, cups, equations, figures
+from ..claims import Estimate, share_of
+from ..drawing import COLOURS, MARKERS, legend, panels
+from . import anova, claims
+from .claims import STRUCTURED, UNSTRUCTURED, VARIANTS, Cages, composite, structured_regression
 
 CITATION = (
     "Rudolf (2008). Consequences of size structure in the prey for predator–prey dynamics: the "
@@ -38,29 +47,82 @@ _READING = (
 
 
 def study(bench: Bench) -> Study:
-    cages = agents.Cages(bench.run("rudolf-2008", 300, quick=12))
-    pairs = cups.shares(bench.run("rudolf-2008-cups", 2000, quick=100).trials)
+    cages = Cages(bench.run("rudolf-2008", 300, quick=12))
+    pairs = claims.cup_shares(bench.run("rudolf-2008-cups", 2000, quick=100).trials)
     effects = anova.effects(cages.trials)
-    checks = [
-        *equations.checks(),
-        *agents.calibration(cages),
-        *agents.predictions(cages),
-        *anova.checks(effects),
-        *cups.checks(pairs),
-    ]
+    checks = claims.by_equations() + claims.built_in(cages) + claims.predictions(cages)
+    checks += anova.checks(effects) + claims.in_cups(pairs)
     plots = {
         "mortality": Plot(
-            partial(figures.mortality, cages),
+            partial(_draw_mortality, cages),
             "After Fig. 1: the agents' mortality rates. Bars are the SD among cages.",
         ),
         "composite": Plot(
-            partial(figures.proportions, cages),
+            partial(_draw_proportions, cages),
             "After Figs. 2 and 3: the share of prey that die in cages with the predator. On the "
             "right, 10 prey are all small, and from 20 on, 20 are large. Bars are the SD among "
             "cages.",
         ),
-        "cups": Plot(
-            partial(figures.cannibalism, pairs), "Cannibalism in cups, with 95% intervals."
-        ),
+        "cups": Plot(partial(_draw_cannibalism, pairs), "Cannibalism in cups, with 95% intervals."),
     }
     return Study(checks, _METHOD, _READING, plots, {"anova": anova.table(effects)})
+
+
+# Figs. 1 to 3, and the cups
+
+
+_TREATMENTS = {"Neither": (0, 0), "Predator": (0, 1), "Large prey": (20, 0), "Both": (20, 1)}
+
+
+def _means(
+    ax: Axes, x: np.ndarray, samples: Sequence[pd.Series], k: int, label: str, line: str
+) -> None:
+    means, spreads = [s.mean() for s in samples], [s.std() for s in samples]
+    ax.errorbar(x, means, spreads, fmt=MARKERS[k] + line, color=COLOURS[k], label=label, lw=1.2)
+
+
+def _draw_mortality(cages: Cages) -> Figure:
+    figure, (total, small) = panels(1, 2, sharey=True)
+    totals, smalls = np.array([30, 50, 70]), np.array([10, 30, 50])
+    for k, (label, (large, anax)) in enumerate(_TREATMENTS.items()):
+        shift = 0.8 * (k - 1.5)
+        rates = [cages.of(n - large, large, anax).total_rate for n in totals]
+        _means(total, totals + shift, rates, k, label, "-")
+        rates = [cages.of(n, large, anax).small_rate for n in smalls]
+        _means(small, smalls + shift, rates, k, label, "-")
+    total.set(xlabel="All prey (per cage)", ylabel="Mortality rate (per day)", xticks=totals)
+    total.set_title("All prey")
+    small.set(xlabel="Small prey (per cage)", xticks=smalls, title="Small prey")
+    return legend(figure)
+
+
+def _draw_proportions(cages: Cages) -> Figure:
+    figure, (alone, mixed) = panels(1, 2, sharey=True)
+    counts = np.arange(1, 81)
+    sigmoid = composite([(n, 0) for n in counts.tolist()]).total
+    alone.plot(counts, sigmoid, "k", label="Published type III")
+    mixtures = [(n, 0) if n < 20 else (n - 20, 20) for n in counts.tolist()]
+    for k, (name, variant) in enumerate(VARIANTS.items()):
+        shares = composite(mixtures, *variant).total.mask(counts == 19)
+        mixed.plot(counts, shares, color=COLOURS[k + 1], ls=("-", "--", "-.")[k], label=name)
+    seen = counts[9:70]
+    label = "Published regression (predator only)"
+    mixed.plot(seen, structured_regression(seen), color=GREY, ls=":", label=label)
+    designs = ((alone, UNSTRUCTURED, "Small only"), (mixed, STRUCTURED, "Structured"))
+    for ax, design, title in designs:
+        dead = [cages.of(*mixture, 1).total_dead for mixture in design]
+        _means(ax, np.sum(design, axis=1), dead, 0, "Agents", "")
+        ax.set(xlabel="All prey (per cage)", title=title, ylim=(0, 1.02))
+    alone.set_ylabel("Share that die in 14 days")
+    return legend(figure, 3)
+
+
+def _draw_cannibalism(found: Sequence[Estimate]) -> Figure:
+    figure, (ax,) = panels(1, 1, 2.8)
+    published = [share_of(*counts) for counts in claims.CUPS]
+    for k, (label, shares) in enumerate({"Agents": found, "Published": published}.items()):
+        x = np.arange(3) + 0.1 * k - 0.05
+        ax.vlines(x, *np.transpose([share.ends for share in shares]), color=COLOURS[k])
+        ax.plot(x, [share.value for share in shares], MARKERS[k], color=COLOURS[k], label=label)
+    ax.set(xlabel="Size classes apart", xticks=range(3), ylabel="Share of cups", ylim=(0, 1))
+    return legend(figure)

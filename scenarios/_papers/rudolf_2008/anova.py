@@ -9,42 +9,19 @@ from scipy import stats
 
 from analysis.internal import Table
 
-from ..checks import Check, Claim, at_least
+from ..claims import Check, Claim, at_least
 
 _REPLICATES = 3
+_TERMS = ("density", "anax", "density × anax")
+_TERMS_WITH_LARGE = (
+    *("density", "anax", "large"),
+    *("density × anax", "density × large", "anax × large", "density × anax × large"),
+)
 # Each analysis: its column of density, the densities, and the published P of each term.
-_TABLE_2: dict[str, tuple[str, list[int], dict[str, float]]] = {
-    "total": (
-        "total_start",
-        [30, 50, 70],
-        {
-            "density": 0.8834,
-            "anax": 0.0,
-            "large": 0.0013,
-            "density × anax": 0.6716,
-            "density × large": 0.0161,
-            "anax × large": 0.0118,
-            "density × anax × large": 0.1555,
-        },
-    ),
-    "small": (
-        "small_start",
-        [10, 30, 50],
-        {
-            "density": 0.0,
-            "anax": 0.0,
-            "large": 0.565,
-            "density × anax": 0.0752,
-            "density × large": 0.0074,
-            "anax × large": 0.359,
-            "density × anax × large": 0.006,
-        },
-    ),
-    "large": (
-        "small_start",
-        [0, 10, 30, 50],
-        {"density": 0.5267, "anax": 0.0, "density × anax": 0.4461},
-    ),
+_TABLE_2 = {
+    "total": ("total_start", [30, 50, 70], [0.8834, 0, 0.0013, 0.6716, 0.0161, 0.0118, 0.1555]),
+    "small": ("small_start", [10, 30, 50], [0, 0, 0.565, 0.0752, 0.0074, 0.359, 0.006]),
+    "large": ("small_start", [0, 10, 30, 50], [0.5267, 0, 0.4461]),
 }
 
 
@@ -71,7 +48,8 @@ def p_values(values: np.ndarray, factors: list[str]) -> Mapping[str, np.ndarray]
 def effects(trials: pd.DataFrame) -> pd.DataFrame:
     """For each term, the share of experiments in which it is significant."""
     rows = []
-    for prey, (density, levels, published) in _TABLE_2.items():
+    for prey, (density, levels, ps) in _TABLE_2.items():
+        published = dict(zip(_TERMS if prey == "large" else _TERMS_WITH_LARGE, ps, strict=True))
         used = trials[trials[density].isin(levels)].dropna(subset=f"{prey}_rate")
         factors = {"density": density, "anax": "anax_start", "large": "large_start"}
         factors = {name: column for name, column in factors.items() if name in published}
@@ -89,7 +67,8 @@ def checks(found: pd.DataFrame) -> list[Check]:
     return [
         Claim(
             f"Which terms are significant in the analysis of {prey} prey mortality",
-            f"{terms.published.sum()} of {len(terms)} (Table 2)",
+            f"{terms.published.sum()} of {len(terms)}",
+            "Table 2",
             at_least(len(terms)),
             f"{{}} of {len(terms)} terms as published, in most experiments",
             cause=f"Not as published: {', '.join(terms.term[~terms.same])}. Agents' cages differ "
@@ -101,17 +80,13 @@ def checks(found: pd.DataFrame) -> list[Check]:
 
 
 def table(found: pd.DataFrame) -> Table:
+    rows = [
+        [f"{row.prey} prey", row.term, "P < 0.05" if row.published else "n.s.", f"{row.share:.0%}"]
+        for row in found.itertuples()
+    ]
     return Table(
         ["Mortality of", "Term", "Published", "Significant with agents"],
-        [
-            [
-                f"{row.prey} prey",
-                row.term,
-                "P < 0.05" if row.published else "n.s.",
-                f"{row.share:.0%}",
-            ]
-            for row in found.itertuples()
-        ],
+        rows,
         "After Table 2: the share of simulated experiments in which each term has P < 0.05.",
         numbers_from=3,
         page_only=True,

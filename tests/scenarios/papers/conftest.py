@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 
 import scenarios
@@ -23,15 +25,18 @@ def check(quick):
 
 @pytest.fixture
 def assert_complete(quick):
-    """Every claim is filled in and has its cause, and every figure has labelled axes."""
+    """Every claim is filled in and has its cause, and a pickled copy draws labelled figures."""
 
     def run():
+        copy = pickle.loads(pickle.dumps(quick))
+        assert (copy.to_dict(), repr(copy)) == (quick.to_dict(), repr(quick))
+        assert all(check.claim.source for check in copy._found.study.checks)
         for check in quick.to_dict()["checks"]:
             assert check["by"] in ("equations", "data", "agents")
             assert all(check[key] for key in ("claim", "published", "rule"))
             assert (check["obtained"] is None) == (check["verdict"] == "not run")
             assert bool(check["note"]) == (check["verdict"] != "agrees")
-        for plot in quick._study.figures.values():
+        for plot in copy._found.study.figures.values():
             figure = plot.draw()
             assert figure.get_supxlabel() or any(ax.get_xlabel() for ax in figure.axes)
             assert figure.get_supylabel() or any(ax.get_ylabel() for ax in figure.axes)

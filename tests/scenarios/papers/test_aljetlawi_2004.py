@@ -3,7 +3,7 @@ import pytest
 
 import scenarios
 from analysis._dynamics.field_equations import saduria_attack
-from scenarios._papers.aljetlawi_2004 import figures
+from scenarios._papers.aljetlawi_2004 import eaten
 
 PAPER = "aljetlawi-2004"
 
@@ -13,7 +13,7 @@ def test_it_is_complete(assert_complete):
 
 
 def test_equation_6():
-    assert figures.eaten(np.array([260.0]), 0.75, 1.6) == pytest.approx([67.146], abs=1e-3)
+    assert eaten(np.array([260.0]), 0.75, 1.6) == pytest.approx([67.146], abs=1e-3)
 
 
 def test_the_field_model(check):

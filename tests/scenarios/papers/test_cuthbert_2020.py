@@ -4,7 +4,7 @@ import pytest
 
 import scenarios
 from scenarios._papers.cuthbert_2020 import claims, depletion, trials
-from scenarios._papers.cuthbert_2020.responses import Responses
+from scenarios._papers.cuthbert_2020.trials import Responses
 
 PAPER = "cuthbert-2020"
 

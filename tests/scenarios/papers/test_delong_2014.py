@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import scenarios
-from scenarios._papers.delong_2014 import equations
+from scenarios._papers.delong_2014 import interference
 
 PAPER = "delong-2014"
 
@@ -14,7 +14,7 @@ def test_it_is_complete(assert_complete):
 
 
 def test_figure_1a():
-    ends = equations.interference(np.array([1e-7, 1e5]), np.array([[1], [0.5], [1.5]]))
+    ends = interference(np.array([1e-7, 1e5]), np.array([[1], [0.5], [1.5]]))
     expected = [[-0.6491, -0.6491], [-0.0729, -1.3511], [-1.6121, -0.1693]]
     assert ends == pytest.approx(np.array(expected), abs=1e-4)
 
@@ -37,13 +37,14 @@ def test_the_command_gives_the_same_on_two_cores_whatever_files_lie_about(quick,
     assert "few trials" in printed.err
     assert (tmp_path / "out" / "report.html").read_text("utf-8").count("<img") == 2
     assert "Likely causes" in repr(quick)
+    assert "without --data" in cagesim("reproduce", PAPER, "--data", "trials.csv").err
 
 
 @pytest.mark.parametrize(
     ("paper", "options", "message"),
     [
         ("delong-2015", {}, "delong-2014"),
-        (PAPER, {"data": "trials.csv"}, "without --data"),
+        (PAPER, {"data": "trials.csv"}, "without `data`"),
         (PAPER, {"seed": -1}, "0 or more"),
     ],
 )

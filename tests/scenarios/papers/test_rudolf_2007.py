@@ -4,7 +4,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 import scenarios
-from scenarios._papers.rudolf_2007 import agents
+from scenarios._papers.rudolf_2007 import claims
 from tests.support.sampling import assert_mean
 
 PAPER = "rudolf-2007"
@@ -27,8 +27,8 @@ def test_cannibalism_steadies_the_agents_and_lets_the_prey_gain_from_enrichment(
 
 def test_a_population_that_died_out_is_not_steady():
     counts = {"prey": [2, 4, 8, 8], "predators": [1, 1, 1, 0], "replicate": [1, 1, 2, 2]}
-    census = pd.DataFrame(counts).assign(case="a", K=8, day=agents.SETTLING_DAYS)
-    assert agents.summarise(census).steadiness.tolist() == [0.5, 0]
+    census = pd.DataFrame(counts).assign(case="a", K=8, day=claims.SETTLING_DAYS)
+    assert claims.summarise(census).steadiness.tolist() == [0.5, 0]
 
 
 def test_a_first_meal_explains_why_agents_that_mature_by_feeding_need_more_prey():
@@ -42,5 +42,5 @@ def test_a_first_meal_explains_why_agents_that_mature_by_feeding_need_more_prey(
     census = scenarios.run(scenario, replicates=8, workers=1).census
     prey = census[census.time_h > 1200].groupby("replicate").prey.mean() / 100
     expected = brentq(lambda n: offspring(n) - 1, 1, 6)
-    assert expected > 1.15 * agents.MODELS["no avoidance"].equilibria().prey[0]
+    assert expected > 1.15 * claims.MODELS["no avoidance"].equilibria().prey[0]
     assert_mean(prey, expected, sharper_than=0.12)

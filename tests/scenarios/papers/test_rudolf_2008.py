@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from scenarios._papers.rudolf_2008 import anova, equations
+from scenarios._papers import calibration
+from scenarios._papers.rudolf_2008 import anova, claims
+from scenarios._runner.workers import open_workers
 
 PAPER = "rudolf-2008"
 
@@ -12,15 +14,15 @@ def test_it_is_complete(assert_complete):
 
 
 def test_the_published_curves():
-    small = equations.composite(equations.UNSTRUCTURED).small * [10, 30, 50, 70]
+    small = claims.composite(claims.UNSTRUCTURED).small * [10, 30, 50, 70]
     assert small.tolist() == pytest.approx([5.5392, 24.9554, 43.0796, 57.1058], abs=1e-4)
-    mixed = [50 * equations.composite([(30, 20)], *v).small[0] for v in equations.VARIANTS.values()]
+    mixed = [50 * claims.composite([(30, 20)], *v).small[0] for v in claims.VARIANTS.values()]
     assert mixed == pytest.approx([17.642, 21.358, 18.202], abs=1e-3)
 
 
 def test_the_published_k_is_not_the_mean_survival_of_cannibals(check):
     assert check("k is the average")["estimate"] == pytest.approx(0.433, abs=1e-3)
-    assert check("multiplies cannibalism by k")["interval"][0] > equations.K
+    assert check("multiplies cannibalism by k")["interval"][0] > claims.K
 
 
 def test_the_calibration_still_holds(check):
@@ -30,6 +32,16 @@ def test_the_calibration_still_holds(check):
         low, high = check(words)["interval"]
         assert abs(check(words)["estimate"] - target) < high - low  # about four SEs
     assert check("Handling time")["verdict"] == "agrees"
+
+
+def test_calibrating_again_finds_the_catalogues_capture_of_large_larvae():
+    cages = [{"groups.small.count": 0, "groups.large.count": 20, "groups.anax.count": 1}]
+    alive, key = np.exp(-claims.ALPHA * claims.DAYS), "feeding.anax.large.capture"
+    target = calibration.Target(PAPER, cages, lambda t: t.large_end / 20, alive, 100)
+    with open_workers(1, None, False) as pool:
+        found = calibration.solve(pool, target, {key: (0.6, "")})
+    # The share alive has an SE of 6% in 2,000 larvae, and so its logarithm, the rate, one of 3%.
+    assert found.values[key] == pytest.approx(0.229, rel=4 * 0.03)
 
 
 def test_size_structure_is_predicted_to_cut_the_predators_impact(check):
