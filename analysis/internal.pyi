@@ -27,23 +27,18 @@ from ._data.tables.columns import (
     read_numbers as read_numbers,
     refuse as refuse,
     time_in as time_in,
-    unit_of_column as unit_of_column,
 )
 from ._data.tables.names import (
     class_of as class_of,
     link_of as link_of,
     plain as plain,
-    role_of as role_of,
 )
 from ._data.tables.roles import (
     Roles as Roles,
     find_column as find_column,
-    prey_classes as prey_classes,
-    recognise as recognise,
 )
-from ._data.tables.runs import prey_lost as prey_lost, shows_replacement as shows_replacement
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
-from ._data.tables.trials import MOST_GROUPS as MOST_GROUPS, Reader as Reader
+from ._data.tables.trials import Reader as Reader
 from ._display.blocks import (
     MOST_ROWS as MOST_ROWS,
     Block as Block,

@@ -19,6 +19,7 @@ from analysis._data.tables.roles import Roles, find_column
 from analysis._data.tables.runs import all_replaced
 from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
+from analysis._models.classes import MODELS
 from analysis._models.scaling import Scaling
 from analysis._reports.comparisons import GroupTest, Ranking
 from analysis._reports.files import FitResult, GroupFits
@@ -125,6 +126,7 @@ def _fit_classes(
     groups, given = [], data.options.replaced
     for labels, part in parts:
         replaced = all_replaced(part, eaten) if given is None else given
+        note = f"Eaten prey were taken {'to' if replaced else 'not to'} be replaced."
         fits = [
             fit_classes(
                 part,
@@ -134,7 +136,7 @@ def _fit_classes(
                 predators=classes[0].predators,
                 duration=classes[0].duration,
                 replaced=replaced,
-                names=None if model == "composite" else _names(eaten),
+                names=None if model in MODELS and MODELS[model].stages else _names(eaten),
                 likelihood=options.likelihood,
                 fixed=options.fixed,
             )
@@ -145,9 +147,7 @@ def _fit_classes(
             if options.bootstrap:
                 fit.resampled = fit.bootstrap(options.bootstrap, options.seed)
             if given is None:
-                fit.notes.append(
-                    f"Eaten prey were taken {'to' if replaced else 'not to'} be replaced."
-                )
+                fit.notes.append(note)
         fits.sort(key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
         groups.append(GroupFits(fits, shown=fits))
     return groups

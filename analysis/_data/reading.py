@@ -132,15 +132,9 @@ def prepare(data: Data, options: ReadingOptions) -> "Prepared":
     if isinstance(data, pd.DataFrame):
         prepared = Prepared(data, options, original=data)
     else:
-        table = read_table(
-            Path(data),
-            sheet=options.sheet,
-            encoding=options.encoding,
-            separator=options.separator,
-            decimal=options.decimal,
-            header_row=options.header_row,
-        )
-        prepared = Prepared(table, options, files=[Path(data)], place=str(data))
+        # Any option that `read_table` has a keyword for is passed on to it.
+        layout = {name: getattr(options, name) for name in read_table.__kwdefaults__ or ()}
+        prepared = Prepared(read_table(Path(data), **layout), options, [Path(data)], str(data))
     prepared.notes += prepared.table.attrs.get("notes", ())
     prepared.warnings += prepared.table.attrs.get("warnings", ())
     with prepared.naming_the_file():

@@ -1,5 +1,6 @@
 """A table with columns for several classes of prey, as one trial per class and cage."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,8 +28,11 @@ class PreyClasses:
     def designs(self, table: pd.DataFrame) -> list[Design]:
         """Each class's design in another table of the same layout."""
         numbers = [read_amounts(table, name, "offered") for name in self.offered]
-        others = (self._condition(table, role) for role in ("predators", "duration"))
-        return _designs(numbers, *others)
+        predators, duration = (self._condition(table, role) for role in ("predators", "duration"))
+        return [
+            Design(prey, predators, duration, _covariates(np.full_like(prey, i), numbers))
+            for i, prey in enumerate(numbers)
+        ]
 
     def _condition(self, table: pd.DataFrame, role: str) -> Floats:
         name, fitted = getattr(self, role), np.unique(getattr(self.trials, role))
@@ -79,14 +83,13 @@ def read_classes(
         raise DataError(f"No usable row has prey in column {absent[0]!r}. Leave that class out.")
 
     place, cage = np.nonzero(present)
-    covariates = {f"N{i}": prey[cage] for i, prey in enumerate(numbers)}
     trials = Trials(
         offered=numbers[present],
         predators=hunters[cage],
         duration=times[cage],
         eaten=kills[present],
         repeats=np.ones(cage.size),
-        covariates={"class": place.astype(float), **covariates},
+        covariates=_covariates(place.astype(float), numbers[:, cage]),
         positions=cage,
         labels=table.index,
         replaced=replaced,
@@ -98,9 +101,6 @@ def read_classes(
     return PreyClasses(trials, names, offered, eaten, found.predators, found.duration)
 
 
-def _designs(numbers: list[Floats], predators: Floats, duration: Floats) -> list[Design]:
-    shared = {f"N{i}": prey for i, prey in enumerate(numbers)}
-    return [
-        Design(prey, predators, duration, {"class": np.full_like(prey, i), **shared})
-        for i, prey in enumerate(numbers)
-    ]
+def _covariates(place: Floats, numbers: Iterable[Floats]) -> dict[str, Floats]:
+    """Which class a count is of, and the number offered of every class in its cage."""
+    return {"class": place, **{f"N{i}": prey for i, prey in enumerate(numbers)}}
