@@ -13,12 +13,11 @@ from .._format.scenario import Scenario
 from .._runner.journal import open_journal
 from .._runner.playing import fill, play
 from .._runner.progress import say
-from .._runner.rules import portable_rules
 from .._runner.tables import TABLES, pieces, write_rows
 from .._runner.workers import Workers
 from .folder import REPORT, Order, claim, read_record
 from .result import RECORD, SCENARIO, Result, stored_result
-from .simulating import simulating, warn
+from .simulating import simulating, users_rules, warn
 
 JOURNAL, _FITS = "unfinished.sqlite", "fits.json"
 
@@ -106,7 +105,7 @@ def _run_into(
 
 
 def _order(path: Path, scenario: Scenario) -> Order:
-    rules = {(r.name, r.slot, r.digest) for c in scenario.treatments for r in portable_rules(c)}
+    rules = [{"name": r.name, "slot": r.slot, "digest": r.digest} for r in users_rules(scenario)]
     # The scenario.toml of a result folder is ours, and may be run again in place.
     users_own = None if read_record(path / RECORD) else scenario._file
     return Order(
@@ -115,7 +114,7 @@ def _order(path: Path, scenario: Scenario) -> Order:
             "seed": scenario.seed,
             "scenario": hashlib.sha256(scenario.to_toml().encode()).hexdigest(),
             "engine": source_hash(),
-            "plugins": [{"name": n, "slot": s, "digest": d} for n, s, d in sorted(rules)],
+            "plugins": rules,
         },
         otherwise={
             "scenario": "a run of another scenario, seed or number of replicates",

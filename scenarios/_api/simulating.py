@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from abm.internal import PortableRule
 from analysis.internal import worded
 
 from .._format.loading import ScenarioLike, load
@@ -26,15 +27,20 @@ def simulating(
     """The checked scenario, and open workers. Nothing is compiled until they are given a job."""
     given = {"seed": seed, "replicates": replicates}
     loaded = load(scenario, {key: value for key, value in given.items() if value is not None})
-    for cage in loaded.treatments:
-        portable_rules(cage)  # a rule that is not loaded is found before anything is written
+    users_rules(loaded)  # one that is not loaded is found before anything is written
     with open_workers(workers, scheduler, progress) as pool:
         yield loaded, pool
 
 
+def users_rules(scenario: Scenario) -> list[PortableRule]:
+    """Each once, in the order of their names."""
+    rules = {rule.name: rule for cage in scenario.treatments for rule in portable_rules(cage)}
+    return [rules[name] for name in sorted(rules)]
+
+
 def request_of(scenario: Scenario) -> dict[str, Any]:
     """All of a scenario that decides its trials, for the `request` of `into_folder`."""
-    rules = {r.name: r.digest for cage in scenario.treatments for r in portable_rules(cage)}
+    rules = {rule.name: rule.digest for rule in users_rules(scenario)}
     return {"scenario": scenario.to_toml(), "plugins": rules}
 
 

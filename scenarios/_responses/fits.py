@@ -15,8 +15,8 @@ from analysis import DataError, Fit, TypeTest
 from analysis.internal import defer_residuals
 
 from .._runner import batches
+from .._runner.batches import Job
 from .._runner.columns import kills_column, ran_to_the_end, trial_columns
-from .._runner.jobs import Job
 from .._runner.tables import Rows
 from .series import Series
 

@@ -1,18 +1,30 @@
-"""Cut a design into batches of trials, and boil each down to what the tables need."""
+"""Cut a design into batches of trials, play them, and boil each down to what the tables need."""
 
+import contextlib
+import functools
 import math
 import threading
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm import Cage
-from abm.internal import LOG_LIMIT, STATES, Outcome, SimulationError, trial_seconds
+from abm import Cage, MechanismError
+from abm.internal import (
+    LOG_LIMIT,
+    STATES,
+    Outcome,
+    PortableRule,
+    SimulationError,
+    simulate,
+    source_hash,
+    trial_seconds,
+)
 
 from .._errors import ScenarioError
 from .._format.scenario import Scenario
 from .columns import trial_columns
-from .jobs import Job
+from .rules import portable_rules
 
 Played = dict[str, Any]  # arrays; see `_boil_down`
 
@@ -20,6 +32,37 @@ MOST_LOGGED = 10_000_000
 _SECONDS = 0.1  # long beside a batch's set-up, and short enough to share the work evenly
 _MOST_NUMBERS = 1_000_000
 _MOST_FAILURES = 10  # in one batch; any more, and the scenario itself is at fault
+
+_engine = functools.cache(source_hash)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Some trials of one cage, which can be played here or on another machine."""
+
+    cage: Cage
+    seed: int
+    replicates: range
+    log_limit: int
+    rules: tuple[PortableRule, ...]
+    engine: str
+
+    @classmethod
+    def of(cls, cage: Cage, seed: int, replicates: range, log_limit: int = LOG_LIMIT) -> "Job":
+        return cls(cage, seed, replicates, log_limit, tuple(portable_rules(cage)), _engine())
+
+    def simulate(self, cancel: threading.Event | None, replicates: range | None = None) -> Outcome:
+        """Raises `SimulationError` if a trial fails."""
+        if self.engine != _engine():
+            raise ScenarioError("A worker has another version of cagesim. Install this one on all.")
+        with contextlib.ExitStack() as stack:
+            try:
+                for rule in self.rules:
+                    stack.enter_context(rule.in_use())
+            except MechanismError as error:
+                raise ScenarioError(str(error)) from None
+            replicates = replicates or self.replicates
+            return simulate(self.cage, self.seed, replicates, cancel, self.log_limit)
 
 
 class Batch(NamedTuple):

@@ -1,4 +1,4 @@
-"""Users' own rules, ready to travel with a job. Unlike `jobs`, this does not import the engine."""
+"""Users' own rules, ready to travel with a job. This does not import the engine."""
 
 from abm import Cage, MechanismError
 from abm.internal import PortableRule, rules_of

@@ -21,7 +21,7 @@ from .._format.keys import Document, value_at, with_value
 from .._format.loading import load
 from .._format.scenario import Scenario, Treatment, setting_text
 from .._format.units import convert, split
-from .._runner.jobs import Job
+from .._runner.batches import Job
 from .._runner.progress import say
 
 Ranges = str | Sequence[str] | Mapping[str, Any]

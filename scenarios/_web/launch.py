@@ -9,11 +9,11 @@ import webbrowser
 
 from abm.internal import load_kernels
 
+from .._api.simulating import users_rules
 from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
 from .._reports.pictures.style import fullest
 from .._runner.progress import say
-from .._runner.rules import portable_rules
 from .._runner.workers import open_workers
 from .settings import Request, Settings
 
@@ -80,12 +80,12 @@ def view(
             'The live view needs Solara. In the clone of cagesim, run: pip install -e ".[view]"\n'
             "For pictures and animations without it, use `scenarios.draw`."
         )
-    rules = {rule.name: rule for cage in scenario.treatments for rule in portable_rules(cage)}
+    rules = tuple(users_rules(scenario))
     with open_workers(workers, scheduler, progress=True) as pool:
         pool.prepare()
     load_kernels(lambda: None)  # here, so that the page never waits for the compiler
     settings = Settings(scenario, first.label, scenario.seed)
-    _serve(Request(settings, tuple(rules.values()), workers, scheduler, port or 0), browser)
+    _serve(Request(settings, rules, workers, scheduler, port or 0), browser)
 
 
 def _serve(request: Request, browser: bool) -> None:

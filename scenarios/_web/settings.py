@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from abm.internal import PortableRule
-from analysis.internal import Argument, speak_in, worded
+from analysis.internal import Argument, InputError, speak_in, worded
 
 from .._format.keys import Document, with_value
 from .._format.loading import load
@@ -94,9 +94,12 @@ def on_the_page(argument: Argument) -> str:
 
 
 def explained(error: BaseException) -> str:
-    """An error as the page shows it. The page made the changes, so it need not list them."""
+    """An error as the page shows it: with its key, but no source, which is the page itself."""
+    text = str(error)
+    if isinstance(error, InputError):
+        text = ": ".join(filter(None, (error.place.partition(": ")[2], error.cause)))
     with speak_in(on_the_page):
-        return worded(str(error).partition(" changed: ")[2] or str(error))
+        return worded(text)
 
 
 class Request(NamedTuple):

@@ -14,7 +14,7 @@ import pytest
 
 import abm
 import scenarios
-from scenarios._runner import batches, jobs
+from scenarios._runner import batches
 from scenarios._runner.workers import open_workers
 from scenarios._studies.pilot import tuning
 from tests.support.processes import contents
@@ -157,8 +157,8 @@ def test_jobs_with_two_rules_of_one_name_can_be_played_at_once(small, monkeypatc
         both.wait(120)
         return simulate(*arguments)
 
-    both, simulate = threading.Barrier(2), jobs.simulate
-    monkeypatch.setattr(jobs, "simulate", in_step)
+    both, simulate = threading.Barrier(2), batches.simulate
+    monkeypatch.setattr(batches, "simulate", in_step)
     with ThreadPoolExecutor(2) as pool:
         outcomes = list(pool.map(lambda each: each.simulate(None), [job(2), job(3)]))
     assert [outcome.kills["predator", "prey"].max() for outcome in outcomes] == [2, 3]

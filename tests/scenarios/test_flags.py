@@ -77,6 +77,12 @@ def test_one_error_in_three_front_ends(cagesim):
     assert explained(error) == "Try Seed = 2, or duration = 1 h in the scenario file."
 
 
+def test_the_page_names_the_key_that_it_could_not_change(small):
+    with pytest.raises(scenarios.ScenarioError) as bad:
+        scenarios.load(small, {"groups.prey.speed": "-1 m/h"})
+    assert explained(bad.value).startswith("groups.prey.speed: ")
+
+
 def test_the_json_of_a_run_is_the_same_whoever_asks(cagesim):
     values = {"feeding.predator.prey.offspring_per_kill": 1.5, "max_animals": 90}
     settings = [f"--set={key}={value}" for key, value in values.items()]

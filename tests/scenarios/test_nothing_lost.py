@@ -14,7 +14,7 @@ import abm
 import scenarios
 from abm._driver.engine import CancelledError
 from scenarios._api import run
-from scenarios._runner.jobs import Job
+from scenarios._runner.batches import Job
 from tests.support.processes import contents, start, wait_until
 
 SMALL = Path(__file__).parents[1] / "support" / "scenario.toml"

@@ -13,7 +13,7 @@ from abm.internal import Outcome, trial_seconds
 from analysis.internal import Floats
 
 from ..._format.scenario import Scenario
-from ..._runner.jobs import Job
+from ..._runner.batches import Job
 from ..._runner.workers import Workers
 from ..free import Free, cage_with, play, settings_at, stopped_trials
 from .columns import Count

@@ -22,7 +22,7 @@ from ..._format.design import MAX_TRIALS
 from ..._format.scenario import Scenario
 from ..._responses.fits import play, shape_of, sign_of, table_of, try_fit
 from ..._responses.series import Series
-from ..._runner.jobs import Job
+from ..._runner.batches import Job
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
 from .plan import DIFFERENCE, EXPONENTS, JULIANO, Plan, named_curves

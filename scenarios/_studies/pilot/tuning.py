@@ -24,8 +24,8 @@ from ..._errors import ScenarioError
 from ..._format.loading import load
 from ..._responses.fits import fit_form, play, table_of
 from ..._responses.series import Series
+from ..._runner.batches import Job
 from ..._runner.columns import kills_column
-from ..._runner.jobs import Job
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
 from ..design.candidates import time_text

@@ -16,8 +16,8 @@ from ..._format.loading import load
 from ..._format.scenario import Scenario
 from ..._responses.fits import rows_of, table_of, try_fit
 from ..._responses.series import Series, find_curves
+from ..._runner.batches import Job
 from ..._runner.columns import kills_column
-from ..._runner.jobs import Job
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
 from ..free import Free, announce, cage_with, play, settings_at, settings_of

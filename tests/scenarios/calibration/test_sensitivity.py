@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios._runner.jobs import Job
+from scenarios._runner.batches import Job
 from scenarios._studies.sensitivity.findings import measure, plan_outputs, rank
 from scenarios._studies.sensitivity.indices import Sobol, make_design, morris_indices, sobol_indices
 from tests.support.sampling import Z
