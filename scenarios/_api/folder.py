@@ -20,7 +20,7 @@ from typing import Any, TextIO, TypeVar
 
 import filelock
 
-from analysis.internal import Report, Reported, strict, to_json
+from analysis.internal import Reported, strict, to_json
 
 from .._errors import ScenarioError
 from .._format.files import draft_of, open_draft, writing
@@ -84,7 +84,11 @@ def into_folder(
     """
     if out is None:
         return work()
-    order = _order(command, document, request, inputs, extras)
+    inputs = list(inputs)
+    sums = [{"name": file.name, "sha256": digest(file)} for file in inputs]
+    identity = {"command": command, "request": strict(request), "inputs": sums}
+    other = dict.fromkeys(identity, "the results of another command, other options or other input")
+    order = Order("cagesim.json", identity, other, [document, REPORT, *extras], inputs=inputs)
     with claim(Path(out), order, overwrite) as folder:
         result = work()
         folder.draft_results(result, document)
@@ -92,48 +96,6 @@ def into_folder(
             folder.draft(name).write(text(result))
         folder.commit()
     return result
-
-
-def _order(
-    command: str,
-    document: str,
-    request: Mapping[str, Any],
-    inputs: Iterable[Path],
-    extras: Iterable[str],
-) -> Order:
-    inputs = list(inputs)
-    sums = [{"name": file.name, "sha256": digest(file)} for file in inputs]
-    identity = {"command": command, "request": strict(request), "inputs": sums}
-    other = dict.fromkeys(identity, "the results of another command, other options or other input")
-    return Order("cagesim.json", identity, other, [document, REPORT, *extras], inputs=inputs)
-
-
-class ReportFolder:
-    """`into_folder` in two steps."""
-
-    def __init__(
-        self,
-        path: Path,
-        command: str,
-        document: str,
-        request: Mapping[str, Any],
-        *,
-        inputs: Iterable[Path] = (),
-        overwrite: bool = False,
-        extras: Iterable[str] = (),
-    ) -> None:
-        self.path, self._document = path, document
-        self._claim = path, _order(command, document, request, inputs, extras), overwrite
-        Folder(*self._claim).inspect()
-
-    def write(
-        self, report: Report, document: Mapping[str, Any], extras: Mapping[str, str] = {}
-    ) -> None:
-        texts = {self._document: to_json(document), REPORT: report.to_html(), **extras}
-        with claim(*self._claim) as folder:
-            for name, text in texts.items():
-                folder.draft(name).write(text)
-            folder.commit()
 
 
 @contextlib.contextmanager
