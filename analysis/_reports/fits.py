@@ -1,6 +1,7 @@
 """The results of fits, to one class of prey or to several."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class BaseFit(Editable):
         self.unsupported, self.notes = found.unsupported, list(trials.notes)
         self.warnings = [*trials.warnings, *(each.message for each in found.diagnostics)]
 
-    @property
+    @cached_property
     def nominal_se(self) -> dict[str, float]:
         """Standard errors that trust the likelihood's own variance, as frair's do."""
         return self._found.nominal_se
@@ -180,7 +181,7 @@ class Fit(BaseFit):
         [6.0, 15.0]
     """
 
-    @property
+    @cached_property
     def derived(self) -> dict[str, dict[str, Any]]:
         """A lone predator's `max_rate`, `half_saturation` and `a_over_h`, where the form has them.
 

@@ -141,7 +141,7 @@ class TypeTest(Editable):
         from analysis._reports.check_plots import draw_risk
 
         kept = self._found.kept
-        fitted = [(f"Fit: {_CURVES[self.degree]}", kept.fitted)] if kept else []
+        fitted = [(f"Fit of degree {self.degree}", kept.fitted)] if kept else []
         return draw_risk(self._found.trials, fitted)
 
     def _report(self) -> Report:
