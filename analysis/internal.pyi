@@ -1,9 +1,7 @@
 from ._api.access import (
     defer_residuals as defer_residuals,
     group_test_of as group_test_of,
-    has_curve as has_curve,
     refitted as refitted,
-    trials_of as trials_of,
     type_test_of as type_test_of,
     warnings_of as warnings_of,
 )

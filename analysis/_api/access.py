@@ -3,21 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from analysis._api.fitting import Fitter
-from analysis._data.tables.trials import Trials
 from analysis._estimators.estimates import Kind
 from analysis._reports.comparisons import GroupTest
 from analysis._reports.fits import BaseFit, Fit
 from analysis._reports.type_test import TypeTest
-
-
-def trials_of(fit: BaseFit) -> Trials:
-    """The trials that were fitted."""
-    return fit._trials
-
-
-def has_curve(fit: BaseFit) -> bool:
-    """Whether there was anything to fit."""
-    return fit._found.curve is not None
 
 
 def warnings_of(fit: BaseFit, kind: str) -> list[str]:
