@@ -58,7 +58,8 @@ DataFrame, and it has a `report` and `to_dict()`.
 
 Each experiment is a catalogue scenario that says of each value whether it is published, derived,
 calibrated or assumed. To change one, copy it with `cagesim new`. These commands find the calibrated
-values again, and print each with its key:
+values again, and print each with its key. The search is on simulated means, so it gives nearby
+values and not the same digits; the bluegill's capture moves by about a tenth:
 
 ```sh
 python -m scenarios._papers.calibration               # rudolf-2008, from the paper's fitted curves
