@@ -26,15 +26,8 @@ from ._data.tables.columns import (
     refuse as refuse,
     time_in as time_in,
 )
-from ._data.tables.names import (
-    class_of as class_of,
-    link_of as link_of,
-    plain as plain,
-)
-from ._data.tables.roles import (
-    Roles as Roles,
-    find_column as find_column,
-)
+from ._data.tables.names import class_of as class_of, link_of as link_of, plain as plain
+from ._data.tables.roles import Roles as Roles, find_column as find_column
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
 from ._data.tables.trials import Reader as Reader
 from ._display.blocks import (
@@ -71,11 +64,7 @@ from ._display.result import (
 )
 from ._display.terminal import show as show, show_warnings as show_warnings
 from ._display.terms import Argument as Argument, speak_in as speak_in, worded as worded
-from ._display.words import (
-    counted as counted,
-    listed as listed,
-    short_label as short_label,
-)
+from ._display.words import counted as counted, listed as listed, short_label as short_label
 from ._dynamics.field_equations import (
     saduria_attack as saduria_attack,
     saduria_handling as saduria_handling,

@@ -8,27 +8,27 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.internal import Report, Reported
+from analysis.internal import Report, Reported, as_list
 
 from .._errors import ScenarioError
-from .._format.loading import ScenarioLike, load
+from .._format.loading import ScenarioLike
 from .._format.scenario import Scenario
 from .._reports.design_study import conclusion, design_report
-from .._runner.rules import portable_rules
 from .._runner.tables import write_rows
-from .._runner.workers import open_workers
 from .._studies.design.budget import (
     FEWEST_EXPERIMENTS,
+    Budget,
+    Builder,
     Recommendation,
     Tried,
     check_budget,
     recommend,
 )
-from .._studies.design.candidates import Budget, Builder
 from .._studies.design.experiments import repeat
 from .._studies.design.findings import Findings, summarise
 from .._studies.design.plan import plan_analysis
 from .folder import into_folder
+from .simulating import simulating
 
 _MOST_EXPERIMENTS = 100_000
 
@@ -155,7 +155,7 @@ def design(
         (0.25, 'theory')
     """
     budget = Budget(cages, prey) if (cages, prey) != (None, None) else None
-    durations, arenas = _as_list(duration), [float(factor) for factor in _as_list(arena)]
+    durations, arenas = as_list(duration), [float(factor) for factor in as_list(arena)]
     if not FEWEST_EXPERIMENTS <= experiments <= _MOST_EXPERIMENTS:
         raise ScenarioError(
             f"`experiments` must be from {FEWEST_EXPERIMENTS} to {_MOST_EXPERIMENTS:,}, not "
@@ -170,43 +170,35 @@ def design(
             "`duration` and `arena` list choices for a budget, so add `cages` or `prey`. To judge "
             'one design, change the scenario, as with `overrides={"duration": "12 h"}`.'
         )
-    given = {"seed": seed, "replicates": replicates}
-    loaded = load(scenario, {key: value for key, value in given.items() if value is not None})
-    for cage in loaded.treatments:
-        portable_rules(cage)  # one that is unknown is refused at once
-    plan = plan_analysis(loaded, link, model, goal)
+    extras: dict[str, Callable[[DesignResult], str]] = {"estimates.csv": _estimates_text}
+    if budget:
+        extras["recommended.toml"] = functools.partial(_recommended_text, budget, goal)
 
-    def work() -> DesignResult:
-        with open_workers(workers, scheduler, progress) as pool:
+    options = {"workers": workers, "scheduler": scheduler, "progress": progress}
+    with simulating(scenario, seed=seed, replicates=replicates, **options) as (loaded, pool):
+        plan = plan_analysis(loaded, link, model, goal)
+
+        def work() -> DesignResult:
             run = functools.partial(repeat, plan, pool, progress)
             if budget is None:
                 return DesignResult(summarise(*run(range(1, experiments + 1), [loaded])))
             builder = Builder(loaded, plan, budget, pool)
             return DesignResult(*recommend(builder, goal, durations, arenas, experiments, run))
 
-    request: dict[str, Any] = {"scenario": loaded.to_toml(), "experiments": experiments}
-    request |= {"model": plan.model, "link": [plan.eater, plan.eaten], "goal": goal}
-    request |= {"cages": cages, "prey": prey, "duration": durations, "arena": arenas}
-    extras: dict[str, Callable[[DesignResult], str]] = {"estimates.csv": _estimates_text}
-    if budget:
-        extras["recommended.toml"] = functools.partial(_recommended_text, budget, goal)
-    files = [loaded._file] if loaded._file else []
-    return into_folder(
-        out,
-        work,
-        "design",
-        "design.json",
-        request,
-        inputs=files,
-        overwrite=overwrite,
-        extras=extras,
-    )
-
-
-def _as_list(given: Any) -> list[Any]:
-    if given is None:
-        return []
-    return list(given) if isinstance(given, list | tuple) else [given]
+        request: dict[str, Any] = {"scenario": loaded.to_toml(), "experiments": experiments}
+        request |= {"model": plan.model, "link": [plan.eater, plan.eaten], "goal": goal}
+        request |= {"cages": cages, "prey": prey, "duration": durations, "arena": arenas}
+        files = [loaded._file] if loaded._file else []
+        return into_folder(
+            out,
+            work,
+            "design",
+            "design.json",
+            request,
+            inputs=files,
+            overwrite=overwrite,
+            extras=extras,
+        )
 
 
 def _budget(found: Recommendation) -> dict[str, Any]:

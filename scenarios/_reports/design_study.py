@@ -26,8 +26,7 @@ from analysis.internal import (
     span,
 )
 
-from .._studies.design.budget import Recommendation, Step, Tried
-from .._studies.design.candidates import Candidate, time_text
+from .._studies.design.budget import Candidate, Recommendation, Step, Tried, time_text
 from .._studies.design.findings import ENOUGH_POWER, LARGE, Accuracy, Curve, Findings, Power
 from .._studies.design.plan import DIFFERENCE, EXPONENTS, INTERFERENCE, JULIANO, TYPE_III
 from . import design

@@ -12,7 +12,7 @@ import pandas as pd
 import analysis
 from abm.internal import Outcome
 from analysis import DataError, Fit, TypeTest
-from analysis.internal import defer_residuals
+from analysis.internal import defer_residuals, type_test_of
 
 from .._runner import batches
 from .._runner.batches import Job
@@ -78,7 +78,7 @@ def _finished(job: Job, replicates: Any, columns: Rows) -> Rows:
 
 def table_of(series: Series, parts: Iterable[Rows]) -> pd.DataFrame:
     """The table to fit, from the rows of each of `series.treatments`."""
-    parts, names = list(parts), ["replicate", *series.fitted_columns]
+    parts, names = list(parts), ["replicate", *series.estimated_columns]
     columns = [np.concatenate([rows[name] for rows in parts]) for name in names]
     return pd.DataFrame(np.array(columns, float).T, columns=names)
 
@@ -94,8 +94,7 @@ def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> F
     With controls, it is fitted to all deaths, and so allows for prey that die first.
     """
     columns = _columns(series)
-    controlled = not table[columns["predators"]].to_numpy().all()
-    if controlled:
+    if controlled := _has_controls(series, table):
         columns["eaten"] = "deaths"
         table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
     fit = analysis.fit(table, model or series.form, background=controlled, **columns)
@@ -106,7 +105,7 @@ def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> F
 def try_fit(
     series: Series, table: pd.DataFrame, model: str | None = None
 ) -> tuple[Fit | None, str]:
-    """The fit, or None and the reason. One bad experiment must not end a study of thousands."""
+    """The fit, or None and the reason, for a study that makes thousands."""
     try:
         if can_fit(series, table):
             return fit_form(series, table, model), ""
@@ -123,10 +122,11 @@ def fit_sigmoid(series: Series, table: pd.DataFrame) -> Fit | None:
     return fit_form(series, fewest, "flexible") if can_fit(series, fewest) else None
 
 
-def shape_of(series: Series, table: pd.DataFrame) -> TypeTest:
-    """The type test. It is of the kills, and so has no use for the controls."""
-    hunted = table[f"{series.eater}_start"].to_numpy() > 0
-    return analysis.type_test(table if hunted.all() else table[hunted], **_columns(series))
+def shape_of(series: Series, table: pd.DataFrame, fit: Fit) -> TypeTest:
+    """The type test of a table that gave `fit`. It is of the kills, and so without controls."""
+    if _has_controls(series, table):
+        return analysis.type_test(table[table[f"{series.eater}_start"] > 0], **_columns(series))
+    return type_test_of(fit)  # which saves reading the table again
 
 
 def fit_response(
@@ -138,10 +138,11 @@ def fit_response(
     """
     if not can_fit(series, table):
         return None
-    shape, models = shape_of(series, table), list(dict.fromkeys((series.type_ii, series.form)))
-    if shape.type == "III":
-        models += ["holling3", "flexible"]
-    fits = [fit_form(series, table, model) for model in models]
+    fits = [
+        fit_form(series, table, model) for model in dict.fromkeys((series.type_ii, series.form))
+    ]
+    if (shape := shape_of(series, table, fits[0])).type == "III":
+        fits += [fit_form(series, table, model) for model in ("holling3", "flexible")]
     if every_row:
         for fit in fits:
             defer_residuals(fit, functools.partial(_fit_in_full, series, every_row, fit.model))
@@ -158,6 +159,10 @@ def sign_of(fit: Fit, name: str) -> int | None:
         return None
     low, high = fit.interval[name]
     return 1 if low > 0 else -1 if high < 0 else 0
+
+
+def _has_controls(series: Series, table: pd.DataFrame) -> bool:
+    return not table[f"{series.eater}_start"].to_numpy().all()
 
 
 def _columns(series: Series) -> dict[str, Any]:

@@ -59,6 +59,12 @@ class Series:
         counts = [f"{name}_{when}" for name in groups for when in ("start", "end")]
         return ["duration_h", *counts, kills_column(self.eater, self.eaten)]
 
+    @property
+    def estimated_columns(self) -> list[str]:
+        """All that the estimates need. Without controls, the final counts serve only warnings."""
+        ends = [f"{name}_end" for name in self.link]
+        return [name for name in self.fitted_columns if self.controls or name not in ends]
+
     def counts(self, group: str) -> set[int]:
         return {cage.groups[group].count for cage in self.cages.values()}
 
@@ -77,7 +83,14 @@ class Series:
     @property
     def renewed(self) -> bool:
         """Whether prey that are not replaced gain new members. No form allows for that."""
-        return renewed(self.first, self.eaten)
+        cage, prey = self.first, self.first.groups[self.eaten]
+        parents = {eater for eater, _, rule in cage.feeding_links() if rule.offspring_per_kill}
+        parents |= {date.group for date in cage.calendar.values() if date.spawn}
+        gaining = {cage.groups[parent].offspring or parent for parent in parents}
+        gaining |= {date.group for date in cage.calendar.values() if date.stock}
+        gaining |= {group.matures.into for group in cage.groups.values() if group.matures}
+        breeding = bool(prey.logistic and prey.logistic.rate)
+        return not prey.replace and (self.eaten in gaining or breeding)
 
     @property
     def may_be_sigmoid(self) -> bool:
@@ -193,16 +206,6 @@ def split_by_label(series: Series) -> list[Series]:
         controls = tuple(cage for cage in series.controls if cage.given_label not in others)
         parts.append(replace(series, cages=cages, controls=controls))
     return parts
-
-
-def renewed(cage: Treatment, name: str) -> bool:
-    parents = {eater for eater, _, rule in cage.feeding_links() if rule.offspring_per_kill}
-    parents |= {date.group for date in cage.calendar.values() if date.spawn}
-    gaining = {cage.groups[parent].offspring or parent for parent in parents}
-    gaining |= {date.group for date in cage.calendar.values() if date.stock}
-    gaining |= {group.matures.into for group in cage.groups.values() if group.matures}
-    prey = cage.groups[name]
-    return not prey.replace and (name in gaining or bool(prey.logistic and prey.logistic.rate))
 
 
 def conditions(cage: Treatment, *counted: str) -> str:

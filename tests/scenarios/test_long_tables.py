@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 import scenarios
 from analysis._display.blocks import Plot
 from scenarios._api import result as results
-from scenarios._responses.fits import fit_response, shape_of
+from scenarios._responses.fits import fit_response
 from scenarios._runner import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(stopped early|cut short)")
@@ -76,7 +76,7 @@ def test_fits_are_those_of_the_whole_table(name, small, long):
     rows, tally = result._tables.rows(series.labels), result._summary.table(series)
     assert len(tally) < len(rows)
     assert (len(rows) < len(result.trials)) == (name == "stopped trials")
-    assert shape_of(series, tally).to_dict() == rounded(shape_of(series, rows).to_dict())
+    assert response.shape.to_dict() == rounded(fit_response(series, rows).shape.to_dict())
     for fit, wanted in zip(fits, fit_response(series, rows).fits, strict=True):
         assert fit.to_dict() == rounded(wanted.to_dict())
         assert_frame_equal(fit.residuals(), wanted.residuals())

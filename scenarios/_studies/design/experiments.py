@@ -57,7 +57,7 @@ class Repeats:
 
     def large_fit(self, curve: str, model: str) -> Fit | None:
         series = self.curves[curve]
-        return try_fit(series, self.pooled[curve].table(series.fitted_columns), model)[0]
+        return try_fit(series, self.pooled[curve].table(series.estimated_columns), model)[0]
 
 
 class _Block(NamedTuple):
@@ -95,7 +95,7 @@ def repeat(
     found, extra = [], range(experiments.stop, experiments.start + large_run)
     for scenario in scenarios:
         curves = named_curves(scenario, plan.eater, plan.eaten)
-        pooled = {name: Tally(len(series.fitted_columns)) for name, series in curves.items()}
+        pooled = {name: Tally(len(series.estimated_columns)) for name, series in curves.items()}
         found.append(Repeats(scenario, plan, curves, pooled))
     blocks = [
         (repeats, block)
@@ -106,7 +106,7 @@ def repeat(
         for k, done in pool.map(_play, (block for _, block in blocks)):
             repeats, block = blocks[k]
             for name, series in repeats.curves.items():
-                repeats.pooled[name].add(*done.tables[name][series.fitted_columns].to_numpy().T)
+                repeats.pooled[name].add(*done.tables[name][series.estimated_columns].to_numpy().T)
             repeats.estimates += done.estimates
             repeats.tests += done.tests
             repeats.trials += sum(len(job.replicates) for job in block.jobs.values())
@@ -169,7 +169,7 @@ def _estimate(fit: Fit | None, name: str, problem: str) -> tuple[float, float, f
 def _outcome(plan: Plan, series: Series, table: pd.DataFrame, fit: Fit | None, test: str) -> str:
     """Of a test of one curve. `fit` is that of the plan's own model."""
     if test == JULIANO:
-        if fit is None or math.isnan((shape := shape_of(series, table)).p):
+        if fit is None or math.isnan((shape := shape_of(series, table, fit)).p):
             return FAILED
         return FOUND if shape.type == "III" else NOT_FOUND
     name, _, sought = EXPONENTS[test]

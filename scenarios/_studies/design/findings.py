@@ -200,7 +200,7 @@ def _accuracy(rows: pd.DataFrame, name: str, known: dict[str, Any]) -> Accuracy:
     relative = name not in UNITLESS and truth > 0
     coverage = _coverage(rows, truth)
     problems = Counter(problem for problem in rows["problem"] if problem)
-    figures = known | {
+    figures: dict[str, Any] = known | {
         "median": median,
         "mean": values.mean() if finite else math.nan,
         "bias": median - truth,

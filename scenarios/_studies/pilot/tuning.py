@@ -28,7 +28,7 @@ from ..._runner.batches import Job
 from ..._runner.columns import kills_column
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
-from ..design.candidates import time_text
+from ..design.budget import time_text
 from .target import Cell, Target
 
 DEFAULT_AREA = 0.25  # m²

@@ -1,14 +1,24 @@
 """The designs that a budget allows, and the choice among them."""
 
+import pickle
+
 import pytest
 from hypothesis import given, settings, strategies as st
 
 import scenarios
 from scenarios._runner.workers import open_workers
-from scenarios._studies.design.budget import Search, Step, Tried, choose
-from scenarios._studies.design.candidates import Budget, Builder, Candidate, Choice
+from scenarios._studies.design.budget import (
+    Budget,
+    Builder,
+    Candidate,
+    Choice,
+    Search,
+    Step,
+    Tried,
+    choose,
+)
 from scenarios._studies.design.findings import Score
-from scenarios._studies.design.plan import plan_analysis
+from scenarios._studies.design.plan import named_curves, plan_analysis
 
 
 def builder(document, budget, pool=None):
@@ -74,6 +84,9 @@ def test_a_useless_duration_is_replaced(cage):
     assert (result.recommended.treatments[0].duration, result.recommended.replicates) == (1, 6)
     assert budget["recommended"]["error"] < 0.5 < budget["as_written"]["error"]
     assert "Other densities were not tried" in budget["notes"][0]
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy.to_dict(), str(copy.report)) == (result.to_dict(), str(result.report))
+    assert pickle.loads(pickle.dumps(result.report)).title == result.report.title
 
 
 @pytest.mark.parametrize(
@@ -91,3 +104,15 @@ def test_a_winner_by_luck_gives_way_to_the_scenarios_own_design(cage, offered, e
     search = Search(None, "estimates", None, [Step("", screened, screened[1])])
     search.confirm(tried(lucky, error), tried(Choice(), 0.14))
     assert search.best.candidate.choice == (Choice() if kept else lucky)
+
+
+def test_every_design_keeps_its_controls_and_pays_for_them():
+    making = builder("controls", Budget(120, None))
+    for densities in making.spacings():
+        candidate = making.build(Choice(densities, "12 h", 2.0))
+        (series,) = named_curves(candidate.scenario, "predator", "prey").values()
+        assert [cage.groups["prey"].count for cage in series.controls] == candidate.densities
+        assert {cage.duration for cage in series.controls} == {12}
+        assert (
+            candidate.cages == 2 * len(candidate.densities) * candidate.scenario.replicates <= 120
+        )

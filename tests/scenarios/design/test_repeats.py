@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import optimize, special, stats
 import analysis
 import scenarios
 from analysis.internal import to_json
+from scenarios._studies.design.plan import named_curves
 from tests.support.sampling import Z
 
 COLUMNS = {"offered": "prey_start", "eaten": "prey_eaten_by_predator", "duration": "duration_h"}
@@ -109,6 +111,7 @@ def test_failed_fits_are_counted_and_miss_the_truth(cage):
     assert a["coverage"] <= 1 - empty / 20 + 1e-12
     assert len(result.estimates) == 2 * document["experiments"] == 40
     assert "cannot be measured" in result.report.to_html()
+    assert pickle.loads(pickle.dumps(result)).report.to_html() == result.report.to_html()
 
 
 @pytest.mark.parametrize(
@@ -132,3 +135,26 @@ def test_bad_input(cagesim, arguments, message):
     call = cagesim("design", "first-cage", *arguments.split())
     assert (call.code, call.out) == (2, "")
     assert message in call.err
+
+
+def test_control_cages_are_used():
+    """Without them, the fit finds 0.022 for a true 0.030."""
+    result = scenarios.design("controls", replicates=5, experiments=40, workers=1)
+    a = result.parameters["a"]
+    assert (a["truth"], a["truth_from"]) == (pytest.approx(0.03), "theory")
+    assert abs(a["large_run"] - 0.03) <= Z * a["large_run_se"] < 0.005
+    assert_share(a["coverage"], 0.95, 40)
+    assert result.to_dict()["large_run_cages"] == 100 * 5 * 12
+
+
+def test_labelled_twins_share_controls_that_have_another_label(cage):
+    dying, empty = {"groups.prey.mortality": "0.3 / h"}, {"groups.predator.count": 0}
+    treatments = [{"label": "x"}, {"label": "y"}, {"label": "empty", **empty}]
+    curves = named_curves(scenarios.load(cage(treatments=treatments), dying), "predator", "prey")
+    assert curves["x"].controls == curves["y"].controls
+    assert [control.given_label for control in curves["x"].controls] == ["empty"] * 5
+    crossed = scenarios.load(
+        cage(treatments=treatments[:2]), {**dying, "vary.groups.predator.count": [0, 1]}
+    )
+    for label, series in named_curves(crossed, "predator", "prey").items():
+        assert [control.given_label for control in series.controls] == [label] * 5
