@@ -197,7 +197,7 @@ def test_the_server_answers_only_to_its_own_page(address):
 
 
 def test_a_taken_port_is_explained(address):
-    with pytest.raises(scenarios.ScenarioError, match=r"cannot be used.*Leave out --port"):
+    with pytest.raises(scenarios.ScenarioError, match=r"cannot be used.*Leave out `port`"):
         scenarios.view("first-cage", port=urlsplit(address).port, browser=False)
 
 
