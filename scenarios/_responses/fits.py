@@ -122,11 +122,11 @@ def fit_sigmoid(series: Series, table: pd.DataFrame) -> Fit | None:
     return fit_form(series, fewest, "flexible") if can_fit(series, fewest) else None
 
 
-def shape_of(series: Series, table: pd.DataFrame, fit: Fit) -> TypeTest:
-    """The type test of a table that gave `fit`. It is of the kills, and so without controls."""
-    if _has_controls(series, table):
-        return analysis.type_test(table[table[f"{series.eater}_start"] > 0], **_columns(series))
-    return type_test_of(fit)  # which saves reading the table again
+def shape_of(series: Series, table: pd.DataFrame, fit: Fit | None = None) -> TypeTest:
+    """The type test, which is of the kills. A `fit` of the same table saves reading it again."""
+    if fit and not _has_controls(series, table):
+        return type_test_of(fit)
+    return analysis.type_test(table[table[f"{series.eater}_start"] > 0], **_columns(series))
 
 
 def fit_response(
