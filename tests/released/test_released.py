@@ -12,6 +12,12 @@ from tests.released import cases, surface
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
 QUICK = {"simulated", "fitted", "compared", "run", "fit", "fit-classes", "knockout"}
+# Only cagesim can make these, as their constructors took its private types. All else of them stays.
+HANDED_OUT = {
+    *(f"analysis.{name}" for name in ("Bootstrap", "ClassesFit", "Fit", "TypeTest")),
+    *(f"scenarios.{name}Result" for name in ("", "Calibration", "Design", "Knockout", "Pilot")),
+    *(f"scenarios.{name}Result" for name in ("Reproduction", "Sensitivity")),
+}
 
 
 def parts(kind):
@@ -50,7 +56,10 @@ WHOLE = {
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_what_users_type_is_kept(release, part):
     describe, rule = WHOLE[part]
-    require_all(recorded(release, part), describe(), rule)
+    old = recorded(release, part)
+    for name in HANDED_OUT & old.keys():
+        del old[name]["call"]
+    require_all(old, describe(), rule)
 
 
 @pytest.mark.parametrize(("release", "name"), list(parts("objects")))
