@@ -71,9 +71,6 @@ from ._dynamics.field_equations import (
 )
 from ._errors import (
     InputError as InputError,
-    found_in as found_in,
-    some_of as some_of,
-    suggest as suggest,
 )
 from ._estimators.sampling import representative as representative, sample as sample
 from ._models.catalogue import FORMS as FORMS, label_of as label_of

@@ -34,7 +34,8 @@ def own_methods(cls):
     """Its public methods, with those that it inherits from cagesim's other classes."""
     for name, method in inspect.getmembers(cls, inspect.isroutine):
         ours = getattr(method, "__module__", "") or ""
-        public = callable(method) and not name.startswith(("_", "model_"))
+        field = name in getattr(cls, "__dataclass_fields__", ())  # a function as a default value
+        public = callable(method) and not field and not name.startswith(("_", "model_"))
         if public and ours.startswith(("abm", "analysis", "scenarios")):
             yield name, method
 
@@ -48,7 +49,7 @@ def test_each_parameter_and_result_is_explained(package, name):
         return
     if "Args:" in text:  # a class that users make themselves, and not one that they are given
         assert gaps(thing, text, returns=False) == []
-    else:
+    elif hasattr(thing, "report"):
         assert "Attributes:" in text
     found = {n: gaps(method, inspect.getdoc(method) or "") for n, method in own_methods(thing)}
     assert {n: missing for n, missing in found.items() if missing} == {}

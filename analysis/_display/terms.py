@@ -1,7 +1,7 @@
 """How a message names the user's options, in whichever front end shows it.
 
 A message is written in Python's terms, with each argument or call between backticks: `seed`,
-`overwrite=True`, `overrides={"duration": "12 h"}`, `scenarios.fit`. `parts` gives those back as
+`overwrite=True`, `values={"duration": "12 h"}`, `scenarios.fit`. `parts` gives those back as
 data, and a front end says with `speak_in` what it calls them.
 """
 
@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-# Users' own text is always quoted in a message, so a backtick beside a quote is theirs.
-_MENTION = re.compile(r"""(?<!['"])`([A-Za-z_][\w.]*)(?:=([^`]+))?`(?!['"])""")
+# Users' own text is always quoted in a message, so whatever is in quotes is passed over.
+_MENTION = re.compile(r"""(?<!\w)'[^'\n]*'(?!\w)|"[^"\n]*"|`([A-Za-z_][\w.]*)(?:=([^`]+))?`""")
 
 
 class Argument(NamedTuple):
@@ -33,7 +33,7 @@ _terms: ContextVar[Terms | None] = ContextVar("terms", default=None)
 def parts(message: str) -> Iterator[str | Argument]:
     """The message in order, as plain text and the arguments that it mentions."""
     done = 0
-    for found in _MENTION.finditer(message):
+    for found in (each for each in _MENTION.finditer(message) if each[1]):
         try:
             value = ast.literal_eval(found[2]) if found[2] else ...
         except (ValueError, TypeError, SyntaxError, RecursionError):

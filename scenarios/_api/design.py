@@ -168,7 +168,7 @@ def design(
     elif durations or arenas:
         raise ScenarioError(
             "`duration` and `arena` list choices for a budget, so add `cages` or `prey`. To judge "
-            'one design, change the scenario, as with `overrides={"duration": "12 h"}`.'
+            'one design, change the scenario, as with `values={"duration": "12 h"}`.'
         )
     extras: dict[str, Callable[[DesignResult], str]] = {"estimates.csv": _estimates_text}
     if budget:

@@ -10,7 +10,7 @@ import typer
 from analysis.internal import Argument
 
 # Python's name, and the command's.
-_RENAMED = {"models": "model", "overrides": "settings", "values": "settings", "import": "plugins"}
+_RENAMED = {"models": "model", "values": "settings", "import": "plugins"}
 
 
 def as_typed(app: typer.Typer, running: str, argument: Argument) -> str:

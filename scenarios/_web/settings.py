@@ -86,7 +86,7 @@ def on_the_page(argument: Argument) -> str:
         return name.title() if value is ... else f"{name.title()} = {value}"
     if name.startswith("scenarios."):
         return f"the command {name.replace('scenarios.', 'cagesim ')}"
-    if name in ("overrides", "values"):
+    if name == "values":
         keys = {} if value is ... else value
         lines = [f"{key} = {setting_text(each)}" for key, each in keys.items()]
         return f"{', '.join(lines) or 'a change'} in the scenario file"

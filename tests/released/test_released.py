@@ -12,12 +12,10 @@ from tests.released import cases, surface
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
 QUICK = {"simulated", "fitted", "compared", "run", "fit", "fit-classes", "knockout"}
-# Only cagesim can make these, as their constructors took its private types. All else of them stays.
-HANDED_OUT = {
-    *(f"analysis.{name}" for name in ("Bootstrap", "ClassesFit", "Fit", "TypeTest")),
-    *(f"scenarios.{name}Result" for name in ("", "Calibration", "Design", "Knockout", "Pilot")),
-    *(f"scenarios.{name}Result" for name in ("Reproduction", "Sensitivity")),
-}
+# Constructors that are not compared. These results took private types, so no script could make one.
+STUDIES = ("Calibration", "Design", "Knockout", "Pilot", "Sensitivity")
+# Pydantic spells a signature out only once the class is used. The scenario keys cover these two.
+UNCALLED = {*(f"scenarios.{name}Result" for name in STUDIES), "abm.Cage", "scenarios.Treatment"}
 
 
 def parts(kind):
@@ -56,10 +54,10 @@ WHOLE = {
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_what_users_type_is_kept(release, part):
     describe, rule = WHOLE[part]
-    old = recorded(release, part)
-    for name in HANDED_OUT & old.keys():
-        del old[name]["call"]
-    require_all(old, describe(), rule)
+    old, new = recorded(release, part), describe()
+    for name in UNCALLED & old.keys() & new.keys():
+        del old[name]["call"], new[name]["call"]
+    require_all(old, new, rule)
 
 
 @pytest.mark.parametrize(("release", "name"), list(parts("objects")))

@@ -30,7 +30,7 @@ def said(command, message):
         ("fit", '`duration="24 h"`', '--duration "24 h"'),
         ("fit", '`models=["rogers", "hvh"]`', "--model rogers --model hvh"),
         ("pilot", "`densities=(5, 10)`", '--densities "5,10"'),
-        ("run", '`overrides={"duration": "12 h"}`', '--set "duration=12 h"'),
+        ("run", '`values={"duration": "12 h"}`', '--set "duration=12 h"'),
         ("run", '`values={"log_events": True, "seed": 2}`', "--set log_events=true --set seed=2"),
         ("fit", "`only={'size': '5\" tank'}`", "--only 'size=5\" tank'"),
         ("pilot", "`data`", "DATA"),
@@ -50,10 +50,7 @@ def test_a_mention_becomes_what_one_would_type(command, mention, typed):
     [
         "No command has `covariates`, `scenarios.load` or `file`.",
         "There is no column '`seed`', nor \"`out=1`\".",
-        pytest.param(
-            "There is no column 'my `seed` count', nor \"a `seed` b\".",
-            marks=pytest.mark.xfail(reason="only a backtick beside a quote is known as the user's"),
-        ),
+        "There is no column 'my `seed` count', nor \"a `seed` b\".",
         "A lone ` or `two words` or `seed=not a value` is no mention.",
     ],
 )
@@ -73,7 +70,7 @@ def test_one_error_in_three_front_ends(cagesim):
     with pytest.raises(scenarios.ScenarioError, match="`out`, or add `overwrite=True` to") as bad:
         scenarios.run("small.toml", out="out")
     assert "the option overwrite=True (not on this page)" in explained(bad.value)
-    error = scenarios.ScenarioError('Try `seed=2`, or `overrides={"duration": "1 h"}`.')
+    error = scenarios.ScenarioError('Try `seed=2`, or `values={"duration": "1 h"}`.')
     assert explained(error) == "Try Seed = 2, or duration = 1 h in the scenario file."
 
 

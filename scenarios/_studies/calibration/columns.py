@@ -264,5 +264,5 @@ def _add_design_keys(
         else:
             raise DataError(
                 f"The scenario varies {key}, and the data do not say its value in each row. Name "
-                f"its column, as `column={ {'COL': key}!r}`, or fix it with `overrides`."
+                f"its column, as `column={ {'COL': key}!r}`, or fix it with `values`."
             )

@@ -106,7 +106,7 @@ def plan_outputs(scenario: Scenario, free: list[Free]) -> Plan:
     if len(outputs) > MOST_OUTPUTS:
         raise ScenarioError(
             f"{scenario.name} has {len(outputs):,} kills and fitted parameters to study, and the "
-            f"limit is {MOST_OUTPUTS}. Fix some of the keys that it varies with `overrides`."
+            f"limit is {MOST_OUTPUTS}. Fix some of the keys that it varies, with `values`."
         )
     obstacle: Any = None
     if not curves:
