@@ -1,7 +1,7 @@
 """The reading options, and the one path from a file or a DataFrame to a table ready for use.
 
 To add an option, give `ReadingOptions` a field and its line under Attributes, act on it in
-`prepare` or `Prepared`, and give it a flag in `scenarios/_cli/data_options.py`. Every call and
+`prepare` or `Prepared`, and give it a flag in `scenarios/_cli/fitting.py`. Every call and
 command that reads trials then has it.
 """
 

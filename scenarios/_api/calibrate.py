@@ -192,12 +192,5 @@ def calibrate(
 
     inputs = [*work.files, *filter(None, [given._file])]
     return into_folder(
-        out,
-        study,
-        "calibrate",
-        "calibration.json",
-        request,
-        inputs=inputs,
-        overwrite=overwrite,
-        extras=_FILES,
+        out, study, "calibrate", "calibration.json", request, inputs, overwrite, _FILES
     )

@@ -15,6 +15,7 @@ from .._format.loading import ScenarioLike
 from .._format.scenario import Scenario
 from .._reports.design_study import conclusion, design_report
 from .._runner.tables import write_rows
+from .._runner.workers import open_workers
 from .._studies.design.budget import (
     FEWEST_EXPERIMENTS,
     Budget,
@@ -28,7 +29,7 @@ from .._studies.design.experiments import repeat
 from .._studies.design.findings import Findings, summarise
 from .._studies.design.plan import plan_analysis
 from .folder import into_folder
-from .simulating import simulating
+from .simulating import runnable
 
 _MOST_EXPERIMENTS = 100_000
 
@@ -174,8 +175,8 @@ def design(
     if budget:
         extras["recommended.toml"] = functools.partial(_recommended_text, budget, goal)
 
-    options = {"workers": workers, "scheduler": scheduler, "progress": progress}
-    with simulating(scenario, seed=seed, replicates=replicates, **options) as (loaded, pool):
+    loaded = runnable(scenario, seed=seed, replicates=replicates)
+    with open_workers(workers, scheduler, progress) as pool:
         plan = plan_analysis(loaded, link, model, goal)
 
         def work() -> DesignResult:
@@ -189,16 +190,7 @@ def design(
         request |= {"model": plan.model, "link": [plan.eater, plan.eaten], "goal": goal}
         request |= {"cages": cages, "prey": prey, "duration": durations, "arena": arenas}
         files = [loaded._file] if loaded._file else []
-        return into_folder(
-            out,
-            work,
-            "design",
-            "design.json",
-            request,
-            inputs=files,
-            overwrite=overwrite,
-            extras=extras,
-        )
+        return into_folder(out, work, "design", "design.json", request, files, overwrite, extras)
 
 
 def _budget(found: Recommendation) -> dict[str, Any]:

@@ -113,7 +113,8 @@ def draw(
         picture.update()
         picture.add_tracks()
     if path:
-        _save(path, film.gif() if animated else _encoded(picture.figure, path))
+        with writing(path) as stream:
+            stream.buffer.write(film.gif() if animated else _encoded(picture.figure, path))
     return showable(picture.figure)
 
 
@@ -196,9 +197,3 @@ def _encoded(figure: Figure, path: Path) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format=path.suffix.lower()[1:], dpi=200)
     return image.getvalue()
-
-
-def _save(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with writing(path) as file:
-        file.buffer.write(content)

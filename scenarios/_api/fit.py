@@ -1,5 +1,6 @@
 """The fits of a file of trials, and their folder."""
 
+import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -85,12 +86,5 @@ def fit(
         seed=seed,
     )
     request = {} if out is None else options.request() | prepared.request()
-    return into_folder(
-        out,
-        lambda: fit_file(prepared, options),
-        "fit",
-        "fits.json",
-        request,
-        inputs=prepared.files,
-        overwrite=overwrite,
-    )
+    work = functools.partial(fit_file, prepared, options)
+    return into_folder(out, work, "fit", "fits.json", request, prepared.files, overwrite)

@@ -65,7 +65,6 @@ def into_folder(
     command: str,
     document: str,
     request: Mapping[str, Any],
-    *,
     inputs: Iterable[Path] = (),
     overwrite: bool = False,
     extras: Mapping[str, Callable[[R], str]] = {},

@@ -9,10 +9,11 @@ from analysis.internal import Report, Reported
 
 from .._format.loading import ScenarioLike
 from .._reports.knockout import conclusion, knockout_report
+from .._runner.workers import open_workers
 from .._studies.knockout.findings import Findings, knock_out
 from .._studies.knockout.measures import RELATIVE, Change, Estimate
 from .folder import into_folder
-from .simulating import request_of, simulating, warn
+from .simulating import request_of, runnable, warn
 
 
 class KnockoutResult(Reported):
@@ -32,11 +33,8 @@ class KnockoutResult(Reported):
     """
 
     def __init__(self, findings: Findings) -> None:
-        self._findings, self.scenario, self.warnings = (
-            findings,
-            findings.scenario,
-            findings.warnings,
-        )
+        self._findings = findings
+        self.scenario, self.warnings = findings.scenario, findings.warnings
 
     @property
     def table(self) -> pd.DataFrame:
@@ -114,23 +112,14 @@ def knockout(
         >>> print(kills["mechanism"], kills["change"] > 0, kills["clear"])
         mortality (prey) True True
     """
-    with simulating(
-        scenario,
-        seed=seed,
-        replicates=replicates,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
-    ) as (loaded, pool):
-        result = into_folder(
-            out,
-            lambda: KnockoutResult(knock_out(loaded, pool, progress)),
-            "knockout",
-            "knockout.json",
-            request_of(loaded),
-            inputs=[loaded._file] if loaded._file else [],
-            overwrite=overwrite,
-        )
+    loaded = runnable(scenario, seed=seed, replicates=replicates)
+
+    def work() -> KnockoutResult:
+        with open_workers(workers, scheduler, progress) as pool:
+            return KnockoutResult(knock_out(loaded, pool, progress))
+
+    request, inputs = request_of(loaded), [loaded._file] if loaded._file else []
+    result = into_folder(out, work, "knockout", "knockout.json", request, inputs, overwrite)
     warn(result.warnings, progress)
     return result
 

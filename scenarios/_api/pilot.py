@@ -151,12 +151,9 @@ def pilot(
             return PilotResult(tune(template, seed, pool, progress))
 
     request = {"start": template.text(template.start), "seed": seed}
-    result = into_folder(
-        out, work, "pilot", "pilot.json", request, inputs=inputs, overwrite=overwrite
-    )
+    result = into_folder(out, work, "pilot", "pilot.json", request, inputs, overwrite)
     if file is not None:
         _require_free(file, inputs, overwrite)
-        file.parent.mkdir(parents=True, exist_ok=True)
         with writing(file) as stream:
             stream.write(result.text)
     return result

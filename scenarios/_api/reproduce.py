@@ -122,6 +122,4 @@ def reproduce(
             return ReproductionResult(paper, module.CITATION, module.study(bench), bench)
 
     request, inputs = {"paper": paper, "seed": seed, "quick": quick}, [file] if file else []
-    return into_folder(
-        out, work, "reproduce", "checks.json", request, inputs=inputs, overwrite=overwrite
-    )
+    return into_folder(out, work, "reproduce", "checks.json", request, inputs, overwrite)

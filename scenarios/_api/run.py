@@ -14,10 +14,10 @@ from .._runner.journal import open_journal
 from .._runner.playing import fill, play
 from .._runner.progress import say
 from .._runner.tables import TABLES, pieces, write_rows
-from .._runner.workers import Workers
+from .._runner.workers import Workers, open_workers
 from .folder import REPORT, Order, claim, read_record
 from .result import RECORD, SCENARIO, Result, stored_result
-from .simulating import simulating, users_rules, warn
+from .simulating import runnable, users_rules, warn
 
 JOURNAL, _FITS = "unfinished.sqlite", "fits.json"
 
@@ -61,14 +61,8 @@ def run(
         >>> [fit.model for fit in result.fits][:2]
         ['rogers', 'hvh']
     """
-    with simulating(
-        scenario,
-        seed=seed,
-        replicates=replicates,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
-    ) as (loaded, pool):
+    loaded = runnable(scenario, seed=seed, replicates=replicates)
+    with open_workers(workers, scheduler, progress) as pool:
         if out is None:
             result = run_in_memory(loaded, pool, progress)
         else:

@@ -12,11 +12,12 @@ from analysis.internal import Report, Reported
 from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
 from .._reports.sensitivity import sensitivity_report
+from .._runner.workers import open_workers
 from .._studies.free import Ranges, read_free
 from .._studies.sensitivity.findings import Findings, Influences, find_influences
 from .._studies.sensitivity.indices import LEVEL, Morris, require_salib
 from .folder import into_folder
-from .simulating import request_of, simulating
+from .simulating import request_of, runnable
 
 MOST_FREE, SAMPLES, REPLICATES = 20, 128, 20
 
@@ -160,23 +161,19 @@ def sensitivity(
             f"`samples` must be a power of two from 8 to {_SAMPLE_SIZES[-1]:,}, such as 64, 128 "
             f"or 256, not {samples}."
         )
-    with simulating(
-        scenario, seed=seed, workers=workers, scheduler=scheduler, progress=progress
-    ) as (given, pool):
-        replicates = min(given.replicates, REPLICATES) if replicates is None else replicates
-        start, ranges = read_free(load(given, {"replicates": replicates}), free, MOST_FREE)
-        # Folders of release 0.1.0 record no plugins, and must still be recognised.
-        request = {name: value for name, value in request_of(start).items() if value}
-        request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
-        return into_folder(
-            out,
-            lambda: SensitivityResult(find_influences(start, ranges, int(samples), pool, progress)),
-            "sensitivity",
-            "sensitivity.json",
-            request | {"samples": samples},
-            overwrite=overwrite,
-            extras={"experiments.csv": _experiments_csv},
-        )
+    given = runnable(scenario, seed=seed)
+    replicates = min(given.replicates, REPLICATES) if replicates is None else replicates
+    start, ranges = read_free(load(given, {"replicates": replicates}), free, MOST_FREE)
+
+    def work() -> SensitivityResult:
+        with open_workers(workers, scheduler, progress) as pool:
+            return SensitivityResult(find_influences(start, ranges, int(samples), pool, progress))
+
+    # Folders of release 0.1.0 record no plugins, and must still be recognised.
+    request = {name: value for name, value in request_of(start).items() if value}
+    request |= {"free": [{"key": one.key, **one.to_dict()} for one in ranges], "samples": samples}
+    extras = {"experiments.csv": _experiments_csv}
+    return into_folder(out, work, "sensitivity", "sensitivity.json", request, [], overwrite, extras)
 
 
 def _experiments_csv(result: SensitivityResult) -> str:

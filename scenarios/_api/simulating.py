@@ -1,8 +1,7 @@
 """What every call that simulates does first, and last."""
 
-import contextlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from abm.internal import PortableRule
@@ -11,25 +10,13 @@ from analysis.internal import worded
 from .._format.loading import ScenarioLike, load
 from .._format.scenario import Scenario
 from .._runner.rules import portable_rules
-from .._runner.workers import Workers, open_workers
 
 
-@contextlib.contextmanager
-def simulating(
-    scenario: ScenarioLike,
-    *,
-    seed: int | None = None,
-    replicates: int | None = None,
-    workers: int | None = None,
-    scheduler: Any = None,
-    progress: bool = False,
-) -> Iterator[tuple[Scenario, Workers]]:
-    """The checked scenario, and open workers. Nothing is compiled until they are given a job."""
-    given = {"seed": seed, "replicates": replicates}
-    loaded = load(scenario, {key: value for key, value in given.items() if value is not None})
+def runnable(scenario: ScenarioLike, **values: int | None) -> Scenario:
+    """The scenario with those of the `values` that are given, such as its seed."""
+    loaded = load(scenario, {key: value for key, value in values.items() if value is not None})
     users_rules(loaded)  # one that is not loaded is found before anything is written
-    with open_workers(workers, scheduler, progress) as pool:
-        yield loaded, pool
+    return loaded
 
 
 def users_rules(scenario: Scenario) -> list[PortableRule]:

@@ -9,18 +9,7 @@ import typer
 
 from analysis.internal import InputError, speak_in, worded
 
-from . import (
-    calibration,
-    console,
-    design,
-    experiments,
-    fitting,
-    knockout,
-    pilot,
-    reproduce,
-    sensitivity,
-    viewing,
-)
+from . import console, experiments, fitting, studies
 from .flags import as_typed
 
 app = typer.Typer(
@@ -38,15 +27,15 @@ app.command()(experiments.new)
 app.command()(experiments.check)
 app.command()(experiments.run)
 app.command()(fitting.fit)
-app.command()(knockout.knockout)
-app.command()(reproduce.reproduce)
-app.command()(pilot.pilot)
-app.command()(design.design)
-app.command()(calibration.calibrate)
-app.command()(sensitivity.sensitivity)
-app.command()(viewing.view)
-app.command()(viewing.draw)
-app.command()(viewing.schema)
+app.command()(studies.knockout)
+app.command()(studies.reproduce)
+app.command()(fitting.pilot)
+app.command()(studies.design)
+app.command()(fitting.calibrate)
+app.command()(studies.sensitivity)
+app.command()(experiments.view)
+app.command()(experiments.draw)
+app.command()(experiments.schema)
 
 
 def _show_version(asked: bool) -> None:

@@ -31,19 +31,27 @@ def prepare() -> None:
             stream.reconfigure(errors="cagesim")
 
 
-def present(result: "Reported", as_json: bool, out: Path | None, **files: str) -> None:
+def present(result: "Reported", flags: Mapping[str, Any], **files: str) -> None:
     """Print a command's results, as tables or as JSON, and say where its `files` are."""
     from analysis.internal import show, show_warnings
 
-    if as_json:
+    if flags["json"]:
         show_warnings(result.report)
         sys.stdout.write(to_json(result.to_dict()))
     else:
         show(result.report)
-    if out is not None:
+    if flags["out"] is not None:
         named = {"Report": "report.html", **files}
-        places = (f"{what}: {out / name}" for what, name in named.items())
-        print("", *places, sep="\n", file=sys.stderr if as_json else sys.stdout)
+        remark("".join(f"\n{what}: {flags['out'] / name}" for what, name in named.items()), flags)
+
+
+def remark(text: str, flags: Mapping[str, Any]) -> None:
+    """Print a line that is no part of the results, and so must stay out of their JSON."""
+    print(text, file=sys.stderr if flags["json"] else sys.stdout)
+
+
+def quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
 
 
 def asking(call: Callable[..., Answer], options: Mapping[str, Any]) -> Answer:

@@ -1,25 +1,26 @@
-"""The commands that find, check and run a scenario."""
+"""The commands that find, check, run and show a scenario."""
 
+import json
+import sys
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import scenarios
+from analysis.internal import worded
 
-from . import console
-from .options import (
-    Json,
-    Overwrite,
-    Plugins,
-    Replicates,
-    ScenarioArgument,
-    Scheduler,
-    Seed,
-    Settings,
-    Workers,
-    load_scenario,
-)
+from .._errors import ScenarioError
+from .._format.files import writing
+from . import console, options
+from .options import Replicates, Text, argument, arguments, load_scenario, option, switch, takes
+
+Treatment = Annotated[
+    Text,
+    option("LABEL_OR_N", "A label, or a number from 1. By default, the one with the most animals."),
+]
+Replace = Annotated[bool, switch("--overwrite", "Replace FILE if it exists.")]
 
 
 def list_catalogue() -> None:
@@ -31,60 +32,96 @@ def list_catalogue() -> None:
 
 
 def new(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `cagesim list`.")],
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The new file, as my-cage.toml.")],
+    name: Annotated[str, argument("NAME", "A name from `cagesim list`.")],
+    file: Annotated[Path, argument("FILE", "The new file, as my-cage.toml.")],
 ) -> None:
     """Copy a scenario from the catalogue, to edit as your own."""
     path = scenarios.new(name, file)
-    quoted = f'"{path}"' if " " in str(path) else path
-    print(f"Wrote {path}. Edit it, then try: cagesim check {quoted}")
+    print(f"Wrote {path}. Edit it, then try: cagesim check {console.quoted(path)}")
 
 
-def check(
-    scenario: ScenarioArgument,
-    seed: Seed = None,
-    replicates: Replicates = None,
-    settings: Settings = None,
-    plugins: Plugins = None,
-) -> None:
+@takes(options.scenario_flags)
+def check(replicates: Replicates = None, **flags: Any) -> None:
     """Check a scenario, and show its design, theory and run time."""
-    loaded = load_scenario(scenario, settings, plugins, seed=seed, replicates=replicates)
+    loaded = load_scenario(flags, replicates)
     from analysis.internal import show
 
     show(scenarios.check(loaded))
 
 
+@takes(options.scenario_flags, options.worker_flags, options.result_flags)
 def run(
-    scenario: ScenarioArgument,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The result folder. By default, NAME-results."),
+        Path | None, option("DIR", "The result folder. By default, NAME-results.")
     ] = None,
-    seed: Seed = None,
     replicates: Replicates = None,
-    settings: Settings = None,
-    plugins: Plugins = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    overwrite: Overwrite = False,
-    json: Json = False,
+    **flags: Any,
 ) -> None:
     """Simulate an experiment, fit what emerged, and write a report."""
-    loaded = load_scenario(scenario, settings, plugins, seed=seed, replicates=replicates)
-    out = out or Path(f"{loaded.name}-results")
+    loaded = load_scenario(flags, replicates)
+    flags["out"] = out or Path(f"{loaded.name}-results")
     try:
-        result = scenarios.run(
-            loaded,
-            out=out,
-            workers=workers,
-            scheduler=scheduler,
-            overwrite=overwrite,
-            progress=True,
-        )
+        result = scenarios.run(loaded, **arguments(flags), progress=True)
     except KeyboardInterrupt:
-        again = "the same command, without --overwrite," if overwrite else "the same command"
+        again = (
+            "the same command, without --overwrite," if flags["overwrite"] else "the same command"
+        )
         typer.echo(f"Stopped. Finished trials are saved: {again} resumes the run.", err=True)
         raise typer.Exit(130) from None
-    console.present(result, json, out, Trials="trials.csv")
+    console.present(result, flags, Trials="trials.csv")
     if result.failures is not None:
         raise typer.Exit(1)
+
+
+@takes(options.scenario_flags, options.worker_flags)
+def view(
+    treatment: Treatment = None,
+    port: Annotated[int | None, option("N", "On this computer. By default, any free one.")] = None,
+    no_browser: Annotated[bool, switch("--no-browser", "Only print the page's address.")] = False,
+    **flags: Any,
+) -> None:
+    """Watch a cage live in the browser, with sliders for its values."""
+    loaded = load_scenario(flags)
+    scenarios.view(
+        loaded, treatment=treatment, port=port, browser=not no_browser, **arguments(flags)
+    )
+
+
+@takes(options.scenario_flags)
+def draw(
+    context: typer.Context,
+    file: Annotated[Path, argument("FILE", "A .png, .pdf or .svg, or an animated .gif.")],
+    treatment: Treatment = None,
+    replicate: Annotated[int, typer.Option(metavar="N", help="Which of its trials.")] = 1,
+    until: Annotated[
+        Text,
+        option("TIME", 'When to stop, as "2 h". By default, the end.'),
+    ] = None,
+    tracks: Annotated[bool, switch("--tracks", "Draw the animals' paths.")] = False,
+    frames: Annotated[int | None, option("N", "In an animation.")] = None,
+    overwrite: Replace = False,
+    **flags: Any,
+) -> None:
+    """Draw one trial: a snapshot, the animals' tracks, or an animation."""
+    given = arguments(context.params) | {"file": file}
+    with warnings.catch_warnings(record=True) as said:
+        scenarios.draw(load_scenario(flags), **given, progress=True)
+    for message in dict.fromkeys(str(warning.message) for warning in said):
+        print(f"Warning: {worded(message)}", file=sys.stderr)
+    print(f"Wrote {file}.")
+
+
+def schema(
+    file: Annotated[Path | None, argument("[FILE]", "By default, it is printed.")] = None,
+    overwrite: Replace = False,
+) -> None:
+    """Write a JSON Schema of scenario files, for completion in an editor."""
+    text = json.dumps(scenarios.schema(), indent=1)
+    if file is None:
+        print(text)
+        return
+    if file.exists() and not overwrite:
+        raise ScenarioError(f"{file} already exists, and was left as it is. Add --overwrite.")
+    with writing(file) as stream:
+        print(text, file=stream)
+    print(f"Wrote {file}. Begin each scenario beside it with the line:\n#:schema ./{file.name}")

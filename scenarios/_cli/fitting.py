@@ -1,6 +1,8 @@
-"""The command that fits a file of trials."""
+"""The commands that read a file of trials, and the flags that say how."""
 
 import functools
+import re
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -8,14 +10,53 @@ import typer
 import scenarios
 
 from .._errors import ScenarioError
-from . import console, data_options
-from .options import Json, Out, Overwrite, Text, Texts, option, pairs, switch
+from . import console, options
+from .options import (
+    Free,
+    Text,
+    Texts,
+    argument,
+    arguments,
+    load_scenario,
+    option,
+    pairs,
+    switch,
+    takes,
+)
+
+Data = Annotated[Path, argument("DATA", "CSV, TSV or a workbook, with a row per cage.")]
 
 
-@data_options.with_data_flags
+def _data_flags(
+    *,
+    offered: Annotated[
+        Texts, option("COL", "Prey at the start. Repeat it, and --eaten, for each prey class.")
+    ] = None,
+    eaten: Annotated[Texts, option("COL", "Prey killed.")] = None,
+    survivors: Annotated[Texts, option("COL", "Prey left alive, in place of --eaten.")] = None,
+    predators: Annotated[Text, option("COL_OR_NUMBER", "Predators in a cage.")] = None,
+    duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
+    replaced: Annotated[
+        bool | None, switch("--replaced/--not-replaced", "Whether eaten prey were replaced.")
+    ] = None,
+    only: Annotated[Texts, option("COL=VALUE", "Keep only these rows. May be repeated.")] = None,
+    pool: Annotated[Texts, option("COL", "Ignore this column's groups. May be repeated.")] = None,
+    drop_impossible: Annotated[
+        bool, switch("--drop-impossible", "Leave out rows with more eaten than offered.")
+    ] = False,
+    sheet: Annotated[Text, option("NAME", "A workbook's sheet, by name or number.")] = None,
+    header_row: Annotated[int | None, option("N", "The row that holds the column names.")] = None,
+    separator: Annotated[Text, option("CHARACTER", "One character, tab or space.")] = None,
+    decimal: Annotated[Text, option("MARK", "point or comma.")] = None,
+    encoding: Annotated[Text, option("NAME", "Of a text file, such as cp1250.")] = None,
+) -> None:
+    """A flag for each field of `ReadingOptions`, which is not imported, to keep --help quick."""
+
+
+@takes(_data_flags, options.result_flags)
 def fit(
     context: typer.Context,
-    data: data_options.Data,
+    data: Data,
     model: Annotated[
         Texts,
         option(
@@ -55,23 +96,92 @@ def fit(
     fixed: Annotated[Texts, option("PARAMETER=VALUE", "Hold a parameter, as q=1.")] = None,
     bootstrap: Annotated[int, option("N", "Add intervals from N resamples, such as 999.")] = 0,
     seed: Annotated[int, option("N", "Of the bootstrap. By default 1.")] = 1,
-    *,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    json: Json = False,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Fit functional responses to a file of feeding trials.
 
     The layout of the file and the usual column names are recognised. It says what it took, and
     asks where there is doubt. Rates are in the unit of the duration.
     """
-    options = data_options.arguments(context, without=("data", "model", "json"))
-    options["fixed"] = _numbers(fixed)
-    if len(survivors := reading["survivors"] or ()) < 2:  # as result folders record it
-        options["survivors"] = survivors[0] if survivors else None
-    result = console.asking(functools.partial(scenarios.fit, data, model or None), options)
-    console.present(result, json, out)
+    given = arguments(context.params) | {"fixed": _numbers(fixed)}
+    del given["model"]
+    if len(survivors := flags["survivors"] or ()) < 2:  # as result folders record it
+        given["survivors"] = survivors[0] if survivors else None
+    result = console.asking(functools.partial(scenarios.fit, data, model or None), given)
+    console.present(result, flags)
+
+
+@takes(_data_flags, options.worker_flags, options.result_flags)
+def pilot(
+    context: typer.Context,
+    data: Annotated[
+        Path | None,
+        argument("[DATA]", "A spreadsheet of trials, or the fits.json of one."),
+    ] = None,
+    write: Annotated[Path, option("FILE", "The scenario. By default pilot.toml.")] = Path(
+        "pilot.toml"
+    ),
+    attack_rate: Annotated[
+        Text, option("RATE", 'In place of DATA: a, in arenas per time, as "0.06 / h".')
+    ] = None,
+    handling: Annotated[Text, option("TIME", 'In place of DATA: h, as "20 min".')] = None,
+    densities: Annotated[
+        Text, option("N,N,N", "Without a spreadsheet, the prey counts behind a and h.")
+    ] = None,
+    dispersion: Annotated[
+        float | None, option("NUMBER", "As cagesim fit prints it. By default the pilot's.")
+    ] = None,
+    mechanistic: Annotated[
+        bool, switch("--mechanistic", "a and h are the predators' own rates, and not a fit's.")
+    ] = False,
+    area: Annotated[Text, option("AREA", 'Of your arena, as "900 cm^2".')] = None,
+    seed: Annotated[int, option("N", "Of the simulations. By default 1.")] = 1,
+    **flags: Any,
+) -> None:
+    """Write a scenario that reproduces a pilot, or a given a and h.
+
+    Its predators differ from each other as much as the pilot's dispersion implies.
+    """
+    given = arguments(context.params) | {"densities": re.findall(r"[^\s,;\[\]]+", densities or "")}
+    result = console.asking(functools.partial(scenarios.pilot, data, progress=True), given)
+    console.present(result, flags)
+    console.remark(f"\nWrote {write}. Next: cagesim design {console.quoted(write)}", flags)
+
+
+@takes(_data_flags, options.scenario_flags, options.worker_flags, options.result_flags)
+def calibrate(
+    context: typer.Context,
+    data: Data,
+    free: Free = None,
+    column: Annotated[
+        Texts,
+        option(
+            "COL=GROUP_OR_KEY",
+            'The group that a column counts, as N01=small, or the key that it sets, as "mass='
+            'groups.predator.mass mg". May be repeated.',
+        ),
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Find the values at which a scenario's agents match real trials.
+
+    The file is read as by `cagesim fit`, and its rows stand in for the scenario's design. Prey
+    are replaced as in SCENARIO, unless a flag says otherwise.
+    """
+    given = arguments(context.params) | {"free": free or [], "column": _columns(column)}
+    call = functools.partial(scenarios.calibrate, load_scenario(flags), data, progress=True)
+    console.present(console.asking(call, given), flags)
+    if flags["out"] is not None:
+        console.remark(f"Scenario: {flags['out'] / 'calibrated.toml'}", flags)
+    elif not flags["json"]:
+        print("\nFor the calibrated scenario and a report with plots, add --out DIR.")
+
+
+def _columns(texts: Texts) -> dict[str, str]:
+    given = pairs("--column", texts, "N01=small")
+    for name in (name for name, targets in given.items() if len(targets) > 1):
+        raise ScenarioError(f"--column {name} is given twice. A column stands for one thing.")
+    return {name: target for name, (target,) in given.items()}
 
 
 def _numbers(texts: Texts) -> dict[str, float]:

@@ -1,10 +1,12 @@
-"""Arguments that several commands share."""
+"""The flags that several commands share, each declared once."""
 
+import inspect
 import re
 import runpy
 import traceback
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -14,8 +16,12 @@ if TYPE_CHECKING:
     from .._format.scenario import Scenario
 
 
-def option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text)
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
 def switch(names: str, text: str) -> Any:
@@ -25,37 +31,10 @@ def switch(names: str, text: str) -> Any:
 Text = str | None
 Texts = list[str] | None
 
-ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `cagesim list`.")
-]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="In place of the scenario's seed.")]
-Replicates = Annotated[int | None, typer.Option(metavar="N", help="Trials of each treatment.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help='Change a value, as --set "groups.prey.speed=1 m/h". May be repeated.',
-    ),
-]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. By default, all.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-]
-Plugins = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--plugin", metavar="FILE.py", help="Run this Python file first, for its own mechanisms."
-    ),
-]
-Overwrite = Annotated[
-    bool,
-    typer.Option("--overwrite", help="Replace cagesim's files in a folder that holds others."),
-]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Write report.html and the JSON to this folder.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and no tables.")]
+Flags = Mapping[str, Any]
+Command = TypeVar("Command", bound=Callable[..., None])
+
+Replicates = Annotated[int | None, option("N", "Trials of each treatment.")]
 Free = Annotated[
     Texts,
     option(
@@ -66,15 +45,83 @@ Free = Annotated[
 ]
 
 
-def load_scenario(
-    name: str, settings: list[str] | None, plugins: list[Path] | None, **options: int | None
-) -> "Scenario":
+def scenario_flags(
+    scenario: Annotated[str, argument("SCENARIO", "A TOML file, or a name from `cagesim list`.")],
+    *,
+    seed: Annotated[int | None, option("N", "In place of the scenario's seed.")] = None,
+    settings: Annotated[
+        Texts,
+        option(
+            "KEY=VALUE",
+            'Change a value, as --set "groups.prey.speed=1 m/h". May be repeated.',
+            "--set",
+        ),
+    ] = None,
+    plugins: Annotated[
+        list[Path] | None,
+        option("FILE.py", "Run this Python file first, for its own mechanisms.", "--plugin"),
+    ] = None,
+) -> None:
+    """Of a command that takes a scenario. `load_scenario` acts on them."""
+
+
+def worker_flags(
+    *,
+    workers: Annotated[int | None, option("N", "Cores to use. By default, all.")] = None,
+    scheduler: Annotated[
+        Text, option("ADDRESS", "Run on the Dask cluster at this address.")
+    ] = None,
+) -> None:
+    """Of a command that simulates many trials."""
+
+
+def result_flags(
+    *,
+    out: Annotated[
+        Path | None, option("DIR", "Write report.html and the JSON to this folder.")
+    ] = None,
+    overwrite: Annotated[
+        bool, switch("--overwrite", "Replace cagesim's files in a folder that holds others.")
+    ] = False,
+    json: Annotated[bool, switch("--json", "Print one JSON document, and no tables.")] = False,
+) -> None:
+    """Of a command that has a result. `console.present` acts on them."""
+
+
+def takes(*groups: Callable[..., None]) -> Callable[[Command], Command]:
+    """Give a command the parameters of each group, as its `**flags`, unless it has its own."""
+
+    def give(command: Command) -> Command:
+        merged: dict[str, inspect.Parameter] = {}
+        for function in (*groups, command):
+            merged |= inspect.signature(function).parameters
+        del merged["flags"]
+        in_order = sorted(merged.values(), key=lambda p: (p.kind, p.default is not p.empty))
+        vars(command)["__signature__"] = inspect.Signature(in_order)
+        return command
+
+    return give
+
+
+def arguments(flags: Flags) -> dict[str, Any]:
+    """The flags that a command's Python call takes as keywords, under the same names."""
+    spent = {"data", "json"}
+    if "scenario" in flags:
+        spent |= inspect.signature(scenario_flags).parameters.keys()
+    given = {name: value for name, value in flags.items() if name not in spent}
+    if "only" in given:
+        given["only"] = pairs("--only", given["only"], "spp=G.pulex")
+    return given
+
+
+def load_scenario(flags: Flags, replicates: int | None = None) -> "Scenario":
     from .._format.loading import load
 
-    for path in plugins or []:
+    for path in flags["plugins"] or []:
         _run_plugin(path)
-    values = dict(map(_setting, settings or []))
-    return load(name, values | {key: value for key, value in options.items() if value is not None})
+    values = dict(map(_setting, flags["settings"] or []))
+    given = {"seed": flags["seed"], "replicates": replicates}
+    return load(flags["scenario"], values | {k: v for k, v in given.items() if v is not None})
 
 
 def _run_plugin(path: Path) -> None:

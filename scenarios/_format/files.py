@@ -16,7 +16,8 @@ def open_draft(path: Path) -> TextIO:
 
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
-    """A file that takes its name only once it is whole."""
+    """A file that takes its name only once it is whole. Its folder is made if need be."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with open_draft(path) as file:
             yield file
