@@ -47,6 +47,7 @@ from ._display.canvas import (
     colours as colours,
     finish as finish,
     new_axes as new_axes,
+    new_panels as new_panels,
     showable as showable,
 )
 from ._display.numbers import (

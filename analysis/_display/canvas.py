@@ -3,6 +3,7 @@
 import functools
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -21,6 +22,17 @@ def colours(count: int) -> list[str]:
     if count <= len(_DISTINCT):
         return list(_DISTINCT[:count])
     return [to_hex(rgba) for rgba in colormaps["viridis"](np.linspace(0, 0.9, count))]
+
+
+def new_panels(
+    height: float, rows: int = 1, columns: int = 1, width: float = 7.6, **shared: Any
+) -> tuple[Figure, Any]:
+    """A figure, and its axes by row and column, which are open at the top and the right."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **shared)
+    for ax in axes.flat:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
 
 
 def new_axes() -> Axes:

@@ -25,9 +25,8 @@ from .._studies.design.budget import (
     check_budget,
     recommend,
 )
-from .._studies.design.experiments import repeat
+from .._studies.design.experiments import plan_analysis, repeat
 from .._studies.design.findings import Findings, summarise
-from .._studies.design.plan import plan_analysis
 from .folder import into_folder
 from .simulating import runnable
 

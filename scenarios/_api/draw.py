@@ -16,7 +16,7 @@ from abm.internal import Dimension, SimulationError, SpecError, Trial, trial_of
 from analysis.internal import amount, listed, showable
 
 from .._errors import ScenarioError
-from .._format.files import writing
+from .._format.files import require_new, writing
 from .._format.loading import ScenarioLike, load
 from .._format.units import convert
 from .._reports.pictures import style
@@ -137,11 +137,8 @@ def _check_request(path: Path | None, tracks: bool, frames: int | None, overwrit
         raise ScenarioError(f"{path}: a picture's name must end in {listed(_FORMATS, 'or')}.")
     if path and path.is_dir():
         raise ScenarioError(f"{path} is a folder. Choose another name.")
-    if path and path.exists() and not overwrite:
-        raise ScenarioError(
-            f"{path} already exists, and was left as it is. Choose another, or add "
-            "`overwrite=True`."
-        )
+    if path:
+        require_new(path, overwrite, "Choose another")
     animated = path is not None and path.suffix.lower() == ".gif"
     if animated and tracks:
         raise ScenarioError("Tracks are a still picture. Name a .png, .pdf or .svg file.")

@@ -10,8 +10,7 @@ from analysis.internal import Report, Reported
 from .._format.loading import ScenarioLike
 from .._reports.knockout import conclusion, knockout_report
 from .._runner.workers import open_workers
-from .._studies.knockout.findings import Findings, knock_out
-from .._studies.knockout.measures import RELATIVE, Change, Estimate
+from .._studies.knockout import RELATIVE, Change, Estimate, Findings, knock_out
 from .folder import into_folder
 from .simulating import request_of, runnable, warn
 

@@ -14,7 +14,7 @@ from analysis import Fit
 from analysis.internal import ReadingOptions, Report, Reported, takes_reading_options
 
 from .._errors import ScenarioError
-from .._format.files import writing
+from .._format.files import require_new, writing
 from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.pilot import pilot_report
@@ -220,8 +220,4 @@ def _refuse(options: Mapping[str, Any], when: str) -> None:
 def _require_free(file: Path, inputs: list[Path], overwrite: bool) -> None:
     if file.is_dir() or any(file.exists() and file.samefile(each) for each in inputs):
         raise ScenarioError(f"{file} is a folder or your data. Give `write` another name.")
-    if file.exists() and not overwrite:
-        raise ScenarioError(
-            f"{file} already exists, and was left as it is. Give `write` another name, or add "
-            "`overwrite=True`."
-        )
+    require_new(file, overwrite, "Give `write` another name")

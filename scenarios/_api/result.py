@@ -16,8 +16,7 @@ from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.population_plots import census_plot
 from .._reports.run import run_report
-from .._responses.fits import Response
-from .._responses.summary import Summary
+from .._responses.fits import Response, Summary
 from .._runner.playing import Tables
 from .._runner.tables import read_csv
 from .._studies.populations import Populations, follow

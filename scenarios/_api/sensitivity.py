@@ -14,8 +14,14 @@ from .._format.loading import ScenarioLike, load
 from .._reports.sensitivity import sensitivity_report
 from .._runner.workers import open_workers
 from .._studies.free import Ranges, read_free
-from .._studies.sensitivity.findings import Findings, Influences, find_influences
-from .._studies.sensitivity.indices import LEVEL, Morris, require_salib
+from .._studies.sensitivity import (
+    LEVEL,
+    Findings,
+    Influences,
+    Morris,
+    find_influences,
+    require_salib,
+)
 from .folder import into_folder
 from .simulating import request_of, runnable
 

@@ -103,9 +103,8 @@ def draw(
     **flags: Any,
 ) -> None:
     """Draw one trial: a snapshot, the animals' tracks, or an animation."""
-    given = arguments(context.params) | {"file": file}
     with warnings.catch_warnings(record=True) as said:
-        scenarios.draw(load_scenario(flags), **given, progress=True)
+        scenarios.draw(load_scenario(flags), **arguments(context.params), progress=True)
     for message in dict.fromkeys(str(warning.message) for warning in said):
         print(f"Warning: {worded(message)}", file=sys.stderr)
     print(f"Wrote {file}.")

@@ -92,9 +92,8 @@ def takes(*groups: Callable[..., None]) -> Callable[[Command], Command]:
     """Give a command the parameters of each group, as its `**flags`, unless it has its own."""
 
     def give(command: Command) -> Command:
-        merged: dict[str, inspect.Parameter] = {}
-        for function in (*groups, command):
-            merged |= inspect.signature(function).parameters
+        signatures = [*map(inspect.signature, groups), inspect.signature(command)]
+        merged = {name: p for each in signatures for name, p in each.parameters.items()}
         del merged["flags"]
         in_order = sorted(merged.values(), key=lambda p: (p.kind, p.default is not p.empty))
         vars(command)["__signature__"] = inspect.Signature(in_order)

@@ -21,9 +21,8 @@ from abm.internal import (
     key as schema_key,
 )
 
-from .faults import first_fault, shown
 from .keys import Document, value_at, with_defaults, with_value
-from .source import Place, Source
+from .source import Place, Source, first_fault, shown
 from .units import convert
 
 FORMAT = 1

@@ -5,6 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
+from .._errors import ScenarioError
+
+
+def require_new(path: Path, overwrite: bool, advice: str = "Choose another name") -> None:
+    if path.exists() and not overwrite:
+        raise ScenarioError(
+            f"{path} already exists, and was left as it is. {advice}, or add `overwrite=True`."
+        )
+
 
 def draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.part")

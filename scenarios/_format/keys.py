@@ -90,3 +90,8 @@ def unwrapped(hint: Any, marks: Any = ()) -> tuple[Any, list[Any]]:
         found += getattr(hint, "__metadata__", ())
         hint = get_args(hint)[0]
     return hint, [m for x in found for m in (x.metadata if isinstance(x, FieldInfo) else [x])]
+
+
+def overlap(key: str, other: str) -> bool:
+    """Whether they are the same key, or one lies inside the other."""
+    return f"{other}.".startswith(f"{key}.") or f"{key}.".startswith(f"{other}.")

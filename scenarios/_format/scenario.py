@@ -15,10 +15,9 @@ from abm.internal import LINKS, Cage, SpecError, flatten, loaded_rules, present,
 
 from .._errors import ScenarioError
 from .design import FORMAT, Header, Treatment, expand, setting_text
-from .faults import first_fault
-from .files import writing
+from .files import require_new, writing
 from .keys import Document, with_defaults, with_value
-from .source import Source, plain_copy
+from .source import Source, first_fault, plain_copy
 
 __all__ = ["Link", "Scenario", "Treatment", "has_link", "links", "resolve", "setting_text"]
 
@@ -115,12 +114,7 @@ class Scenario:
             file: Where to write it. Missing folders are made.
             overwrite: Whether to replace a file that is already there.
         """
-        if Path(file).exists() and not overwrite:
-            raise ScenarioError(
-                f"{file} already exists, and was left as it is. Choose another name, or add "
-                "`overwrite=True`."
-            )
-        Path(file).parent.mkdir(parents=True, exist_ok=True)
+        require_new(Path(file), overwrite)
         with writing(Path(file)) as stream:
             stream.write(self.to_toml())
 

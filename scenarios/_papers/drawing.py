@@ -6,7 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.internal import colours
+from analysis.internal import colours, new_panels
 
 COLOURS = colours(6)
 MARKERS = "osD^vP"
@@ -15,12 +15,10 @@ MARKERS = "osD^vP"
 def panels(
     rows: int, columns: int, height: float = 3.4, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(7.6, height), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
-    for ax in axes:
-        ax.spines[["top", "right"]].set_visible(False)
+    figure, axes = new_panels(height, rows, columns, **shared)
+    for ax in axes.flat:
         ax.tick_params(labelsize="small")
-    return figure, axes
+    return figure, list(axes.flat)
 
 
 def legend(figure: Figure, columns: int = 4) -> Figure:

@@ -27,8 +27,8 @@ from analysis.internal import (
 )
 
 from .._studies.design.budget import Candidate, Recommendation, Step, Tried, time_text
+from .._studies.design.experiments import DIFFERENCE, EXPONENTS, INTERFERENCE, JULIANO, TYPE_III
 from .._studies.design.findings import ENOUGH_POWER, LARGE, Accuracy, Curve, Findings, Power
-from .._studies.design.plan import DIFFERENCE, EXPONENTS, INTERFERENCE, JULIANO, TYPE_III
 from . import design
 
 if TYPE_CHECKING:
@@ -297,12 +297,9 @@ def _duration(candidate: Candidate) -> str:
 
 
 def _plot_estimates(curve: Curve) -> "Figure":
-    from matplotlib.figure import Figure
+    from analysis.internal import colours, new_panels
 
-    from analysis.internal import colours
-
-    figure = Figure(figsize=(7.6, 3.2), layout="constrained")
-    axes = figure.subplots(1, len(curve.parameters), squeeze=False)[0]
+    figure, (axes,) = new_panels(3.2, columns=len(curve.parameters))
     blue, orange = colours(2)
     for ax, (name, accuracy) in zip(axes, curve.parameters.items(), strict=True):
         entry, rows = accuracy.figures, accuracy.rows.dropna(subset="estimate")
@@ -325,7 +322,6 @@ def _plot_estimates(curve: Curve) -> "Figure":
         unit = f"\n({entry['unit']})" if entry["unit"] else ""
         ax.set_xlabel(f"{entry['meaning'].capitalize()} {name}{unit}")
         ax.locator_params(axis="x", nbins=4)
-        ax.spines[["top", "right"]].set_visible(False)
     axes[0].set_ylabel("Experiments")
     marks = {k: v for ax in axes for v, k in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(marks.values(), marks.keys(), loc="outside upper center", ncols=4, frameon=False)
@@ -333,13 +329,10 @@ def _plot_estimates(curve: Curve) -> "Figure":
 
 
 def _plot_comparison(steps: Sequence[Step]) -> "Figure":
-    from matplotlib.figure import Figure
-
-    from analysis.internal import colours
+    from analysis.internal import colours, new_panels
 
     rows = sum(len(step.tried) + 1 for step in steps)
-    figure = Figure(figsize=(7.6, 1.2 + 0.21 * rows), layout="constrained")
-    ax = figure.add_subplot()
+    figure, ((ax,),) = new_panels(1.2 + 0.21 * rows)
     labels: list[str] = []
     for step, colour in zip(steps, colours(len(steps)), strict=True):
         labels.append(step.title)
@@ -360,7 +353,6 @@ def _plot_comparison(steps: Sequence[Step]) -> "Figure":
     measure = "Power (%)" if steps[0].chosen.power else "Typical error (% of the truth)"
     ax.set(xlabel=measure, xlim=(0, None), ylim=(len(labels) - 0.3, -0.7))
     ax.tick_params(axis="y", length=0)
-    ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e8e8e8", linewidth=0.6)
     ax.set_axisbelow(True)
     return figure

@@ -26,9 +26,16 @@ from analysis.internal import (
     span,
 )
 
-from .._studies.knockout.findings import Effect, Findings, Knockouts
-from .._studies.knockout.measures import MEANINGS, RELATIVE, Change, Estimate
-from .._studies.knockout.switches import WALLS
+from .._studies.knockout import (
+    MEANINGS,
+    RELATIVE,
+    WALLS,
+    Change,
+    Effect,
+    Estimate,
+    Findings,
+    Knockouts,
+)
 from . import design
 
 if TYPE_CHECKING:
@@ -175,13 +182,12 @@ def _cell(change: Change) -> str:
 
 
 def _plot(effects: list[Effect], names: list[str]) -> "Figure":
-    from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
-    from analysis.internal import GREY, colours
+    from analysis.internal import GREY, colours, new_panels
 
-    figure = Figure(figsize=(7.6, 1.1 + 0.42 * len(effects)), layout="constrained")
-    axes, (colour,) = figure.subplots(1, len(names), sharey=True, squeeze=False)[0], colours(1)
+    figure, (axes,) = new_panels(1.1 + 0.42 * len(effects), columns=len(names), sharey=True)
+    (colour,) = colours(1)
     for ax, name in zip(axes, names, strict=True):
         ax.axvline(0, color=GREY, linewidth=0.8)
         for y, change in enumerate(effect.changes[name] for effect in effects):
@@ -194,7 +200,7 @@ def _plot(effects: list[Effect], names: list[str]) -> "Figure":
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.margins(x=0.12)
         ax.tick_params(labelsize="small", left=False)
-        ax.spines[["top", "right", "left"]].set_visible(False)
+        ax.spines["left"].set_visible(False)
         ax.grid(axis="y", color="#e8e8e8", linewidth=0.6)
     labels = [textwrap.fill(f"without {effect.mechanism}", 28, max_lines=2) for effect in effects]
     axes[0].set_yticks(range(len(effects)), labels, parse_math=False)

@@ -179,13 +179,11 @@ def size_table(p: Population, species: str) -> pd.DataFrame:
 def _panels(
     shown: Sequence[Population], rows: int, height: float, share_x: Any = "col"
 ) -> tuple["Figure", Any]:
-    from matplotlib.figure import Figure
+    from analysis.internal import new_panels
 
-    size = max(7.6, 1.9 * len(shown)), 0.9 + rows * height
-    figure = Figure(figsize=size, layout="constrained")
-    axes = figure.subplots(rows, len(shown), sharex=share_x, sharey="row", squeeze=False)
+    width, height = max(7.6, 1.9 * len(shown)), 0.9 + rows * height
+    figure, axes = new_panels(height, rows, len(shown), width, sharex=share_x, sharey="row")
     for ax in axes.flat:
-        ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize="small")
     for ax, p in zip(axes[0], shown, strict=True):
         if p.cage.label != "base":

@@ -24,8 +24,7 @@ from analysis.internal import (
 )
 
 from .._studies.free import Free, short_names
-from .._studies.sensitivity.findings import SMALL, Findings, Influences, Output
-from .._studies.sensitivity.indices import Morris, Sobol
+from .._studies.sensitivity import SMALL, Findings, Influences, Morris, Output, Sobol
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -127,12 +126,9 @@ def _methods(study: Findings) -> str:
 
 
 def _plot(free: list[Free], output: Output, sobol: Sobol, morris: Morris | None) -> "Figure":
-    from matplotlib.figure import Figure
+    from analysis.internal import GREY, colours, new_panels
 
-    from analysis.internal import GREY, colours
-
-    figure = Figure(figsize=(7.6, 1.5 + 0.45 * len(free)), layout="constrained")
-    left, right = figure.subplots(1, 2, sharey=True)
+    figure, ((left, right),) = new_panels(1.5 + 0.45 * len(free), columns=2, sharey=True)
     y, (blue, red, green) = np.arange(len(free)), colours(3)
     for (share, low, high), shift, colour, marker, label in (
         (sobol.first, -0.13, blue, "o", "Alone (S1)"),
@@ -152,7 +148,6 @@ def _plot(free: list[Free], output: Output, sobol: Sobol, morris: Morris | None)
     label = "Morris: change over the range"
     right.set(xlim=(0, None), xlabel=f"{label}\n({unit})" if unit else label)
     for ax in (left, right):
-        ax.spines[["top", "right"]].set_visible(False)
         ax.grid(axis="x", color="#e8e8e8", linewidth=0.6)
         ax.set_axisbelow(True)
     figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")

@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,15 +13,52 @@ import pandas as pd
 import analysis
 from abm.internal import Outcome
 from analysis import DataError, Fit, TypeTest
-from analysis.internal import defer_residuals, type_test_of
+from analysis.internal import Tally, defer_residuals, type_test_of
 
+from .._format.scenario import Scenario
 from .._runner import batches
 from .._runner.batches import Job
 from .._runner.columns import kills_column, ran_to_the_end, trial_columns
 from .._runner.tables import Rows
-from .series import Series
+from .series import Series, find_series
 
 Reason = Literal["type II", "sigmoid", "predators matter", "predators do not matter"]
+
+
+class Summary:
+    """Trials that stopped early are left out of these.
+
+    Attributes:
+        finished: The number of trials, by label.
+        kills: By label and feeding link.
+        series: Those that can be fitted.
+    """
+
+    def __init__(self, scenario: Scenario, trials: Iterable[tuple[str, Rows]]) -> None:
+        self.finished: Counter[str] = Counter()
+        self.kills: dict[tuple[str, tuple[str, str]], Tally] = defaultdict(Tally)
+        self.series = [s for s in find_series(scenario) if not s.renewed]
+        self._outcomes = {_key(s): Tally(len(s.fitted_columns)) for s in self.series}
+
+        cages, wanted = {cage.label: cage for cage in scenario.treatments}, defaultdict(list)
+        for series in self.series:
+            for label in series.labels:
+                wanted[label].append((self._outcomes[_key(series)], series.fitted_columns))
+        for label, rows in trials:
+            whole = ran_to_the_end(rows)
+            self.finished[label] += int(whole.sum())
+            for eater, eaten, _ in cages[label].feeding_links():
+                self.kills[label, (eater, eaten)].add(rows[kills_column(eater, eaten)][whole])
+            for tally, names in wanted[label]:
+                tally.add(*(rows[name][whole] for name in names))
+
+    def table(self, series: Series) -> pd.DataFrame:
+        """The distinct outcomes of one of `series`, which are fitted as all its trials would be."""
+        return self._outcomes[_key(series)].table(series.fitted_columns)
+
+
+def _key(series: Series) -> tuple[str, str, str]:
+    return series.eater, series.eaten, series.first.label
 
 
 @dataclass(frozen=True)

@@ -81,17 +81,13 @@ def all_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def _check(workers: int | None, scheduler: Any) -> None:
+@contextlib.contextmanager
+def open_workers(workers: int | None, scheduler: Any, progress: bool) -> Iterator[Workers]:
+    """`scheduler` is None, a Dask scheduler's address, or a `distributed.Client`."""
     if workers is not None and not 1 <= workers <= 1024:
         raise ScenarioError(f"The number of workers must be from 1 to 1024, not {workers}.")
     if workers is not None and scheduler is not None:
         raise ScenarioError("Give `workers` or `scheduler`, not both: a cluster has its own.")
-
-
-@contextlib.contextmanager
-def open_workers(workers: int | None, scheduler: Any, progress: bool) -> Iterator[Workers]:
-    """`scheduler` is None, a Dask scheduler's address, or a `distributed.Client`."""
-    _check(workers, scheduler)
     if scheduler is not None:
         with _cluster(scheduler, progress) as executor:
             yield Workers(executor, _QUEUED_ON_A_CLUSTER)

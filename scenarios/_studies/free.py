@@ -16,10 +16,10 @@ from analysis.internal import figures
 
 from .._errors import ScenarioError
 from .._format.design import Header
-from .._format.faults import first_fault
-from .._format.keys import Document, value_at, with_value
+from .._format.keys import Document, overlap, value_at, with_value
 from .._format.loading import load
 from .._format.scenario import Scenario, Treatment, setting_text
+from .._format.source import first_fault
 from .._format.units import convert, split
 from .._runner.batches import Job
 from .._runner.progress import say
@@ -92,10 +92,6 @@ def read_free(scenario: Scenario, ranges: Ranges, most: int) -> tuple[Scenario, 
     if lost := [one.key for one in free if value_at(document, one.path) is None]:
         raise ScenarioError(f"`free` {lost[0]}: another free key says the same thing. Keep one.")
     return scenario, free
-
-
-def overlap(key: str, other: str) -> bool:
-    return f"{other}.".startswith(f"{key}.") or f"{key}.".startswith(f"{other}.")
 
 
 def settings_at(free: Sequence[Free], point: Iterable[float], digits: int = 10) -> dict[str, Any]:

@@ -12,9 +12,8 @@ from analysis.internal import MOST_ROWS
 
 from .._format.scenario import Link, Scenario, has_link, links
 from .._responses.findings import Findings, assess
-from .._responses.fits import Response, fit_response
+from .._responses.fits import Response, Summary, fit_response
 from .._responses.series import Series, find_series
-from .._responses.summary import Summary
 from .._runner.playing import Tables
 from .avoidance import Strength, strengths
 from .populations import Populations

@@ -20,8 +20,7 @@ from .._errors import ScenarioError
 from .._reports.pictures.style import handy_unit, smooth_step
 from .live import LiveModel
 from .replicates import run_replicates
-from .settings import REQUEST, Settings, explained, on_the_page
-from .sliders import Slider, round_numbers, sliders
+from .settings import REQUEST, Settings, Slider, explained, on_the_page, round_numbers, sliders
 
 F = TypeVar("F", bound=Callable[..., Any])
 component: Callable[[F], F] = solara.component

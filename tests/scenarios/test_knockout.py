@@ -8,9 +8,7 @@ from pathlib import Path
 import pytest
 
 import scenarios
-from scenarios._studies.knockout.findings import Effect, conclude
-from scenarios._studies.knockout.measures import Change, Estimate, Measures
-from scenarios._studies.knockout.switches import WALLS
+from scenarios._studies.knockout import WALLS, Change, Effect, Estimate, Measures, conclude
 from tests.support.sampling import Z
 
 WRAPPED = {"arena.size": ["1 m", "1 m"], "arena.walls": "wrap", "groups.prey.replace": True}

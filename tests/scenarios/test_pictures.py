@@ -15,8 +15,7 @@ from scenarios import ScenarioError
 from scenarios._cli import app
 from scenarios._reports.pictures import style
 from scenarios._web.replicates import run_replicates
-from scenarios._web.settings import Settings
-from scenarios._web.sliders import sliders
+from scenarios._web.settings import Settings, sliders
 
 
 @pytest.fixture(scope="module")

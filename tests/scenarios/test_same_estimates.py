@@ -10,10 +10,9 @@ import scenarios
 from scenarios._responses.series import find_curves
 from scenarios._runner.batches import Job
 from scenarios._runner.workers import open_workers
-from scenarios._studies.design.experiments import repeat
+from scenarios._studies.design.experiments import links_with_curves, plan_analysis, repeat
 from scenarios._studies.design.findings import summarise
-from scenarios._studies.design.plan import links_with_curves, plan_analysis
-from scenarios._studies.sensitivity.findings import measure, plan_outputs
+from scenarios._studies.sensitivity import measure, plan_outputs
 
 COSTLY = ("aljetlawi-2004", "cuthbert-2020", "delong-2014", "rudolf-2008")  # and their variants
 CATALOGUE = [
@@ -66,7 +65,7 @@ def of_sensitivity(scenario):
 
 def of_knockout(scenario):
     """Its first run alone. Its flexible fit is of the fewest predators only, and so left out."""
-    with mock.patch("scenarios._studies.knockout.findings._active", return_value={}):
+    with mock.patch("scenarios._studies.knockout._active", return_value={}):
         responses = scenarios.knockout(scenario, workers=1).to_dict()["responses"]
     for response in responses:
         for name, entry in response["as_it_is"].items():

@@ -27,10 +27,10 @@ from analysis.internal import (
     time_in,
 )
 
-from ..._format.keys import value_at, with_value
+from ..._format.keys import overlap, value_at, with_value
 from ..._format.scenario import Scenario, setting_text
 from ..._runner.columns import kills_column
-from ..free import Free, overlap
+from ..free import Free
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,8 @@ from ..._format.scenario import Scenario
 from ..._runner.columns import kills_column
 from ..._runner.playing import play
 from ..._runner.workers import Workers
-from .experiments import LARGE_RUN, Repeats
+from .experiments import DIFFERENCE, EXPONENTS, LARGE_RUN, Plan, Repeats
 from .findings import Findings, Score, summarise
-from .plan import DIFFERENCE, EXPONENTS, Plan
 
 FEWEST_EXPERIMENTS = 10
 FEWEST_REPLICATES = 2  # with one, the scatter cannot be told from a wrong form

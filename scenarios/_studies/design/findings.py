@@ -15,10 +15,20 @@ from analysis.internal import FORMS, listed
 
 from ..._format.scenario import Scenario
 from ..._responses.caveats import caveats
+from ..._responses.findings import predators_differ, true_values
 from ..._responses.series import Series
-from ..._responses.theory import predators_differ, true_values
-from .experiments import FAILED, FOUND, OPPOSITE, Repeats, differences
-from .plan import DIFFERENCE, EXPONENTS, INTERFERENCE, Plan, links_with_curves
+from .experiments import (
+    DIFFERENCE,
+    EXPONENTS,
+    FAILED,
+    FOUND,
+    INTERFERENCE,
+    OPPOSITE,
+    Plan,
+    Repeats,
+    differences,
+    links_with_curves,
+)
 
 THEORY, LARGE = "theory", "large run"
 UNITLESS = ("m", "q")  # exponents, whose errors count as they are and not as shares of the truth

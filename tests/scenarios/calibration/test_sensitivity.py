@@ -9,8 +9,15 @@ import pytest
 
 import scenarios
 from scenarios._runner.batches import Job
-from scenarios._studies.sensitivity.findings import measure, plan_outputs, rank
-from scenarios._studies.sensitivity.indices import Sobol, make_design, morris_indices, sobol_indices
+from scenarios._studies.sensitivity import (
+    Sobol,
+    make_design,
+    measure,
+    morris_indices,
+    plan_outputs,
+    rank,
+    sobol_indices,
+)
 from tests.support.sampling import Z
 
 HANDLING, RADIUS = "feeding.predator.prey.handling", "groups.predator.detection_radius"

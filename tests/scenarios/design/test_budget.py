@@ -17,8 +17,8 @@ from scenarios._studies.design.budget import (
     Tried,
     choose,
 )
+from scenarios._studies.design.experiments import named_curves, plan_analysis
 from scenarios._studies.design.findings import Score
-from scenarios._studies.design.plan import named_curves, plan_analysis
 
 
 def builder(document, budget, pool=None):

@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 import analysis
 import scenarios
 from analysis.internal import to_json
-from scenarios._studies.design.plan import named_curves
+from scenarios._studies.design.experiments import named_curves
 from tests.support.sampling import Z
 
 COLUMNS = {"offered": "prey_start", "eaten": "prey_eaten_by_predator", "duration": "duration_h"}

@@ -1,1 +1,0 @@
-"""Which behaviour made the curve: a scenario with each mechanism switched off in turn."""

@@ -1,1 +1,0 @@
-"""Which values of a scenario matter to the kills, and to the fitted a, h and m."""
