@@ -37,9 +37,8 @@ from ._spec.cage import (
     LabelledCage as LabelledCage,
     identity as identity,
 )
-from ._spec.groups import Group as Group
+from ._spec.groups import Date as Date, Group as Group
 from ._spec.keys import Whose as Whose, key as key
-from ._spec.life import Date as Date
 from ._spec.links import Feeding as Feeding
 from ._spec.mechanisms import (
     can_bend as can_bend,
@@ -49,10 +48,10 @@ from ._spec.mechanisms import (
 )
 from ._spec.traits import HandlingTrait as HandlingTrait, Trait as Trait
 from ._theory.cost import trial_seconds as trial_seconds
-from ._theory.departures import departures as departures
 from ._theory.encounters import log_share_out as log_share_out
 from ._theory.response import (
     attack_rate as attack_rate,
+    departures as departures,
     expected_kills as expected_kills,
     handling_time as handling_time,
     not_covered as not_covered,

@@ -1,7 +1,8 @@
-from ._api.classes import composite_response as composite_response, fit_classes as fit_classes
 from ._api.fitting import (
     compare as compare,
+    composite_response as composite_response,
     fit as fit,
+    fit_classes as fit_classes,
     group_test as group_test,
     type_test as type_test,
 )
@@ -11,11 +12,10 @@ from ._dynamics.stages import StageModel as StageModel
 from ._errors import DataError as DataError
 from ._models.catalogue import models as models
 from ._models.scaling import Scaling as Scaling
-from ._reports.bootstrap import Bootstrap as Bootstrap
 from ._reports.comparisons import (
     Comparison as Comparison,
     GroupTest as GroupTest,
     Ranking as Ranking,
+    TypeTest as TypeTest,
 )
-from ._reports.fits import ClassesFit as ClassesFit, Fit as Fit
-from ._reports.type_test import TypeTest as TypeTest
+from ._reports.fits import Bootstrap as Bootstrap, ClassesFit as ClassesFit, Fit as Fit

@@ -1,11 +1,11 @@
-from ._api.access import (
+from ._api.files import FitOptions as FitOptions, fit_file as fit_file
+from ._api.fitting import (
     defer_residuals as defer_residuals,
     group_test_of as group_test_of,
     refitted as refitted,
     type_test_of as type_test_of,
     warnings_of as warnings_of,
 )
-from ._api.files import FitOptions as FitOptions, fit_file as fit_file
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
 from ._comparison.differences import holm as holm
 from ._data.reading import (
@@ -50,13 +50,6 @@ from ._display.canvas import (
     new_panels as new_panels,
     showable as showable,
 )
-from ._display.numbers import (
-    amount as amount,
-    digits_for as digits_for,
-    figures as figures,
-    span as span,
-    with_error as with_error,
-)
 from ._display.result import (
     Report as Report,
     Reported as Reported,
@@ -65,14 +58,21 @@ from ._display.result import (
 )
 from ._display.terminal import show as show, show_warnings as show_warnings
 from ._display.terms import Argument as Argument, speak_in as speak_in, worded as worded
-from ._display.words import counted as counted, listed as listed, short_label as short_label
+from ._display.words import (
+    amount as amount,
+    counted as counted,
+    digits_for as digits_for,
+    figures as figures,
+    listed as listed,
+    short_label as short_label,
+    span as span,
+    with_error as with_error,
+)
 from ._dynamics.field_equations import (
     saduria_attack as saduria_attack,
     saduria_handling as saduria_handling,
 )
-from ._errors import (
-    InputError as InputError,
-)
+from ._errors import InputError as InputError
 from ._estimators.sampling import representative as representative, sample as sample
 from ._models.catalogue import FORMS as FORMS, label_of as label_of
 from ._reports.files import FitResult as FitResult

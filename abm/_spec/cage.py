@@ -10,9 +10,8 @@ from pydantic import Field, model_validator
 
 from .arena import Arena
 from .base import Flag, PositiveTime, Spec, SpecError, Temperature, Whole, keys_of, unknown_name
-from .groups import Group
+from .groups import Date, Group
 from .keys import Key, Role, Whose, key
-from .life import Date
 from .links import Avoidance, Feeding, Interference
 from .traits import Trait
 

@@ -1,11 +1,12 @@
 """The functional response that a link's behaviour gives in a well-mixed cage: a, h and the kills.
 
-Each is NaN where theory has no formula, and `not_covered` then says why.
+Each is NaN where theory has no formula, and `not_covered` then says why. Where it has one,
+`departures` says how the cage differs from the well-mixed one.
 """
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._spec.mechanisms import present
 from .encounters import Hunt, active_share, contest_rate, hunt, in_cage, spread
 from .scope import Condition, obstacles, obstacles_to_kills, remembered
 
-ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a mean, is 1%
+_ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a mean, is 1%
 _MOST_TERMS = 1_000_000
 
 
@@ -90,7 +91,7 @@ def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[Condition]:
         return [Condition("safer prey accumulate", eaten)]
     if _share_a_fate(cage, eater, eaten):
         speed = in_cage(cage, eater).speed.extremes(cage.groups[eater].mass)
-        unequal = _contest(cage, eater) and speed[1] > speed[0] * math.exp(8 * ALIKE)
+        unequal = _contest(cage, eater) and speed[1] > speed[0] * math.exp(8 * _ALIKE)
         traits = (link.attack, link.handling)
         if unequal or any(_differ(each, link.hunters, link.prey) for each in traits):
             return [Condition("unequal competitors", eater)]
@@ -100,7 +101,7 @@ def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[Condition]:
 def _differ(values: Any, rows: Any, columns: Any) -> bool:
     """Whether the rows differ, within a typical column."""
     mean = rows @ values
-    return bool(rows @ (values - mean) ** 2 @ columns > ALIKE**2 * (mean**2 @ columns))
+    return bool(rows @ (values - mean) ** 2 @ columns > _ALIKE**2 * (mean**2 @ columns))
 
 
 def _contest(cage: Cage, eater: str) -> float:
@@ -253,3 +254,57 @@ def integrate(change: Callable[[float, Any], Any], start: Any, duration: float) 
         factor = 0.9 * max(error, 1e-5) ** -0.2 if math.isfinite(error) else 0.0
         step = min(step * max(factor, 0.2), duration - time)
     return state if math.isclose(time, duration) else np.full(len(start), math.nan)
+
+
+def departures(cage: Cage, eater: str, eaten: str) -> Iterator[Condition]:
+    """Why trials, or a fit to them, may differ from the numbers that theory does give."""
+    if link := hunt(cage, eater, eaten):
+        yield from _mixing(cage, eater, eaten)
+        yield from _mechanisms(cage, eater, eaten, link)
+
+
+def _mixing(cage: Cage, eater: str, eaten: str) -> Iterator[Condition]:
+    hunter, prey, arena = in_cage(cage, eater), in_cage(cage, eaten), cage.arena
+    seen = cage.feeding[eater][eaten].detectability
+    radius = hunter.radius.mean(hunter.mass) * (seen.mean(prey.mass) if seen else 1.0)
+    speed, mover = max(((g.speed.mean(g.mass), g) for g in (hunter, prey)), key=lambda x: x[0])
+    if speed == 0:
+        yield Condition("nothing moves", eater, eaten)
+        return
+    if arena.walls == "reflect":
+        yield Condition("walls")
+    run = speed * (mover.run_time.mean(mover.mass) if mover.run_time else cage.duration)
+    if run < 20 * radius:
+        yield Condition("short runs")
+    elif arena.share_swept(radius) * run > 0.05:
+        yield Condition("long runs")
+    if arena.share_within(radius) * prey.count > 0.1:
+        yield Condition("prey within reach")
+    if handling_time(cage, eater, eaten) > 0.05 * cage.duration:
+        yield Condition("long handling")
+    if cage.interference.get(eater, {}).get(eater) and hunter.count > 1:
+        yield Condition("contests")
+
+
+def _mechanisms(cage: Cage, eater: str, eaten: str, link: Hunt) -> Iterator[Condition]:
+    hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
+    if spread(link.hunters @ link.attack, link.prey) > _ALIKE:
+        yield Condition("prey differ", eaten)
+    if (
+        max(spread(each @ link.prey, link.hunters) for each in (link.attack, link.handling))
+        > _ALIKE
+    ):
+        yield Condition("predators differ", eater)
+    if hunter.ambush_time and link.sitting.any():
+        yield Condition("ambush")
+    if rule.search_image and prey.count < 10:
+        yield Condition("few prey for a search image")
+    spells = [rule.failed_attack_time, rule.search_image]
+    for group in (hunter, prey):
+        spells += [group.ambush_time, group.rest.rest_time if group.rest else None]
+    if max(spell or 0.0 for spell in spells) > 0.05 * cage.duration:
+        yield Condition("long spells")
+    if prey.refuge and prey.refuge.places:
+        yield Condition("refuge", eaten)
+    if prey.mortality and prey.mortality.value:
+        yield Condition("prey die", eaten)

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis._api.classes import fit_classes
-from analysis._api.fitting import Model, compare
+from analysis._api.fitting import Model, compare, fit_classes
 from analysis._data.reading import Prepared
 from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
 from analysis._data.tables.names import class_of, link_of
@@ -21,9 +20,8 @@ from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
 from analysis._models.classes import MODELS
 from analysis._models.scaling import Scaling
-from analysis._reports.comparisons import GroupTest, Ranking
+from analysis._reports.comparisons import GroupTest, Ranking, TypeTest
 from analysis._reports.files import FitResult, GroupFits
-from analysis._reports.type_test import TypeTest
 
 _LAWS = (
     *("power", "exponential", "arrhenius"),

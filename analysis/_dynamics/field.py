@@ -229,9 +229,9 @@ class FieldModel(FieldInputs):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._dynamics import field_plots
+        from analysis._dynamics import plots
 
-        return field_plots.trajectory(self.trajectory(), self.prey, ax)
+        return plots.year(self.trajectory(), self.prey, ax)
 
     def plot_survival(self, q: ArrayLike | None = None, ax: "Axes | None" = None) -> "Figure":
         """Draw survival against q, with the observed survival.
@@ -243,10 +243,10 @@ class FieldModel(FieldInputs):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._dynamics import field_plots
+        from analysis._dynamics import plots
 
         values = np.geomspace(1e-5, 1, 61) if q is None else numbers("q", q, _MOST_Q, zero=False)
-        return field_plots.survival(self.survival(np.unique(values)), self.q, ax)
+        return plots.survival(self.survival(np.unique(values)), self.q, ax)
 
     def plot_predator_growth(
         self, q: ArrayLike | None = None, ax: "Axes | None" = None, **options: Any
@@ -261,9 +261,9 @@ class FieldModel(FieldInputs):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._dynamics import field_plots
+        from analysis._dynamics import plots
 
-        return field_plots.growth(self.predator_growth(q, **options), ax)
+        return plots.growth(self.predator_growth(q, **options), ax)
 
     def _q_values(self, q: ArrayLike | None) -> Floats:
         return numbers("q", self.q if q is None else q, _MOST_Q)

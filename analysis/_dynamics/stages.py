@@ -229,9 +229,9 @@ class StageModel:
         Returns:
             The Matplotlib figure.
         """
-        from analysis._dynamics import stage_plots
+        from analysis._dynamics import plots
 
-        return stage_plots.trajectory(trajectory, self.equilibria(), ax)
+        return plots.trajectory(trajectory, self.equilibria(), ax)
 
     def plot_isoclines(
         self, trajectory: pd.DataFrame | None = None, ax: "Axes | None" = None
@@ -245,9 +245,9 @@ class StageModel:
         Returns:
             The Matplotlib figure.
         """
-        from analysis._dynamics import stage_plots
+        from analysis._dynamics import plots
 
-        return stage_plots.isoclines(self._system, self.equilibria(), trajectory, ax)
+        return plots.isoclines(self._system, self.equilibria(), trajectory, ax)
 
     def plot_sweep(self, ax: "Axes | None" = None, **values: ArrayLike) -> "Figure":
         """Draw equilibrium densities against one parameter.
@@ -259,10 +259,10 @@ class StageModel:
         Returns:
             The Matplotlib figure.
         """
-        from analysis._dynamics import stage_plots
+        from analysis._dynamics import plots
 
         _need_axes(values, 1, "plot_sweep(K=[2, 4, 8])")
-        return stage_plots.sweep(self.sweep(**values), *values, ax=ax)
+        return plots.sweep(self.sweep(**values), *values, ax=ax)
 
     def plot_stability_map(self, ax: "Axes | None" = None, **values: ArrayLike) -> "Figure":
         """Draw the outcomes over two parameters.
@@ -274,10 +274,10 @@ class StageModel:
         Returns:
             The Matplotlib figure.
         """
-        from analysis._dynamics import stage_plots
+        from analysis._dynamics import plots
 
         _need_axes(values, 2, "plot_stability_map(K=[2, 4, 8], a_n=[0.2, 0.4])")
-        return stage_plots.stability(self.stability_map(**values), *values, ax=ax)
+        return plots.stability(self.stability_map(**values), *values, ax=ax)
 
     def _limits(self, name: str) -> dict[str, Any]:
         if name not in (known := _DEFAULTS[self._equation]):

@@ -11,8 +11,7 @@ from analysis._errors import DataError
 from analysis._estimators.estimates import LEVEL, Estimates
 from analysis._estimators.optimise import local_maxima, with_fallback
 from analysis._estimators.solution import Solution
-from analysis._models.derived import quantities
-from analysis._models.problem import Problem
+from analysis._models.problem import Problem, quantities
 
 _BATCH = 50_000  # resamples × distinct counts, at a time
 _TAILS = np.array([1 - LEVEL, 1 + LEVEL]) / 2

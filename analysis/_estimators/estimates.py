@@ -19,9 +19,9 @@ from analysis._data.tables.cells import Design
 from analysis._data.tables.columns import time_in
 from analysis._data.tables.trials import Trials
 from analysis._errors import DataError
-from analysis._models.derived import sources
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
+from analysis._models.problem import sources
 
 LEVEL = 0.95
 Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | None

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from analysis._arrays import Floats
 from analysis._data.tables.cells import collapse
 from analysis._data.tables.trials import Trials
-from analysis._estimators.coefficients import without_artefacts
 from analysis._estimators.diagnostics import diagnose, without_kills
 from analysis._estimators.estimates import Estimates
-from analysis._estimators.solution import solve
+from analysis._estimators.solution import Solution, solve
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import Problem
@@ -23,7 +23,7 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
         return Estimates(form, trials, likelihood.name, nan, dict(nan), ends, diagnostics)
 
     solution = solve(Problem.of(form, likelihood, collapse(trials)))
-    values, se, low, high = without_artefacts(solution).tolist()
+    values, se, low, high = _without_artefacts(solution).tolist()
     likelihood, dispersion, scatter = solution.problem.likelihood, solution.sandwich.dispersion, {}
     if likelihood.extra_name:
         scatter[likelihood.extra_name] = 0.0 if likelihood.at_floor else likelihood.extra
@@ -43,3 +43,18 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
         scatter=scatter,
         size=solution.identified.rank + len(scatter),
     )
+
+
+def _without_artefacts(solution: Solution) -> Floats:
+    """Rows of estimates, errors, low and high ends, less those that a search limit has set.
+
+    Where an exponent runs off to infinity, its coefficient stops only because the search does.
+    """
+    form = solution.problem.form
+    found = np.vstack([solution.estimates, solution.se, solution.intervals])
+    infinite = np.isinf(found)
+    for i, parameter in enumerate(form.parameters):
+        others = infinite[:, [name in parameter.rests_on for name in form.names]]
+        if others.any() and not infinite[0, i]:
+            found[0 if others[0].any() else 1 :, i] = np.nan
+    return found

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis._arrays import Flags, Floats
+from analysis._arrays import Floats
 from analysis._data.tables.cells import Cells
 from analysis._estimators.estimates import LEVEL
 from analysis._models.likelihoods import Triple
-from analysis._models.problem import Problem
 
 LEAST_VARIANCE = 1e-12  # where all prey are sure to be eaten, the variance underflows
 _LEAST_DF = 0.01
@@ -38,14 +37,6 @@ class Sandwich:
     meat_variance: Floats  # gives the denominator of Satterthwaite's formula
     dispersion: float  # Pearson's χ² per residual degree of freedom
     residual_df: float
-
-    @classmethod
-    def at(cls, problem: Problem, point: Floats, free: Flags) -> "Sandwich":
-        """Linearise the fit at `point`, in the coordinates that are `free`."""
-        cells, likelihood = problem.cells, problem.likelihood
-        eta, jacobian = problem.linearise(point, cells.design)
-        moments = likelihood.moments(eta, cells.design.offered)
-        return cls.of(cells, jacobian * free[:, None], moments, likelihood.counts)
 
     @classmethod
     def of(cls, cells: Cells, jacobian: Floats, moments: Triple, counts: bool) -> "Sandwich":

@@ -10,9 +10,8 @@ from analysis._arrays import Flags, Floats
 from analysis._data.tables.cells import Design
 from analysis._estimators.optimise import local_maxima, maximise, profile_ends, with_best_scatter
 from analysis._estimators.sandwich import Precision, Sandwich
-from analysis._models.derived import quantities, sources
 from analysis._models.likelihoods import Triple
-from analysis._models.problem import Problem, differences, perturbed
+from analysis._models.problem import Problem, differences, perturbed, quantities, sources
 
 _TIE = 1e-5  # log-likelihoods this close are the same
 _CURVATURE_STEP = 1e-3
@@ -211,8 +210,12 @@ def solve(problem: Problem) -> Solution:
     point, loglik = maximise(problem)
     if problem.likelihood.extra_name:
         problem, point, loglik = with_best_scatter(problem, point)
+    cells, likelihood = problem.cells, problem.likelihood
     for _ in range(point.size + 1):
-        sandwich = Sandwich.at(problem, point, free=~_unbounded(problem, point))
+        eta, jacobian = problem.linearise(point, cells.design)
+        moments = likelihood.moments(eta, cells.design.offered)
+        free = ~_unbounded(problem, point)
+        sandwich = Sandwich.of(cells, jacobian * free[:, None], moments, likelihood.counts)
         precision = sandwich.precision(np.eye(point.size))
         ends, logliks = _interval_ends(problem, point, loglik, precision, identified.parameters)
         solution = Solution(problem, identified, point, loglik, sandwich, ends)

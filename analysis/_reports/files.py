@@ -21,9 +21,8 @@ from analysis._display.blocks import (
 )
 from analysis._display.result import Report, Reported
 from analysis._display.words import counted, listed
-from analysis._reports.comparisons import Comparison, GroupTest, Ranking
+from analysis._reports.comparisons import TERMS, Comparison, GroupTest, Ranking, TypeTest
 from analysis._reports.fits import Fit
-from analysis._reports.type_test import TERMS, TypeTest
 from analysis._reports.wording import fitting_methods
 
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full

@@ -1,12 +1,12 @@
-"""The data beside the fitted curves."""
+"""The data beside the fitted curves, and then the plots that check or compare fits."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from textwrap import fill
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,26 +16,23 @@ from matplotlib.ticker import MaxNLocator
 from analysis._arrays import Floats
 from analysis._data.tables.columns import UNKNOWN_UNIT, read_amounts
 from analysis._data.tables.tallies import quantile, row_at
-from analysis._display.canvas import GREY, colours, finish, new_axes
+from analysis._data.tables.trials import Trials
+from analysis._display.canvas import GREY, Legend, colours, finish, new_axes, showable
+from analysis._display.words import short_label
 from analysis._errors import DataError
+from analysis._estimators.bootstrap import Resampling
 from analysis._estimators.estimates import Estimates
 
 _COLUMNS = ("offered", "predators", "duration", "eaten")
 _MOST_SERIES = 10
 _MOST_DURATIONS = 4
-MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the table
+_MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the table
 _MOST_MEANS = 60  # in one series
 
-DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
-MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
-_REFERENCE: dict[str, Any] = {
-    **MEAN,
-    "marker": "D",
-    "ms": 7,
-    "mfc": "none",
-    "mec": "k",
-    "zorder": 2.5,
-}
+_DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
+_MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
+_REFERENCE = _MEAN | {"marker": "D", "ms": 7, "mfc": "none", "mec": "k", "zorder": 2.5}
+[_BLUE] = colours(1)
 
 
 @dataclass(frozen=True)
@@ -90,12 +87,12 @@ def draw(
 
     keys = [view.series, "duration", *covariates]
     every = data[keys].drop_duplicates().sort_values(keys)
-    shown = every.iloc[spread(len(every), _MOST_SERIES)]
+    shown = every.iloc[_spread(len(every), _MOST_SERIES)]
     data, marks = data.merge(shown), marks.merge(shown)
-    legend: list[tuple[Artist, str]] = []
+    legend: Legend = []
     for (key, cages), colour in zip(data.groupby(keys), colours(len(shown)), strict=True):
         y = view.y(cages.eaten, cages.predators)
-        draw_cages(ax, cages[view.x], y, cages.repeats, colour, MOST_DOTS // len(shown))
+        _draw_cages(ax, cages[view.x], y, cages.repeats, colour, _MOST_DOTS // len(shown))
         _draw_curve(ax, view, fit, cages, colour)
         label = view.name(key[0]) + (f", {_time(fit, key[1])}" if durations.size > 1 else "")
         for name, level in zip(trials.covariates, key[2:], strict=True):
@@ -124,26 +121,29 @@ def draw(
     return finish(ax, view.xlabel, ylabel, legend)
 
 
-def draw_cages(
-    ax: Axes, x: Floats, y: Floats, repeats: Floats, colour: str, most_dots: int = MOST_DOTS
+def _draw_cages(
+    ax: Axes, x: Floats, y: Floats, repeats: Floats, colour: str, most_dots: int = _MOST_DOTS
 ) -> None:
     """Each cage as a faint dot, and their mean at each x."""
     # An even pick from the sorted points keeps the spread, and ignores the order of the rows.
     points = pd.DataFrame({"x": x, "y": y, "repeats": repeats}).sort_values(["x", "y"])
-    dots = points.iloc[row_at(points.repeats, spread(int(repeats.sum()), most_dots))]
-    ax.plot(dots.x, dots.y, color=colour, **DOT)
-    ax.plot(means_at(x, y, repeats), color=colour, **MEAN)
+    dots = points.iloc[row_at(points.repeats, _spread(int(repeats.sum()), most_dots))]
+    ax.plot(dots.x, dots.y, color=colour, **_DOT)
+    ax.plot(_means_at(x, y, repeats), color=colour, **_MEAN)
 
 
-def means_at(x: Floats, y: Floats, repeats: Floats) -> pd.Series:
+def _means_at(x: Floats, y: Floats, repeats: Floats) -> pd.Series:
     sums = pd.DataFrame({"x": x, "repeats": repeats, "total": y * repeats}).groupby("x").sum()
-    return (sums.total / sums.repeats).iloc[spread(len(sums), _MOST_MEANS)]
+    return (sums.total / sums.repeats).iloc[_spread(len(sums), _MOST_MEANS)]
 
 
-def cages_key(cages: float, colour: str) -> list[tuple[Artist, str]]:
+def _cages_key(cages: float, colour: str) -> Legend:
     return [
-        (Line2D([], [], color=colour, **DOT), "Cages (a sample)" if cages > MOST_DOTS else "Cages"),
-        (Line2D([], [], color=colour, **MEAN), "Means"),
+        (
+            Line2D([], [], color=colour, **_DOT),
+            "Cages (a sample)" if cages > _MOST_DOTS else "Cages",
+        ),
+        (Line2D([], [], color=colour, **_MEAN), "Means"),
     ]
 
 
@@ -162,10 +162,10 @@ def _draw_curve(ax: Axes, view: _View, fit: Estimates, cages: pd.DataFrame, colo
     ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
 
 
-def _key(fit: Estimates, model: str, cages: int) -> list[tuple[Artist, str]]:
+def _key(fit: Estimates, model: str, cages: int) -> Legend:
     caveat = f"\n({', '.join(fit.unsupported)} unsupported)" if fit.unsupported else ""
     return [
-        *cages_key(cages, GREY),
+        *_cages_key(cages, GREY),
         (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {model}{caveat}"),
         (Patch(color=GREY, alpha=0.18, lw=0), "95% band"),
     ]
@@ -197,7 +197,7 @@ def _covariates(fit: Estimates, table: pd.DataFrame) -> dict[str, Floats]:
     return {name: table[f"covariate {i}"].to_numpy() for i, name in enumerate(fit.form.covariates)}
 
 
-def spread(count: int, most: int) -> list[int]:
+def _spread(count: int, most: int) -> list[int]:
     """At most `most` evenly spaced positions among `count`."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
@@ -205,3 +205,78 @@ def spread(count: int, most: int) -> list[int]:
 def _time(fit: Estimates, duration: float) -> str:
     plural = "s" if fit.trials.time_unit == UNKNOWN_UNIT and duration != 1 else ""
     return f"{duration:.4g} {fit.trials.time_unit}{plural}"
+
+
+def draw_residuals(fit: Estimates, ax: Axes | None) -> Figure:
+    ax = ax or new_axes()
+    points = fit.residuals().assign(repeats=fit.trials.repeats).dropna(subset="pearson")
+    band = ax.axhspan(-1.96, 1.96, color=GREY, alpha=0.1, lw=0)
+    ax.axhline(0, color=GREY, lw=1)
+    _draw_cages(ax, points.offered, points.pearson, points.repeats, _BLUE)
+    reach = 1.08 * np.abs(points.pearson.to_numpy()).max(initial=2.5)
+    expected = "normal errors" if "sigma" in fit.scatter else f"{fit.likelihood} counts"
+    legend = [*_cages_key(points.repeats.sum(), _BLUE), (band, f"About 95% of\n{expected}")]
+    figure = finish(ax, RESPONSE.xlabel, "Pearson residual (standard deviations)", legend)
+    ax.set_ylim(-reach, reach)
+    return figure
+
+
+def draw_agreement(residuals: Mapping[str, pd.DataFrame], ax: Axes | None) -> Figure:
+    """Observed against fitted kills, with a series for each class of prey."""
+    ax = ax or new_axes()
+    legend: Legend = []
+    for (name, table), colour in zip(residuals.items(), colours(len(residuals)), strict=True):
+        dots = table.sort_values(["fitted", "eaten"])
+        dots = dots.iloc[_spread(len(dots), _MOST_DOTS // len(residuals))]
+        [marks] = ax.plot(
+            dots.fitted, dots.eaten, color=colour, ls="", marker="o", ms=4, mew=0, alpha=0.6
+        )
+        legend.append((marks, f"Prey {name}"))
+    legend.append((ax.axline((0, 0), slope=1, color=GREY, lw=1), "Exact agreement"))
+    return finish(ax, "Fitted kills (per cage)", "Observed kills (per cage)", legend)
+
+
+def draw_risk(trials: Trials, fitted: Sequence[tuple[str, Floats]]) -> Figure:
+    """Kills per prey, where forms differ most, with each model's mean over the same cages."""
+    ax, fed = new_axes(), trials.predators > 0
+    prey, repeats = trials.offered[fed], trials.repeats[fed]
+    _draw_cages(ax, prey, trials.eaten[fed] / prey, repeats, GREY)
+    legend = _cages_key(repeats.sum(), GREY)
+    for (label, kills), colour in zip(fitted, colours(len(fitted)), strict=True):
+        [line] = ax.plot(_means_at(prey, kills[fed] / prey, repeats), color=colour, lw=1.6)
+        legend.append((line, label))
+    ylabel = "Kills per prey present" if trials.replaced else "Proportion eaten"
+    return finish(ax, RESPONSE.xlabel, ylabel, legend)
+
+
+def draw_groups(labels: Sequence[str], fits: Sequence[Estimates], names: Sequence[str]) -> Figure:
+    """Each group's estimates and intervals, with a panel for each parameter."""
+    figure = Figure(figsize=(7.6, 1.4 + min(0.3 * len(fits), 30)), layout="constrained")
+    for name, ax in _panels(figure, {name: fits[0].units[name] for name in names}):
+        for row, fit in enumerate(fits):
+            if name not in fit.unsupported:
+                ax.plot(fit.interval[name], [row, row], fit.values[name], row, "o", color=_BLUE)
+        ax.set_yticks(range(len(fits)), map(short_label, labels), parse_math=False)
+        ax.set_ylim(len(fits) - 0.5, -0.5)
+    return showable(figure)
+
+
+def draw_resamples(found: Resampling, units: Mapping[str, str]) -> Figure:
+    """A histogram for each parameter, with its estimate and percentile interval."""
+    figure = Figure(figsize=(7.6, 3), layout="constrained")
+    for name, ax in _panels(figure, units):
+        values = found.samples[name]
+        ax.hist(values[np.isfinite(values)], bins=30, color=_BLUE, alpha=0.6)
+        for x, style in zip((found.estimates[name], *found.percentile[name]), "-::", strict=True):
+            ax.axvline(x, color=GREY, ls=style)
+    figure.axes[0].set_ylabel("Resamples")
+    return showable(figure)
+
+
+def _panels(figure: Figure, units: Mapping[str, str]) -> Iterator[tuple[str, Axes]]:
+    [axes] = figure.subplots(1, len(units), sharey=True, squeeze=False)
+    for (name, unit), ax in zip(units.items(), axes, strict=True):
+        ax.set_xlabel(f"{name} ({unit})" if unit else name, parse_math=False)
+        ax.locator_params("x", nbins=4)
+        ax.spines[["top", "right"]].set_visible(False)
+        yield name, ax

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from analysis._data.tables.columns import UNKNOWN_UNIT
-from analysis._display.numbers import digits_for, figures, span
-from analysis._display.words import counted
+from analysis._display.words import counted, digits_for, figures, span
 from analysis._estimators.estimates import Estimates
-from analysis._models.derived import MEANINGS
+from analysis._models.problem import MEANINGS
 
 
 def rows(fit: Estimates) -> list[dict[str, str]]:

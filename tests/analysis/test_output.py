@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import analysis
-from analysis._display.numbers import digits_for, figures
+from analysis._display.words import digits_for, figures
 from tests.analysis import plain
 
 

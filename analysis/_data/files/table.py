@@ -1,15 +1,19 @@
-"""The way from a file to a table."""
+"""From a file to a table: its cells, where the trials lie among them, and their values."""
 
 import math
 import os
+import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from analysis._arrays import Flags
 from analysis._data.files import workbooks
-from analysis._data.files.extent import Extent, TableFinder
 from analysis._data.files.grid import (
+    ABSENT,
     MOST_BYTES,
     NO_LABEL,
     Cell,
@@ -18,10 +22,22 @@ from analysis._data.files.grid import (
     as_text,
     decimal_marks,
     is_missing,
+    is_number,
+    letter,
     value_of,
 )
 from analysis._data.files.text import decode, split
-from analysis._errors import DataError, found_in, suggest
+from analysis._data.tables.names import class_of, plain, role_of
+from analysis._errors import DataError, found_in, name_rows, suggest
+
+Positions = NDArray[np.intp]
+
+_SAMPLE = 300
+_SUMMARY = re.compile(
+    r"(grand |overall )?(totals?|sums?|summe|means?|averages?|avg|median|s\.?d\.?|s\.?e\.?m?|stdev)"
+    r"( \(.*\))?:?",
+    re.IGNORECASE,
+)
 
 
 def read_table(
@@ -70,8 +86,7 @@ def read_table(
             raise DataError("This is a text file, so it has no sheets. Leave out `sheet`.")
         else:
             grid, separator = split(decode(data, encoding, warnings), separator)
-        finder = TableFinder(grid, notes, warnings)
-        table = _table(finder, finder.extent(header_row, separator), decimal, separator)
+        table = _TableFinder(grid, notes, warnings).table(header_row, decimal, separator)
     table.attrs.update(notes=notes, warnings=warnings)
     return table
 
@@ -101,28 +116,6 @@ def _contents(path: Path) -> bytes:
     return data
 
 
-def _table(
-    finder: TableFinder, extent: Extent, decimal: str | None, separator: str | None
-) -> pd.DataFrame:
-    grid, rows = finder.grid, extent.rows
-    codes = {name: grid.codes[rows, j] for name, j in extent.columns.items()}
-    numeric = {
-        name
-        for name, j in extent.columns.items()
-        if finder.number[rows, j].sum() >= max(finder.word[rows, j].sum(), 1)
-    }
-    places: dict[str, int] = {}
-    for name in (name for name in codes if name in numeric):
-        for code, first in zip(*np.unique(codes[name], return_index=True), strict=True):
-            if finder.numeric[code] and isinstance(text := grid.values[code], str):
-                places.setdefault(text, int(rows[first]) + 1)
-    marks = decimal_marks(places, decimal, separator)
-    if "," in marks and decimal is None:
-        finder.notes.append("Commas in numbers were read as decimal marks.")
-    columns = {name: _column(grid, codes[name], marks if name in numeric else "") for name in codes}
-    return pd.DataFrame(columns, index=pd.Index(rows + 1, name="row"))
-
-
 def _column(grid: Grid, codes: Codes, marks: str) -> np.ndarray:
     """Labels if there are no decimal `marks`. Else numbers, as text if any cell is not one."""
     distinct, where = np.unique(codes, return_inverse=True)
@@ -144,3 +137,180 @@ def _column(grid: Grid, codes: Codes, marks: str) -> np.ndarray:
 def _number(cell: Cell, marks: str) -> float:
     value = value_of(cell, marks[0])
     return value_of(cell, marks[-1]) if math.isnan(value) else value
+
+
+class _TableFinder:
+    """One look at a grid. What it skips goes to `notes`, and what it leaves out to `warnings`."""
+
+    def __init__(self, grid: Grid, notes: list[str], warnings: list[str]) -> None:
+        self.grid, self.notes, self.warnings = grid, notes, warnings
+        self.numeric = grid.test(is_number)
+        self.number: Flags = self.numeric[grid.codes]
+        self.filled: Flags = grid.test(lambda cell: cell != "")[grid.codes]
+        self.word: Flags = ~self.number & ~grid.test(is_missing)[grid.codes]
+
+    def table(
+        self, header_row: int | None, decimal: str | None, separator: str | None
+    ) -> pd.DataFrame:
+        used = np.flatnonzero(self.filled.any(axis=1))
+        if not used.size:
+            raise DataError("There is nothing in it. Give one row per cage, under column names.")
+        header = self._header(used) if header_row is None else self._given(header_row, used)
+        if used[0] < header:
+            self.notes.append(
+                f"The column names were taken from row {header + 1}, and what is above was skipped."
+            )
+        rows = self._without_summaries(self._without_text(used[used > header], header))
+        if not rows.size:
+            raise DataError(
+                f"There are no numbers under the column names in row {header + 1}. Give one row "
+                "per cage. If the names are in another row, give `header_row`."
+            )
+        grid, columns = self.grid, self._columns(header, rows, separator)
+        codes = {name: grid.codes[rows, j] for name, j in columns.items()}
+        numeric = {
+            name
+            for name, j in columns.items()
+            if self.number[rows, j].sum() >= max(self.word[rows, j].sum(), 1)
+        }
+        places: dict[str, int] = {}
+        for name in (name for name in codes if name in numeric):
+            for code, first in zip(*np.unique(codes[name], return_index=True), strict=True):
+                if self.numeric[code] and isinstance(text := grid.values[code], str):
+                    places.setdefault(text, int(rows[first]) + 1)
+        marks = decimal_marks(places, decimal, separator)
+        if "," in marks and decimal is None:
+            self.notes.append("Commas in numbers were read as decimal marks.")
+        cells = {
+            name: _column(grid, codes[name], marks if name in numeric else "") for name in codes
+        }
+        return pd.DataFrame(cells, index=pd.Index(rows + 1, name="row"))
+
+    def _given(self, row: int, used: Positions) -> int:
+        if not isinstance(row, int | np.integer) or not 0 < row <= used[-1] or row - 1 not in used:
+            raise DataError(
+                f"`header_row` is {row!r}, but that is not a row of names with trials below it. "
+                "Count rows from 1, as a spreadsheet does."
+            )
+        return row - 1
+
+    def _header(self, used: Positions) -> int:
+        """The row with most of the usual names, or else with most words above the numbers."""
+        top = used[:_SAMPLE]
+        counts = self.number[top].sum(axis=0)
+        numeric = (counts > 0) & (2 * counts >= counts.max())
+        if not numeric.any():
+            return int(top[self.word[top].sum(axis=1).argmax()])
+        trials = self.number[top][:, numeric].sum(axis=1) >= max(min(2, numeric.sum()), 1)
+        words = self.word[top][:, numeric].sum(axis=1)
+        first = min(np.flatnonzero(trials & (words == 0)), default=len(top))
+        for k in np.flatnonzero(words >= 2):
+            if self._roles(top[k]) >= 2 and not self.number[top[k]][numeric].any():
+                if k > first + 5:  # the header of a second table
+                    break
+                return int(top[k])
+        above = [k for k in range(first) if words[k] and not trials[k]]
+        if not above:
+            raise DataError(
+                f"Row {top[0] + 1} holds numbers, with no column names above them. Add a row of "
+                "names, such as density and eaten."
+            )
+        return int(top[max(above, key=lambda k: (words[k], self.word[top[k]].sum(), -k))])
+
+    def _roles(self, row: int) -> int:
+        found = (role_of(name) or class_of(name) for name in self.grid.row(row) if name)
+        return len({role[0] for role in found if role})
+
+    def _without_text(self, rows: Positions, header: int) -> Positions:
+        """Units, comments, subheadings and repeats of the header have no number in them."""
+        first = self.grid.codes[rows, self.filled[rows].argmax(axis=1)]
+        comment = self.grid.test(lambda cell: str(cell).startswith("# "))[first]
+        text = ~self.number[rows].any(axis=1)
+        if 2 * comment.sum() < rows.size:  # otherwise the mark begins a label, such as "# 12"
+            text |= comment
+        names = [plain(name) for name in self.grid.row(header)]
+        for row in rows[text & (self.word[rows].sum(axis=1) > 1)][:_SAMPLE]:
+            again = [plain(name) for name in self.grid.row(row)]
+            moved = any(
+                new and new != old and new in names for new, old in zip(again, names, strict=True)
+            )
+            if moved and len(set(again) & set(names) - {""}) > 1:
+                raise DataError(
+                    f"Row {row + 1} starts a second table, with its columns in another order. "
+                    "Make them one table, or put each in a sheet or file of its own."
+                )
+        if text.any() and not text.all():
+            self._left_out(rows[text], "holding no trial")
+        return rows[~text]
+
+    def _without_summaries(self, rows: Positions) -> Positions:
+        """Totals and means under the table would be fitted as if they were cages."""
+        label = self.grid.test(lambda cell: isinstance(cell, str) and _SUMMARY.fullmatch(cell))
+        labelled = label[self.grid.codes[rows]]
+        # A column that is full of such words, as of sites "SE" and "SD", labels trials.
+        rare = labelled.sum(axis=0) <= max(1, min(6, len(rows) // 4))
+        summary = labelled[:, rare].sum(axis=1) > 0
+        summary &= np.logical_and.accumulate(summary[::-1])[::-1]
+        if not summary.any() and len(rows) > 5:
+            summary[-1] = self._sums_up(rows)
+        if summary.any():
+            self._left_out(rows[summary], "holding totals or averages")
+        return rows[~summary]
+
+    def _sums_up(self, rows: Positions) -> bool:
+        matches = 0
+        for column in np.flatnonzero(self.number[rows[-1]]):
+            codes, counts = np.unique(self.grid.codes[rows[:-1], column], return_counts=True)
+            if len(codes) <= 10_000:
+                values = np.array([value_of(self.grid.values[code], ".") for code in codes])
+                known = np.abs(values) < 1e100
+                last = value_of(self.grid.values[self.grid.codes[rows[-1], column]], ".")
+                several = counts[known & (values > 0)].sum() > 2
+                matches += several and last == values[known] @ counts[known]
+        return bool(matches >= 2)
+
+    def _left_out(self, rows: Positions, reason: str) -> None:
+        first = ", ".join(filter(None, self.grid.row(rows[0])))
+        shown = first if len(first) <= 60 else f"{first[:57]}..."
+        self.warnings.append(f"Left out {name_rows(list(rows + 1))} for {reason} ({shown!r}).")
+
+    def _columns(self, header: int, rows: Positions, separator: str | None) -> dict[str, int]:
+        names = self.grid.row(header)
+        filled = self.filled[rows]
+        width = int(np.sum(self.grid.codes[header] != ABSENT))
+        if separator and width < len(names) and filled[:, width:].any():
+            one_more = (self.grid.codes[rows, width] != ABSENT).all()
+            beyond = one_more and not filled[:, width + 1 :].any()
+            if beyond and names[0] and self._numbers_rows(rows, 0):  # as R's write.table saves
+                names = ["", *names[:-1]]
+            elif (spilt := self.number[rows, width:].any(axis=1)).any():
+                where = name_rows(list(rows[spilt] + 1))
+                raise DataError(
+                    f"There are more cells than column names in {where}, "
+                    "so values may have slipped into the wrong column. Name every column, and "
+                    f"put quotation marks around any value that contains {separator!r}."
+                )
+            else:
+                long = list(rows[filled[:, width:].any(axis=1)] + 1)
+                self.notes.append(f"There is text past the last named column in {name_rows(long)}.")
+        kept = [j for j, name in enumerate(names) if name or filled[:, j].any()]
+        if not names[kept[0]] and self._numbers_rows(rows, kept[0]):
+            self.notes.append("The unnamed first column was taken for row numbers, and skipped.")
+            del kept[0]
+        repeats = Counter(name.casefold() for name in names)
+        columns: dict[str, int] = {}
+        for j in kept:
+            name, place = names[j], f"column {letter(j)}"
+            while (
+                not name or name in columns or (name == names[j] and repeats[name.casefold()] > 1)
+            ):
+                name = f"{name} ({place})" if name else place
+            columns[name] = j
+        return columns
+
+    def _numbers_rows(self, rows: Positions, column: int) -> bool:
+        """Whether a column numbers the rows: whole numbers, none of them twice."""
+        codes = self.grid.codes[rows, column]
+        if len(rows) < 2 or np.unique(codes).size < codes.size:
+            return False
+        return all(as_text(self.grid.values[code]).isdecimal() for code in codes[:_SAMPLE])

@@ -7,11 +7,11 @@ import zipfile
 import zlib
 from typing import Any
 
-from analysis._data.files.extent import holds_trials
-from analysis._data.files.grid import MOST_BYTES, MOST_CELLS, Cell, Grid, check_size
+from analysis._data.files.grid import MOST_BYTES, MOST_CELLS, Cell, Grid, check_size, is_number
 from analysis._errors import DataError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SAMPLE_ROWS = 300
 _LAST_CELL = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
 _DAMAGED = (
     "This is not a workbook that can be read: it is damaged, has a password, or is another kind "
@@ -45,12 +45,18 @@ def read_sheet(data: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
     if not filled:
         empty = "The workbook" if sheet is None else f"Sheet {names[0]!r}"
         raise DataError(f"{empty} is empty. Give one row per cage, under a row of column names.")
-    likely = filled if len(filled) == 1 else [n for n in filled if holds_trials(grids[n])]
+    likely = filled if len(filled) == 1 else [n for n in filled if _holds_trials(grids[n])]
     if len(likely) != 1:
         raise DataError("Several sheets could hold the trials.", option="sheet", choices=filled)
     if len(sheets) > 1:
         notes.append(f"Sheet {likely[0]!r} was read, of {len(sheets)} in the workbook.")
     return grids[likely[0]]
+
+
+def _holds_trials(grid: Grid) -> bool:
+    """Whether a sheet has a table of numbers, and not only notes."""
+    numbers = grid.test(is_number)[grid.codes[:_SAMPLE_ROWS]]
+    return bool((numbers.sum(axis=1) >= 2).sum() >= 2)
 
 
 def _named(sheet: str | int, names: list[str]) -> str:

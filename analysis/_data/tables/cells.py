@@ -58,10 +58,6 @@ class Cells:
     def __len__(self) -> int:
         return self.cages.size
 
-    @property
-    def means(self) -> Sample:
-        return Sample(self.design, self.mean, self.cages)
-
     @cached_property
     def outcomes(self) -> tuple[Sample, Indices]:
         """The distinct pairs of design point and count, in order, and the cell of each."""
@@ -107,13 +103,9 @@ class Cells:
         return cell[one][member], cell[other][member], products
 
 
-def design_of(trials: Trials) -> Design:
-    return Design(trials.offered, trials.predators, trials.duration, trials.covariates)
-
-
 def collapse(trials: Trials) -> Cells:
     """Group the trials by prey offered, predators, duration and covariates."""
-    design = design_of(trials)
+    design = Design(trials.offered, trials.predators, trials.duration, trials.covariates)
     cell, member, cages = distinct([*design[:3], *design.covariates.values()], trials.repeats)
     mean = np.bincount(cell, trials.repeats * trials.eaten) / cages
     scatter = np.bincount(cell, trials.repeats * (trials.eaten - mean[cell]) ** 2).astype(float)
