@@ -7,7 +7,7 @@ from ._api.fitting import (
     warnings_of as warnings_of,
 )
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
-from ._comparison.differences import holm as holm
+from ._comparison.fits import holm as holm
 from ._data.reading import (
     Data as Data,
     Names as Names,

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from .base import PositiveLength, Spec, SpecError
-from .keys import Role, key
+from .keys import core_key
 
 
 class Arena(Spec):
@@ -14,13 +14,13 @@ class Arena(Spec):
 
     alternatives = (("size", "diameter"), ("size", "depth"))
 
-    size: tuple[PositiveLength, ...] | None = key(None, theory=Role.ANY, says="")
+    size: tuple[PositiveLength, ...] | None = core_key(None)
     """Two lengths for a rectangle, or three for a box: ["1 m", "1 m"]."""
-    diameter: PositiveLength | None = key(None, theory=Role.ANY, says="")
+    diameter: PositiveLength | None = core_key(None)
     """In place of size: a disc or, with a depth, a cylinder."""
-    depth: PositiveLength | None = key(None, theory=Role.ANY, says="")
+    depth: PositiveLength | None = core_key(None)
     """With a diameter, it makes a cylinder."""
-    walls: Literal["reflect", "wrap"] = key("reflect", theory=Role.ANY, says="")
+    walls: Literal["reflect", "wrap"] = core_key("reflect")
     """"wrap" joins the opposite sides of a rectangle or box."""
 
     @model_validator(mode="after")

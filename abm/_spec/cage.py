@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from .arena import Arena
 from .base import Flag, PositiveTime, Spec, SpecError, Temperature, Whole, keys_of, unknown_name
 from .groups import Date, Group
-from .keys import Key, Role, Whose, key
+from .keys import Key, Role, Whose, core_key, key
 from .links import Avoidance, Feeding, Interference
 from .traits import Trait
 
@@ -87,17 +87,15 @@ class Cage(Spec):
     """A rectangle or box (size), or a disc or cylinder (diameter, depth)."""
     groups: dict[str, Group] = key(says="")
     """[groups.NAME] is one size class of one species."""
-    feeding: dict[str, dict[str, Feeding]] = key({}, joins="on", theory=Role.ANY, says="")
+    feeding: dict[str, dict[str, Feeding]] = core_key({}, joins="on")
     """[feeding.EATER.EATEN] lets one group eat another, or itself."""
-    interference: dict[str, dict[str, Interference]] = key(
-        {}, mechanism="contests", joins="with", theory=Role.ANY, says=""
+    interference: dict[str, dict[str, Interference]] = core_key(
+        {}, mechanism="contests", joins="with"
     )
     """[interference.A.B] makes two searchers that meet both stop. It acts both ways."""
-    avoidance: dict[str, dict[str, Avoidance]] = key(
-        {}, mechanism="hiding", joins="from", theory=Role.ANY, says=""
-    )
+    avoidance: dict[str, dict[str, Avoidance]] = core_key({}, mechanism="hiding", joins="from")
     """[avoidance.HIDER.THREAT] makes an animal hide when it notices a threat."""
-    calendar: dict[str, Date] = key({}, mechanism="calendar", theory=Role.ANY, says="")
+    calendar: dict[str, Date] = core_key({}, mechanism="calendar")
     """[calendar.NAME] is something that befalls a group at a set time."""
 
     @model_validator(mode="after")

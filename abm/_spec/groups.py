@@ -22,7 +22,7 @@ from .base import (
     Time,
     Whole,
 )
-from .keys import RUNS, TEMPERATURE, WALLS, Role, Whose, key
+from .keys import RUNS, TEMPERATURE, WALLS, Role, Whose, core_key, key
 from .links import Rule, own_rule
 from .traits import (
     AreaTrait,
@@ -237,31 +237,21 @@ class Group(Spec):
     """A label; by default the group's name. Feeding within one species is cannibalism."""
     count: Count = key(says="")
     """Animals at the start."""
-    mass: BodyMass | None = key(None, within={"sd": "spread of masses"}, theory=Role.ANY, says="")
+    mass: BodyMass | None = core_key(None, within={"sd": "spread of masses"})
     """One value, or { mean, sd } of a log-normal distribution."""
-    speed: SpeedTrait = key(
-        SpeedTrait(value=0.0),
-        written="0 m/h",
-        within={"cv": "individual speeds"},
-        theory=Role.ANY,
-        says="",
+    speed: SpeedTrait = core_key(
+        SpeedTrait(value=0.0), written="0 m/h", within={"cv": "individual speeds"}
     )
     """Without one, the group stays still."""
-    speed_distribution: Literal["fixed", "maxwell"] = key(
-        "fixed", mechanism="Maxwell speeds", theory=Role.ANY, says=""
-    )
+    speed_distribution: Literal["fixed", "maxwell"] = core_key("fixed", mechanism="Maxwell speeds")
     """"maxwell" draws a speed for each run, with speed as its mean."""
-    run_time: PositiveTimeTrait | None = key(None, theory=Role.ANY, says="")
+    run_time: PositiveTimeTrait | None = core_key(None)
     """The mean time between turns. Without one, the animal never turns."""
-    detection_radius: LengthTrait | None = key(
-        None, within={"cv": "individual detection"}, theory=Role.ANY, says=""
-    )
+    detection_radius: LengthTrait | None = core_key(None, within={"cv": "individual detection"})
     """How near prey must come to be attacked. A group that eats needs one."""
-    detection_area: AreaTrait | None = key(
-        None, within={"cv": "individual detection"}, theory=Role.ANY, says=""
-    )
+    detection_area: AreaTrait | None = core_key(None, within={"cv": "individual detection"})
     """In place of detection_radius: πr²."""
-    replace: Flag = key(False, theory=Role.ANY, says="")
+    replace: Flag = core_key(False)
     """Each one eaten is replaced by a new one."""
 
     ambush_time: PositiveTime | None = key(

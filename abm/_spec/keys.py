@@ -10,6 +10,7 @@ keys. A key's meaning, which an editor shows, is the docstring beneath it:
 import enum
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from pydantic_core import PydanticUndefined
@@ -92,6 +93,8 @@ class Key:
 
 
 key: Callable[..., Any] = Key  # typed so that it can stand as the default of any field
+# One that theory allows for in every role, and that a report tells of in its own way.
+core_key: Callable[..., Any] = partial(Key, theory=Role.ANY, says="")
 
 WALLS = Requirement(
     lambda cage, _: cage.arena.walls != "wrap", "a wrapped arena has no walls to keep near"

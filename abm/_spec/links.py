@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from .base import Length, Number, Probability, Spec, SpecError, Text, Time
-from .keys import Role, Whose, key
+from .keys import Role, Whose, core_key, key
 from .traits import FactorTrait, HandlingTrait, MassTrait, Trait
 
 _Ratio = Annotated[Number, Field(ge=1e-15, le=1e15)]
@@ -73,8 +73,8 @@ class Feeding(Spec):
     """The prey mass at which capture is highest."""
     best_mass_ratio: _Ratio | None = _hump("{best_mass_ratio} × the eater's", Whose.BOTH)
     """In place of best_prey_mass: that mass over the eater's."""
-    hump_sharpness: Annotated[Number, Field(ge=0, le=1000)] | None = key(
-        None, mechanism="capture hump", theory=Role.ANY, says=""
+    hump_sharpness: Annotated[Number, Field(ge=0, le=1000)] | None = core_key(
+        None, mechanism="capture hump"
     )
     """How steeply capture falls away from the best prey mass."""
     max_prey_mass: MassTrait | None = _gape("{max_prey_mass}", Whose.OTHER)
@@ -94,8 +94,8 @@ class Feeding(Spec):
         "fixed", mechanism="random handling", theory=Role.ANY, says=_handling_times
     )
     """How handling times vary from kill to kill."""
-    handling_shape: Annotated[Number, Field(ge=0.05, le=1e6)] | None = key(
-        None, mechanism="random handling", theory=Role.ANY, says=""
+    handling_shape: Annotated[Number, Field(ge=0.05, le=1e6)] | None = core_key(
+        None, mechanism="random handling"
     )
     """The shape of the gamma distribution of handling times."""
     failed_attack_time: Time | None = key(

@@ -19,7 +19,7 @@ from .base import (
     Speed,
     Time,
 )
-from .keys import Role, Whose, key
+from .keys import Role, Whose, core_key, key
 
 Exponent = Annotated[Number, Field(ge=-5, le=5)]
 
@@ -36,7 +36,7 @@ class BodyMass(Spec):
 
     mean: PositiveMass = key(says="")
     """The mean body mass."""
-    sd: Mass = key(0.0, theory=Role.ANY, says="")
+    sd: Mass = core_key(0.0)
     """The standard deviation between animals."""
 
     @model_validator(mode="after")

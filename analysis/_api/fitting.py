@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from analysis._comparison.ranking import best_overall, candidates
+from analysis._comparison.fits import best_overall, candidates
 from analysis._data.tables.cells import Design
 from analysis._data.tables.classes import read_classes
 from analysis._data.tables.roles import find_column, prey_classes, recognise

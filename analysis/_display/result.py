@@ -46,14 +46,6 @@ class Report(Document):
 
         return fragment(self)
 
-    def _first_plot(self) -> "Figure":
-        from analysis._display.canvas import showable
-
-        for block in self.blocks:
-            if isinstance(block, Plot):
-                return showable(block.draw())
-        raise ValueError(f"The report of {self.title!r} has nothing to plot.")
-
     def __repr__(self) -> str:
         from analysis._display.terminal import as_text
 
@@ -94,7 +86,12 @@ class Reported:
         Returns:
             A Matplotlib figure, which a notebook shows and `savefig` saves.
         """
-        return self.report._first_plot()
+        from analysis._display.canvas import showable
+
+        for block in self.report.blocks:
+            if isinstance(block, Plot):
+                return showable(block.draw())
+        raise ValueError(f"The report of {self.report.title!r} has nothing to plot.")
 
     def _repr_html_(self) -> str:
         return self.report._repr_html_()

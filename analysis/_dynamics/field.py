@@ -8,9 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis._arrays import Floats
-from analysis._dynamics import field_tables
-from analysis._dynamics.checks import number, numbers, whole
 from analysis._dynamics.field_equations import YEAR, FieldInputs, Season
+from analysis._dynamics.inputs import (
+    ALL,
+    number,
+    numbers,
+    read_predators,
+    read_prey,
+    whole,
+)
 from analysis._errors import DataError
 
 if TYPE_CHECKING:
@@ -73,8 +79,8 @@ class FieldModel(FieldInputs):
 
     def __post_init__(self) -> None:
         checked = {name: number(name, getattr(self, name), **to) for name, to in _LIMITS.items()}
-        checked["prey"] = field_tables.read_prey(self.prey)
-        checked["predators"] = field_tables.read_predators(self.predators)
+        checked["prey"] = read_prey(self.prey)
+        checked["predators"] = read_predators(self.predators)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         for name in ("attack", "handling"):
@@ -182,7 +188,7 @@ class FieldModel(FieldInputs):
         else:
             fitted = np.full_like(observed, np.nan)
             rows.append((np.nan, _out_of_range(too_many_left=misses[best].sum() > 0)))
-        names = pd.Index([*seen.name, field_tables.ALL], name="name")
+        names = pd.Index([*seen.name, ALL], name="name")
         table = pd.DataFrame(rows, columns=["q", "note"], index=names)
         table.insert(1, "observed_per_m2", np.append(observed, observed.sum()))
         table.insert(2, "fitted_per_m2", np.append(fitted, fitted.sum()))

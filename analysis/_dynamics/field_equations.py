@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats
-from analysis._dynamics import field_tables
+from analysis._dynamics.inputs import monoporeia, saduria
 from analysis._errors import DataError
 
 Curve = Callable[[Any], Floats]
@@ -33,8 +33,8 @@ def saduria_handling(prey_mg: Any, predator_g: Any) -> Any:
 class FieldInputs:
     """`FieldModel` describes and checks each."""
 
-    prey: pd.DataFrame = field(default_factory=field_tables.monoporeia, repr=False)
-    predators: pd.DataFrame = field(default_factory=field_tables.saduria, repr=False)
+    prey: pd.DataFrame = field(default_factory=monoporeia, repr=False)
+    predators: pd.DataFrame = field(default_factory=saduria, repr=False)
     _: KW_ONLY
     q: float = 0.0025
     days: float = 340

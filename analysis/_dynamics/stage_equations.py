@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from analysis._arrays import Floats
+from analysis._arrays import Floats, Indices
 
-Rows = NDArray[np.intp]
 Values = Any  # numbers, or arrays that broadcast; complex when a derivative is taken
 
 # Shares of the greatest possible density of adults, finer near zero.
@@ -36,7 +34,7 @@ class System:
     gamma: Values = 0.0
     epsilon: Values = 0.0
 
-    def take(self, rows: Rows) -> "System":
+    def take(self, rows: Indices) -> "System":
         return replace(self, **{name: x[rows] for name, x in vars(self).items() if np.ndim(x)})
 
     def _juvenile_attack(self, prey: Values, adults: Values) -> Values:
@@ -122,10 +120,10 @@ class System:
             prey = prey - (prey - k0 - first - second) / (1 + (first + 2 * second) / prey)
         return prey
 
-    def coexistence(self, count: int) -> tuple[Rows, Floats]:
+    def coexistence(self, count: int) -> tuple[Indices, Floats]:
         """Every positive equilibrium of `count` sets of parameters: its set, and its state."""
 
-        def along_isocline(rows: Rows, adults: Floats) -> Floats:
+        def along_isocline(rows: Indices, adults: Floats) -> Floats:
             system = self.take(rows)
             return system.prey_growth(system.predator_isocline(adults), adults)
 
@@ -139,7 +137,7 @@ class System:
         return invaded[found], states
 
 
-def all_roots(family: Callable[[Rows, Floats], Floats], grid: Floats) -> tuple[Rows, Floats]:
+def all_roots(family: Callable[[Indices, Floats], Floats], grid: Floats) -> tuple[Indices, Floats]:
     """The roots of `family(row, x)` within each row of `grid`, as rows and places, in order.
 
     Two roots within one step of the grid give no change of sign. They leave a dip towards zero,

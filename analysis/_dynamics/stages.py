@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis._arrays import Floats
-from analysis._dynamics.checks import number, numbers, whole
+from analysis._dynamics.inputs import number, numbers, whole
 from analysis._dynamics.stage_equations import System, all_roots
 from analysis._errors import DataError
 

@@ -19,14 +19,6 @@ from analysis._models.parameters import ATTACK_RATE, HANDLING_TIME, Parameter, V
 Term = Callable[[Values, Design], Floats]
 Response = Callable[..., Any]
 
-_MOST_PARAMETERS = 8
-_USUAL = {
-    "a": replace(known.ATTACK_RATE, axis=known.COEFFICIENT, starts=(0.0, -3.0, 3.0, -7.0, -12.0)),
-    "h": known.HANDLING_TIME,
-    "m": known.INTERFERENCE,
-    "q": known.SHAPE,
-}
-
 
 def _disc(
     title: str,
@@ -248,6 +240,16 @@ def distinguishable(trials: Trials) -> list[str]:
         and numbers >= least.predator_numbers
         and least.replaced in (None, trials.replaced)
     ]
+
+
+# A form made from a user's own function.
+_MOST_PARAMETERS = 8
+_USUAL = {
+    "a": replace(known.ATTACK_RATE, axis=known.COEFFICIENT, starts=(0.0, -3.0, 3.0, -7.0, -12.0)),
+    "h": known.HANDLING_TIME,
+    "m": known.INTERFERENCE,
+    "q": known.SHAPE,
+}
 
 
 def name_of(function: Response) -> str:

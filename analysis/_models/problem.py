@@ -144,12 +144,7 @@ def quantities(problem: Problem, points: Floats) -> dict[str, Floats]:
                 log += np.where(share > 0.5, -step, step)
             found["half_saturation"] = np.exp(np.where(abs(log) < _WIDEST - 1, log, log * np.inf))
         if "a_over_h" in names:
-            found["a_over_h"] = values["a"] / values["h"]
-    unbounded = (
-        (points >= problem.limits[1])[..., form.names.index("a")] if "a_over_h" in found else 0
-    )
-    limits = {"half_saturation": 0.0, "a_over_h": np.inf}
-    return {
-        name: np.where(unbounded, limits[name], value[..., 0]) if name in limits else value[..., 0]
-        for name, value in found.items()
-    }
+            unbounded = (points >= problem.limits[1])[..., form.names.index("a"), None]
+            found["half_saturation"] = np.where(unbounded, 0.0, found["half_saturation"])
+            found["a_over_h"] = np.where(unbounded, np.inf, values["a"] / values["h"])
+    return {name: value[..., 0] for name, value in found.items()}

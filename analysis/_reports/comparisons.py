@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from analysis._comparison.differences import MOST_PAIRED, compare_groups
-from analysis._comparison.ranking import rank
+from analysis._comparison.fits import MOST_PAIRED, compare_groups, rank
 from analysis._comparison.shape import judge_shape
 from analysis._data.tables.trials import Trials
 from analysis._display.blocks import Block, Heading, Paragraph, Plot, Table, table_of

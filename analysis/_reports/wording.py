@@ -46,15 +46,17 @@ def _row(
 def explain(fit: Estimates) -> list[str]:
     sentences = []
     for parameter in fit.form.parameters:
+        value, ends = fit.values[parameter.name], fit.interval[parameter.name]
+        digits = digits_for(value, *ends)
+        estimate, interval = figures(value, digits), span(*ends, digits)
         if reason := fit.unsupported.get(parameter.name):
             sentences.append(
                 f"These data do not support an estimate of the {parameter.meaning} "
                 f"({parameter.name}): {reason}."
             )
         elif parameter.meaning in _MEANINGS:
-            sentences.append(_MEANINGS[parameter.meaning](fit))
+            sentences.append(_MEANINGS[parameter.meaning](fit, estimate, interval))
         else:
-            estimate, interval = _estimate_and_interval(fit, parameter.name)
             amount = f"{estimate} {fit.units[parameter.name]}".strip()
             if places := [f"{r.quantity} = {r.at:g}" for r in parameter.references if r.movable]:
                 amount += f" at {' and '.join(dict.fromkeys(places))}"
@@ -103,8 +105,7 @@ def method(fit: Estimates) -> str:
     )
 
 
-def _attack_rate(fit: Estimates) -> str:
-    estimate, interval = _estimate_and_interval(fit, "a")
+def _attack_rate(fit: Estimates, estimate: str, interval: str) -> str:
     return (
         f"{_predator(fit)} clears the equivalent of {estimate} arenas of prey per {_period(fit)} "
         f"of searching (95% interval {interval}). This attack rate sets the kills when prey are "
@@ -112,8 +113,7 @@ def _attack_rate(fit: Estimates) -> str:
     )
 
 
-def _handling_time(fit: Estimates) -> str:
-    estimate, interval = _estimate_and_interval(fit, "h")
+def _handling_time(fit: Estimates, estimate: str, interval: str) -> str:
     unit = "time units" if fit.trials.time_unit == UNKNOWN_UNIT else fit.trials.time_unit
     return (
         f"Each kill keeps a predator from searching for {estimate} {unit} (95% interval "
@@ -122,8 +122,7 @@ def _handling_time(fit: Estimates) -> str:
     )
 
 
-def _interference(fit: Estimates) -> str:
-    estimate, interval = _estimate_and_interval(fit, "m")
+def _interference(fit: Estimates, estimate: str, interval: str) -> str:
     evidence = f"(m = {estimate}, 95% interval {interval})"
     change, least, most = (100 * (2**m - 1) for m in (fit.values["m"], *fit.interval["m"]))
     doubling = "Doubling their number"
@@ -144,8 +143,7 @@ def _interference(fit: Estimates) -> str:
     )
 
 
-def _shape(fit: Estimates) -> str:
-    estimate, interval = _estimate_and_interval(fit, "q")
+def _shape(fit: Estimates, estimate: str, interval: str) -> str:
     if fit.sign("q") > 0:
         verdict = "rises with prey density, as in a type III response"
     elif fit.sign("q") < 0:
@@ -161,11 +159,6 @@ _MEANINGS = {
     "interference exponent": _interference,
     "shape exponent": _shape,
 }
-
-
-def _estimate_and_interval(fit: Estimates, name: str) -> tuple[str, str]:
-    digits = digits_for(fit.values[name], *fit.interval[name])
-    return figures(fit.values[name], digits), span(*fit.interval[name], digits)
 
 
 def _predator(fit: Estimates) -> str:

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from analysis._arrays import Flags
+from analysis._arrays import Flags, Indices
 from analysis._data.files import workbooks
 from analysis._data.files.grid import (
     ABSENT,
@@ -29,8 +28,6 @@ from analysis._data.files.grid import (
 from analysis._data.files.text import decode, split
 from analysis._data.tables.names import class_of, plain, role_of
 from analysis._errors import DataError, found_in, name_rows, suggest
-
-Positions = NDArray[np.intp]
 
 _SAMPLE = 300
 _SUMMARY = re.compile(
@@ -186,7 +183,7 @@ class _TableFinder:
         }
         return pd.DataFrame(cells, index=pd.Index(rows + 1, name="row"))
 
-    def _given(self, row: int, used: Positions) -> int:
+    def _given(self, row: int, used: Indices) -> int:
         if not isinstance(row, int | np.integer) or not 0 < row <= used[-1] or row - 1 not in used:
             raise DataError(
                 f"`header_row` is {row!r}, but that is not a row of names with trials below it. "
@@ -194,7 +191,7 @@ class _TableFinder:
             )
         return row - 1
 
-    def _header(self, used: Positions) -> int:
+    def _header(self, used: Indices) -> int:
         """The row with most of the usual names, or else with most words above the numbers."""
         top = used[:_SAMPLE]
         counts = self.number[top].sum(axis=0)
@@ -221,7 +218,7 @@ class _TableFinder:
         found = (role_of(name) or class_of(name) for name in self.grid.row(row) if name)
         return len({role[0] for role in found if role})
 
-    def _without_text(self, rows: Positions, header: int) -> Positions:
+    def _without_text(self, rows: Indices, header: int) -> Indices:
         """Units, comments, subheadings and repeats of the header have no number in them."""
         first = self.grid.codes[rows, self.filled[rows].argmax(axis=1)]
         comment = self.grid.test(lambda cell: str(cell).startswith("# "))[first]
@@ -243,7 +240,7 @@ class _TableFinder:
             self._left_out(rows[text], "holding no trial")
         return rows[~text]
 
-    def _without_summaries(self, rows: Positions) -> Positions:
+    def _without_summaries(self, rows: Indices) -> Indices:
         """Totals and means under the table would be fitted as if they were cages."""
         label = self.grid.test(lambda cell: isinstance(cell, str) and _SUMMARY.fullmatch(cell))
         labelled = label[self.grid.codes[rows]]
@@ -257,7 +254,7 @@ class _TableFinder:
             self._left_out(rows[summary], "holding totals or averages")
         return rows[~summary]
 
-    def _sums_up(self, rows: Positions) -> bool:
+    def _sums_up(self, rows: Indices) -> bool:
         matches = 0
         for column in np.flatnonzero(self.number[rows[-1]]):
             codes, counts = np.unique(self.grid.codes[rows[:-1], column], return_counts=True)
@@ -269,12 +266,12 @@ class _TableFinder:
                 matches += several and last == values[known] @ counts[known]
         return bool(matches >= 2)
 
-    def _left_out(self, rows: Positions, reason: str) -> None:
+    def _left_out(self, rows: Indices, reason: str) -> None:
         first = ", ".join(filter(None, self.grid.row(rows[0])))
         shown = first if len(first) <= 60 else f"{first[:57]}..."
         self.warnings.append(f"Left out {name_rows(list(rows + 1))} for {reason} ({shown!r}).")
 
-    def _columns(self, header: int, rows: Positions, separator: str | None) -> dict[str, int]:
+    def _columns(self, header: int, rows: Indices, separator: str | None) -> dict[str, int]:
         names = self.grid.row(header)
         filled = self.filled[rows]
         width = int(np.sum(self.grid.codes[header] != ABSENT))
@@ -308,7 +305,7 @@ class _TableFinder:
             columns[name] = j
         return columns
 
-    def _numbers_rows(self, rows: Positions, column: int) -> bool:
+    def _numbers_rows(self, rows: Indices, column: int) -> bool:
         """Whether a column numbers the rows: whole numbers, none of them twice."""
         codes = self.grid.codes[rows, column]
         if len(rows) < 2 or np.unique(codes).size < codes.size:
