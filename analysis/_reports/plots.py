@@ -31,7 +31,8 @@ _MOST_MEANS = 60  # in one series
 
 _DOT: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mew": 0, "alpha": 0.3}
 _MEAN: dict[str, Any] = {"ls": "", "marker": "o", "ms": 6, "mec": "white", "mew": 0.7, "zorder": 3}
-_REFERENCE = _MEAN | {"marker": "D", "ms": 7, "mfc": "none", "mec": "k", "zorder": 2.5}
+_REFERENCE: dict[str, Any] = _MEAN.copy()
+_REFERENCE |= {"marker": "D", "ms": 7, "mfc": "none", "mec": "k", "zorder": 2.5}
 [_BLUE] = colours(1)
 
 
