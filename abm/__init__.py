@@ -1,8 +1,9 @@
 """One cage: its description, the compiled engine, and the Mesa model.
 
-The public names are those in `__init__.pyi`. Each is imported when it is first used.
+Only the names in `__all__` are public.
 """
 
 import lazy_loader
 
+# Each name in the stub beside this file is imported when it is first used.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
