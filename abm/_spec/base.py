@@ -44,6 +44,7 @@ class Spec(BaseModel):
     shorthand: ClassVar[str | None] = None
     # Pairs of keys that say the same thing in two ways.
     alternatives: ClassVar[tuple[tuple[str, str], ...]] = ()
+    written_defaults: ClassVar[Mapping[str, str]] = {}
     _declared: ClassVar[dict[str, Key]] = {}
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -51,6 +52,7 @@ class Spec(BaseModel):
         super().__init_subclass__(**options)
         own = {name: value for name, value in vars(cls).items() if isinstance(value, Key)}
         cls._declared = cls._declared | own
+        cls.written_defaults = {n: key.written for n, key in cls._declared.items() if key.written}
         for name, declared in own.items():
             if declared.required:
                 delattr(cls, name)

@@ -127,7 +127,9 @@ class Estimates:
 
     @cached_property
     def unsupported(self) -> dict[str, str]:
-        return {name: d.kind.format(d.detail) for d in self.diagnostics for name in d.parameters}
+        return {
+            name: d.kind.value.format(d.detail) for d in self.diagnostics for name in d.parameters
+        }
 
     @cached_property
     def nominal_se(self) -> dict[str, float]:
@@ -161,7 +163,7 @@ class Estimates:
             estimate, low, high = found.get(name, [math.nan] * 3)
             reason = None if 0 < low <= high < math.inf else Kind.UNBOUNDED.value
             if weak := [p for p in parameters if p in self.unsupported]:
-                reason = Kind.DEPENDENT.format(" and ".join(weak))
+                reason = Kind.DEPENDENT.value.format(" and ".join(weak))
             entry = {"estimate": estimate, "interval": (low, high), "unit": units[name]}
             derived[name] = entry | {"unsupported": reason}
         return derived

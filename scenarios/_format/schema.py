@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
-from abm.internal import Cage, Dimension, Spec, keys_of, meanings
+from abm.internal import Cage, Dimension, Spec, meanings
 
 from .design import Header
 from .keys import unwrapped
@@ -64,7 +64,7 @@ class _Writer:
             value = self.value(field.annotation, field.metadata)
             needed = "Needed." if field.is_required() else ""
             notes = [meanings(spec)[name], value.get("description"), needed]
-            default = keys_of(spec)[name].written or field.default
+            default = spec.written_defaults.get(name, field.default)
             shown = str if "pattern" in value else str | float | int
             if default != "" and isinstance(default, shown):
                 value["default"] = default
