@@ -154,6 +154,7 @@ class Prepared:
     original: pd.DataFrame | None = None  # what was given in place of a file
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)  # columns with a job besides the roles
 
     @property
     def source(self) -> str:
@@ -175,6 +176,15 @@ class Prepared:
         except DataError:
             with found_in(self.place):
                 raise
+
+    def use(self, name: Any, argument: str) -> str:
+        """Find the column that an argument names, so that no warning calls it unused.
+
+        Call it before `roles`, which then does not take the column for anything else.
+        """
+        column = find_column(self.table, name, argument)
+        self.used.add(column)
+        return column
 
     def keep_only(self, column: str, wanted: Any) -> None:
         """Keep the rows that have this value, or one of these values."""
@@ -261,7 +271,7 @@ class Prepared:
     def warn_of_pooling(self, used: Iterable[Any], advice: str, by: Sequence[str] = ()) -> None:
         """Name the unused columns that look like treatments: few values, each repeated."""
         table, found = self.table, []
-        known = [name for name in (*used, *self._pooled()) if isinstance(name, str)]
+        known = [name for name in (*used, *self.used, *self._pooled()) if isinstance(name, str)]
         for name in table.columns.difference(known, sort=False):
             role = role_of(str(name))
             if (role and role[0] in ("eaten", "survivors")) or _BOOKKEEPING.fullmatch(str(name)):

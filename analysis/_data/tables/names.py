@@ -84,3 +84,10 @@ def class_of(name: str) -> tuple[str, str] | None:
         if (role := role_of(stem)) and role[1] and role[0] in ("offered", "eaten"):
             return role[0], plain(label)
     return None
+
+
+def speaks_of_hosts(*names: object) -> bool:
+    """Whether a column's name is about hosts and parasitism, and not prey and kills."""
+    return any(
+        re.search(r"(?<!g)host|parasiti[sz]|mumm", str(name), re.IGNORECASE) for name in names
+    )
