@@ -15,12 +15,14 @@ from analysis._data.tables.roles import find_column, prey_classes, recognise
 from analysis._data.tables.trials import ColumnArguments, Trials, read_trials, split
 from analysis._errors import DataError, suggest
 from analysis._estimators.bootstrap import check_request
-from analysis._estimators.estimates import Kind
+from analysis._estimators.estimates import Estimator, Kind
+from analysis._estimators.maximum_likelihood import maximum_likelihood
 from analysis._models.catalogue import Response, find_form, name_of
 from analysis._models.classes import MODELS, classes_form, composite_hazards
 from analysis._models.forms import Form, built, with_background, with_fixed
 from analysis._models.likelihoods import find_likelihood, likelihood_for
 from analysis._models.scaling import Scalings, lower_bounds, terms_of, with_scaling
+from analysis._reports.accounts import Account
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking, TypeTest
 from analysis._reports.fits import BaseFit, ClassesFit, Fit
 
@@ -267,12 +269,16 @@ class Fitter:
         form = built(_form, model, trials.replaced, controls, scaling, dict(self.fixed or {}))
         likelihood = likelihood_for(self.likelihood, trials.replaced)
         name = name_of(model) if callable(model) else model
-        result = Fit(name, dict(group), form, likelihood, trials)
+        result = Fit(name, dict(group), form, likelihood, trials, *self.estimator(form, trials))
         if not form.depletes and not trials.replaced:
             result.notes.append(
                 f"As in frair, {model!r} ignores depletion, which suits only replaced prey."
             )
         return result
+
+    def estimator(self, form: Form, trials: Trials) -> tuple[Estimator, Account]:
+        """How a form is fitted to these trials, and how that is put in words."""
+        return maximum_likelihood, Account()
 
 
 def _form(

@@ -1,6 +1,7 @@
 """What every estimator returns, and all that comparisons and reports may know of a fit.
 
-A new estimator is a function of the type `Estimator`, which is handed to `Fit`.
+A new estimator is a function of the type `Estimator`, which `Fitter.estimator` chooses. Parameters
+of its own join those of the form that it returns, and its other findings are the `details`.
 """
 
 import math
@@ -110,6 +111,7 @@ class Estimates:
     dispersion: float = math.nan
     scatter: dict[str, float] = field(default_factory=dict)
     size: int = 0  # the number of parameters that the design determines
+    details: Any = None  # plain data that only this estimator finds, for its `Account`
 
     @property
     def n(self) -> int:

@@ -118,6 +118,18 @@ _HASSELL3 = _following(
     "bN² / (1 + cN + bhN²)",
     lambda v, d: hassell_hazard(v["b"], v["c"], v["h"], d),
 )
+# A host that has been used stays in the cage, and costs as much time when it is met again.
+_PARASITOID = Form(
+    "Rogers' random-parasitoid equation",
+    "aN / (1 + ahN₀), for N unused hosts among the N₀ offered",
+    _TWO,
+    lambda v, unused, d: v["a"] * unused / (1 + v["a"] * v["h"] * d.offered),
+    lambda v, d: v["a"] * d.predators * d.duration / (1 + v["a"] * v["h"] * d.offered),
+    remarks=(
+        "A kill here is a host that was used at least once, and a used host was taken to be met "
+        "and handled as readily as a fresh one.",
+    ),
+)
 
 # Forms that tie in a ranking stay in this order.
 FORMS = {
@@ -185,6 +197,7 @@ FORMS = {
         Requirement(3, predator_numbers=2),
         predator_dependent=True,
     ),
+    "parasitoid": _entry("Random parasitoid", _PARASITOID),
     # The names of the R package frair, with its names for the parameters.
     "typeI": _entry("typeI", _LINEAR, depletes=False),
     "hollingsII": _entry("hollingsII", _HOLLING, depletes=False),

@@ -22,6 +22,7 @@ from analysis._estimators.maximum_likelihood import maximum_likelihood
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._reports import wording
+from analysis._reports.accounts import Account
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -153,7 +154,9 @@ class BaseFit(Editable):
         likelihood: Likelihood,
         trials: Trials,
         _estimator: Estimator = maximum_likelihood,
+        _account: Account | None = None,
     ) -> None:
+        self._account = _account or Account()
         found = _estimator(form, likelihood, trials)
         self.model, self.group, self._found, self._trials = model, group, found, trials
         self.n, self.replaced = found.n, trials.replaced
@@ -183,7 +186,7 @@ class BaseFit(Editable):
         Returns:
             Sentences for a methods paragraph.
         """
-        text = wording.method(self._found)
+        text = self._account.method(self._found)
         return f"{text} {self.resampled.method()}" if self.resampled else text
 
     def bootstrap(self, resamples: int = 999, seed: int = 1) -> Bootstrap:
@@ -236,6 +239,7 @@ class BaseFit(Editable):
         )
         rows = [[*row.values()] for row in [*self.rows(), *wording.derived_rows(self._found)]]
         blocks: list[Block] = [Table(["", "", "Estimate", "95% interval", "Unit"], rows, scores)]
+        blocks += self._account.blocks(self._found)
         blocks += remarks(self.notes, self.warnings)
         if self.resampled:
             blocks += [self.resampled._table(), *map(Caution, self.resampled.warnings)]
@@ -248,7 +252,7 @@ class BaseFit(Editable):
             "likelihood scatter loglik aicc dispersion notes warnings"
         )
         extra = {"bootstrap": self.resampled.to_dict()} if self.resampled else {}
-        return document | {"level": LEVEL} | extra
+        return document | {"level": LEVEL} | self._account.document(self._found) | extra
 
 
 class Fit(BaseFit):
@@ -375,7 +379,7 @@ class Fit(BaseFit):
         Returns:
             Sentences in plain words.
         """
-        return wording.explain(self._found)
+        return self._account.explain(self._found)
 
     def plot(
         self,
