@@ -16,6 +16,6 @@ from ._reports.comparisons import (
     Comparison as Comparison,
     GroupTest as GroupTest,
     Ranking as Ranking,
-    TypeTest as TypeTest,
 )
 from ._reports.fits import Bootstrap as Bootstrap, ClassesFit as ClassesFit, Fit as Fit
+from ._reports.type_test import TypeTest as TypeTest

@@ -20,8 +20,9 @@ from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
 from analysis._models.classes import MODELS
 from analysis._models.scaling import Scaling
-from analysis._reports.comparisons import GroupTest, Ranking, TypeTest
+from analysis._reports.comparisons import GroupTest, Ranking
 from analysis._reports.files import FitResult, GroupFits
+from analysis._reports.type_test import TypeTest
 
 _LAWS = (
     *("power", "exponential", "arrhenius"),

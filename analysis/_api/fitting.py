@@ -23,8 +23,9 @@ from analysis._models.forms import Form, built, with_background, with_fixed
 from analysis._models.likelihoods import find_likelihood, likelihood_for
 from analysis._models.scaling import Scalings, lower_bounds, terms_of, with_scaling
 from analysis._reports.accounts import Account
-from analysis._reports.comparisons import Comparison, GroupTest, Ranking, TypeTest
+from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import BaseFit, ClassesFit, Fit
+from analysis._reports.type_test import TypeTest
 
 Model = str | Response
 _MOST_CLASSES = 6
@@ -232,7 +233,7 @@ def type_test(
             `replaced` and `drop_impossible`, which `fit` describes.
 
     Returns:
-        The verdict of Juliano's (2001) test, with the terms of its polynomials.
+        The verdict, from tests of the exponent q, with the terms of Juliano's (2001) polynomials.
 
     Example:
         >>> import analysis, pandas as pd

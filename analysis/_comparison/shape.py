@@ -1,100 +1,33 @@
-"""Juliano's (2001) test of type, which regresses each prey's risk on the number offered."""
+"""The type of a response: from the exponent q of its attack rate, and the trend of the risk."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._comparison.exponent import Exponent
 from analysis._data.tables.cells import Cells, collapse
 from analysis._data.tables.trials import Trials
-from analysis._estimators.sandwich import Sandwich
-from analysis._models.likelihoods import Triple
+from analysis._estimators.diagnostics import FEWEST_SPARE_TRIALS, LONG_HANDLING
+from analysis._estimators.polynomial import Polynomial, regress
 
-_MOST_STEPS = 60
 _ALPHA = 0.05
 _FLAT = 0.5  # the most that the log odds may change over the densities, for type I
 _TERMS = ("N", "N^2", "N^3")
 _CONFOUNDED = 0.9  # a correlation
 
-Obstacle = Literal["no kills", "all eaten", "too few", "separation", "unclear trend", "low power"]
-
-
-class Polynomial(NamedTuple):
-    """The coefficients of N, N², and so on."""
-
-    estimates: Floats
-    se: Floats
-    nominal_se: Floats
-    p: Floats
-    dispersion: float
-    fitted: Floats  # the mean kills of each trial
-
-
-def regress(cells: Cells, degree: int) -> Polynomial | None:
-    """Logistic, or log-linear for replaced prey. None if the design cannot give the terms.
-
-    The logarithms of the predator number and the duration are further regressors, if they vary.
-    """
-    from scipy.special import stdtr
-
-    design = cells.design
-    scale = design.offered.max() ** np.arange(1, degree + 1)
-    powers = design.offered[:, None] ** np.arange(1, degree + 1) / scale
-    others = np.log(np.column_stack([np.full(len(cells), np.e), design.predators, design.duration]))
-    basis, sizes, _ = np.linalg.svd(others, full_matrices=False)
-    regressors = np.column_stack([powers, basis[:, sizes > 1e-9 * sizes[0]]])
-    size = regressors.shape[1]
-    if cells.cages.sum() < size + 2 or np.linalg.matrix_rank(regressors, rtol=1e-10) < size:
-        return None
-    # Powers are nearly collinear, so the fit is made on an orthonormal basis.
-    basis, triangle = np.linalg.qr(regressors)
-    coefficients = _maximise(cells, basis)
-    moments = _link(cells, basis @ coefficients)[0]
-    sandwich = Sandwich.of(cells, basis.T, moments, counts=True)
-    gradients = np.linalg.inv(triangle)[:degree].T / scale
-    precision, estimates = sandwich.precision(gradients), coefficients @ gradients
-    # Where the risk runs off to 0 or 1, a direction is lost and no term can be judged.
-    se = precision.se if len(sandwich.whitener) == size else np.full(degree, np.inf)
-    p = 2 * stdtr(precision.df, -np.abs(estimates) / se)
-    nominal_se = se / np.sqrt(precision.inflation)
-    return Polynomial(estimates, se, nominal_se, p, sandwich.dispersion, moments[0][cells.of_trial])
-
-
-def _link(cells: Cells, eta: Floats) -> tuple[Triple, float]:
-    """The moments of the kills, and the log-likelihood less its constant."""
-    from scipy.special import expit
-
-    offered = cells.design.offered
-    if cells.trials.replaced:
-        mean = offered * np.exp(np.clip(eta, -200, 200))
-        return (mean, mean, mean), float(cells.cages @ (cells.mean * eta - mean))
-    mean = offered * expit(np.maximum(eta, -200))
-    variance = mean * expit(-eta)
-    loglik = cells.cages @ (cells.mean * eta - offered * np.logaddexp(0, eta))
-    return (mean, variance, variance), float(loglik)
-
-
-def _maximise(cells: Cells, basis: Floats) -> Floats:
-    """Newton's method, with steps halved until they gain."""
-    offered, eaten = cells.design.offered, cells.mean
-    rest = offered if cells.trials.replaced else offered - eaten + 0.5
-    point = basis.T @ np.log((eaten + 0.5) / rest)
-    (mean, _, variance), loglik = _link(cells, basis @ point)
-    for _ in range(_MOST_STEPS):
-        gradient = basis.T @ (cells.cages * (eaten - mean))
-        curvature = (basis.T * cells.cages * variance) @ basis
-        step = np.linalg.solve(curvature + 1e-12 * np.diag(1 + np.diag(curvature)), gradient)
-        if gradient @ step < 1e-8:
-            return point + step
-        for _ in range(40):
-            (mean, _, variance), tried = _link(cells, basis @ (point + step))
-            if tried >= loglik - 1e-13 * abs(loglik):
-                break
-            step /= 2
-        point, loglik = point + step, tried
-    return point
+Obstacle = Literal[
+    "no kills",
+    "all eaten",
+    "too few",
+    "separation",
+    "unclear trend",
+    "low power",
+    "short trials",
+    "rise not ruled out",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +42,12 @@ class Shape:
     p: float = math.nan
     degree: int = 0
     kept: Polynomial | None = None
+    polynomial_type: str = "undetermined"
+    exponent: dict[str, float] = field(default_factory=dict)  # empty if q was not tested
+    at_limit: bool = False  # whether q is where its search stops
+    fitted: Floats | None = None  # each trial's mean kills under the flexible form
+    rise_seen: bool = False  # whether the risk itself rises clearly among the low densities
+    background: bool = False  # whether that form had background deaths
 
     @property
     def adjusted(self) -> bool:
@@ -116,39 +55,79 @@ class Shape:
         trials = self.trials
         return bool(trials.size and np.ptp(trials.predators) + np.ptp(trials.duration) > 0)
 
-    @property
-    def deciding_degree(self) -> int:
-        """Of the polynomial whose first term shows type II or III."""
-        first, sign = self.terms[self.degree][0], -1 if self.type == "II" else 1
-        return self.degree if sign * first["estimate"] > 0 and first["p"] < _ALPHA else 1
 
-
-def judge_shape(trials: Trials) -> Shape:
-    controls, warnings = trials.predators == 0, list(trials.warnings)
-    if trials.eaten[controls].any():
-        warnings.append("The type test counts background deaths as kills.")
-    trials = trials.take(~controls)
+def judge_shape(everything: Trials) -> Shape:
+    controls, warnings = everything.predators == 0, list(everything.warnings)
+    trials, background = everything.take(~controls), bool(everything.eaten[controls].any())
     if not trials.eaten.any():
         return Shape(trials, warnings, {}, "no kills")
     if not trials.replaced and np.all(trials.eaten == trials.offered):
         return Shape(trials, warnings, {}, "all eaten")
-    cells = collapse(trials)
+    cells = collapse(replace(trials, covariates={}))
     if not (fits := {degree: fit for degree in (1, 2, 3) if (fit := regress(cells, degree))}):
         return Shape(trials, warnings, {}, "too few")
 
     # The top terms are nearly independent under a flat risk, so Šidák's correction is apt.
     p = float(1 - (1 - min(fit.p[-1] for fit in fits.values())) ** len(fits))
     degree = max((d for d, fit in fits.items() if fit.p[-1] < _ALPHA), default=1)
-    type_, obstacle = _verdict(fits[1], fits[degree], p, trials.offered)
+    trend, obstacle = _polynomial_verdict(fits[1], fits[degree], p, trials.offered)
     warnings += _confounded(trials)
-    if type_ == "II" and len(fits) == 1:
-        warnings.append("With so few densities or trials, a hump could not have been seen.")
+    if background:
+        warnings.append("The polynomials of the type test count background deaths as kills.")
     terms = {d: _terms(fit) for d, fit in fits.items()}
-    p = math.nan if obstacle == "separation" else p
-    return Shape(trials, warnings, terms, obstacle, type_, p, degree, fits[degree])
+    shape = Shape(trials, warnings, terms, obstacle, p=p, degree=degree, kept=fits[degree])
+    if obstacle == "separation":
+        return replace(shape, p=math.nan)
+    shape = replace(shape, polynomial_type=trend)
+    if trials.size < (5 if np.ptp(trials.predators) else 3) + FEWEST_SPARE_TRIALS:
+        return replace(shape, obstacle="too few")
+
+    exponent = Exponent.of(collapse(replace(everything, covariates={})) if background else cells)
+    means = exponent.means(cells.design)
+    above_zero = exponent.q > 0 and exponent.p(0) < _ALPHA
+    rise_seen = above_zero and _rises(cells, means)
+    type_, obstacle = _verdict(exponent, above_zero, rise_seen, trend, obstacle)
+    return replace(
+        shape,
+        type=type_,
+        obstacle=obstacle,
+        exponent={"q": exponent.q, "p_zero": exponent.p(0), "p_one": exponent.p(1)},
+        at_limit=exponent.at_limit,
+        fitted=means[cells.of_trial],
+        rise_seen=rise_seen,
+        background=background,
+    )
 
 
 def _verdict(
+    exponent: Exponent, above_zero: bool, rise_seen: bool, trend: str, obstacle: Obstacle | None
+) -> tuple[str, Obstacle | None]:
+    if above_zero:
+        # A type II predator with time for few kills levels off more sharply than Holling's curve,
+        # which raises q: by less than h / T, or in short trials by any amount. Its prey's risk
+        # never rises, though.
+        margin = exponent.handling_share
+        if rise_seen or (margin < min(exponent.q, LONG_HANDLING) and exponent.p(margin) < _ALPHA):
+            return "III", None
+        return "undetermined", "short trials"
+    if trend == "III":
+        return "undetermined", "unclear trend"
+    # Past its hump, the risk falls in a type III response too.
+    if trend == "II" and not (exponent.q < 1 and exponent.p(1) < _ALPHA):
+        return "undetermined", "rise not ruled out"
+    return trend, obstacle
+
+
+def _rises(cells: Cells, means: Floats) -> bool:
+    """Whether the counts alone show a rise, up to the density at which the fitted risk peaks."""
+    design, trials = cells.design, cells.trials
+    risk = means / (design.offered * design.predators * design.duration)
+    early = trials.take(trials.offered <= design.offered[risk.argmax()])
+    line = regress(collapse(early), 1)
+    return line is not None and bool(line.estimates[0] > 0 and line.p[0] / 2 < _ALPHA)
+
+
+def _polynomial_verdict(
     line: Polynomial, kept: Polynomial, p: float, offered: Floats
 ) -> tuple[str, Obstacle | None]:
     powers, lowest = np.arange(kept.estimates.size), offered.min()
@@ -173,7 +152,7 @@ def _confounded(trials: Trials) -> list[str]:
 
     return [
         f"The {name} goes with the prey offered, so the type test can hardly tell their effects "
-        "apart. The ranking of the forms is a better guide."
+        "apart. Its verdict rests on the form of the curve."
         for name, x in (("duration", trials.duration), ("number of predators", trials.predators))
         if np.ptp(x) > 0 and abs(correlation(x)) > _CONFOUNDED
     ]

@@ -12,10 +12,10 @@ from analysis._estimators.optimise import local_maxima
 from analysis._estimators.sandwich import LEAST_VARIANCE
 from analysis._estimators.solution import Solution
 
-_FEWEST_SPARE_TRIALS = 3
+FEWEST_SPARE_TRIALS = 3
 _CLEAR = 0.001  # P-value
 _MATERIAL = 0.02  # with enough cages, a departure of no consequence is significant too
-_LONG_HANDLING = 0.2  # as a share of the trial
+LONG_HANDLING = 0.2  # as a share of the trial
 _REMOTE = 20  # times the range of a covariate
 _STEEP = 10  # so many powers of e for each standard deviation of a covariate make a step
 
@@ -84,7 +84,7 @@ def _design(solution: Solution) -> Iterator[Diagnostic]:
 
 
 def _sample_size(solution: Solution) -> Iterator[Diagnostic]:
-    needed = solution.identified.rank + _FEWEST_SPARE_TRIALS
+    needed = solution.identified.rank + FEWEST_SPARE_TRIALS
     if solution.problem.cells.cages.sum() < needed:
         yield Diagnostic(
             solution.problem.form.names,
@@ -280,7 +280,7 @@ def _short_trials(solution: Solution, kinds: Mapping[str, Kind]) -> Iterator[Dia
     weights = cells.cages * (cells.design.predators > 0)
     share = np.quantile(handling * np.ones(len(cells)), 0.5, weights=weights, method="inverted_cdf")
     share /= np.average(cells.design.duration, weights=weights)
-    if not _LONG_HANDLING < share < np.inf:
+    if not LONG_HANDLING < share < np.inf:
         return
     length = f"{share:.0%} of" if share < 1 else "longer than"
     yield Diagnostic(

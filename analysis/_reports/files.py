@@ -21,8 +21,9 @@ from analysis._display.blocks import (
 )
 from analysis._display.result import Report, Reported
 from analysis._display.words import counted, listed
-from analysis._reports.comparisons import TERMS, Comparison, GroupTest, Ranking, TypeTest
+from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import Fit
+from analysis._reports.type_test import TERMS, TypeTest
 from analysis._reports.wording import fitting_methods
 
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
@@ -213,7 +214,7 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
     header += [f"{name} ({unit})" if unit else name for name, unit in first.units.items()]
     caption = (
         f"The {test.model} fit of each group, with 95% intervals. Rates are per predator and per "
-        f"arena. Type is from the logistic test.{first_rows(len(groups), 'groups')}"
+        f"arena. A type of ? cannot be told.{first_rows(len(groups), 'groups')}"
     )
     yield Heading("All groups")
     yield Table([*header, "Best"] if several else header, rows, caption)

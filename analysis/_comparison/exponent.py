@@ -1,0 +1,121 @@
+"""Whether the attack rate grows as a power q of the prey present: 0 in type II, 1 in Holling's III.
+
+The flexible form describes the early rise and the late fall on any range of densities, as no
+polynomial does. The tests are those that its profile interval for q inverts, at far less cost.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from analysis._arrays import Floats
+from analysis._data.tables.cells import Cells, Design
+from analysis._estimators.optimise import local_maxima
+from analysis._estimators.sandwich import Sandwich
+from analysis._models import parameters as known
+from analysis._models.depletion import power_hazard
+from analysis._models.forms import Form, with_background
+from analysis._models.likelihoods import likelihood_for
+from analysis._models.parameters import Values
+from analysis._models.problem import Problem
+
+_Q = 2  # the place of q among the parameters
+_STARTS = np.array([[0.0, 0.4], [2.5, 0.65], [-1.0, 0.05]])  # coordinates of a and h
+_TOLERANCE = 1e-6  # in log-likelihood
+
+
+@dataclass(frozen=True)
+class Exponent:
+    """The flexible form at its best, and at its best with q held at 0 and at 1."""
+
+    problem: Problem
+    point: Floats
+    loglik: float
+    inflation: float  # of the variance of q, by the sandwich
+    df: float
+    held: dict[float, float]  # log-likelihoods, by q
+
+    @classmethod
+    def of(cls, cells: Cells) -> Self:
+        form, likelihood = _form(cells), likelihood_for(None, cells.trials.replaced)
+        problem = Problem.of(form, likelihood, cells)
+        points, logliks = _profile(problem, [0.0, 1.0])
+        points, free = local_maxima(problem, points, tolerance=_TOLERANCE)
+        point = points[free.argmax()]
+        eta, jacobian = problem.linearise(point, cells.design)
+        moments = likelihood.moments(eta, cells.design.offered)
+        inside = point < problem.limits[1]
+        sandwich = Sandwich.of(cells, jacobian * inside[:, None], moments, counts=True)
+        precision = sandwich.precision(np.eye(point.size)[:, [_Q]])
+        inflation, df = max(float(precision.inflation[0]), 1e-6), float(precision.df[0])
+        return cls(problem, point, free.max(), inflation, df, {0: logliks[0], 1: logliks[1]})
+
+    @property
+    def q(self) -> float:
+        return float(self.point[_Q])
+
+    @property
+    def at_limit(self) -> bool:
+        return bool(self.q in self.problem.limits[:, _Q])
+
+    def p(self, q: float) -> float:
+        """The two-sided P-value of an exponent."""
+        from scipy.special import stdtr
+
+        loglik = self.held[q] if q in self.held else _profile(self.problem, [q])[1][0]
+        root = np.sqrt(2 * max(self.loglik - loglik, 0) / self.inflation)
+        return float(2 * stdtr(self.df, -root))
+
+    @property
+    def handling_share(self) -> float:
+        """The handling time over the length of a trial, in the median cage."""
+        design = self.problem.cells.design
+        handling = _rates(self.problem.values(self.point), design, 1.0)[1]
+        return float(np.median((handling / design.duration)[design.predators > 0]))
+
+    def means(self, design: Design) -> Floats:
+        """The expected kills."""
+        eta = self.problem.predictor(self.point, design)
+        return self.problem.likelihood.moments(eta, design.offered)[0]
+
+
+def _profile(problem: Problem, exponents: list[float]) -> tuple[Floats, Floats]:
+    """The best point at each q, and its log-likelihood."""
+    starts = np.tile(problem.starts[0], (len(exponents), len(_STARTS), 1))
+    starts[..., :_Q], starts[..., _Q] = _STARTS, np.array(exponents)[:, None]
+    flat = starts.reshape(-1, starts.shape[-1])
+    held = np.broadcast_to(np.arange(flat.shape[1]) == _Q, flat.shape)
+    points, logliks = local_maxima(problem, flat, held, _TOLERANCE)
+    best = logliks.reshape(len(exponents), -1).argmax(axis=1)
+    best += len(_STARTS) * np.arange(len(exponents))
+    return points[best], logliks[best]
+
+
+def _rates(values: Values, design: Design, density: Floats | float) -> tuple[Floats, Floats]:
+    """The attack rate and the handling time. Each may follow a power of the predator number."""
+    attack, handling = values["a"] * density ** values["q"], values["h"]
+    if "m" not in values:
+        return attack, handling
+    predators = np.where(design.predators > 0, design.predators, 1)
+    return attack * predators ** values["m"], handling * predators ** values["w"]
+
+
+def _form(cells: Cells) -> Form:
+    fed = cells.design.predators > 0
+    # With a at a low density among those offered, it hardly moves with q.
+    centre = float(np.exp(np.quantile(np.log(cells.design.offered[fed]), 0.25)))
+
+    def rate(values: Values, prey: Floats, design: Design) -> Floats:
+        attack, handling = _rates(values, design, prey / centre)
+        return attack * prey / (1 + attack * prey * handling)
+
+    def hazard(values: Values, design: Design) -> Floats:
+        return power_hazard(*_rates(values, design, design.offered / centre), values["q"], design)
+
+    parameters = [replace(known.ATTACK_RATE, axis=known.COEFFICIENT), known.HANDLING_TIME]
+    parameters.append(known.SHAPE)
+    if np.ptp(cells.design.predators[fed]) > 0:
+        parameters += [replace(known.INTERFERENCE, name=name, starts=(0.0,)) for name in "mw"]
+    form = Form("", "", tuple(parameters), rate, hazard, depletes=not cells.trials.replaced)
+    return form if fed.all() else with_background(form)
