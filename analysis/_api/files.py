@@ -80,7 +80,8 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     trials = [group.fits[0]._trials for group in groups]
     used = trials[0].labels[:0].append([each.labels[each.positions] for each in trials])
     if comparison:  # controls may serve several groups, and count once
-        size = np.unique(np.concatenate([each.positions for each in trials])).size
+        rows = np.unique(np.concatenate([each.positions for each in trials]), return_index=True)[1]
+        size = int(np.concatenate([each.repeats for each in trials])[rows].sum())
     else:
         size = sum(group.fits[0].n for group in groups)
     return FitResult(
@@ -109,12 +110,17 @@ def _fit_classes(
 ) -> list[GroupFits]:
     """Each model in each group, with the lowest AICc first."""
     asked = vars(options) | vars(data.options)
-    for name in ("background", "scaling", "drop_impossible"):
+    for name in ("background", "scaling", "drop_impossible", "growth"):
         if asked[name]:
             raise DataError(
                 f"`{name}` is not available with several prey classes. Leave it out, or fit one "
                 "class by naming its `offered` and `eaten`."
             )
+    if data.means:
+        raise DataError(
+            "Means cannot be fitted with several prey classes, whose kills in a cage go together. "
+            "Give a row per cage, or fit one class by naming its `offered` and `eaten`."
+        )
     eaten = [roles.eaten for roles in classes]
     if len({link[1] for name in eaten if (link := link_of(name))}) > 1:
         raise DataError("Prey classes share one predator's time. Give `eaten` for one predator.")

@@ -9,8 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis._comparison.fits import best_overall, candidates
+from analysis._comparison.shares import find_shares, has_one_density
 from analysis._data.tables.cells import Design
 from analysis._data.tables.classes import read_classes
+from analysis._data.tables.gains import growth_slows
 from analysis._data.tables.roles import find_column, prey_classes, recognise
 from analysis._data.tables.trials import ColumnArguments, Trials, read_trials, split
 from analysis._errors import DataError, suggest
@@ -20,7 +22,8 @@ from analysis._estimators.maximum_likelihood import maximum_likelihood
 from analysis._models.catalogue import Response, find_form, name_of
 from analysis._models.classes import MODELS, classes_form, composite_hazards
 from analysis._models.forms import Form, built, with_background, with_fixed
-from analysis._models.likelihoods import find_likelihood, likelihood_for
+from analysis._models.growth import likelihood_with_growth, with_growth
+from analysis._models.likelihoods import Likelihood, find_likelihood, likelihood_for
 from analysis._models.scaling import Scalings, lower_bounds, terms_of, with_scaling
 from analysis._reports.accounts import Account
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
@@ -29,6 +32,11 @@ from analysis._reports.type_test import TypeTest
 
 Model = str | Response
 _MOST_CLASSES = 6
+_NO_TYPE = "There is no type test, because it needs counts."
+_NO_TYPE_WITH_GROWTH = (
+    "There is no type test, because the prey grew. In a fit of 'flexible', an interval of q above "
+    "zero shows type III."
+)
 
 
 def fit(
@@ -71,6 +79,11 @@ def fit(
         replaced: Whether eaten prey were replaced. By default, what the columns `X_start` and
             `X_end` show, and otherwise False.
         drop_impossible: Leave out rows with more eaten than offered, in place of an error.
+        se: Where each row is a mean, the column of its standard error.
+        sd: In place of `se`, the standard deviation of the trials behind each mean.
+        n: The number of trials behind each mean: a column or a number.
+        growth: Whether the prey grew, at a rate `r` that is then fitted with feeding. By default,
+            if they plainly grew in the predator-free rows.
 
     Returns:
         The estimates, with their intervals, warnings and plots.
@@ -92,6 +105,8 @@ def fit(
     find_form(model)
     fitter = Fitter(likelihood, background, scaling, fixed)
     result = fitter.fit(fitter.read(table, columns), model, group or {})
+    if warnings_of(result, Kind.ONE_DENSITY):
+        result.notes.append("For the share eaten and the clearance rate, use `analysis.compare`.")
     if bootstrap:
         result.resampled = result.bootstrap(bootstrap, seed)
     return result
@@ -125,8 +140,8 @@ def compare(
         fixed: Parameters to hold at given values.
         bootstrap: Resamples for each of `models`, or without them for each group's best fit.
         seed: The seed of those resamples.
-        **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`,
-            `replaced` and `drop_impossible`, which `fit` describes.
+        **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`
+            and the others that `fit` describes.
 
     Returns:
         Each group's ranking and type test, and the differences between the groups.
@@ -156,8 +171,13 @@ def compare(
         for each in ranking.fits if chosen else [ranking.best]:
             each.resampled = each.bootstrap(bootstrap, seed)
 
-    counted = all(not np.any(t.eaten % 1) and not np.any(t.offered % 1) for _, t in groups)
-    notes = [] if counted else ["There is no type test, because it needs counts."]
+    counted = all(fitter.reads_counts(trials) for _, trials in groups)
+    one_density = all(has_one_density(trials) for _, trials in groups)
+    notes = (
+        []
+        if counted or one_density
+        else [_NO_TYPE_WITH_GROWTH if groups[0][1].growth else _NO_TYPE]
+    )
     tests = [TypeTest(trials, label) for label, trials in groups if counted]
     differences = None
     if len(groups) > 1:
@@ -165,12 +185,18 @@ def compare(
         common = [model for model in fits[0] if all(model in group for group in fits)]
         best = best_overall({model: [delta[group[model]] for group in fits] for model in common})
         differences = GroupTest([group[best] for group in fits])
-        if len(common) > 1:
+        if len(common) > 1 and not one_density:
             notes.append(
                 f"Groups are compared under {differences.model}, which ranks best over all of "
                 "them. The P-values do not allow for that choice."
             )
-    return Comparison(rankings, tests, differences, notes, [])
+    shares = None
+    if one_density:
+        held = {name: value for name, value in (fixed or {}).items() if name in ("mu", "r", "K")}
+        plain = Fitter("least-squares" if likelihood and not counted else None, fixed=held)
+        linear = [plain.fit(replace(t, covariates={}), "linear", {})._found for _, t in groups]
+        shares = find_shares([label for label, _ in groups], linear)
+    return Comparison(rankings, tests, differences, notes, [], shares)
 
 
 def group_test(
@@ -196,8 +222,8 @@ def group_test(
             default, if prey died in such rows.
         scaling: For each parameter that depends on other columns, a `Scaling` or a list of them.
         fixed: Parameters to hold at given values.
-        **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`,
-            `replaced` and `drop_impossible`, which `fit` describes.
+        **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`
+            and the others that `fit` describes.
 
     Returns:
         The fits, a test of each parameter, and the difference between each pair of groups.
@@ -229,8 +255,8 @@ def type_test(
     Args:
         table: One row per cage.
         group: A label, copied to the result.
-        **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`,
-            `replaced` and `drop_impossible`, which `fit` describes.
+        **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`
+            and the others that `fit` describes.
 
     Returns:
         The verdict, from tests of the exponent q, with the terms of Juliano's (2001) polynomials.
@@ -242,7 +268,10 @@ def type_test(
         >>> analysis.type_test(table, duration="24 h").type
         'II'
     """
-    return TypeTest(read_trials(table, columns), dict(group or {}))
+    trials = read_trials(table, columns)
+    if trials.growth:
+        raise DataError(_NO_TYPE_WITH_GROWTH)
+    return TypeTest(trials, dict(group or {}))
 
 
 @dataclass(frozen=True)
@@ -260,15 +289,25 @@ class Fitter:
             table,
             columns,
             counts=chosen is None or chosen.counts,
-            bounded=chosen is not None and chosen.bounded,
+            bounded=None if chosen is None else chosen.bounded,
             background=self.background,
             covariates=lower_bounds(self.scaling),
         )
 
     def fit(self, trials: Trials, model: Model, group: Mapping[str, Any]) -> Fit:
+        logistic = self._logistic(trials) if trials.growth else None
+        result = self._fit(trials, model, group, logistic)
+        if logistic and result.estimates.get("K") == np.inf:  # which is exponential growth
+            return self._fit(trials, model, group, logistic=False)
+        return result
+
+    def _fit(
+        self, trials: Trials, model: Model, group: Mapping[str, Any], logistic: bool | None
+    ) -> Fit:
         controls, scaling = bool((trials.predators == 0).any()), terms_of(self.scaling)
-        form = built(_form, model, trials.replaced, controls, scaling, dict(self.fixed or {}))
-        likelihood = likelihood_for(self.likelihood, trials.replaced)
+        fixed = dict(self.fixed or {})
+        form = built(_form, model, trials.replaced, controls, scaling, fixed, logistic)
+        likelihood = self._likelihood(trials)
         name = name_of(model) if callable(model) else model
         result = Fit(name, dict(group), form, likelihood, trials, *self.estimator(form, trials))
         if not form.depletes and not trials.replaced:
@@ -277,18 +316,55 @@ class Fitter:
             )
         return result
 
+    def reads_counts(self, trials: Trials) -> bool:
+        """Whether the kills are counts or their means, of prey that are whole unless replaced."""
+        if trials.within is not None:
+            return not trials.growth and self._likelihood(trials).counts
+        whole_prey = trials.replaced or not np.any(trials.offered % 1)
+        return whole_prey and not np.any(trials.eaten % 1) and not trials.growth
+
+    def _likelihood(self, trials: Trials) -> Likelihood:
+        if trials.growth:
+            return likelihood_with_growth(self.likelihood, trials)
+        chosen = likelihood_for(self.likelihood, trials.replaced)
+        if trials.within is not None and chosen.counts and chosen.extra_name:
+            raise DataError(
+                f"A {chosen.name} `likelihood` needs each cage's count, and these rows are means. "
+                "Leave it out: the usual intervals allow for overdispersion too."
+            )
+        return chosen
+
+    def _logistic(self, trials: Trials) -> bool:
+        """Whether growth is fitted with a carrying capacity."""
+        fixed, controls = self.fixed or {}, trials.take(trials.predators == 0)
+        if controls.size == 0 and "r" not in fixed:
+            raise DataError(
+                "`growth` needs controls for each group: rows with 0 in the column of `predators`, "
+                "or marked with `controls`. Or hold the growth rate r with `fixed`."
+            )
+        slows = growth_slows(controls.offered, controls.eaten, controls.duration, controls.repeats)
+        return slows or "K" in fixed
+
     def estimator(self, form: Form, trials: Trials) -> tuple[Estimator, Account]:
         """How a form is fitted to these trials, and how that is put in words."""
         return maximum_likelihood, Account()
 
 
 def _form(
-    model: Model, replaced: bool, controls: bool, scaling: Scalings, fixed: Mapping[str, float]
+    model: Model,
+    replaced: bool,
+    controls: bool,
+    scaling: Scalings,
+    fixed: Mapping[str, float],
+    logistic: bool | None = None,
 ) -> Form:
+    """`logistic` is None unless the prey grow."""
     form = find_form(model)
     if replaced:
         form = replace(form, depletes=False)
-    if controls:
+    if logistic is not None:
+        form = with_growth(form, logistic)
+    elif controls:
         form = with_background(form)
     return with_fixed(with_scaling(form, scaling), fixed)
 

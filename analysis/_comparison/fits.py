@@ -73,6 +73,12 @@ class Differences:
         return self.p[name] < 1 - LEVEL
 
 
+class _Moments(NamedTuple):
+    values: Floats
+    covariance: Floats
+    df: Floats
+
+
 class _Summary(NamedTuple):
     """One group's estimates on the scale of the tests. Those that cannot be tested are NaN."""
 
@@ -142,7 +148,7 @@ def _welch(first: _Summary, second: _Summary, i: int, name: str, logged: bool) -
     return entry
 
 
-def _johansen(groups: list[_Summary], which: list[int]) -> float:
+def _johansen(groups: Sequence[_Summary | _Moments], which: list[int]) -> float:
     """Johansen's (1980) test of equal means. For one parameter it is Welch's ANOVA."""
     from scipy.special import fdtrc
 
@@ -162,6 +168,12 @@ def _johansen(groups: list[_Summary], which: list[int]) -> float:
     q = len(which) * (len(groups) - 1)
     scale = q + 2 * correction - 6 * correction / (q + 2)
     return float(fdtrc(q, q * (q + 2) / (3 * correction), max(statistic, 0) / scale))
+
+
+def welch_anova(values: Floats, variances: Floats, df: Floats) -> float:
+    """The P-value of the same mean behind independent estimates."""
+    columns = zip(values[:, None], variances[:, None, None], df[:, None], strict=True)
+    return _johansen([_Moments(*column) for column in columns], [0])
 
 
 def holm(p: Floats) -> Floats:

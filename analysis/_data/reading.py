@@ -18,6 +18,7 @@ import pandas as pd
 
 from analysis._data.files.table import read_table
 from analysis._data.tables import runs
+from analysis._data.tables.means import MeanColumns, find_means
 from analysis._data.tables.names import link_of, role_of
 from analysis._data.tables.roles import Roles, find_column, prey_classes, recognise
 from analysis._data.tables.trials import ColumnArguments
@@ -53,6 +54,11 @@ class ReadingOptions:
         duration: A column, or a time such as "40 h".
         replaced: Whether eaten prey were replaced. By default, what a run's table shows, and
             otherwise False.
+        se: Where each row is a mean, the column of its standard error.
+        sd: In place of `se`, the standard deviation of the trials behind each mean.
+        n: The number of trials behind each mean: a column or a number.
+        growth: Whether the prey grew, which is then fitted with feeding. By default, if they
+            plainly grew in the controls.
         only: Keep the rows that have a value, or one of a list of values: `{"spp": "G.pulex"}`.
         pool: Columns whose groups are meant to be taken together.
         drop_impossible: Leave out rows with more eaten than offered, in place of an error.
@@ -70,6 +76,10 @@ class ReadingOptions:
     predators: str | float | None = None
     duration: str | float | None = None
     replaced: bool | None = None
+    se: str | None = None
+    sd: str | None = None
+    n: str | float | None = None
+    growth: bool | None = None
 
     # Which rows are used, and which are used together
     only: Mapping[str, Any] | None = None
@@ -155,6 +165,7 @@ class Prepared:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # columns with a job besides the roles
+    means: MeanColumns | None = None  # if `roles` found that each row is a mean
 
     @property
     def source(self) -> str:
@@ -205,10 +216,11 @@ class Prepared:
         `usual_kills` stand in for `eaten` if the user named no counts. A caller that lists the
         columns in its own terms turns `announce` off.
         """
+        named = vars(self.options) | self._find_means()
         given = {
             role: names
             for role in ("offered", "eaten", "survivors")
-            if (names := as_list(getattr(self.options, role)))
+            if (names := as_list(named[role]))
         } or {"eaten": list(usual_kills)}
         if len({len(names) for names in given.values()}) > 1:
             raise DataError("Give one `offered` for each `eaten`, in the same order.")
@@ -220,14 +232,32 @@ class Prepared:
         found = []
         predators, duration = self.options.predators, self.options.duration
         for columns in classes or [{}]:
+            aside = self.table[self.means.names if self.means else []]
             one = recognise(
-                self.table, **columns, predators=predators, duration=duration, announce=announce
+                self.table.drop(columns=aside.columns),
+                **columns,
+                predators=predators,
+                duration=duration,
+                announce=announce,
             )
-            self.table, predators, duration = one.table, one.predators, one.duration
+            self.table = pd.concat([one.table, aside], axis=1) if self.means else one.table
+            predators, duration = one.predators, one.duration
             self.notes += one.notes
             self.warnings += one.warnings
             found.append(one)
         return found
+
+    def _find_means(self) -> dict[str, str]:
+        """Note the columns of a table of means. Gives that of the means, if its name says so."""
+        options = vars(self.options)
+        roles = ("offered", "eaten", "survivors", "predators", "duration")
+        taken = [name for role in roles for name in as_list(options[role]) if isinstance(name, str)]
+        self.means = find_means(self.table, options, [*taken, *self.used], self.warnings)
+        if self.means is None:
+            return {}
+        self.notes += self.means.notes
+        self.used.update(self.means.names)
+        return self.means.counts
 
     def arguments(self, roles: Roles) -> ColumnArguments:
         """What a fit must be told to read one prey class from `table`."""
@@ -238,6 +268,10 @@ class Prepared:
             "duration": roles.duration,
             "replaced": self.options.replaced,
             "drop_impossible": self.options.drop_impossible,
+            "se": self.means and self.means.se,
+            "sd": self.means and self.means.sd,
+            "n": self.means and self.means.n,
+            "growth": self.options.growth,
         }
 
     def groups(self, classes: Sequence[Roles], by: Names, covariates: Sequence[str]) -> list[str]:

@@ -54,6 +54,11 @@ def check_request(resamples: int, seed: int) -> None:
 
 def resample(fit: Estimates, resamples: int, seed: int) -> Resampling:
     """Of a fit by maximum likelihood. Without a maximum, there are no samples or intervals."""
+    if fit.trials.within is not None:
+        raise DataError(
+            "`bootstrap` draws single trials, and these rows are means. Leave it out: the fit's "
+            "own intervals allow for their errors."
+        )
     estimates = fit.values | {name: entry["estimate"] for name, entry in fit.derived.items()}
     unsupported = fit.unsupported | {
         name: entry["unsupported"] for name, entry in fit.derived.items() if entry["unsupported"]

@@ -67,7 +67,7 @@ def _design(solution: Solution) -> Iterator[Diagnostic]:
         )
     if one_density and (lost or not design.covariates):
         yield Diagnostic(
-            tuple(name for name in form.names if name != "mu"),
+            _of_feeding(solution),
             Kind.ONE_DENSITY,
             "Every cage had the same number of prey, so searching cannot be told from handling. "
             "Offer several densities.",
@@ -81,6 +81,12 @@ def _design(solution: Solution) -> Iterator[Diagnostic]:
         else "The treatments do not separate the parameters. Offer more prey densities, or fit a "
         "simpler form.",
     )
+
+
+def _of_feeding(solution: Solution) -> tuple[str, ...]:
+    """The parameters, less those of the prey's own deaths or growth."""
+    own = ("r", "K") if solution.problem.cells.trials.growth else ("mu",)
+    return tuple(name for name in solution.problem.form.names if name not in own)
 
 
 def _sample_size(solution: Solution) -> Iterator[Diagnostic]:
@@ -101,9 +107,17 @@ def _ranges(solution: Solution) -> Iterator[Diagnostic]:
     parameters = solution.problem.form.parameters
     meanings = {p.name: p.meaning for p in parameters}
     first = parameters[0]
-    if "mu" in names and first.meaning.startswith("attack") and low[first.name] == 0:
+    feeding = _of_feeding(solution)
+    if solution.problem.cells.trials.growth and high.get("K") == np.inf:
         yield Diagnostic(
-            tuple(name for name in names if name != "mu"),
+            ("K",),
+            Kind.NO_UPPER_BOUND,
+            "Growth did not clearly slow at these densities, so the carrying capacity (K) has only "
+            "a lower limit. The other intervals allow for that.",
+        )
+    if feeding != names and first.meaning.startswith("attack") and low[first.name] == 0:
+        yield Diagnostic(
+            feeding,
             Kind.NO_FEEDING,
             "Prey did not clearly die faster with predators than without, so feeding cannot be "
             "estimated. Use more predators, longer trials or more replicates.",
@@ -223,7 +237,7 @@ def _lack_of_fit(solution: Solution) -> Iterator[Diagnostic]:
     misses = cells.cages * (cells.mean - mean) ** 2 / np.maximum(noise, LEAST_VARIANCE)
     if fdtrc(between_df, within_df, misses.sum() / between_df) > _CLEAR:
         return
-    material = np.abs(cells.mean - mean) > _MATERIAL * mean
+    material = np.abs(cells.mean - mean) > _MATERIAL * np.abs(mean)
     worst = (misses * material).argmax()
     if not material[worst] or misses[worst] < 4:
         return
@@ -233,7 +247,8 @@ def _lack_of_fit(solution: Solution) -> Iterator[Diagnostic]:
         Kind.LACK_OF_FIT,
         f"The curve does not fit the treatment means (lack-of-fit test, P < {_CLEAR}). With "
         f"{prey:,.0f} prey and {predators:g} predator{'' if predators == 1 else 's'} "
-        f"it gives {mean[worst]:,.2f} kills, against {cells.mean[worst]:,.2f} observed. The "
+        f"it gives {mean[worst]:,.2f} {'lost net of growth' if cells.trials.growth else 'kills'}, "
+        f"against {cells.mean[worst]:,.2f} observed. The "
         "estimates describe the nearest curve of this form, and may not be the animals' own rates.",
     )
 
@@ -259,7 +274,8 @@ def _at_boundary(solution: Solution) -> Iterator[Diagnostic]:
             f"{likelihood.name} fit is that of the simpler likelihood.",
         )
     eaten, offered = problem.cells.trials.eaten, design.offered
-    if not likelihood.counts and eaten.max() <= 1 < offered.max() and np.any(eaten % 1):
+    amounts = not likelihood.counts and not problem.cells.trials.growth
+    if amounts and eaten.max() <= 1 < offered.max() and np.any(eaten % 1):
         yield Diagnostic(
             (),
             Kind.PROPORTIONS,

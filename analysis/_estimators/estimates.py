@@ -181,6 +181,10 @@ class Estimates:
         columns = {n: getattr(trials, n) for n in ("offered", "predators", "duration", "eaten")}
         miss = trials.eaten - mean
         pearson = miss / np.sqrt(np.maximum(variance, 1e-100))
+        if (
+            trials.within is not None
+        ):  # means, whose variance is that of one trial over their number
+            pearson, columns["n"] = pearson * np.sqrt(trials.repeats), trials.repeats
         columns |= {"fitted": np.resize(mean, miss.size), "residual": miss, "pearson": pearson}
         return pd.DataFrame(columns, index=trials.labels[trials.positions])
 

@@ -14,10 +14,12 @@ from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import Problem
 
+_STEP = 0.01
+
 
 def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Estimates:
     fed, names = trials.eaten[trials.predators > 0], form.names
-    if not fed.any():
+    if not (fed.size if trials.growth else fed.any()):
         nan, ends = dict.fromkeys(names, math.nan), dict.fromkeys(names, (math.nan, math.nan))
         diagnostics = [without_kills(names, fed.size)]
         return Estimates(form, trials, likelihood.name, nan, dict(nan), ends, diagnostics)
@@ -29,6 +31,10 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
         scatter[likelihood.extra_name] = 0.0 if likelihood.at_floor else likelihood.extra
         dispersion *= 1 if likelihood.counts else likelihood.extra**2
     constants = likelihood.constant(trials.offered, trials.eaten) * trials.repeats
+    if trials.within is not None and likelihood.counts:
+        # The counts behind a mean are unknown, so their constants come from a Taylor series.
+        near = likelihood.constant(trials.offered, trials.eaten + _STEP * np.array([[-1], [1]]))
+        constants += (near.mean(axis=0) - constants / trials.repeats) * trials.within / _STEP**2
     return Estimates(
         form,
         trials,

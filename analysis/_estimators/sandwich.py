@@ -57,7 +57,8 @@ class Sandwich:
         # Whole numbers with a mean of 4.9 have a variance of at least 0.9 × 0.1, even if every
         # cage happened to give 5.
         least = np.maximum(counts * (mean % 1) * (1 - mean % 1) / variance, 1e-9)
-        trend = _trend(np.maximum(squares / variance / df, least), np.log(mean), df)
+        size = slope if cells.trials.growth else mean  # with growth, the number left
+        trend = _trend(np.maximum(squares / variance / df, least), np.log(size), df)
 
         # Under the trend, this is what the squares should come to, per unit of dispersion:
         # fitting takes away some of a cell's own scatter, and brings in some from the others.

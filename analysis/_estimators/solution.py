@@ -115,7 +115,8 @@ class Solution:
             curves = np.vstack([curves, mean + slope * margins])
             band = np.array([curves.min(axis=0), curves.max(axis=0)])
             capped = problem.likelihood.bounded or problem.form.depletes
-            band = np.clip(band, 0, design.offered if capped else np.inf)
+            least = -np.inf if problem.cells.trials.growth else 0
+            band = np.clip(band, least, design.offered if capped else np.inf)
         else:
             band = self.mean(np.minimum(eta + margins, 300), design)
             band = np.minimum(band, design.offered) if problem.form.depletes else band

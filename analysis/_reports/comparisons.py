@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from analysis._comparison.fits import MOST_PAIRED, compare_groups, rank
+from analysis._comparison.shares import Shares
 from analysis._display.blocks import Block, Heading, Paragraph, Plot, Table, table_of
-from analysis._display.result import Editable, Report
+from analysis._display.result import Editable, Report, strict
 from analysis._display.words import counted, decimals, figures, labelled, p_clause, p_value, span
 from analysis._errors import some_of
+from analysis._estimators.estimates import Kind
 from analysis._reports.fits import BaseFit, Fit, remarks
+from analysis._reports.shares import draw_shares, share_blocks, share_document
 from analysis._reports.type_test import TypeTest
 
 if TYPE_CHECKING:
@@ -272,6 +275,18 @@ class Comparison(Editable):
     group_test: GroupTest | None
     notes: list[str]
     warnings: list[str]
+    _shares: Shares | None = None
+
+    @property
+    def one_density(self) -> dict[str, Any] | None:
+        """If each group had one prey density, its share eaten and clearance rate, with a test."""
+        return strict(share_document(self._shares)) if self._shares else None
+
+    @property
+    def _has_curves(self) -> bool:
+        """Covariates can give one density a curve, and otherwise the shares take its place."""
+        kinds = ({each.kind for each in fit._found.diagnostics} for fit in self.fits)
+        return not self._shares or not all({Kind.ONE_DENSITY, Kind.NO_KILLS} & k for k in kinds)
 
     @property
     def fits(self) -> list[Fit]:
@@ -284,6 +299,8 @@ class Comparison(Editable):
         Returns:
             The Matplotlib figure.
         """
+        if self._shares and not self._has_curves:
+            return draw_shares(self._shares)
         return (self.group_test or self.rankings[0].best).plot()
 
     def _report(self) -> Report:
@@ -293,7 +310,11 @@ class Comparison(Editable):
             parts += [ranking, ranking.best] if len(ranking.fits) > 1 else [ranking.best]
         if self.group_test:
             parts.append(self.group_test)
-        blocks: list[Block] = []
+        blocks: list[Block] = [*share_blocks(self._shares)] if self._shares else []
+        if not self._has_curves:
+            trials = self.fits[0]._trials
+            blocks += remarks(trials.notes, trials.warnings)
+            return Report("Comparison", f"{counted(len(self.rankings), 'group')}.", blocks)
         for part in parts:
             report = part.report
             drawn = len(self.rankings) <= _MOST_DRAWN or part is self.group_test
@@ -306,7 +327,8 @@ class Comparison(Editable):
         parts = ("fits", "rankings", "type_tests")
         document = {part: [item.to_dict() for item in getattr(self, part)] for part in parts}
         test = self.group_test.to_dict() if self.group_test else None
-        return {**document, "group_test": test, **self._attributes("notes warnings")}
+        shares = {"one_density": self.one_density} if self._shares else {}
+        return {**document, "group_test": test, **shares, **self._attributes("notes warnings")}
 
 
 def _label(group: Mapping[str, Any]) -> str:

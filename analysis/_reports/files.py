@@ -23,6 +23,7 @@ from analysis._display.result import Report, Reported
 from analysis._display.words import counted, listed
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import Fit
+from analysis._reports.shares import share_blocks, share_method
 from analysis._reports.type_test import TERMS, TypeTest
 from analysis._reports.wording import fitting_methods
 
@@ -79,11 +80,15 @@ class FitResult(Reported):
     def _report(self) -> Report:
         groups, test = self._groups, self._group_test
         body = _one_prey if self.comparison else _prey_classes
-        blocks = [
-            *_reading(self.notes, self.warnings, self.rows_left_out),
-            *body(groups, test, self.warnings),
-            *_methods(groups, test),
-        ]
+        blocks = [*_reading(self.notes, self.warnings, self.rows_left_out)]
+        shares = self.comparison._shares if self.comparison else None
+        blocks += share_blocks(shares) if shares else []
+        if self.comparison is None or self.comparison._has_curves:
+            blocks += [*body(groups, test, self.warnings), *_methods(groups, test)]
+        else:
+            blocks += _page_only([Heading("Methods"), Paragraph(_made_with())])
+        if shares:
+            blocks.insert(-1, Paragraph(share_method(shares), page_only=True))
         size = counted(self._trials, "trial")
         if len(groups) > 1:
             size += f" in {len(groups):,} groups"
@@ -248,9 +253,13 @@ def _methods(groups: Sequence[GroupFits], test: GroupTest | None) -> list[Block]
     texts = [
         fitting_methods(shown),
         " ".join(dict.fromkeys(part.method() for part in parts if part)),
-        f"The analysis was made with cagesim {metadata.version('cagesim')}.",
+        _made_with(),
     ]
     return _page_only([Heading("Methods"), *(Paragraph(text) for text in texts if text)])
+
+
+def _made_with() -> str:
+    return f"The analysis was made with cagesim {metadata.version('cagesim')}."
 
 
 def _cautions(

@@ -206,7 +206,7 @@ class BaseFit(Editable):
 
         Returns:
             A row for each trial, under its label in the table. `pearson` is the `residual` over
-            the standard deviation that the likelihood expects.
+            the standard deviation that the likelihood expects. A row that is a mean also has `n`.
         """
         return (self._in_full() if self._in_full else self)._found.residuals()
 
@@ -309,6 +309,8 @@ class Fit(BaseFit):
         covariates: Covariates = None,
     ) -> Floats:
         """Give the expected kills per cage, with background deaths if they were fitted.
+
+        With `growth`, it is the prey offered less those left, which may be negative.
 
         Args:
             offered: The number of prey at the start. The arguments broadcast.
@@ -426,7 +428,8 @@ class Fit(BaseFit):
         return draw(INTERFERENCE, self._found, self.model, ax, reference, reference_label)
 
     def _data_plots(self) -> Iterator[Plot]:
-        caption = f"Kills against prey offered, with the {self.model} curve and its 95% band."
+        what = "Prey lost, net of growth," if self._trials.growth else "Kills"
+        caption = f"{what} against prey offered, with the {self.model} curve and its 95% band."
         yield Plot(self.plot, caption)
         if len(set(self._trials.predators.tolist()) - {0}) > 1:
             yield Plot(self.plot_predators, "Kills per predator against the number of predators.")

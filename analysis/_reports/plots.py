@@ -71,6 +71,7 @@ def draw(
     trials, marks = fit.trials, _read_reference(reference)
     ax = ax or new_axes()
     data = pd.DataFrame({name: getattr(trials, name) for name in (*_COLUMNS, "repeats")})
+    data["within"] = np.nan if trials.within is None else trials.within
     covariates = [f"covariate {i}" for i in range(len(trials.covariates))]
     data = data.assign(**dict(zip(covariates, trials.covariates.values(), strict=True)))
     marks = marks.assign(**data[covariates].median())
@@ -93,7 +94,11 @@ def draw(
     legend: Legend = []
     for (key, cages), colour in zip(data.groupby(keys), colours(len(shown)), strict=True):
         y = view.y(cages.eaten, cages.predators)
-        _draw_cages(ax, cages[view.x], y, cages.repeats, colour, _MOST_DOTS // len(shown))
+        if trials.within is None:
+            _draw_cages(ax, cages[view.x], y, cages.repeats, colour, _MOST_DOTS // len(shown))
+        else:
+            errors = view.y(_errors(cages.within, cages.repeats), cages.predators)
+            _draw_means(ax, cages[view.x], y, errors, colour)
         _draw_curve(ax, view, fit, cages, colour)
         label = view.name(key[0]) + (f", {_time(fit, key[1])}" if durations.size > 1 else "")
         for name, level in zip(trials.covariates, key[2:], strict=True):
@@ -108,18 +113,47 @@ def draw(
         legend.append((Line2D([], [], **_REFERENCE), fill(reference_label, 24)))
 
     # A band may be vast where the data are poor, and must not flatten them.
-    if (tallest := view.y(data.eaten, data.predators).max()) > 0:
+    if (tallest := view.y(data.eaten, data.predators).max()) > 0 and not trials.growth:
         tallest = max(tallest, *view.y(marks.eaten, marks.predators), 0)
         ax.set_ylim(top=min(ax.get_ylim()[1], 2 * tallest))
     ax.xaxis.set_major_locator(
         MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     )
     ylabel = view.ylabel.replace("eaten", "lost") if 0 in trials.predators else view.ylabel
+    if trials.growth:
+        ylabel = view.ylabel.replace("eaten", "lost (net of growth)")
     if durations.size == 1:
         ylabel += f"{', scaled to' if scaled else ' in'} {_time(fit, durations[0])}"
     if common.keys() - {"duration"}:
         ylabel += "\n(scaled to the median covariates)"
-    return finish(ax, view.xlabel, ylabel, legend)
+    return _finish(ax, trials, view.xlabel, ylabel, legend)
+
+
+def _finish(ax: Axes, trials: Trials, xlabel: str, ylabel: str, legend: Legend) -> Figure:
+    """Prey that grow may be lost in negative numbers, so their axis does not start at zero."""
+    limits = ax.get_ylim()
+    figure = finish(ax, xlabel, ylabel, legend)
+    if trials.growth:
+        ax.set_ylim(limits)
+        ax.axhline(0, color=GREY, lw=0.8)
+    return figure
+
+
+def _errors(within: Floats, trials: Floats) -> Floats:
+    """The standard errors of means."""
+    return np.sqrt(within / trials / np.maximum(trials - 1, 1))
+
+
+def _draw_means(ax: Axes, x: Floats, y: Floats, errors: Floats, colour: str) -> None:
+    """Rows that are means, each with its standard error."""
+    points = pd.DataFrame({"x": x, "y": y, "error": errors}).sort_values(["x", "y"])
+    points = points.iloc[_spread(len(points), _MOST_MEANS)]
+    ax.errorbar(points.x, points.y, points.error, fmt="none", ecolor=colour, capsize=4, lw=1.2)
+    ax.plot(points.x, points.y, color=colour, **_MEAN)
+
+
+def _means_key(colour: str, label: str = "Means ± SE") -> Legend:
+    return [(Line2D([], [], color=colour, **_MEAN), label)]
 
 
 def _draw_cages(
@@ -166,7 +200,7 @@ def _draw_curve(ax: Axes, view: _View, fit: Estimates, cages: pd.DataFrame, colo
 def _key(fit: Estimates, model: str, cages: int) -> Legend:
     caveat = f"\n({', '.join(fit.unsupported)} unsupported)" if fit.unsupported else ""
     return [
-        *_cages_key(cages, GREY),
+        *(_cages_key(cages, GREY) if fit.trials.within is None else _means_key(GREY)),
         (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {model}{caveat}"),
         (Patch(color=GREY, alpha=0.18, lw=0), "95% band"),
     ]
@@ -191,7 +225,14 @@ def _scale_to(common: dict[str, float], fit: Estimates, table: pd.DataFrame) -> 
         fit.predict(rows.offered, rows.predators, rows.duration, _covariates(fit, rows))
         for rows in (table, moved)
     )
-    return moved.assign(eaten=table.eaten * np.divide(there, own, np.ones_like(own), where=own > 0))
+    if fit.trials.growth:  # it is the number left that is never negative
+        own, there = table.offered.to_numpy() - own, table.offered.to_numpy() - there
+    factor = np.divide(there, own, np.ones_like(own), where=own > 0)
+    if "within" in table:
+        moved["within"] *= factor**2
+    if fit.trials.growth:
+        return moved.assign(eaten=table.offered - (table.offered - table.eaten) * factor)
+    return moved.assign(eaten=table.eaten * factor)
 
 
 def _covariates(fit: Estimates, table: pd.DataFrame) -> dict[str, Floats]:
@@ -213,10 +254,16 @@ def draw_residuals(fit: Estimates, ax: Axes | None) -> Figure:
     points = fit.residuals().assign(repeats=fit.trials.repeats).dropna(subset="pearson")
     band = ax.axhspan(-1.96, 1.96, color=GREY, alpha=0.1, lw=0)
     ax.axhline(0, color=GREY, lw=1)
-    _draw_cages(ax, points.offered, points.pearson, points.repeats, _BLUE)
+    if fit.trials.within is None:
+        _draw_cages(ax, points.offered, points.pearson, points.repeats, _BLUE)
+        key = _cages_key(points.repeats.sum(), _BLUE)
+    else:
+        ax.plot(points.offered, points.pearson, color=_BLUE, **_MEAN)
+        key = _means_key(_BLUE, "Means")
     reach = 1.08 * np.abs(points.pearson.to_numpy()).max(initial=2.5)
     expected = "normal errors" if "sigma" in fit.scatter else f"{fit.likelihood} counts"
-    legend = [*_cages_key(points.repeats.sum(), _BLUE), (band, f"About 95% of\n{expected}")]
+    expected = "gamma errors" if fit.likelihood == "gamma" else expected
+    legend = [*key, (band, f"About 95% of\n{expected}")]
     figure = finish(ax, RESPONSE.xlabel, "Pearson residual (standard deviations)", legend)
     ax.set_ylim(-reach, reach)
     return figure
@@ -241,13 +288,19 @@ def draw_risk(trials: Trials, fitted: Sequence[tuple[str, Floats]]) -> Figure:
     """Kills per prey, where forms differ most, with each model's mean over the same cages."""
     ax, fed = new_axes(), trials.predators > 0
     prey, repeats = trials.offered[fed], trials.repeats[fed]
-    _draw_cages(ax, prey, trials.eaten[fed] / prey, repeats, GREY)
-    legend = _cages_key(repeats.sum(), GREY)
+    if trials.within is None:
+        _draw_cages(ax, prey, trials.eaten[fed] / prey, repeats, GREY)
+        legend = _cages_key(repeats.sum(), GREY)
+    else:
+        errors = _errors(trials.within[fed], repeats)
+        _draw_means(ax, prey, trials.eaten[fed] / prey, errors / prey, GREY)
+        legend = _means_key(GREY)
     for (label, kills), colour in zip(fitted, colours(len(fitted)), strict=True):
         [line] = ax.plot(_means_at(prey, kills[fed] / prey, repeats), color=colour, lw=1.6)
         legend.append((line, label))
     ylabel = "Kills per prey present" if trials.replaced else "Proportion eaten"
-    return finish(ax, RESPONSE.xlabel, ylabel, legend)
+    ylabel = "Proportion lost (net of growth)" if trials.growth else ylabel
+    return _finish(ax, trials, RESPONSE.xlabel, ylabel, legend)
 
 
 def draw_groups(labels: Sequence[str], fits: Sequence[Estimates], names: Sequence[str]) -> Figure:

@@ -82,7 +82,9 @@ def method(fit: Estimates) -> str:
     form = fit.form
     if fit.curve is None:
         return f"No curve was fitted: {next(iter(fit.unsupported.values()))}."
-    if form.depletes:
+    if fit.trials.growth:
+        mean = "Eaten prey were not replaced."
+    elif form.depletes:
         mean = (
             "Eaten prey were not replaced, so the expected kills were found by integrating "
             "dN/dt = −Pf over each trial."
@@ -91,6 +93,8 @@ def method(fit: Estimates) -> str:
         replaced = fit.trials.replaced
         cause = "Eaten prey were replaced" if replaced else "Depletion of the prey was ignored"
         mean = f"{cause}, so the expected kills in a trial of length T were fPT."
+    if fit.trials.within is not None:
+        mean += " The trials were known through the mean, the error and the number of each set."
     how = f"maximum likelihood with {fit.likelihood} errors"
     how = fit.likelihood if "sigma" in fit.scatter else how
     unit = "unit of the trial durations" if fit.trials.time_unit == UNKNOWN_UNIT else _period(fit)

@@ -39,6 +39,13 @@ def _data_flags(
     replaced: Annotated[
         bool | None, switch("--replaced/--not-replaced", "Whether eaten prey were replaced.")
     ] = None,
+    se: Annotated[Text, option("COL", "Each row is a mean, with this standard error.")] = None,
+    sd: Annotated[Text, option("COL", "Each row is a mean, with this standard deviation.")] = None,
+    n: Annotated[Text, option("COL_OR_NUMBER", "The trials behind each mean.")] = None,
+    growth: Annotated[
+        bool | None,
+        switch("--growth/--no-growth", "Fit the prey's growth. By default, if the controls grew."),
+    ] = None,
     only: Annotated[Texts, option("COL=VALUE", "Keep only these rows. May be repeated.")] = None,
     pool: Annotated[Texts, option("COL", "Ignore this column's groups. May be repeated.")] = None,
     drop_impossible: Annotated[

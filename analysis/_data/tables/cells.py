@@ -61,9 +61,22 @@ class Cells:
     @cached_property
     def outcomes(self) -> tuple[Sample, Indices]:
         """The distinct pairs of design point and count, in order, and the cell of each."""
+        if self.trials.within is not None:
+            return self._stand_ins()
         _, member, cages = distinct([self.of_trial, self.trials.eaten], self.trials.repeats)
         cell = self.of_trial[member]
         return Sample(self.design.take(cell), self.trials.eaten[member], cages), cell
+
+    def _stand_ins(self) -> tuple[Sample, Indices]:
+        """For means: two amounts above zero in each cell, weighted to give its mean and scatter."""
+        cell, grew = np.repeat(np.arange(len(self)), 2), self.trials.growth
+        mean = self.design.offered - self.mean if grew else self.mean
+        spread = np.divide(self.scatter / self.cages, mean**2, np.zeros(len(self)), where=mean > 0)
+        ratio = 1 + spread / 2 + np.sqrt(spread + spread**2 / 4)
+        amounts = np.column_stack([mean / ratio, mean * ratio]).ravel()
+        cages = (np.column_stack([ratio * self.cages, self.cages]) / (1 + ratio[:, None])).ravel()
+        design = self.design.take(cell)
+        return Sample(design, design.offered - amounts if grew else amounts, cages), cell
 
     def distinct_cages(self) -> tuple["csr_array", Floats]:
         """Which `outcomes` each distinct cage holds, as a row of ones; and how many are alike.
@@ -109,4 +122,6 @@ def collapse(trials: Trials) -> Cells:
     cell, member, cages = distinct([*design[:3], *design.covariates.values()], trials.repeats)
     mean = np.bincount(cell, trials.repeats * trials.eaten) / cages
     scatter = np.bincount(cell, trials.repeats * (trials.eaten - mean[cell]) ** 2).astype(float)
+    if trials.within is not None:
+        scatter += np.bincount(cell, trials.within)
     return Cells(design.take(member), cages, mean, scatter, trials, cell)

@@ -56,9 +56,13 @@ def read_amounts(table: pd.DataFrame, name: str, role: str) -> Floats:
 
 def read_counts(table: pd.DataFrame, name: str, role: str) -> Floats:
     """A column of whole numbers of animals."""
-    values = read_amounts(table, name, role)
-    whole = np.round(values)
     fix = "Give the count in each cage. For means or densities, set `likelihood` to least-squares."
+    return as_counts(table, name, read_amounts(table, name, role), fix)
+
+
+def as_counts(table: pd.DataFrame, name: str, values: Floats, fix: str) -> Floats:
+    """A column's values, which must be whole numbers."""
+    whole = np.round(values)
     refuse(table, name, np.abs(values - whole) > 1e-6, "is not a whole number", fix)
     return whole
 

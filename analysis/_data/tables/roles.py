@@ -236,8 +236,6 @@ def _with_kills(table: pd.DataFrame, offered: str, survivors: str) -> tuple[pd.D
     if offered == survivors:
         raise DataError(f"Column {offered!r} is given for both offered and survivors.")
     kills = read_amounts(table, offered, "offered") - read_amounts(table, survivors, "survivors")
-    fix = "Correct those cells, or empty them to leave the rows out."
-    refuse(table, survivors, kills < 0, f"exceeds {offered!r}", fix)
     name = f"{offered} less {survivors}"
     return table.assign(**{name: kills}), name
 

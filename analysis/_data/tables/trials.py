@@ -11,19 +11,29 @@ from analysis._arrays import Flags, Floats, Indices
 from analysis._data.tables import runs
 from analysis._data.tables.columns import (
     UNKNOWN_UNIT,
+    as_counts,
     one_column,
     parse_time,
     read_amounts,
-    read_counts,
     read_numbers,
     refuse,
     unit_of_column,
 )
+from analysis._data.tables.gains import decide_growth, refuse_gains
+from analysis._data.tables.means import Spread, just_below_zero, set_aside_means, without_slips
 from analysis._data.tables.roles import find_column, recognise
 from analysis._data.tables.tallies import REPEATS
 from analysis._errors import DataError, name_rows
 
 MOST_GROUPS = 200
+_WHOLE_KILLS = (
+    "Give the count in each cage. For means, give `n` with `se` or `sd`. For densities, set "
+    "`likelihood` to least-squares."
+)
+_WHOLE_PREY = (
+    "Give the count in each cage, or set `replaced` if eaten prey were replaced. Otherwise set "
+    "`likelihood` to poisson, where only the kills must be whole, or to least-squares."
+)
 
 
 class ColumnArguments(TypedDict, total=False):
@@ -36,6 +46,10 @@ class ColumnArguments(TypedDict, total=False):
     duration: str | float | None
     replaced: bool | None
     drop_impossible: bool
+    se: str | None
+    sd: str | None
+    n: str | float | None
+    growth: bool | None
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,7 @@ class Trials:
     predators: Floats
     duration: Floats
     eaten: Floats
-    repeats: Floats  # how many counts the entry stands for: 1, unless the table was a tally
+    repeats: Floats  # how many counts the entry stands for: 1, unless it is a tally or a mean
     covariates: Mapping[str, Floats]
     positions: Indices  # in the table
     labels: pd.Index  # of all the table's rows
@@ -55,6 +69,8 @@ class Trials:
     notes: list[str]
     warnings: list[str]
     cage: Indices | None = None  # where a cage gives a count for each of several prey classes
+    within: Floats | None = None  # where entries are means: the sum of squares about each
+    growth: bool = False  # whether prey grew, so that `eaten` is a net loss, and may be negative
 
     @property
     def size(self) -> int:
@@ -66,6 +82,8 @@ class Trials:
         columns = ("offered", "predators", "duration", "eaten", "repeats", "positions")
         covariates = {name: column[rows] for name, column in self.covariates.items()}
         changes: dict[str, Any] = {name: getattr(self, name)[rows] for name in columns}
+        if self.within is not None:
+            changes["within"] = self.within[rows]
         return replace(self, covariates=covariates, **changes)
 
 
@@ -74,13 +92,14 @@ def read_trials(
     columns: ColumnArguments,
     *,
     counts: bool = True,
-    bounded: bool = False,
+    bounded: bool | None = None,
     background: bool | None = False,
     covariates: Mapping[str, float] = {},
 ) -> Trials:
     """Check a table and keep the rows that can say something about feeding.
 
-    `bounded` forbids more eaten than offered even among replaced prey. `covariates` are further
+    `bounded` forbids more eaten than offered even among replaced prey, and fractions of a prey
+    offered. By default, prey that are not replaced are bounded. `covariates` are further
     columns, each with the number that its values must exceed.
     """
     if unknown := [key for key in columns if key not in ColumnArguments.__annotations__]:
@@ -89,28 +108,49 @@ def read_trials(
         raise DataError(f"`background` must be True, False or None, not {background!r}.")
     named: dict[str, Any] = dict(columns)
     replaced, drop_impossible = named.pop("replaced", None), named.pop("drop_impossible", False)
+    growth, doubts = named.pop("growth", None), list[str]()
+    whole_table, (table, means) = table, set_aside_means(table, named, doubts)
     found = recognise(table, **named)
     table, offered, eaten = found.table, found.offered, found.eaten
     if offered == eaten:
         raise DataError(f"Column {eaten!r} is given for both offered and eaten. Name two columns.")
 
-    reader = Reader(table, eaten, list(found.notes), list(found.warnings))
-    read = read_counts if counts else read_amounts
-    prey, kills = read(table, offered, "offered"), read(table, eaten, "eaten")
+    reader = Reader(table, eaten, list(found.notes), [*found.warnings, *doubts])
+    prey, kills = read_amounts(table, offered, "offered"), read_numbers(table, eaten, "eaten")
+    spread = Spread(whole_table, means, reader.notes, reader.warnings) if means else None
+    repeats = spread.trials() if spread else reader.repeats
     times, time_unit = reader.durations(found.duration)
     hunters = reader.predators(found.predators)
     others = {name: read_covariate(table, name, bound) for name, bound in covariates.items()}
-    missing = np.isnan(prey + kills + times + hunters + sum(others.values()))
+    missing = np.isnan(prey + kills + times + hunters + repeats + sum(others.values()))
     controls = ~missing & (hunters == 0) & (prey > 0)
-    background = reader.background(background, controls, kills)
+    growth = decide_growth(growth, prey[controls], kills[controls], repeats[controls], reader.notes)
+    if growth and (background or replaced):
+        raise DataError(
+            "`growth` cannot go with `replaced` or `background`: it follows prey that are left to "
+            "change, and its rate is already net of their deaths."
+        )
+    if spread and not growth:
+        kills = np.where(just_below_zero(kills, prey), 0, kills)
+    background = growth or reader.background(background, controls, np.maximum(kills, 0))
     reasons = {
         "a missing value": missing,
         "no predators": (hunters == 0) & (not background),
         "no prey": prey == 0,
     }
     used = reader.keep(reasons, np.ones(len(table), dtype=bool))
-    replaced = reader.replacement(replaced, used & (kills > 0))
+    if drop_impossible and not growth:
+        used = reader.keep({"more left than offered": kills < 0}, used)
+    elif not growth:
+        refuse_gains(table, offered, eaten, kills < 0)
+    replaced = not growth and reader.replacement(replaced, used & (kills > 0))
+    if counts and not (spread or growth):
+        if bounded or (bounded is None and not replaced):
+            prey = as_counts(table, offered, prey, _WHOLE_PREY)
+        kills = as_counts(table, eaten, kills, _WHOLE_KILLS)
     if bounded or not replaced:
+        if spread:
+            kills = without_slips(kills, prey, table, reader.notes)
         if drop_impossible:
             used = reader.keep({"more eaten than offered": kills > prey}, used)
         fix = (
@@ -120,13 +160,22 @@ def read_trials(
         )
         fix += ", or leave them out with `drop_impossible`."
         refuse(table, eaten, used & (kills > prey), f"exceeds {offered!r}", fix)
-    reader.check_other_losses(kills, used, replaced)
+    within = None
+    if spread:
+        most = np.full(len(table), np.inf) if replaced or growth else prey
+        repeats, within = spread.read(
+            prey - kills if growth else kills, most, used, counts and not growth
+        )
+    if not growth:
+        reader.check_other_losses(kills, used, replaced)
     return Trials(
         offered=prey,
         predators=hunters,
         duration=times,
         eaten=kills,
-        repeats=reader.repeats,
+        repeats=repeats,
+        within=within,
+        growth=growth,
         covariates=others,
         positions=np.arange(len(table)),
         labels=table.index,
