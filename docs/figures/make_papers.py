@@ -8,7 +8,6 @@ import base64
 import io
 import re
 import textwrap
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from typing import Any
 from PIL import Image
 
 import scenarios
-from scenarios._reports.reproduction import KEY
+from scenarios._reports.reproduction import KEY, KINDS, VERDICTS
 
 HERE = Path(__file__).parent
 FIGURES = {
@@ -35,7 +34,8 @@ OPENING = """\
 # Five papers, reproduced
 
 `cagesim reproduce` tries each claim of a paper by its equations, on its data or with agents, and
-judges it by a fixed rule. This page is the command's output with seed 1.
+judges it by a stated rule, taken from the paper's own words and errors where it gives any. This
+page is the command's output with seed 1.
 
 ```sh
 cagesim reproduce rudolf-2008 --out rudolf
@@ -46,7 +46,8 @@ cagesim reproduce cuthbert-2020 --data cuthbert.csv
 |---|---|
 | `--out DIR` | Write `report.html`, with every figure and table, and `checks.json` |
 | `--json` | Print that JSON. Each of its `checks` has `claim`, `by`, `published`, `obtained`, \
-`estimate`, `interval`, `rule`, `verdict`, `built_in` and `note` |
+`estimate`, `interval`, `rule`, `rule_changed`, `verdict`, `built_in` and `note`. \
+`totals` counts the verdicts for `predictions`, `built_in` and `recomputed` |
 | `--data FILE` | Cuthbert's trials (doi:10.5061/dryad.7m0cfxppt), with the columns `N0`, `NE`, \
 `Predator`, `PredSize` and `PreySize`, as in the R package BayesFR. Without it, the checks that \
 need them are not run |
@@ -100,7 +101,8 @@ def section(document: dict[str, Any]) -> list[str]:
     for k, check in enumerate(document["checks"], 1):
         by = f"{check['by']}, built in" if check["built_in"] else check["by"]
         verdict = "**differs**" if check["verdict"] == "differs" else check["verdict"]
-        found = [check["published"], check["obtained"] or "", check["rule"], verdict]
+        rule = f"{check['rule']} †" if check["rule_changed"] else check["rule"]
+        found = [check["published"], check["obtained"] or "", rule, verdict]
         rows.append([k, check["claim"], by, *found])
         if check["note"]:
             notes.setdefault(check["note"], []).append(str(k))
@@ -134,15 +136,15 @@ def main() -> None:
     if not given.data.is_file():
         parser.error(f"there is no file {given.data}")
     documents = [reproduce(paper, given.data, given.workers) for paper in FIGURES]
-    totals = []
-    for paper, document in zip(FIGURES, documents, strict=True):
-        counts = Counter(check["verdict"] for check in document["checks"])
-        totals.append(
-            [f"[{paper}](#{paper})", *(counts[v] for v in ("agrees", "differs", "not run"))]
-        )
+    totals = [
+        [name, f"[{document['paper']}](#{document['paper']})", *document["totals"][kind].values()]
+        for kind, name in KINDS.items()
+        for document in documents
+        if any(document["totals"][kind].values())
+    ]
     parts = [
         OPENING.rstrip(),
-        table(["Paper", "Agrees", "Differs", "Not run"], totals),
+        table(["Checks", "Paper", *map(str.capitalize, VERDICTS)], totals),
         wrapped(KEY),
     ]
     parts += [part for document in documents for part in section(document)]

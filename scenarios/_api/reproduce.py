@@ -13,7 +13,7 @@ from analysis.internal import Report, Reported
 from .. import _papers
 from .._errors import ScenarioError
 from .._papers.bench import Bench, Study
-from .._reports.reproduction import check_row, reproduction_report
+from .._reports.reproduction import check_row, reproduction_report, totals
 from .._runner.workers import open_workers
 from .folder import into_folder
 
@@ -32,7 +32,7 @@ class ReproductionResult(Reported):
         >>> import scenarios
         >>> result = scenarios.reproduce("rudolf-2008", quick=True, workers=1)
         >>> result.checks.loc[2, ["claim", "obtained", "verdict"]].tolist()
-        ['k is the average share of cannibals that the predator leaves', '0.433', 'differs']
+        ['k is the share of cannibals left at the end with the predator', '0.136', 'agrees']
     """
 
     def __init__(self, paper: str, citation: str, study: Study, bench: Bench) -> None:
@@ -54,6 +54,7 @@ class ReproductionResult(Reported):
             "citation": found.citation,
             "seed": found.seed,
             "quick": found.quick,
+            "totals": totals(study.checks),
             "checks": [check_row(check) for check in study.checks],
             "tables": {
                 name: {"caption": table.caption, "header": table.header, "rows": table.rows}
@@ -79,7 +80,7 @@ def reproduce(
     overwrite: bool = False,
     progress: bool = False,
 ) -> ReproductionResult:
-    """Repeat a paper by its equations and with agents, and judge each claim by a fixed rule.
+    """Repeat a paper by its equations and with agents, and judge each claim by a stated rule.
 
     Args:
         paper: "rudolf-2008", "rudolf-2007", "cuthbert-2020", "aljetlawi-2004" or "delong-2014".

@@ -6,16 +6,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy import optimize, stats
 
 import analysis
 from analysis.internal import GREY, Plot, saduria_attack, saduria_handling
 
 from .._format.scenario import Treatment
-from .._responses.fits import shape_of
-from .._responses.series import find_curves
 from .._runner.playing import Tables
 from .bench import Bench, Study
-from .claims import Check, Claim, above, at_least, below, between, fitted, near
+from .claims import (
+    ASSUMED,
+    Check,
+    Claim,
+    Estimate,
+    Rule,
+    above,
+    at_least,
+    below,
+    between,
+    count_of,
+    fitted,
+    of_means,
+)
 from .drawing import COLOURS, MARKERS, legend, panels
 
 CITATION = (
@@ -30,6 +42,8 @@ _METHOD = (
     "is given to them: the sigmoid comes from a search image. The refit asks whether the "
     "experiment gives back what went in. It is one fit of Eq. 6 to all the aquaria, with a by "
     "Eq. 11 and h by Eq. 4. The paper fits each aquarium series first, and then those estimates.",
+    "The inputs of the refit are known, so a value is given back only if it is within one "
+    "published SE of its input. Each SE is taken from its interval, since two are misprinted.",
 )
 _READING = (
     "The SE of Ĉ in Table 3, 0.00004, does not fit its interval, and Ĉ has only one digit. The "
@@ -64,7 +78,7 @@ def study(bench: Bench) -> Study:
             "After Fig. 6: the response to one prey size at a time, at the laboratory attack rate.",
         ),
     }
-    return Study([*_by_equations(model), *_by_agents(tables, fit)], _METHOD, _READING, plots)
+    return Study([*_by_equations(model), *_by_agents(aquaria, fit)], _METHOD, _READING, plots)
 
 
 # The surfaces, and the field model
@@ -73,6 +87,8 @@ def study(bench: Bench) -> Study:
 GROWTH_Q = (0.001, 0.0025, 0.01)
 PREY_MG = np.geomspace(0.01, 10, 601)
 
+# Ĉ is printed as 0.003, and only its product with q matters. So the paper's q of 0.0025 is this.
+_SAME_Q = (0.0025 * 2.5 / 3, 0.0025 * 3.5 / 3)
 _GROWTH_CURVE = (
     "The prey's growth curve is printed ambiguously and Ĉ has one digit. More 2+ were found than "
     "any q near 0.0025 leaves, and the samples' errors are not given."
@@ -92,12 +108,22 @@ def _gain_with_q(model: analysis.FieldModel, start_g: float) -> float:
     return fast / slow - 1
 
 
+def _best_q(model: analysis.FieldModel, classes: list[str]) -> float:
+    """By least squares on the log densities of these classes, as `estimate_q` does for all."""
+
+    def squares(log_q: float) -> float:
+        left = model.survival(np.exp(log_q)).set_index("name").loc[classes]
+        return float((np.log(left.survivors_per_m2 / left.observed_per_m2) ** 2).sum())
+
+    bounds, options = np.log([1e-4, 0.1]), {"xatol": 1e-3}
+    return float(np.exp(optimize.minimize_scalar(squares, bounds=bounds, options=options).x))
+
+
 def _by_equations(model: analysis.FieldModel) -> list[Check]:
     q = model.estimate_q().q
     classes = q.drop("all classes")
     listed = ", ".join(f"{value:.5f} for {name}" for name, value in classes.items())
     at_q, at_one = (model.survival(value).set_index("name") for value in (0.0025, 1))
-    errors = (at_q.survivors_per_m2 / at_q.observed_per_m2 - 1).abs()
     fewer_eggs = model.replace(fecundity=20).survival().set_index("name").survivors_per_m2
     best = [PREY_MG[saduria_attack(PREY_MG, mass).argmax()] for mass in (0.06, 5.95)]
     peaks = [int(kill_rate(PREY_MG, mass, 260).argmax()) for mass in (0.2, 2.0)]
@@ -107,8 +133,9 @@ def _by_equations(model: analysis.FieldModel) -> list[Check]:
             "The best prey mass grows with predator mass",
             "To the power 2/3",
             "Results",
-            near(2 / 3, 0.1),
-            "To the power {:.2f}",
+            between(0.458, 0.926, why="the interval of β in Table 3"),
+            measure="To the power {:.2f}",
+            changed=True,
         ).judge("equations", np.log(best[1] / best[0]) / np.log(5.95 / 0.06)),
         Claim(
             "The response is hump-shaped in prey size",
@@ -121,37 +148,41 @@ def _by_equations(model: analysis.FieldModel) -> list[Check]:
             "The laboratory attack rate leaves far too few prey in the field",
             "Much lower",
             "Fig. 4",
-            below(0.1, ".0%"),
+            below(0.1, ".0%", ASSUMED),
             "At most {:.1%} of those observed",
         ).judge("equations", (at_one.survivors_per_m2 / at_one.observed_per_m2).max()),
         Claim(
             "The laboratory overestimates the attack rate",
             "400-fold",
             "Results",
-            near(400, 0.25),
-            "{:.0f}-fold, over all classes",
-        ).judge("equations", 1 / q["all classes"]),
+            between(1 / _SAME_Q[1], 1 / _SAME_Q[0], ".0f", "for the one digit of Ĉ"),
+            "{:.0f}-fold, for 0+ and 2+ together",
+            _GROWTH_CURVE,
+            changed=True,
+        ).judge("equations", 1 / _best_q(model, ["0+", "2+"])),
         Claim(
-            "Each class needs a q from 0.001 to 0.003",
-            "All three",
+            "Each class needs a q of the order of 0.001 to 0.003",
+            '"In the order 0.001–0.003"',
             "Results",
             at_least(3),
-            f"{{}} of 3: {listed}",
+            f"{{}} of 3 round to that range: {listed}",
             cause=_GROWTH_CURVE,
-        ).judge("equations", classes.between(0.001, 0.003).sum()),
+            changed=True,
+        ).judge("equations", classes.round(3).between(0.001, 0.003).sum()),
         Claim(
-            "q = 0.0025 describes the 0+ and 2+ classes best",
-            "Both better than 1+",
+            "q = 0.0025 best describes each of the 0+ and 2+ classes",
+            "A factor of 400",
             "Results",
             at_least(2),
-            "{} of the 2. Errors: " + ", ".join(f"{e:.0%} for {n}" for n, e in errors.items()),
+            "{{}} of the 2 from {:.4f} to {:.4f}, for the one digit of Ĉ".format(*_SAME_Q),
             cause=_GROWTH_CURVE,
-        ).judge("equations", (errors[["0+", "2+"]] < errors["1+"]).sum()),
+            changed=True,
+        ).judge("equations", classes[["0+", "2+"]].between(*_SAME_Q).sum()),
         Claim(
             "Older prey survive alike with 20 or 30 eggs a female",
             "More or less unaffected",
             "Results",
-            below(0.05, ".0%"),
+            below(0.05, ".0%", ASSUMED),
             "A change of at most {:.2%}",
         ).judge("equations", (fewer_eggs / at_q.survivors_per_m2 - 1)[["1+", "2+"]].abs().max()),
         Claim(
@@ -238,23 +269,32 @@ def _refit(aquaria: pd.DataFrame) -> analysis.Fit:
     return analysis.fit(aquaria, "holling3", duration="days", scaling=scaling, **columns)
 
 
-def _humps(tables: Tables) -> int:
-    """Among the two middle predator sizes with 0+ and 1+ prey, how many test as type III."""
-    return sum(
-        shape_of(series, tables.rows(series.labels)).type == "III"
-        for series in find_curves(tables.scenario)
-        if 0.39 <= _grams(series.first, "saduria") <= 1.85
-        and _grams(series.first, "monoporeia") < 0.001
-    )
+def _humps(aquaria: pd.DataFrame) -> Estimate:
+    """For the two middle predator sizes with 0+ and 1+ prey, how many risks peak in between."""
+    margins = []
+    chosen = aquaria[aquaria.predator_g.between(0.39, 1.85) & (aquaria.prey_mg < 1)]
+    for _, rows in chosen.groupby(["predator_g", "prey_mg"]):
+        risks = (rows.eaten / rows.offered).groupby(rows.offered)
+        first, *middle, last = (risk for _, risk in risks)
+        top, end = max(middle, key=pd.Series.mean), max(first, last, key=pd.Series.mean)
+        margins.append(of_means(lambda a, b: a - b, top, end))
+    return count_of((above(0), margin) for margin in margins)
 
 
-def _by_agents(tables: Tables, fit: analysis.Fit) -> list[Check]:
+def _by_agents(aquaria: pd.DataFrame, fit: analysis.Fit) -> list[Check]:
+    def within_se(value: float, low: float, high: float) -> Rule:
+        se = (high - low) / 2 / stats.norm.ppf(0.975)
+        return between(value - se, value + se, ".3g", "one published SE")
+
     sigmoid = Claim(
         "The risk to 0+ and 1+ prey from middle-sized predators is hump-shaped in density",
-        "Type III",
-        "Fig. 1",
+        "Hump-shaped",
+        "Results, Fig. 1",
         at_least(4),
-        "Type III by the logistic test in {} of 4",
+        "Highest at a middle density in {} of 4",
+        built_in=True,
+        changed=True,
+        doubt="Some humps are too low, or too near an end of the densities, to be sure of.",
         cause="With the published parameters, some of these humps lie so near the lowest density "
         "that five densities show little or none of the rise.",
     )
@@ -263,9 +303,10 @@ def _by_agents(tables: Tables, fit: analysis.Fit) -> list[Check]:
             f"The refit gives back {symbol} of the {rate}",
             f"{value:g}".replace("-", "−"),
             source,
-            between(low, high, why="its published interval"),
+            within_se(value, low, high),
             cause=cause,
             built_in=True,
+            changed=True,
         ).judge("agents", fitted(fit, name))
         for source, table, rate, cause in (
             ("Table 3", _TABLE_3, "attack rate", _ATTACK),
@@ -273,7 +314,7 @@ def _by_agents(tables: Tables, fit: analysis.Fit) -> list[Check]:
         )
         for name, (symbol, value, low, high) in table.items()
     ]
-    return [sigmoid.judge("agents", _humps(tables)), *refitted]
+    return [sigmoid.judge("agents", _humps(aquaria)), *refitted]
 
 
 # Figs. 1, 2, 3 and 6

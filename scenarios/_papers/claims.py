@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,7 +13,7 @@ from scipy import stats
 from analysis import Fit
 
 By = Literal["equations", "data", "agents"]
-Verdict = Literal["agrees", "differs", "not run"]
+Verdict = Literal["agrees", "differs", "inconclusive", "not run"]
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,21 @@ def of_means(function: Callable[..., Any], *samples: ArrayLike) -> Estimate:
     return Estimate(value, (value - half, value + half))
 
 
+def count_of(cases: Iterable[tuple["Rule", Estimate]]) -> Estimate:
+    """How many estimates meet their rules, from those that surely do to those that may."""
+    judged = [(rule.verdict(Estimate(found.value)), rule.verdict(found)) for rule, found in cases]
+    sure = sum(whole == "agrees" for _, whole in judged)
+    possible = sum(whole != "differs" for _, whole in judged)
+    count = sum(point == "agrees" for point, _ in judged)
+    return Estimate(count, (sure, possible) if sure < possible else None)
+
+
+ASSUMED = "an assumed limit"
+
+
 @dataclass(frozen=True)
 class Rule:
-    """What an estimate must do to agree. It fails on one that is not a number.
+    """The values that agree with a claim.
 
     Attributes:
         limits: Two ends, or one limit. For "near", a target and the share by which it may miss.
@@ -76,56 +88,63 @@ class Rule:
         why: Where the limits come from.
     """
 
-    kind: Literal["between", "near", "at least", "overlaps", "inside", "above", "below"]
+    kind: Literal["between", "near", "at least", "at most", "above", "below"]
     limits: tuple[float, ...]
     form: str = "g"
     why: str = ""
 
-    def holds(self, found: Estimate) -> bool:
-        (low, high), first, last = found.ends, self.limits[0], self.limits[-1]
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The least and the greatest value that agree."""
+        first, last = self.limits[0], self.limits[-1]
         match self.kind:
             case "between":
-                return first <= found.value <= last
+                return first, last
             case "near":
-                return abs(found.value / first - 1) <= last
+                return first - abs(first) * last, first + abs(first) * last
             case "at least":
-                return found.value >= first
-            case "overlaps":
-                return low <= last and high >= first
-            case "inside":
-                return first <= low and high <= last
+                return first, math.inf
+            case "at most":
+                return -math.inf, first
             case "above":
-                return low > first
+                return math.nextafter(first, math.inf), math.inf
             case "below":
-                return high < first
+                return -math.inf, math.nextafter(first, -math.inf)
+
+    def verdict(self, found: Estimate) -> Verdict:
+        """By the whole interval, so that more replicates settle a verdict and do not turn it."""
+        (low, high), (least, greatest) = found.ends, self.ends
+        if least <= low and high <= greatest:
+            return "agrees"
+        return "differs" if high < least or low > greatest else "inconclusive"
 
 
 def between(low: float, high: float, form: str = "g", why: str = "") -> Rule:
     return Rule("between", (low, high), form, why)
 
 
+def as_printed(value: float, last_digit: float, form: str = "g") -> Rule:
+    return between(value - last_digit / 2, value + last_digit / 2, form, "the printed digits")
+
+
 def near(target: float, share: float) -> Rule:
-    return Rule("near", (target, share), ".0%")
+    return Rule("near", (target, share), ".0%", ASSUMED)
 
 
-def at_least(count: int) -> Rule:
+def at_least(count: float) -> Rule:
     return Rule("at least", (count,))
 
 
-def overlaps(low: float, high: float, form: str = "g") -> Rule:
-    return Rule("overlaps", (low, high), form)
+def at_most(limit: float, form: str = "g") -> Rule:
+    return Rule("at most", (limit,), form)
 
 
-def inside(low: float, high: float, form: str = "g") -> Rule:
-    return Rule("inside", (low, high), form)
+def above(limit: float, form: str = "g", why: str = "") -> Rule:
+    return Rule("above", (limit,), form, why)
 
 
-def above(limit: float, form: str = "g") -> Rule:
-    return Rule("above", (limit,), form)
-
-
-def below(limit: float, form: str = "g") -> Rule:
-    return Rule("below", (limit,), form)
+def below(limit: float, form: str = "g", why: str = "") -> Rule:
+    return Rule("below", (limit,), form, why)
 
 
 @dataclass(frozen=True)
@@ -138,7 +157,9 @@ class Claim:
         measure: The result in words, with a field such as {:.0%} for the estimate. A bare {}
             gives three significant digits.
         cause: The likely cause, shown if the result differs.
+        doubt: Why the evidence does not decide, shown if it is inconclusive.
         built_in: The agents were calibrated on this, or given it, so agreement is no prediction.
+        changed: The rule or its statistic was set or changed with the result known.
     """
 
     text: str
@@ -147,13 +168,16 @@ class Claim:
     rule: Rule
     measure: str = "{}"
     cause: str = ""
+    doubt: str = "The interval spans a limit of the rule."
     built_in: bool = False
+    changed: bool = False
 
-    def judge(self, by: By, found: Estimate | float) -> "Check":
+    def judge(self, by: By, found: Estimate | float, decisive: bool = True) -> "Check":
+        """Not `decisive` if the verdict turns on a choice that the paper leaves open."""
         found = found if isinstance(found, Estimate) else Estimate(float(found))
-        if self.rule.holds(found):
-            return Check(self, by, found, "agrees")
-        return Check(self, by, found, "differs", self.cause or "No cause is known.")
+        verdict = self.rule.verdict(found) if decisive else "inconclusive"
+        notes = {"differs": self.cause or "No cause is known.", "inconclusive": self.doubt}
+        return Check(self, by, found, verdict, notes.get(verdict, ""))
 
     def skip(self, by: By, reason: str) -> "Check":
         return Check(self, by, None, "not run", reason)
@@ -161,7 +185,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class Check:
-    """A claim as judged. `note` is the likely cause of a difference, or why it was not run."""
+    """A claim as judged. `note` is the likely cause of a difference, or why there is no answer."""
 
     claim: Claim
     by: By

@@ -15,7 +15,7 @@ from .._responses.fits import fit_form
 from .._responses.series import find_curves
 from .._runner.playing import Tables
 from .bench import Bench, Study
-from .claims import Check, Claim, Estimate, Rule, above, at_least, below, between, inside, near
+from .claims import Check, Claim, Estimate, Rule, above, at_least, below, between, near, of_means
 from .drawing import COLOURS, MARKERS, legend, panels
 
 CITATION = (
@@ -26,7 +26,8 @@ _METHOD = (
     "By the equations, m is the slope of log ã on log C in Eq. 2.3, for C = 1 to 10 consumers. "
     "Negative m is interference.",
     "With agents, m comes from a fit of the HVH form to the kills at each of four masses. Only the "
-    "speeds and the times between turns change with mass. Nothing is calibrated. The intervals "
+    "speeds and the times between turns change with mass. Nothing is calibrated, but the speed "
+    "rule is given to the agents, so what follows from it counts as built in. The intervals "
     "include the form's lack of fit. Independence of "
     "size means a slope within ±0.04 for each tenfold mass, the wider end of the interval that the "
     "paper gives for its measured values.",
@@ -69,7 +70,7 @@ PSIS = (0.5, 1.0, 1.5)
 
 _CONSUMERS = np.arange(1.0, 11)
 _SETS = 500
-_FLAT = inside(-0.04, 0.04)
+_FLAT = between(-0.04, 0.04, why="by the interval in Results")
 _NO_DATA = "The 33 measured values are at doi:10.5061/dryad.tr050, and are not read here."
 
 
@@ -93,7 +94,7 @@ def drawn_curves(seed: int) -> np.ndarray:
 
 def _by_equations(drawn: np.ndarray) -> list[Check]:
     low, even, high = (interference(10**LOG_MASSES, psi) for psi in PSIS)
-    explained = np.corrcoef(np.tile(LOG_MASSES, len(drawn)), drawn.ravel())[0, 1] ** 2
+    slopes = np.polyfit(LOG_MASSES, drawn.T, 1)[0]
     apart = np.searchsorted(LOG_MASSES, LOG_MASSES[0] + 4)
     change = "m changes by {} from 10⁻⁷ to 10⁵ g"
     return [
@@ -114,8 +115,9 @@ def _by_equations(drawn: np.ndarray) -> list[Check]:
             "With ψ = 1.5, a 10,000-fold mass can change m by 0.5",
             "−0.75 to −1.25",
             "Discussion",
-            near(0.5, 0.2),
+            at_least(0.5),
             "The most with Fig. 1a's values is {}",
+            changed=True,
         ).judge("equations", np.abs(high[apart:] - high[:-apart]).max()),
         Claim(
             "m lies between −2 and 0",
@@ -128,9 +130,10 @@ def _by_equations(drawn: np.ndarray) -> list[Check]:
             "Over drawn parameters, size has no systematic effect on m",
             "None",
             "Fig. 1b",
-            below(0.05, ".0%"),
-            "Size explains {:.2%} of its variance",
-        ).judge("equations", explained),
+            _FLAT,
+            "Mean slope of m for each tenfold mass, {:.3f}",
+            changed=True,
+        ).judge("equations", of_means(lambda mean: mean, slopes)),
         Claim(
             "Measured m does not change with size", "−0.02, from −0.04 to 0.01", "Results", _FLAT
         ).skip("data", _NO_DATA),
@@ -167,7 +170,9 @@ def slope(fits: pd.DataFrame) -> Estimate:
 def _by_agents(by_rule: pd.DataFrame, by_contest: pd.DataFrame) -> list[Check]:
     def trend(fits: pd.DataFrame, text: str, published: str, rule: Rule, cause: str = "") -> Check:
         measure = "Slope of m for each tenfold mass, {:.3f}"
-        claim = Claim(text, published, "Fig. 1a", rule, measure, cause)
+        claim = Claim(
+            text, published, "Fig. 1a", rule, measure, cause, built_in=fits is not by_contest
+        )
         return claim.judge("agents", slope(fits))
 
     low, even, high = (fits for _, fits in by_rule.groupby("psi"))
@@ -182,6 +187,7 @@ def _by_agents(by_rule: pd.DataFrame, by_contest: pd.DataFrame) -> list[Check]:
             "{:.3f}",
             "ã is no power of C, so m depends on how the densities are weighted. A fit "
             "weights them by their kills, and the paper's regression equally.",
+            built_in=True,
         ).judge("agents", _combined(even, np.full(len(even), 1 / len(even)))),
         trend(low, "Speed rule: with ψ = 0.5, interference grows with size", "m falls", below(0)),
         trend(high, "Speed rule: with ψ = 1.5, it weakens with size", "m rises", above(0)),

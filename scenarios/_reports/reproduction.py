@@ -3,23 +3,32 @@
 import math
 import re
 from collections import Counter, defaultdict
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, get_args
 
 from analysis.internal import Block, Bullets, Caution, Heading, Paragraph, Report, Table
 
 from .._papers.bench import Reproduction, Run
-from .._papers.claims import Check, Claim, Estimate, shown
+from .._papers.claims import Check, Claim, Estimate, Verdict, shown
 
 KEY = (
-    'Estimates have 95% intervals, and "above" or "below" applies to the whole interval. "Built '
-    'in" marks what the agents were calibrated on or given, where agreement is no prediction.'
+    "Estimates have 95% intervals. A result agrees if its whole interval meets the rule, and "
+    "differs if none of it does. It is inconclusive if the interval spans a limit, or if the "
+    'verdict turns on a choice that the paper leaves open. "Built in" marks what the agents were '
+    "calibrated on or given, where agreement is no prediction. † marks a rule that was set or "
+    "changed with the result known."
 )
+KINDS = {
+    "predictions": "Predictions by agents",
+    "built_in": "Built into the agents",
+    "recomputed": "The paper's equations and data",
+}
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 _RULES = {
     "between": "From {} to {}",
     "near": "Within {1}",
     "at least": "At least {}",
-    "overlaps": "Interval overlaps {} to {}",
-    "inside": "Interval within {} to {}",
+    "at most": "At most {}",
     "above": "Above {}",
     "below": "Below {}",
 }
@@ -27,10 +36,9 @@ _RULES = {
 
 def reproduction_report(found: Reproduction) -> Report:
     study = found.study
-    counts = Counter(check.verdict for check in study.checks)
-    summary = f"Agrees: {counts['agrees']}. Differs: {counts['differs']}."
+    counts = [[KINDS[kind], *map(str, row.values())] for kind, row in totals(study.checks).items()]
     blocks: list[Block] = [
-        Paragraph(f"{summary} Not run: {counts['not run']}."),
+        Table(["Checks", *map(str.capitalize, VERDICTS)], counts, numbers_from=1),
         *map(Caution, found.warnings),
         *_claims([check_row(check) for check in study.checks]),
         Heading("Figures", page_only=True),
@@ -44,6 +52,18 @@ def reproduction_report(found: Reproduction) -> Report:
         Bullets("Misprints, and what it leaves unsaid:", study.reading, page_only=True),
     ]
     return Report(f"Reproduction of {found.paper}", found.citation, blocks)
+
+
+def totals(checks: Sequence[Check]) -> dict[str, dict[str, int]]:
+    """The number of each verdict, for each of the `KINDS` of check."""
+
+    def kind(check: Check) -> str:
+        if check.claim.built_in:
+            return "built_in"
+        return "predictions" if check.by == "agents" else "recomputed"
+
+    counts = Counter((kind(check), check.verdict) for check in checks)
+    return {name: {verdict: counts[name, verdict] for verdict in VERDICTS} for name in KINDS}
 
 
 def check_row(check: Check) -> dict[str, Any]:
@@ -61,16 +81,17 @@ def check_row(check: Check) -> dict[str, Any]:
         "verdict": check.verdict,
         "built_in": claim.built_in,
         "note": check.note,
+        "rule_changed": claim.changed,
     }
 
 
 def _obtained(claim: Claim, found: Estimate) -> str:
-    """With more digits if, as rounded, the result would seem to earn the other verdict."""
+    """With more digits if, as rounded, the result would seem to earn another verdict."""
     before, given, after = re.split(r"\{:?(.*?)\}", claim.measure)
     form = given or ".3g"
     for _ in range(3):
         value, low, high = (_rounded(x, form) for x in (found.value, *found.ends))
-        if claim.rule.holds(Estimate(value, (low, high))) == claim.rule.holds(found):
+        if claim.rule.verdict(Estimate(value, (low, high))) == claim.rule.verdict(found):
             break
         form = re.sub(r"(?<=\.)\d+", lambda digits: str(int(digits[0]) + 1), form)
     return before + found.text(form) + after
@@ -85,13 +106,15 @@ def _claims(checks: list[dict[str, Any]]) -> list[Block]:
     for k, check in enumerate(checks, 1):
         by = f"{check['by']}, built in" if check["built_in"] else check["by"]
         published = f"{check['published']} [{check['rule'][0].lower()}{check['rule'][1:]}]"
+        if check["rule_changed"]:
+            published += " †"
         claim = f"{k}. {check['claim']} ({by})"
         rows.append([claim, published, check["obtained"] or "", check["verdict"]])
         if check["note"]:
             notes[check["note"]].append(str(k))
     header = ["Claim (tried by)", "Published [agrees if]", "Obtained", "Verdict"]
     reasons = [f"{', '.join(numbers)}: {note}" for note, numbers in notes.items()]
-    lead = "Likely causes of the differences, and why a check was not run:"
+    lead = "Likely causes of the differences, and why a check is inconclusive or was not run:"
     return [Table(header, rows, KEY), *([Bullets(lead, reasons)] if reasons else [])]
 
 

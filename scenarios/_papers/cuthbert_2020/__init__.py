@@ -23,13 +23,17 @@ _METHOD = (
     "Each of the 18 combinations is fitted with Rogers' equation. The scaling with the mass ratio "
     "is found in two ways. One is a quadratic through the finite estimates, on log scales, much as "
     "in the paper. The other is one fit to all the trials of a species, in which log a is "
-    "quadratic, and log h linear, in the log ratio. Its intervals rest on the trials themselves.",
-    "Unlike the other rules, the two for the regression were set with the estimates known.",
+    "quadratic in the log ratio. As in Table 3, log h is quadratic for bluegill and cubic for "
+    "bass. The paper's log a is cubic, but then no one term stands for a hump. The trend of h is "
+    "from a fit with log h linear. The intervals of these fits rest on the trials themselves.",
+    "The excess of small prey is a ratio of raw mean kills, at up to 32 prey.",
     "The agents' capture and handling were calibrated on medium fish with medium fry, for each "
     "species. Their scaling with mass is assumed, and includes a hump in capture.",
     "The depletion check has five pairs of a and h, each at four durations and six densities. By "
     "the equation, kills are the rounded solution of Eq. 2, and the SEs are the likelihood's own. "
-    "The agents are given the speed that makes their true attack rate a.",
+    "The agents are given the speed that makes their true attack rate a. The paper's test is that "
+    "an estimate lies within one SE of the truth, with three trials at each density. A real bias "
+    f"can pass it. {depletion.LAST_MEAL}",
 )
 _READING = (
     "Table 3 holds coefficients of bootstrapped values, apparently on R's orthogonal polynomials. "

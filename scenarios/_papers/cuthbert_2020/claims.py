@@ -10,7 +10,18 @@ from scipy import stats
 import analysis
 from analysis.internal import Table, figures, span
 
-from ..claims import Check, Claim, Estimate, above, at_least, below, overlaps
+from ..claims import (
+    ASSUMED,
+    Check,
+    Claim,
+    Estimate,
+    Rule,
+    above,
+    as_printed,
+    at_least,
+    below,
+    between,
+)
 from .trials import COMBINATIONS, FISH, SIZES, SOURCE, Responses
 
 _TABLE_2 = (
@@ -23,10 +34,12 @@ _ASSUMED = (
     "small fry too hard to catch for the larger fish, and too slow to handle."
 )
 _SCATTER = (
-    "The trials say little about a: in many combinations it has no upper bound, so a fit to them "
-    "all can trade it against the form of h, and finds no peak. The paper's P values treat 20 "
-    "bootstrap estimates of each combination as independent data."
+    "The trials say little about a: in many combinations it has no upper bound, so they neither "
+    "show a peak nor rule one out. The paper's P values treat 20 bootstrap estimates of each "
+    "combination as independent data."
 )
+# The excess of small prey in Results, and its interval, which comes from the published trials.
+EXCESS = {"large": (1.58, (0.89, 2.26)), "medium": (0.73, (0.21, 1.25))}
 _ROUNDED_TWICE = (
     "With the published file, the slope for small bluegill with large prey is −0.0449. The paper's "
     "−0.05 is what rounding it twice gives."
@@ -48,32 +61,52 @@ def _slowest_when_small(found: Responses) -> int:
 
 
 def _hump(fish: str, cause: str) -> tuple[Claim, Measure]:
-    text = f"By one fit to all its trials, the attack rate of {fish} has a hump"
     claim = Claim(
-        text, "Negative quadratic term", "Fig. 5", below(0), "Quadratic term {:.2f}", cause
+        f"By one fit to all its trials, the attack rate of {fish} has a hump",
+        "Negative quadratic term",
+        "Table 3",
+        below(0),
+        "Quadratic term {:.2f}",
+        cause,
+        changed=True,
     )
-    return claim, lambda found: found.scaled[fish, "a_r2"]
+    return claim, lambda found: found.attack_terms[fish][1]
 
 
-def _lower_peak(how: str, peak: Callable[..., float], cause: str) -> tuple[Claim, Measure]:
+def _lower_peak(
+    how: str, peak: Callable[..., float], humps: Callable[[Responses], Estimate]
+) -> tuple[Claim, Measure]:
+    def ratio(found: Responses) -> Estimate:
+        """It can be anything unless both species surely have a peak."""
+        sure = humps(found).ends[0] == len(FISH)
+        value = peak(found, "bass") / peak(found, "bluegill")
+        return Estimate(value, None if sure or math.isnan(value) else (0, math.inf))
+
     text = f"By that {how}, bass peak at a lower mass ratio"
-    claim = Claim(
-        text, "", "Fig. 5", below(1), "Bass's best ratio over bluegill's, {}", cause=cause
-    )
-    return claim, lambda found: peak(found, "bass") / peak(found, "bluegill")
+    measure = "Bass's best ratio over bluegill's, {}"
+    return Claim(text, "", "Fig. 5", below(1), measure, changed=True), ratio
 
 
 def _handling(fish: str, cause: str) -> tuple[Claim, Measure]:
     text = f"The handling time of {fish} falls with the mass ratio"
-    claim = Claim(text, "Negative linear term", "Fig. 6", below(0), "Exponent {:.2f}", cause)
-    return claim, lambda found: found.scaled[fish, "h_r1"]
+    claim = Claim(text, "Negative linear term", "Table 3", below(0), "Exponent {:.2f}", cause)
+    return claim, lambda found: found.handling_trend(fish)
 
 
-def _excess(size: str, share: float, cause: str) -> tuple[Claim, Measure]:
-    rule = overlaps(0.9 * share, 1.1 * share, ".0%")
-    text = f"More small prey are eaten than {size} prey"
-    claim = Claim(text, f"{share:.0%} more", "Results", rule, "{:.0%} more", cause)
-    return claim, lambda found: found.excess(size)
+def _more_small(size: str, rule: Rule, measure: str, cause: str = "") -> Claim:
+    text, published = f"More small prey are eaten than {size} prey", f"{EXCESS[size][0]:.0%} more"
+    return Claim(text, published, "Results", rule, measure, cause, changed=True)
+
+
+def _recomputed_excess(size: str) -> tuple[Claim, Measure]:
+    """The same trials must give the same number, so it has no interval."""
+    claim = _more_small(size, as_printed(EXCESS[size][0], 0.01, ".1%"), "{:.1%} more")
+    return claim, lambda found: found.excess(size).value
+
+
+def _predicted_excess(size: str) -> tuple[Claim, Measure]:
+    rule = between(*EXCESS[size][1], ".0%", "its interval in the published trials")
+    return _more_small(size, rule, "{:.0%} more", _ASSUMED), lambda found: found.excess(size)
 
 
 def _type_2(cause: str) -> tuple[Claim, Measure]:
@@ -103,6 +136,7 @@ def of_data(real: Responses | None) -> list[Check]:
         "Fig. 5",
         at_least(2),
         "A peak among the ratios tried for {} of 2 species",
+        changed=True,
     )
     slowest = Claim(
         "Small fish have the longest handling time",
@@ -111,15 +145,17 @@ def of_data(real: Responses | None) -> list[Check]:
         at_least(6),
         "In {} of 6 pairs of species and prey size",
     )
+    of_attack: list[tuple[Claim, Measure]] = [
+        (humps, Responses.regression_humps),
+        _lower_peak("regression", Responses.regression_peak, Responses.regression_humps),
+        *(_hump(fish, "") for fish in FISH),
+        _lower_peak("fit", Responses.peak, Responses.humps),
+    ]
     claims: list[tuple[Claim, Measure]] = [
         (slopes, lambda found: sum(_same_slopes(found))),
         _type_2(""),
-        _excess("large", 1.58, ""),
-        _excess("medium", 0.73, ""),
-        (humps, lambda found: sum(not math.isnan(found.regression_peak(fish)) for fish in FISH)),
-        _lower_peak("regression", Responses.regression_peak, ""),
-        *(_hump(fish, _SCATTER) for fish in FISH),
-        _lower_peak("fit", Responses.peak, _SCATTER),
+        *map(_recomputed_excess, EXCESS),
+        *((dataclasses.replace(claim, doubt=_SCATTER), measure) for claim, measure in of_attack),
         *(_handling(fish, "") for fish in FISH),
         (slowest, _slowest_when_small),
     ]
@@ -133,8 +169,7 @@ def of_agents(simulated: Responses, no_hump: Responses, real: Responses | None) 
     given = [make(fish, _ASSUMED) for make in (_hump, _handling) for fish in FISH]
     claims = [
         _type_2(_ASSUMED),
-        _excess("large", 1.58, _ASSUMED),
-        _excess("medium", 0.73, _ASSUMED),
+        *map(_predicted_excess, EXCESS),
         *((dataclasses.replace(claim, built_in=True), measure) for claim, measure in given),
     ]
     emergent = Claim(
@@ -145,31 +180,37 @@ def of_agents(simulated: Responses, no_hump: Responses, real: Responses | None) 
         "A peak among the ratios tried for {} of 2 species",
         cause="Speed, detection and cage size alone give no hump. It needs a chance of capture "
         "that peaks at some mass ratio.",
+        changed=True,
     )
     match = Claim(
         "Agents rank the 16 uncalibrated combinations as the real fish do",
         "The published trials",
         "Fig. 2",
-        above(0.8),
+        above(0.8, why=ASSUMED),
         "Rank correlation of mean kills, {:.2f}",
         _ASSUMED,
+        changed=True,
     )
     return [
         *(claim.judge("agents", measure(simulated)) for claim, measure in claims),
-        emergent.judge("agents", sum(not math.isnan(no_hump.peak(fish)) for fish in FISH)),
+        emergent.judge("agents", no_hump.humps()),
         match.judge("agents", _correlation(simulated, real))
         if real
         else match.skip("agents", SOURCE),
     ]
 
 
-def _correlation(simulated: Responses, real: Responses) -> float:
+def _correlation(simulated: Responses, real: Responses) -> Estimate:
+    """Spearman's, with the interval of Bonett and Wright (2000)."""
     predicted = [keys for keys in COMBINATIONS if keys[1:] != ("medium", "medium")]
     kills = [
         [found.cages[keys].groupby("offered").eaten.mean().loc[:32].mean() for keys in predicted]
         for found in (simulated, real)
     ]
-    return stats.spearmanr(*kills).statistic
+    rho = stats.spearmanr(*kills).statistic
+    half = stats.norm.ppf(0.975) * math.sqrt((1 + rho**2 / 2) / (len(predicted) - 3))
+    low, high = np.tanh(np.arctanh(rho) + np.array([-half, half]))
+    return Estimate(rho, (low, high))
 
 
 def _estimate(fit: analysis.Fit, name: str) -> str:

@@ -14,13 +14,13 @@ from analysis.internal import GREY, Table
 from ..._responses.fits import fit_form
 from ..._responses.series import find_curves
 from ..._runner.playing import Tables
-from ..claims import Check, Claim, Estimate, at_least, overlaps
+from ..claims import Check, Claim, Estimate, Rule, at_least, between, count_of
 from ..drawing import COLOURS, MARKERS, legend, panels
 
 LONG_HANDLING = 0.3
 
 _DENSITIES = np.array([2, 4, 8, 16, 32, 64])
-_LAST_MEAL = (
+LAST_MEAL = (
     "A kill counts at once, and its handling can run on past the end of the trial. Rogers' "
     "equation charges all of that time, so it puts h too low when h is a large part of the trial."
 )
@@ -34,7 +34,10 @@ def by_equation(a: float, h: float, hours: float) -> pd.DataFrame:
 
 
 def fits(tables: Tables) -> pd.DataFrame:
-    """A row for each source, pair of true values, duration and parameter."""
+    """A row for each source, pair of true values, duration and parameter.
+
+    `se` is that of the paper's check, with three trials at each density, over the true value.
+    """
     rows = []
     for series in find_curves(tables.scenario):
         a, h = map(float, re.findall(r"[\d.]+", series.name))  # as in "a = 1, h = 0.3"
@@ -44,15 +47,19 @@ def fits(tables: Tables) -> pd.DataFrame:
             for by, fit in (("equations", solved), ("agents", fit_form(series, cages, "rogers"))):
                 for name, true in (("a", a), ("h", h)):
                     value, (low, high) = fit.estimates[name], fit.interval[name]
-                    within_se = abs(value - true) <= fit.nominal_se[name]
                     ratios = value / true, low / true, high / true
-                    rows.append((by, a, h, hours, name, *ratios, within_se))
-    columns = ["by", "a", "h", "hours", "name", "ratio", "low", "high", "within_se"]
-    return pd.DataFrame(rows, columns=columns)
+                    rows.append((by, a, h, hours, name, *ratios, solved.nominal_se[name] / true))
+    columns = ["by", "a", "h", "hours", "name", "ratio", "low", "high", "se"]
+    found = pd.DataFrame(rows, columns=columns)
+    return found.assign(within_se=(found.ratio - 1).abs() <= found.se)
 
 
 def _error(row: Any) -> Estimate:
     return Estimate(row.ratio - 1, (row.low - 1, row.high - 1))
+
+
+def _within_se(row: Any) -> Rule:
+    return between(-row.se, row.se, ".0%", "one SE of the paper's check")
 
 
 def checks(found: pd.DataFrame) -> list[Check]:
@@ -74,21 +81,24 @@ def checks(found: pd.DataFrame) -> list[Check]:
             "few, or nearly all, are eaten.",
         ).judge("equations", recovered.sum()),
         Claim(
-            "Depletion does not bias a, with handling times up to 0.01 h",
-            "No bias",
-            "Figs. A1 and A2",
+            "With handling times up to 0.01 h, any bias in a is within one SE",
+            "No significant bias",
+            "Results",
             at_least(len(quick)),
-            f"The interval reaches within 10% of the truth in {{}} of {len(quick)} cases",
-            cause=_LAST_MEAL,
-        ).judge("agents", ((quick.low <= 1.1) & (quick.high >= 0.9)).sum()),
+            f"In {{}} of {len(quick)} cases",
+            cause=LAST_MEAL,
+            changed=True,
+        ).judge("agents", count_of((_within_se(row), _error(row)) for row in quick.itertuples())),
         *(
             Claim(
-                f"A handling time of {LONG_HANDLING} h is not biased in a trial of {hours:g} h",
-                "No bias",
-                "Figs. A1 and A2",
-                overlaps(-0.1, 0.1, ".0%"),
-                "Error in h, {:.0%}",
-                _LAST_MEAL,
+                f"Any bias in a handling time of {LONG_HANDLING} h is within one SE, in a trial "
+                f"of {hours:g} h",
+                "No significant bias",
+                "Results",
+                _within_se(slow.loc[hours]),
+                "A bias of {:.0%}",
+                LAST_MEAL,
+                changed=True,
             ).judge("agents", _error(slow.loc[hours]))
             for hours in (1.0, 0.5)
         ),

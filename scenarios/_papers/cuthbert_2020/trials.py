@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import analysis
 from analysis.internal import find_column, read_counts, refuse
@@ -88,6 +89,8 @@ def _recognised(given: pd.DataFrame) -> pd.DataFrame:
 
 _CENTRE = 100  # of the mass ratios, which run from 22 to 683
 
+_H_DEGREE = {"bluegill": 2, "bass": 3}  # Table 3
+
 _COLUMNS: dict[str, Any] = {"offered": "offered", "eaten": "eaten", "duration": "hours"}
 
 Keys = tuple[str, str, str]
@@ -114,16 +117,21 @@ class Responses:
         slopes = pd.DataFrame([test.terms[1][0] for test in tests])
         return slopes.assign(negative=slopes.estimate < -1.96 * slopes.nominal_se)
 
-    @functools.cached_property
-    def scaled(self) -> dict[tuple[str, str], Estimate]:
-        """By species and parameter, from one fit to all the trials of the species."""
+    def _scaled(self, fish: str, h_degree: int) -> analysis.Fit:
+        """One fit to all the trials of the species."""
         law = functools.partial(analysis.Scaling.ratio_polynomial, "fish_g", "prey_g", at=_CENTRE)
-        scaling = {"a": law(degree=2), "h": law(degree=1)}
-        fits = {
-            fish: analysis.fit(rows, "rogers", scaling=scaling, **_COLUMNS)
-            for fish, rows in self.trials.groupby("fish")
-        }
-        return {(fish, n): fitted(fit, n) for fish, fit in fits.items() for n in fit.estimates}
+        scaling = {"a": law(degree=2), "h": law(degree=h_degree)}
+        rows = self.trials[self.trials.fish == fish]
+        return analysis.fit(rows, "rogers", scaling=scaling, **_COLUMNS)
+
+    @functools.cached_property
+    def attack_terms(self) -> dict[str, tuple[Estimate, Estimate]]:
+        """The linear and quadratic terms of log a, with h as free to bend as in the paper."""
+        fits = {fish: self._scaled(fish, degree) for fish, degree in _H_DEGREE.items()}
+        return {fish: (fitted(fit, "a_r1"), fitted(fit, "a_r2")) for fish, fit in fits.items()}
+
+    def handling_trend(self, fish: str) -> Estimate:
+        return fitted(self._scaled(fish, 1), "h_r1")
 
     def estimates(self, fish: str, name: str) -> pd.DataFrame:
         """The estimates of a or h that have a logarithm, with the mass ratio of each."""
@@ -145,19 +153,37 @@ class Responses:
         square, linear, _ = self.regression(fish, "a")
         return _peak(fish, linear, square, 1)
 
+    def regression_humps(self) -> Estimate:
+        """How many species have a peak. It is sure only if the quadratic term is significant."""
+        peaks = sure = 0
+        for fish in FISH:
+            if not math.isnan(self.regression_peak(fish)):
+                found = self.estimates(fish, "a")
+                peaks += 1
+                if len(found) > 3:
+                    terms, cov = np.polyfit(np.log(found.ratio), np.log(found.value), 2, cov=True)
+                    sure += terms[0] + stats.t.ppf(0.975, len(found) - 3) * cov[0, 0] ** 0.5 < 0
+        return Estimate(peaks, (sure, peaks) if sure < peaks else None)
+
     def peak(self, fish: str) -> float:
-        linear, square = (self.scaled[fish, name].value for name in ("a_r1", "a_r2"))
-        return _peak(fish, linear, square, _CENTRE)
+        linear, square = self.attack_terms[fish]
+        return _peak(fish, linear.value, square.value, _CENTRE)
+
+    def humps(self) -> Estimate:
+        """How many species have a peak, from those with one throughout both terms' intervals."""
+        sure = possible = 0
+        for fish, terms in self.attack_terms.items():
+            grid = itertools.product(*(np.linspace(*term.ends, 9) for term in terms))
+            peaked = [not math.isnan(_peak(fish, r1, r2, _CENTRE)) for r1, r2 in grid]
+            sure, possible = sure + all(peaked), possible + any(peaked)
+        count = sum(not math.isnan(self.peak(fish)) for fish in FISH)
+        return Estimate(count, (sure, possible) if sure < possible else None)
 
     def excess(self, size: str) -> Estimate:
-        """How many more small prey are eaten than prey of this size, at 2 to 32 a cage."""
+        """How many more small prey are eaten than this size: raw means, at 2 to 32 a cage."""
         shared = self.trials[self.trials.offered <= 32]
-        small, other = (
-            [cages.eaten for _, cages in shared[shared.prey_size == name].groupby(KEYS)]
-            for name in ("small", size)
-        )
-        # Each combination has the same weight, as in least-squares means.
-        return of_means(lambda *means: sum(means[:6]) / sum(means[6:]) - 1, *small, *other)
+        samples = (shared.eaten[shared.prey_size == name] for name in ("small", size))
+        return of_means(lambda small, other: small / other - 1, *samples)
 
 
 def _peak(fish: str, linear: float, square: float, centre: float) -> float:

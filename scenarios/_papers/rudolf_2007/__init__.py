@@ -25,6 +25,10 @@ _METHOD = (
     "The equations are solved by `analysis.StageModel`. The paper's claims are about directions, "
     "and the ranges of its axes are assumed here. Stability is the share of a grid of K from 1 to "
     "20 and a_n from 0.05 to 2 that is stable, among the points at which the predator persists.",
+    "Handling times run from 0 to 0.8, the two values that the paper uses. High mortality runs "
+    "from the paper's μ_A = 0.2 and μ_J = 0.1 to 0.3, just short of where the predator dies out. "
+    "Low mortality runs from half the paper's values to those values. Fig. 5 has no curve without "
+    "avoidance, so its prey are compared both with its curve for γ = ε and with cannibalism alone.",
     "The agents' behaviour is derived from the paper's parameters, on 100 m², and nothing is "
     f"calibrated. The first {claims.SETTLING_DAYS} days are left out. Steadiness is the "
     "lowest count of prey over the highest, and 0 if the prey or the predators die out. Means "

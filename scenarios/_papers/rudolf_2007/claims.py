@@ -1,6 +1,7 @@
 """The models of Figs. 2 to 6, and the claims about them: by the equations, and with agents."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from analysis import StageModel
 
 from ..._runner.playing import Tables
-from ..claims import Check, Claim, Estimate, above, at_least, below, inside, near, of_means
+from ..claims import Check, Claim, Estimate, above, at_least, at_most, below, near, of_means
 
 
 def shared_prey(a_c: float, gamma: float, epsilon: float) -> StageModel:
@@ -33,15 +34,16 @@ FIG_3 = {
     "a_c": (StageModel(1), (0, 0.25, 0.5)),
     "gamma": (shared_prey(0, 0, 0), (0, 0.5, 1.5)),
     "epsilon": (StageModel(5), (0, 0.5, 1.5)),
-    "T_c": (StageModel(1), (0.4, 0.8, 1.2)),
-    "T_n": (StageModel(1), (0.4, 0.8, 1.2)),
+    "T_c": (StageModel(1), (0, 0.4, 0.8)),
+    "T_n": (StageModel(1), (0, 0.4, 0.8)),
 }
-MORTALITIES = {"mu_A": (0.1, 0.25), "mu_J": (0.05, 0.2)}
+# From the paper's own value to near that at which the predator dies out, 0.31 or 0.32.
+HIGH_MORTALITIES = {"mu_A": (0.2, 0.3), "mu_J": (0.1, 0.3)}
 
-_CAUSES = {
-    "T_n": "Longer handling bends the response more, which unsteadies it, but also weakens the "
-    "predator and so raises the prey's equilibrium, which steadies it. The paper does not give its "
-    "range."
+_DOUBTS = {
+    "T_n": "It holds for short handling, and not for long. Longer handling bends the response "
+    "more, which unsteadies it, but also weakens the predator, which steadies it. The paper does "
+    "not give its range."
 }
 
 Maps = dict[str, dict[float, pd.DataFrame]]
@@ -65,21 +67,31 @@ def _change(model: StageModel, name: str, low: float, high: float) -> np.ndarray
     return _state(model, **{name: high}) - _state(model, **{name: low})
 
 
-def _in_all(total: int, what: str, text: str, source: str, held: int, cause: str = "") -> Check:
+def _in_all(total: int, what: str, text: str, source: str) -> Claim:
     """A claim that must hold in each of so many cases."""
-    claim = Claim(text, "", source, at_least(total), f"In {{}} of {total} {what}", cause)
-    return claim.judge("equations", held)
+    doubt = "It holds in a part of the range, which is assumed."
+    return Claim(text, "", source, at_least(total), f"In {{}} of {total} {what}", doubt=doubt)
+
+
+def _over_range(claim: Claim, holds: Sequence[bool]) -> Check:
+    """Along an axis whose range is assumed, a claim that holds in a part of it is undecided."""
+    return claim.judge("equations", sum(holds), decisive=all(holds) or not any(holds))
 
 
 def _enrichment() -> list[Check]:
     gains = {name: _change(model, "K", 6, 12) for name, model in FIG_2.items()}
     rising = sum(bool((gain > 1e-9).all()) for name, gain in gains.items() if name != "Neither")
     singles = ("Cannibalism", "Avoidance")
-    at_12 = {name: _state(model, K=12) for name, model in FIG_2.items()}
-    stronger = sum(gains["Both"][0] > gains[name][0] for name in singles)
-    fewer = sum(at_12["Both"][1] < at_12[name][1] for name in singles)
-    weaker = gains["Both, ε = 1.5"][0] < gains["Cannibalism"][0]
-    more = at_12["Both, ε = 1.5"][1] > at_12["Cannibalism"][1]
+    capacities = (4, 6, 8, 10, 12)
+
+    def beats(name: str, other: str, capacity: float, signs: tuple[int, int]) -> bool:
+        """Whether the prey's gain from K = 3.8, and the predators, differ with these signs."""
+        gain, rival = (_change(FIG_2[n], "K", 3.8, capacity)[0] for n in (name, other))
+        predators, rivals = (_state(FIG_2[n], K=capacity)[1] for n in (name, other))
+        return (np.sign(gain - rival), np.sign(predators - rivals)) == signs
+
+    stronger = [all(beats("Both", n, k, (1, -1)) for n in singles) for k in capacities]
+    weaker = [beats("Both, ε = 1.5", "Cannibalism", k, (-1, 1)) for k in capacities]
     flat = Claim(
         "With neither interaction, enrichment does not raise the prey",
         "Flat",
@@ -91,15 +103,17 @@ def _enrichment() -> list[Check]:
     both = "With both, prey gain more and predators are fewer than with either alone"
     safer = "With γ < ε, prey gain less and predators are more than with cannibalism alone"
     crossing = (
-        "The predators' curves cross as K rises. At K = 12, where they are compared, there are "
-        f"{at_12['Both'][1]:.2f} with both and {at_12['Cannibalism'][1]:.2f} with cannibalism "
-        "alone. The paper says only that it holds generally."
+        "Prey gain more throughout, but the predators' curves cross as K rises. The paper says "
+        'only that it holds "generally", and its text does not give the range of K.'
     )
+    along = "values of K from 4 to 12"
     return [
         flat.judge("equations", abs(gains["Neither"][0])),
-        _in_all(4, "models", either, "Fig. 2", rising),
-        _in_all(4, "comparisons", both, "Fig. 2", stronger + fewer, crossing),
-        _in_all(2, "comparisons", safer, "Fig. 2", int(weaker) + int(more)),
+        _in_all(4, "models", either, "Fig. 2").judge("equations", rising),
+        _over_range(
+            replace(_in_all(5, along, both, "Fig. 2"), doubt=crossing, changed=True), stronger
+        ),
+        _over_range(replace(_in_all(5, along, safer, "Fig. 2"), changed=True), weaker),
     ]
 
 
@@ -116,8 +130,9 @@ def _stability(maps: Maps) -> list[Check]:
         outcomes = [cells.outcome[cells.equilibria > 0] for cells in maps[name].values()]
         shares = [(outcome != "unstable").mean() for outcome in outcomes]
         listed = ", ".join(f"{s:.0%} at {v:g}" for v, s in zip(maps[name], shares, strict=True))
-        steps, cause = (sign * np.diff(shares) > 0).sum(), _CAUSES.get(name, "")
-        checks.append(_in_all(2, f"steps. Stable: {listed}", text, source, steps, cause))
+        claim = _in_all(2, f"steps. Stable: {listed}", text, source)
+        claim = replace(claim, doubt=_DOUBTS.get(name, claim.doubt), changed=name in ("T_c", "T_n"))
+        checks.append(_over_range(claim, (sign * np.diff(shares) > 0).tolist()))
     printed = Claim(
         "The predator persists with the parameters printed under Fig. 3",
         "δ = 0.03",
@@ -130,63 +145,67 @@ def _stability(maps: Maps) -> list[Check]:
     return [*checks, printed.judge("equations", invasion)]
 
 
+def outweighs(gamma: float, epsilon: float, sign: int) -> list[bool]:
+    """At each a_c, whether prey are more (sign 1) or fewer than with γ = ε and with neither."""
+    models = shared_prey(0, gamma, epsilon), shared_prey(0, 0.5, 0.5), FIG_2["Neither"]
+    levels = [[_state(m, a_c=a_c)[0] for m in models] for a_c in (0.1, 0.25, 0.5, 0.75, 1)]
+    return [all(sign * (prey - other) > 0 for other in others) for prey, *others in levels]
+
+
 def _interactions() -> list[Check]:
-    def by_cannibalism(gamma: float, epsilon: float) -> float:
-        return _change(shared_prey(0, gamma, epsilon), "a_c", 0, 0.5)[0]
-
-    def by_mortality(model: StageModel, name: str) -> float:
-        return _change(model, name, *MORTALITIES[name])[0]
-
-    high = ", ".join(f"{_change(m, 'mu_A', 0.25, 0.3)[0]:.2f}" for m in FIG_6.values())
-    only_when_high = (
-        "The ranges compared, μ_A from 0.1 to 0.25 and μ_J from 0.05 to 0.2, are assumed. The "
-        "claim is meant above all for high mortality: from μ_A = 0.25 to 0.3 the prey rise by "
-        f"{high} with neither, cannibalism, avoidance and both."
+    prey, along = "Prey change by {} ", "values of a_c from 0.1 to 1"
+    adds = _in_all(5, along, "With γ > ε, avoidance adds to that effect", "Fig. 5")
+    takes = _in_all(5, along, "With γ < ε, it takes from that effect", "Fig. 5")
+    only_when_strong = (
+        "The prey are always fewer than on Fig. 5's curve for γ = ε, but a larger ε does that at "
+        "any γ. They are fewer than with no avoidance only where cannibalism is strong."
     )
-
-    damped = sum(
-        by_mortality(FIG_6[model], name) < by_mortality(FIG_6["Neither"], name)
-        for model in ("Cannibalism", "Avoidance")
-        for name in MORTALITIES
-    )
-    *others, both = (by_mortality(model, "mu_A") for model in FIG_6.values())
-    plain, prey = by_cannibalism(0, 0), "Prey change by {} "
-    lessens = "Either interaction lessens the effect of predator mortality on the prey"
-    times = "{} times the effect with no avoidance"
     return [
         Claim(
             "Avoidance raises the prey", "", "Fig. 4", above(0), prey + "from γ = 0 to 1.5"
         ).judge("equations", _change(StageModel(3), "gamma", 0, 1.5)[0]),
         Claim(
             "Cannibalism raises the prey", "", "Fig. 5", above(0), prey + "from a_c = 0 to 0.5"
-        ).judge("equations", by_cannibalism(0.5, 0.5)),
+        ).judge("equations", _change(shared_prey(0, 0.5, 0.5), "a_c", 0, 0.5)[0]),
+        _over_range(replace(adds, changed=True), outweighs(0.5, 0.1, 1)),
+        _over_range(replace(takes, doubt=only_when_strong, changed=True), outweighs(0.5, 0.9, -1)),
+    ]
+
+
+def _mortality() -> list[Check]:
+    def lessened(ranges: dict[str, tuple[float, float]]) -> tuple[int, float]:
+        """The comparisons that hold, and μ_A's effect with both over the next smallest."""
+        effects = {
+            name: [_change(model, name, *ends)[0] for model in FIG_6.values()]
+            for name, ends in ranges.items()
+        }
+        held = sum(one < neither for neither, *singles, _ in effects.values() for one in singles)
+        return held, effects["mu_A"][-1] / min(effects["mu_A"][:-1])
+
+    held, ratio = lessened(HIGH_MORTALITIES)
+    held_low, ratio_low = lessened({"mu_A": (0.1, 0.2), "mu_J": (0.05, 0.1)})
+    return [
         Claim(
-            "With γ > ε, avoidance adds to that effect",
-            "",
-            "Fig. 5",
-            above(1),
-            times,
-            cause="The rise from a_c = 0 is no steeper, but avoidance starts it higher. The "
-            f"prey end at {_state(shared_prey(0.5, 0.5, 0.1))[0]:.2f}, against "
-            f"{_state(FIG_2['Cannibalism'])[0]:.2f} with none, which may be what is meant.",
-        ).judge("equations", by_cannibalism(0.5, 0.1) / plain),
-        Claim("With γ < ε, it takes from that effect", "", "Fig. 5", below(1), times).judge(
-            "equations", by_cannibalism(0.5, 0.9) / plain
-        ),
-        _in_all(4, "comparisons", lessens, "Fig. 6", damped, only_when_high),
+            "At high predator mortality, either interaction lessens its effect on the prey",
+            '"Especially at high predator mortalities"',
+            "Text on Fig. 6",
+            at_least(4),
+            f"In {{}} of 4 comparisons. At low mortality, in {held_low}",
+            changed=True,
+        ).judge("equations", held),
         Claim(
-            "Adult mortality matters least with both",
-            "By far",
-            "Fig. 6",
+            "There, adult mortality matters least with both",
+            '"By far the smallest effect"',
+            "Text on Fig. 6",
             below(1),
-            "{} times the next smallest effect",
-            cause=only_when_high,
-        ).judge("equations", both / min(others)),
+            f"{{:.2f}} times the next smallest effect. At low mortality, {ratio_low:.2f}",
+            changed=True,
+        ).judge("equations", ratio),
     ]
 
 
 def by_equations(maps: Maps) -> list[Check]:
-    return [*_enrichment(), *_stability(maps), *_interactions()]
+    return [*_enrichment(), *_stability(maps), *_interactions(), *_mortality()]
 
 
 # Enrichment and steadiness in simulated populations
@@ -261,27 +280,33 @@ def by_agents(trials: pd.DataFrame) -> list[Check]:
         claim = Claim(text, published, source, near(expected, 0.05), "{:.2f}", cause)
         return claim.judge("agents", of_means(lambda prey: prey, cage(case, capacity).prey))
 
-    # Cycles alone can raise the mean, so the gain with avoidance needs its control.
-    control = {"avoidance": f". Without it, {gain('no avoidance', 6, 10).text('+.1%')}"}
-    enriched = [
-        ("no cannibalism", 4, 6, "does not raise", inside(-0.1, 0.1, ".0%")),
-        ("cannibalism", 4, 6, "raises", above(0, ".0%")),
-        ("avoidance", 6, 10, "raises", above(0, ".0%")),
-    ]
+    def raises(case: str, low: float, high: float) -> Check:
+        """Cycles alone can raise the mean, so the gain is set against its control's."""
+        samples = [cage(name, k).prey for name in (case, f"no {case}") for k in (low, high)]
+        return Claim(
+            f"With {case}, enrichment raises the prey",
+            "",
+            "Fig. 2",
+            above(0, ".0%"),
+            f"{{:+.1%}} from K = {low} to {high}, beyond the gain without it",
+            _CHANCE,
+            changed=True,
+        ).judge("agents", of_means(lambda a, b, c, d: b / a - d / c, *samples))
+
     return [
         level("cannibalism", 10, _CHANCE),
         level("avoidance", 6, _FIRST_MEAL),
-        *(
-            Claim(
-                f"With {case}, enrichment {effect} the prey",
-                "",
-                "Fig. 2",
-                rule,
-                f"{{:+.1%}} from K = {low} to {high}{control.get(case, '')}",
-                _CHANCE,
-            ).judge("agents", gain(case, low, high))
-            for case, low, high, effect, rule in enriched
-        ),
+        Claim(
+            "With no cannibalism, enrichment does not raise the prey",
+            '"Does not increase"',
+            "Text on Eq. 2",
+            at_most(0, ".0%"),
+            "{:+.1%} from K = 4 to 6",
+            _CHANCE,
+            changed=True,
+        ).judge("agents", gain("no cannibalism", 4, 6)),
+        raises("cannibalism", 4, 6),
+        raises("avoidance", 6, 10),
         steadier("cannibalism", 10),
         steadier("avoidance", 12),
     ]

@@ -31,6 +31,9 @@ _METHOD = (
     "The mortality rate is −ln(survivors / number at the start) / 14 days. Where none survives, "
     "half a survivor is counted. The predator's impact is the mean rate with it less that without. "
     "For the analyses of variance, the trials are divided into experiments of three replicates.",
+    "Where the paper gives a figure with no error, the interval is the range of 95% of experiments "
+    "with its numbers of cages (Table 1), drawn from the agents' trials. That can refute a figure, "
+    "but not confirm it. Cages in a pond may vary more than the agents' do.",
     "The agents' k is the risk that a small larva runs of being cannibalised with the predator, "
     "over that without. Each risk is the kills by cannibals over the mean number of small larvae.",
 )
@@ -41,6 +44,8 @@ _READING = (
     "contain it. The sentence above it is followed: all deaths, less those by cannibals.",
     "The type III equation freezes the attack rate at a N₀. It is `rogers3`, and not the integral "
     "of Holling's type III response. Its a and T_h are per cage, in days.",
+    "k is not said to be an average over time. It equals the cannibals' survival to the last day, "
+    "exp(−αT) = 0.136. Their mean survival over the trial is 0.433.",
     "The laboratory handling times are printed as individuals per day, but are days for each.",
     "The death rate of small larvae with no predator is only drawn, and the model has none.",
 )

@@ -9,7 +9,7 @@ from scipy import stats
 
 from analysis.internal import Table
 
-from ..claims import Check, Claim, at_least
+from ..claims import Check, Claim, above, at_least, at_most, count_of, share_of
 
 _REPLICATES = 3
 _TERMS = ("density", "anax", "density × anax")
@@ -57,10 +57,13 @@ def effects(trials: pd.DataFrame) -> pd.DataFrame:
         shape = [used[column].nunique() for column in factors.values()]
         found = p_values(ordered.reshape(*shape, -1, _REPLICATES), list(factors))
         rows += [
-            (prey, term, p < 0.05, np.mean(found[term] < 0.05)) for term, p in published.items()
+            (prey, term, p < 0.05, share_of((found[term] < 0.05).sum(), len(found[term])))
+            for term, p in published.items()
         ]
-    table = pd.DataFrame(rows, columns=["prey", "term", "published", "share"])
-    return table.assign(same=table.published == (table.share > 0.5))
+    table = pd.DataFrame(rows, columns=["prey", "term", "published", "found"])
+    share = np.array([estimate.value for estimate in table.found])
+    rules = [above(0.5) if significant else at_most(0.5) for significant in table.published]
+    return table.assign(share=share, rule=rules, same=table.published == (share > 0.5))
 
 
 def checks(found: pd.DataFrame) -> list[Check]:
@@ -74,7 +77,9 @@ def checks(found: pd.DataFrame) -> list[Check]:
             cause=f"Not as published: {', '.join(terms.term[~terms.same])}. Agents' cages differ "
             "only by chance, so the tests have another power than in a pond. The means differ "
             "too, most of all with few small prey.",
-        ).judge("agents", terms.same.sum())
+            doubt="A term is significant in about half of the experiments.",
+            changed=True,
+        ).judge("agents", count_of(zip(terms.rule, terms.found, strict=True)))
         for prey, terms in found.groupby("prey", sort=False)
     ]
 

@@ -1,30 +1,33 @@
 """The claims: by the paper's fitted curves, and with agents in the pond's cages and in cups."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.special import expit
 
 import analysis
 
 from ..._runner.playing import Tables
 from ..claims import (
+    ASSUMED,
     Check,
     Claim,
     Estimate,
+    Rule,
     above,
+    as_printed,
     at_least,
+    at_most,
     below,
     between,
     fitted,
-    near,
     of_means,
-    overlaps,
     share_of,
 )
 
@@ -33,6 +36,14 @@ ATTACK, HANDLING, ALPHA, BETA, K = 0.0062, 0.1769, 0.1423, 0.0008, 0.135  # Fig.
 VARIANTS = {"No cannibalism": (0.0, 1.0), "k = 1": (BETA, 1.0), f"k = {K}": (BETA, K)}
 UNSTRUCTURED = ((10, 0), (30, 0), (50, 0), (70, 0))  # small and large
 STRUCTURED = ((10, 0), (0, 20), (10, 20), (30, 20), (50, 20))
+
+# Results: with the predator, the mortality rate of large prey has an SD of 0.055 in 12 cages.
+_MARGIN_OF_ONE = float(stats.t.ppf(0.975, 11)) * 0.055
+_ALPHA_MARGIN = _MARGIN_OF_ONE / math.sqrt(12)
+_FROM_SD = "by the SD of large prey's mortality in Results"
+_K_RULE = between(
+    K * math.exp(-_ALPHA_MARGIN * DAYS), K * math.exp(_ALPHA_MARGIN * DAYS), ".3f", _FROM_SD
+)
 
 
 def composite(mixtures: ArrayLike, beta: float = BETA, k: float = K) -> pd.DataFrame:
@@ -73,20 +84,20 @@ def by_equations() -> list[Check]:
             "It fits the share of structured prey eaten",
             "A good fit to the curve of Table 3",
             "Discussion",
-            below(0.1),
+            below(0.1, why=ASSUMED),
             "Mean gap in the share, {:.3f}",
-            "The published fits disagree with each other at 10 small prey, by "
-            f"{abs(gaps.iloc[0]):.2f}, and the composite response dips before the regression. "
-            "The paper itself asks that shapes be compared, more than values.",
-        ).judge("equations", gaps.abs().mean()),
+            doubt='The paper puts no number on "good", and asks that shapes be compared more than '
+            "values. Its own two fits disagree at 10 small prey by "
+            f"{abs(gaps.iloc[0]):.2f}, which is more than this gap.",
+            changed=True,
+        ).judge("equations", gaps.abs().mean(), decisive=False),
         Claim(
-            "k is the average share of cannibals that the predator leaves",
-            f"{K}",
+            "k is the share of cannibals left at the end with the predator",
+            f'{K}, their "average proportional reduction"',
             "Methods",
-            near(K, 0.1),
-            cause=f"The published k is the cannibals' survival to the last day, exp(−αT) = "
-            f"{math.exp(-ALPHA * DAYS):.3f}, and not their mean survival over the trial.",
-        ).judge("equations", -math.expm1(-ALPHA * DAYS) / (ALPHA * DAYS)),
+            _K_RULE,
+            changed=True,
+        ).judge("equations", math.exp(-ALPHA * DAYS)),
     ]
 
 
@@ -132,11 +143,10 @@ class Cages:
     def hunted(self, mixtures: Sequence[tuple[int, int]]) -> pd.DataFrame:
         return pd.concat([self.of(*mixture, 1) for mixture in mixtures])
 
-    def cut(self, rate: str, alone: int, mixed: int) -> Estimate:
-        """The share of the predator's impact on `alone` small that is lost with `mixed` + 20."""
+    def impacts(self, rate: str, alone: int, mixed: int) -> list[pd.Series]:
+        """The samples for `_cut`: `mixed` small with 20 large, and `alone` small."""
         cages = [(mixed, 20, 1), (mixed, 20, 0), (alone, 0, 1), (alone, 0, 0)]
-        samples = [self.of(*cage)[rate] for cage in cages]
-        return of_means(lambda a, b, c, d: 1 - (a - b) / (c - d), *samples)
+        return [self.of(*cage)[rate] for cage in cages]
 
     def k(self, small: int) -> Estimate:
         def ratio(hunted: Any, left: Any) -> Any:
@@ -144,6 +154,22 @@ class Cages:
 
         columns = ["small_eaten_by_large", "small_mean"]
         return of_means(ratio, *(self.of(small, 20, anax)[columns] for anax in (1, 0)))
+
+
+def _cut(mixed: Any, mixed_control: Any, alone: Any, alone_control: Any) -> Any:
+    """The share of the predator's impact that is lost when there are large prey."""
+    return 1 - (mixed - mixed_control) / (alone - alone_control)
+
+
+def in_one_experiment(
+    function: Callable[..., Any], samples: Sequence[pd.Series], cages: Sequence[int]
+) -> Estimate:
+    """A function of means, with the range of 95% of experiments that have so many `cages`."""
+    rng = np.random.default_rng(0)
+    pairs = zip(samples, cages, strict=True)
+    means = [rng.choice(sample.to_numpy(), (20_000, n)).mean(axis=1) for sample, n in pairs]
+    low, high = np.quantile(function(*means), [0.025, 0.975])
+    return Estimate(float(function(*(sample.mean() for sample in samples))), (low, high))
 
 
 def _columns(trials: pd.DataFrame) -> dict[str, Any]:
@@ -174,9 +200,10 @@ def built_in(cages: Cages) -> list[Check]:
         claim = given(text, f"{value}, SE {se}", "Results", rule, measure)
         return claim.judge("agents", fitted(fit, name))
 
-    def rate(text: str, value: float, measure: str, found: Estimate) -> Check:
-        return given(text, f"{value}", "Fig. 3", near(value, 0.1), measure).judge("agents", found)
+    def rate(text: str, value: float, rule: Rule, measure: str, found: Estimate) -> Check:
+        return given(text, f"{value}", "Fig. 3", rule, measure, changed=True).judge("agents", found)
 
+    by_sd = between(ALPHA - _ALPHA_MARGIN, ALPHA + _ALPHA_MARGIN, ".3f", _FROM_SD)
     return [
         given(
             "Small prey alone give a type III response",
@@ -187,35 +214,48 @@ def built_in(cages: Cages) -> list[Check]:
         ).judge("agents", _signs(alone, (1, -1))),
         refitted("Attack coefficient a on small prey", "a", ATTACK, 0.0012, "{:.4f}"),
         refitted("Handling time of small prey, in days", "h", HANDLING, 0.0199, "{:.3f}"),
-        rate("Loss rate α of large prey, per day", ALPHA, "{}", alpha),
-        rate("Cannibalism coefficient β", BETA, "{:.5f}", beta),
+        rate("Loss rate α of large prey, per day", ALPHA, by_sd, "{}", alpha),
+        rate("Cannibalism coefficient β", BETA, as_printed(BETA, 0.0001), "{:.5f}", beta),
     ]
 
 
 def predictions(cages: Cages) -> list[Check]:
     def impact(total: int, published: float) -> Check:
         text = f"Size structure cuts the predator's impact by 25 to 48%, at {total} prey"
-        rule = overlaps(0.25, 0.481, ".0%")
-        claim = Claim(text, f"{published:.1%}", "Fig. 1a", rule, "{:.1%}", _NO_HIDING)
-        return claim.judge("agents", cages.cut("total_rate", total, total - 20))
+        rule = between(0.25, 0.48, ".0%", "the range in the Summary")
+        claim = Claim(text, f"{published:.1%}", "Results", rule, "{:.1%}", _NO_HIDING, changed=True)
+        samples = cages.impacts("total_rate", total, total - 20)
+        return claim.judge("agents", of_means(_cut, *samples))
 
-    def impact_on_small(small: int, published: float) -> Check:
-        text = f"Large prey cut the predator's impact on {small} small prey"
-        rule = overlaps(published - 0.1, published + 0.1, ".0%")
-        claim = Claim(text, f"{published:.1%}", "Fig. 1b", rule, "{:.1%}", _NO_HIDING)
-        return claim.judge("agents", cages.cut("small_rate", small, small))
+    def impact_on_small(small: int, published: float, replicates: Sequence[int]) -> Check:
+        samples = cages.impacts("small_rate", small, small)
+        return Claim(
+            f"Large prey cut the predator's impact on {small} small prey by this much",
+            f"{published:.1%}",
+            "Results",
+            as_printed(published, 0.001, ".2%"),
+            "{:.0%} in an experiment of the paper's size",
+            _NO_HIDING,
+            doubt=f"The agents' mean cut is {of_means(_cut, *samples).text('.1%')}. The paper "
+            f"gives no error for its {published:.1%}, and chance among so few cages could make "
+            "the gap. So its size is neither confirmed nor refuted.",
+            changed=True,
+        ).judge("agents", in_one_experiment(_cut, samples, replicates))
 
-    def rise(rate: str, low: tuple[int, int], high: tuple[int, int]) -> Estimate:
-        rates = (cages.of(*mixture, 1)[rate] for mixture in (low, high))
-        return of_means(lambda first, second: second / first - 1, *rates)
+    def hunted(rate: str, *mixtures: tuple[int, int]) -> list[pd.Series]:
+        return [cages.of(*mixture, 1)[rate] for mixture in mixtures]
 
+    def change(first: Any, second: Any) -> Any:
+        return second - first
+
+    detectable = _MARGIN_OF_ONE * math.sqrt(2 / 3)
     mixed = cages.of(30, 20, 1)
     eaten = ", ".join(f"{cages.of(*m, 1).by_anax.mean() / sum(m):.2f}" for m in STRUCTURED)
     return [
         impact(50, 0.481),
         impact(70, 0.318),
-        impact_on_small(30, 0.352),
-        impact_on_small(50, 0.525),
+        impact_on_small(30, 0.352, (3, 2, 3, 3)),
+        impact_on_small(50, 0.525, (3, 3, 3, 3)),
         Claim(
             "Large prey raise the mortality of 10 small prey with the predator",
             "78.1%",
@@ -223,15 +263,21 @@ def predictions(cages: Cages) -> list[Check]:
             above(0, ".0%"),
             "{:.1%}",
             _FEWER_SMALL,
-        ).judge("agents", rise("small_rate", (10, 0), (10, 20))),
+        ).judge(
+            "agents", of_means(lambda a, b: b / a - 1, *hunted("small_rate", (10, 0), (10, 20)))
+        ),
         Claim(
             "With large prey and the predator, small prey die at the same rate at any density",
-            "No trend",
-            "Fig. 1b",
-            overlaps(-0.1, 0.1, ".0%"),
-            "Change from 10 to 50 small, {:.0%}",
+            "No trend, F = 0.0",
+            "Results",
+            at_most(0),
+            "A rise from 10 to 50 small of {:.3f} a day, in an experiment of the paper's size",
             _FEWER_SMALL,
-        ).judge("agents", rise("small_rate", (10, 20), (50, 20))),
+            doubt="The agents' rate rises, but so few cages could show no rise by chance.",
+            changed=True,
+        ).judge(
+            "agents", in_one_experiment(change, hunted("small_rate", (10, 20), (50, 20)), (2, 3))
+        ),
         Claim(
             "Structured prey need a cubic term, and fit no Holling type",
             "N positive, N² negative, N³ positive",
@@ -246,21 +292,22 @@ def predictions(cages: Cages) -> list[Check]:
             "The predator multiplies cannibalism by k (30 small, 20 large)",
             f"{K}",
             "Methods",
-            near(K, 0.25),
+            _K_RULE,
+            changed=True,
             cause="Cannibalism follows the number of cannibals during the trial, and not at its "
             f"end. On average {mixed.large_mean.mean() / 20:.2f} of them were alive, and "
             f"at the end {mixed.large_end.mean() / 20:.2f}. The agents' k is higher still, "
             "since small larvae are most at risk early, and cannibals also die with no predator.",
         ).judge("agents", cages.k(30)),
         Claim(
-            "The predator eats large prey at the same rate at any density of small prey",
-            "No effect",
+            "Small prey change the mortality of large prey by less than the experiment could show",
+            "Not significant",
             "Table 2",
-            overlaps(-0.1, 0.1, ".0%"),
-            "Change from 0 to 50 small, {:.0%}",
-            "The time that the agents' predator spends on small larvae is lost to large ones. The "
-            "composite response counts that loss only the other way round.",
-        ).judge("agents", rise("large_rate", (0, 20), (50, 20))),
+            between(-detectable, detectable, ".3f", f"for three cages of each, {_FROM_SD}"),
+            "A change from 0 to 50 small of {:.3f} a day",
+            "The time that the agents' predator spends on small larvae is lost to large ones.",
+            changed=True,
+        ).judge("agents", of_means(change, *hunted("large_rate", (0, 20), (50, 20)))),
     ]
 
 

@@ -36,6 +36,7 @@ def assert_complete(quick):
             assert all(check[key] for key in ("claim", "published", "rule"))
             assert (check["obtained"] is None) == (check["verdict"] == "not run")
             assert bool(check["note"]) == (check["verdict"] != "agrees")
+        assert repr(quick).count("†") == quick.checks.rule_changed.sum() + 1  # and in the key
         for plot in copy._found.study.figures.values():
             figure = plot.draw()
             assert figure.get_supxlabel() or any(ax.get_xlabel() for ax in figure.axes)

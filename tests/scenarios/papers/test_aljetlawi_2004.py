@@ -17,14 +17,20 @@ def test_equation_6():
 
 
 def test_the_field_model(check):
-    assert check("overestimates")["estimate"] == pytest.approx(1 / 0.00215, rel=0.005)
+    assert 1 / 0.00258 < check("overestimates")["estimate"] < 1 / 0.00091  # of 0+ and 2+ alone
+    assert check("of the order of")["verdict"] == "agrees"
     assert check("above 0.4 g")["verdict"] == "agrees"
     assert check("below 0.4 g")["verdict"] == "differs"
 
 
 def test_the_refit_gives_back_the_main_scaling(check):
-    for words in ("β of the attack", "η_P of the handling"):
-        assert check(words)["verdict"] == "agrees"
+    for words, given in (("β of the attack", 0.692), ("η_P of the handling", -0.232)):
+        low, high = check(words)["interval"]
+        assert abs(check(words)["estimate"] - given) < high - low  # about four SEs
+
+
+def test_a_value_far_from_its_known_input_is_not_given_back(check):
+    assert "agrees" not in {check(f"back {symbol} of")["verdict"] for symbol in "Ĉk"}
 
 
 def test_the_scenario_is_derived_from_equation_11():

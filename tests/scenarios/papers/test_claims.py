@@ -9,27 +9,45 @@ import scenarios
 from scenarios import _catalogue
 from scenarios._papers import PAPERS, claims
 from scenarios._papers.claims import Claim, Estimate
-from scenarios._reports.reproduction import check_row
+from scenarios._reports.reproduction import check_row, totals
 
-# Each rule, an estimate that it passes, and one that it fails.
+# Each rule, and estimates that agree, differ and are inconclusive.
 RULES = [
-    (claims.between(1, 2), Estimate(1.9, (0, 5)), Estimate(2.1, (0, 5))),
-    (claims.near(-10, 0.1), Estimate(-10.9), Estimate(-8.9)),
-    (claims.overlaps(1, 2), Estimate(3, (1.9, 4)), Estimate(0, (-1, 0.9))),
-    (claims.inside(1, 2), Estimate(1.5, (1.1, 1.9)), Estimate(1.5, (1.1, 2.1))),
-    (claims.above(0), Estimate(1, (0.1, 2)), Estimate(1, (-0.1, 2))),
-    (claims.below(0), Estimate(-1, (-2, -0.1)), Estimate(-1, (-2, 0.1))),
-    (claims.at_least(3), Estimate(3), Estimate(2)),
+    (claims.between(1, 2), Estimate(1.5, (1, 2)), Estimate(3, (2.1, 5)), Estimate(1.9, (0, 5))),
+    (claims.near(-10, 0.1), Estimate(-10.9), Estimate(-8.9), Estimate(-10, (-10.5, -8.9))),
+    (claims.as_printed(1.58, 0.01), Estimate(1.576), Estimate(1.574), Estimate(1.58, (1, 2))),
+    (claims.above(0), Estimate(1, (0.1, 2)), Estimate(0), Estimate(1, (-0.1, 2))),
+    (claims.below(0), Estimate(-1, (-2, -0.1)), Estimate(0), Estimate(1, (-2, 3))),
+    (claims.at_least(3), Estimate(3), Estimate(2), Estimate(3, (2, 3))),
+    (claims.at_most(0), Estimate(0), Estimate(4, (1, 7)), Estimate(4, (-1, 9))),
 ]
 
 
-@pytest.mark.parametrize(("rule", "passes", "fails"), RULES)
-def test_a_rule_can_pass_and_fail_and_never_passes_a_missing_result(rule, passes, fails):
-    claim = Claim("claim", "published", "Fig. 1", rule, cause="cause")
-    judged = [claim.judge("agents", found) for found in (passes, fails, math.nan)]
-    assert [check.verdict for check in judged] == ["agrees", "differs", "differs"]
-    assert [check.note for check in judged] == ["", "cause", "cause"]
+@pytest.mark.parametrize(("rule", "agrees", "differs", "spans"), RULES)
+def test_a_rule_judges_the_whole_interval_and_no_missing_result(rule, agrees, differs, spans):
+    claim = Claim("claim", "published", "Fig. 1", rule, cause="cause", doubt="doubt")
+    judged = [claim.judge("agents", found) for found in (agrees, differs, spans, math.nan)]
+    assert [check.verdict for check in judged] == ["agrees", "differs", *["inconclusive"] * 2]
+    assert [check.note for check in judged] == ["", "cause", "doubt", "doubt"]
     assert check_row(judged[-1])["obtained"] == "undefined"
+    assert claim.judge("agents", agrees, decisive=False).verdict == "inconclusive"
+
+
+def test_a_count_is_unsure_of_the_cases_that_are():
+    cases = [(rule, found) for rule, *estimates in RULES for found in estimates]
+    assert claims.count_of(cases) == Estimate(12, (7, 14))
+    assert claims.count_of(cases[:2]) == Estimate(1)
+
+
+def test_what_was_built_in_is_never_counted_as_a_prediction():
+    plain, given = (Claim("", "", "", claims.above(0), built_in=b) for b in (False, True))
+    checks = [given.judge("agents", 1), plain.judge("agents", -1), plain.skip("data", "")]
+    found = {kind: {v: n for v, n in row.items() if n} for kind, row in totals(checks).items()}
+    assert found == {
+        "predictions": {"differs": 1},
+        "built_in": {"agrees": 1},
+        "recomputed": {"not run": 1},
+    }
 
 
 def test_the_jackknife_of_a_mean_is_the_t_interval():
@@ -80,10 +98,10 @@ def test_each_kind_of_rule_is_worded_with_its_own_limits():
     rows = [check_row(Claim("", "", "", rule).skip("data", "")) for rule, *_ in RULES]
     assert [row["rule"] for row in rows] == [
         "From 1 to 2",
-        "Within 10%",
-        "Interval overlaps 1 to 2",
-        "Interval within 1 to 2",
+        "Within 10%, an assumed limit",
+        "From 1.575 to 1.585, the printed digits",
         "Above 0",
         "Below 0",
         "At least 3",
+        "At most 0",
     ]

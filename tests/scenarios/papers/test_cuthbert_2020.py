@@ -23,7 +23,7 @@ def test_the_hump_given_to_the_agents_comes_back_and_needs_its_cause(check):
     for fish in trials.FISH:
         found = check(f"attack rate of {fish} has a hump", "agents")
         assert (found["verdict"], found["built_in"]) == ("agrees", True)
-    assert check("even if capture has none")["verdict"] == "differs"
+    assert check("even if capture has none")["estimate"] == 0
 
 
 def test_short_trials_bias_the_handling_time_of_agents(check):
@@ -55,6 +55,10 @@ def test_the_published_trials_give_table_2(shared):
     assert np.abs(real.slopes.estimate - np.array(claims._TABLE_2, float)).max() < 0.0051
     assert [row[-1] for row in claims.slopes_table(real).rows].count("agrees") == 17
     assert real.regression_peak("bass") < real.regression_peak("bluegill")
+    for size, (published, interval) in claims.EXCESS.items():
+        found = real.excess(size)
+        assert (found.value, *found.ends) == pytest.approx((published, *interval), abs=0.005)
+    assert {check.verdict for check in claims.of_data(real)[6:9]} == {"inconclusive"}
 
 
 HEADER = "N0,NE,Predator,PredSize,PreySize\n"

@@ -25,6 +25,18 @@ def test_cannibalism_steadies_the_agents_and_lets_the_prey_gain_from_enrichment(
     assert check("With cannibalism, enrichment")["estimate"] > 0
 
 
+def test_the_rule_for_figure_5_tells_which_of_the_two_coefficients_is_larger(check):
+    assert all(claims.outweighs(0.5, 0.1, 1))
+    assert not any(claims.outweighs(1.5, 0.9, -1))
+    assert check("takes from that effect")["verdict"] == "inconclusive"
+
+
+def test_high_mortality_ends_just_short_of_the_predators_extinction():
+    for name, (_, high) in claims.HIGH_MORTALITIES.items():
+        near, past = (claims.FIG_6["Both"].replace(**{name: high + x}) for x in (0, 0.025))
+        assert near.invasion_number > 1 > past.invasion_number
+
+
 def test_a_population_that_died_out_is_not_steady():
     counts = {"prey": [2, 4, 8, 8], "predators": [1, 1, 1, 0], "replicate": [1, 1, 2, 2]}
     census = pd.DataFrame(counts).assign(case="a", K=8, day=claims.SETTLING_DAYS)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -20,8 +21,8 @@ def test_the_published_curves():
     assert mixed == pytest.approx([17.642, 21.358, 18.202], abs=1e-3)
 
 
-def test_the_published_k_is_not_the_mean_survival_of_cannibals(check):
-    assert check("k is the average")["estimate"] == pytest.approx(0.433, abs=1e-3)
+def test_the_published_k_is_the_cannibals_final_survival_and_not_their_effect(check):
+    assert check("k is the share")["estimate"] == pytest.approx(0.136, abs=1e-3)
     assert check("multiplies cannibalism by k")["interval"][0] > claims.K
 
 
@@ -47,7 +48,18 @@ def test_calibrating_again_finds_the_catalogues_capture_of_large_larvae():
 def test_size_structure_is_predicted_to_cut_the_predators_impact(check):
     for total in (50, 70):
         found = check(f"48%, at {total} prey")
-        assert (found["verdict"], found["built_in"]) == ("agrees", False)
+        low, high = found["interval"]
+        assert 0 < low < 0.48
+        assert high > 0.25
+        assert not found["built_in"]
+
+
+def test_the_range_of_one_experiment_is_that_of_a_difference_of_small_means():
+    samples = [pd.Series(stats.norm.ppf(np.linspace(0.0001, 0.9999, 5000), m)) for m in (0, 1)]
+    found = claims.in_one_experiment(lambda a, b: b - a, samples, (2, 3))
+    # Such a quantile of 20,000 draws has an SE of 0.017.
+    expected = stats.norm.interval(0.95, 1, np.sqrt(1 / 2 + 1 / 3))
+    assert found.ends == pytest.approx(expected, abs=4 * 0.017)
 
 
 def test_the_analysis_of_variance_matches_regression():
