@@ -26,6 +26,12 @@ from ._data.tables.columns import (
     refuse as refuse,
     time_in as time_in,
 )
+from ._data.tables.gains import plainly_grew as plainly_grew, refuse_gains as refuse_gains
+from ._data.tables.means import (
+    Spread as Spread,
+    just_below_zero as just_below_zero,
+    without_slips as without_slips,
+)
 from ._data.tables.names import class_of as class_of, link_of as link_of, plain as plain
 from ._data.tables.roles import Roles as Roles, find_column as find_column
 from ._data.tables.tallies import Tally as Tally, value_at as value_at

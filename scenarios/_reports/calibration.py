@@ -84,9 +84,14 @@ def _values(found: Calibration) -> Iterator[Block]:
 def _check(found: Calibration) -> Iterator[Block]:
     check, cells, counts = found.check, found.cells, found.mapping.counts
     yield Heading("Predictive check")
+    inside = (
+        "The real counts are known only through their means and errors."
+        if cells.from_means
+        else f"{check.inside:.0%} of the real counts lie in the range that holds "
+        f"{check.expected_inside:.0%} of the calibrated agents' counts."
+    )
     yield Paragraph(
-        f"{check.inside:.0%} of the real counts lie in the range that holds "
-        f"{check.expected_inside:.0%} of the calibrated agents' counts. Their variance is "
+        f"{inside} Their variance is "
         f"{figures(check.scatter, 2)} times the agents', and the root mean square error is "
         f"{figures(check.rmse)} prey."
     )
@@ -222,7 +227,12 @@ def check_plot(cells: Cells, counts: Sequence[Count], check: Check) -> Figure:
         width = 9 if len(live) < 20 else 4
         ax.vlines(*bars, color=_BLUE, alpha=0.3, lw=width, label="Agents: 90% of cages")
         real = (x[cells.of_row[rows]] + jitter, cells.kills[rows, k])
-        ax.plot(*real, ".", color=GREY, alpha=0.5, ms=4, label="Real cages")
+        if cells.from_means:
+            squares = cells.summed((cells.kills - cells.means[cells.of_row]) ** 2)
+            sd = np.sqrt(squares / np.maximum(cells.rows - 1, 1))[live, k]
+            ax.errorbar(x[live], cells.means[live, k], sd, fmt="none", ecolor=GREY, label="Real SD")
+        else:
+            ax.plot(*real, ".", color=GREY, alpha=0.5, ms=4, label="Real cages")
         order = live[np.argsort(x[live])]
         ax.plot(x[order], check.mean[order, k], "_-", color=_BLUE, label="Agents: mean")
         means = (x[live], cells.means[live, k])

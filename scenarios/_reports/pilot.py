@@ -104,5 +104,5 @@ def _plot(found: Findings) -> "Figure":
         cages = observed.cages
         jitter = np.random.default_rng(0).uniform(-0.008, 0.008, len(cages)) * max(prey)
         dots = ax.scatter(cages["offered"] + jitter, cages["eaten"], 14, GREY, alpha=0.7, lw=0)
-        legend.append((dots, "Pilot cages"))
+        legend.append((dots, "Pilot means" if "n" in cages else "Pilot cages"))
     return finish(ax, "Prey offered (per cage)", "Prey killed (per cage)", legend)

@@ -194,7 +194,7 @@ def _beside_trials(table: pd.DataFrame, error: str, n: str) -> bool:
 
 def without_slips(kills: Floats, offered: Floats, table: pd.DataFrame, notes: list[str]) -> Floats:
     """Means that are just above the number offered, as that number."""
-    slipped = (kills > offered) & (kills - offered <= _SLIP + _SLIP_SHARE * offered + 1e-9)
+    slipped = (kills > offered) & (kills <= _SLIP + (1 + _SLIP_SHARE) * offered + 1e-9)
     if slipped.any():
         notes.append(
             f"The mean is just above the number offered in {name_rows(table.index[slipped])}. "
@@ -228,7 +228,6 @@ class Spread:
     warnings: list[str]
 
     def trials(self) -> Floats:
-        self.notes += self.columns.notes
         return trials_behind(self.table, self.columns)
 
     def read(self, mean: Floats, most: Floats, used: Flags, counts: bool) -> tuple[Floats, Floats]:

@@ -118,6 +118,7 @@ def read_trials(
     reader = Reader(table, eaten, list(found.notes), [*found.warnings, *doubts])
     prey, kills = read_amounts(table, offered, "offered"), read_numbers(table, eaten, "eaten")
     spread = Spread(whole_table, means, reader.notes, reader.warnings) if means else None
+    reader.notes[:0] = means.notes if means else []
     repeats = spread.trials() if spread else reader.repeats
     times, time_unit = reader.durations(found.duration)
     hunters = reader.predators(found.predators)

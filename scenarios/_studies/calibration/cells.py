@@ -15,9 +15,15 @@ from analysis.internal import (
     Indices,
     Prepared,
     Reader,
+    Spread,
+    just_below_zero,
     link_of,
+    plainly_grew,
     read_amounts,
+    read_numbers,
     refuse,
+    refuse_gains,
+    without_slips,
 )
 
 from ..._format.scenario import Scenario
@@ -26,6 +32,12 @@ from ..free import cage_with
 from .columns import ColumnMap
 
 MOST_CELLS = 500
+_MOST_TRIALS = 1_000_000
+NO_GROWTH = (
+    "Agents are matched to counts of deaths, which prey that grow do not give. Estimate a and h "
+    "with `scenarios.fit` and `growth`, and give them to `scenarios.pilot` as `attack_rate` and "
+    "`handling`."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,7 @@ class Cells:
     capped: Flags  # whether no more can die than were offered
     of_row: Indices
     kills: Floats  # by row
+    from_means: bool = False  # if so, the rows only share the real trials' means and scatter
 
     @functools.cached_property
     def rows(self) -> Floats:
@@ -101,12 +114,12 @@ def read_cells(work: Prepared, mapping: ColumnMap, scenario: Scenario) -> Cells:
     table, counts = work.table, mapping.counts
     by_key, missing = read_settings(table, mapping)
     offered = np.column_stack([read_amounts(table, c.offered, "offered") for c in counts])
-    kills = np.column_stack([read_amounts(table, c.column, "eaten") for c in counts])
+    kills = np.column_stack([read_numbers(table, c.column, "eaten") for c in counts])
     kills[(offered == 0) & np.isnan(kills)] = 0  # a class that is absent is often left blank
-    for count, dead in zip(counts, kills.T, strict=True):
-        refuse(
-            table, count.column, dead % 1 > 0, "is not a whole number", "Give each cage's count."
-        )
+    spread = Spread(table, work.means, work.notes, work.warnings) if work.means else None
+    if spread:
+        _require_usable_means(spread, len(counts))
+        missing |= np.isnan(spread.trials())
 
     reader = Reader(table, "", work.notes, work.warnings)
     reasons = {"a missing value": missing | np.isnan(kills).any(axis=1)}
@@ -125,6 +138,24 @@ def read_cells(work: Prepared, mapping: ColumnMap, scenario: Scenario) -> Cells:
     for k, count in enumerate(counts):
         if count.eater and not _can_appear(cages):
             idle[used, k] = np.array([not c.groups[count.eater].count for c in cages], bool)[cell]
+    controls = safe & (offered[:, 0] > 0)
+    if work.options.growth or (
+        work.options.growth is None
+        and plainly_grew(offered[controls, 0], kills[controls, 0], np.ones(controls.sum()))
+    ):
+        raise DataError(NO_GROWTH)
+    if spread:
+        kills[just_below_zero(kills, offered)] = 0
+    if work.options.drop_impossible:
+        used = reader.keep({"more left than offered": (kills < 0).any(axis=1)}, used)
+    for count, dead in zip(counts, kills.T, strict=True):
+        refuse_gains(table, count.offered, count.column, used & (dead < 0))
+        fix = "Give each cage's count, or for means `n` with `se` or `sd`."
+        if not spread:
+            refuse(table, count.column, dead % 1 > 0, "is not a whole number", fix)
+    most = np.where(capped[:, 0], offered[:, 0], np.inf)
+    if spread:
+        kills[:, 0] = without_slips(kills[:, 0], most, table, work.notes)
     used = reader.keep({"no predators": safe}, used)
     if kills[safe].any():
         work.warnings.append(
@@ -150,8 +181,37 @@ def read_cells(work: Prepared, mapping: ColumnMap, scenario: Scenario) -> Cells:
     settings, cell = distinct(by_key, np.flatnonzero(used))
     member = np.flatnonzero(used)[np.unique(cell, return_index=True)[1]]
     offered[idle & ~(idle & (kills > 0)).any(axis=0)] = 0
-    order = np.lexsort((*kills[used].T, cell))
-    return Cells(settings, offered[member], capped[member], cell[order], kills[used][order])
+    rows = kills[used]
+    if spread:
+        trials, squares = spread.read(kills[:, 0], most, used, counts=True)
+        rows, cell = _stand_ins(rows[:, 0], trials[used].astype(int), squares[used], cell)
+    order = np.lexsort((*rows.T, cell))
+    return Cells(settings, offered[member], capped[member], cell[order], rows[order], bool(spread))
+
+
+def _require_usable_means(spread: Spread, classes: int) -> None:
+    if classes > 1:
+        raise DataError(
+            "Means cannot be used with several prey classes, whose kills in a cage go together. "
+            "Give a row per cage."
+        )
+    if not (spread.columns.se or spread.columns.sd):
+        raise DataError("To calibrate to means, give their errors with `se` or `sd`.")
+    if np.nansum(spread.trials()) > _MOST_TRIALS:
+        raise DataError(f"The means stand for more than the limit of {_MOST_TRIALS:,} trials.")
+
+
+def _stand_ins(
+    means: Floats, trials: Indices, squares: Floats, cell: Indices
+) -> tuple[Floats, Indices]:
+    """Rows with each mean and sum of squares, spaced as normal quantiles; and their cells."""
+    from scipy.special import ndtri
+
+    row = np.repeat(np.arange(means.size), trials)
+    place = np.arange(row.size) - np.searchsorted(row, row)
+    scores = ndtri((place + 0.5) / trials[row])
+    scale = np.sqrt(squares / np.maximum(np.bincount(row, scores**2), 1e-12))
+    return (means[row] + scores * scale[row])[:, None], cell[row]
 
 
 def _can_appear(cages: list[Cage]) -> np.bool_:

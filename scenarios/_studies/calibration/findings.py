@@ -47,7 +47,7 @@ class Check:
     """
     Attributes:
         mean, low, high: Of the agents' counts, by cell and column.
-        inside: The share of real counts from `low` to `high`.
+        inside: The share of real counts from `low` to `high`. NaN if only means are known.
         expected_inside: The agents' own share, which is above 90% because counts are whole.
         scatter: The variance of the real counts over that of the agents'.
         scatter_p: The share of simulated experiments with as much scatter.
@@ -110,7 +110,7 @@ def predictive_check(
         mean,
         low,
         high,
-        inside=float(inside[live].mean()),
+        inside=np.nan if cells.from_means else float(inside[live].mean()),
         expected_inside=float(own[row][live].mean()),
         scatter=real / copies.mean() if copies.any() else np.inf if real else 1.0,
         scatter_p=float(more),

@@ -38,7 +38,7 @@ class Cell(NamedTuple):
 class Observed:
     """The pilot's own cages, and what their fit says besides a and h."""
 
-    cages: pd.DataFrame  # those with predators: offered and eaten
+    cages: pd.DataFrame  # those with predators: offered and eaten, and n if they are means
     intervals: dict[str, tuple[float, float]]  # of a and h, in hours
     dispersion: float
     n: int
@@ -82,11 +82,15 @@ def from_fit(fit: Fit, source: str) -> Target:
             f"{source}: the prey and predators must be whole numbers of at most {_MOST_PREY:,}. "
             "For densities, give `attack_rate` and `handling` in place of the file."
         )
-    rows = zip(counts.astype(int).tolist(), fed["duration"], strict=True)
-    cells = Counter(Cell(n, p, float(f"{time * hour:.10g}")) for (n, p), time in rows)
+    cells: Counter[Cell] = Counter()
+    repeats = fed["n"] if "n" in fed else np.ones(len(fed))  # a row may be a mean
+    for (n, p), time, cages in zip(
+        counts.astype(int).tolist(), fed["duration"], repeats, strict=True
+    ):
+        cells[Cell(n, p, float(f"{time * hour:.10g}"))] += int(cages)
     (a_low, a_high), (h_low, h_high) = fit.interval["a"], fit.interval["h"]
     intervals = {"a": (a_low / hour, a_high / hour), "h": (h_low * hour, h_high * hour)}
-    observed = Observed(fed[["offered", "eaten"]], intervals, fit.dispersion, fit.n)
+    observed = Observed(fed.filter(["offered", "eaten", "n"]), intervals, fit.dispersion, fit.n)
     target = Target(
         source, a, h, fit.dispersion, dict(sorted(cells.items())), fit.replaced, observed
     )
@@ -170,6 +174,12 @@ def _whole(given: Any, argument: str) -> int:
 
 
 def _rates(fit: dict[str, Any], source: str) -> tuple[float, float]:
+    if "r" in fit["estimates"] and fit["model"] in TYPE_II:
+        raise ScenarioError(
+            f"{source}: the prey grew, and the scatter of their numbers does not show how the "
+            "predators vary. Take a and h from `scenarios.fit`, and give them as `attack_rate` and "
+            "`handling` in place of the file."
+        )
     usual = fit["likelihood"] == ("poisson" if fit["replaced"] else "binomial")
     if not (fit["model"] in TYPE_II and usual and set(fit["estimates"]) - {"mu"} == {"a", "h"}):
         raise ScenarioError(

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+import analysis
 from analysis import DataError
 from analysis._data.tables.roles import prey_classes, recognise
 
@@ -52,7 +53,7 @@ def test_survivors_stand_in_for_eaten():
     found = recognise(table("density", alive=[1, 2]))
     assert list(found.table[found.eaten]) == [3, 0]
     with pytest.raises(DataError, match="'alive' exceeds 'density' in row 1"):
-        recognise(table("density", alive=[1, 3]))
+        analysis.fit(table("density", alive=[1, 3]), "rogers")
 
 
 def test_counts_that_do_not_add_up_are_pointed_out():
