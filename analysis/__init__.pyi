@@ -18,4 +18,5 @@ from ._reports.comparisons import (
     Ranking as Ranking,
 )
 from ._reports.fits import Bootstrap as Bootstrap, ClassesFit as ClassesFit, Fit as Fit
+from ._reports.posterior import Posterior as Posterior
 from ._reports.type_test import TypeTest as TypeTest

@@ -4,7 +4,7 @@ import inspect
 import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,13 @@ import pandas as pd
 
 from analysis._api.fitting import Model, compare, fit_classes
 from analysis._data.reading import Prepared
+from analysis._data.tables.clusters import (
+    KILLS_SO_FAR,
+    OWN_CLOCK,
+    find_kill_times,
+    is_constant,
+    with_kills_so_far,
+)
 from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
 from analysis._data.tables.names import class_of, link_of
 from analysis._data.tables.roles import Roles, find_column
@@ -19,6 +26,7 @@ from analysis._data.tables.runs import all_replaced
 from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
 from analysis._models.classes import MODELS
+from analysis._models.priors import Priors
 from analysis._models.scaling import Scaling
 from analysis._reports.comparisons import GroupTest, Ranking
 from analysis._reports.files import FitResult, GroupFits
@@ -28,6 +36,7 @@ _LAWS = (
     *("power", "exponential", "arrhenius"),
     *("ratio_polynomial", "aljetlawi_attack", "aljetlawi_handling"),
 )
+_RECORDED_IF_USED = ("random", "cage", "kill_times", "prior")
 _TERM = re.compile(r"([\w, ]+)=\s*([\w-]+)\s*\((.+)\)")
 
 
@@ -43,15 +52,21 @@ class FitOptions:
     fixed: Mapping[str, float] | None
     bootstrap: int
     seed: int
+    random: str | None = None
+    cage: str | None = None
+    kill_times: str | None = None
+    prior: Priors | None = None
 
     def request(self) -> dict[str, Any]:
         """The options as a result folder records them."""
-        return vars(self) | {"models": [getattr(m, "__name__", m) for m in self.models]}
+        used = {k: v for k, v in vars(self).items() if v or k not in _RECORDED_IF_USED}
+        return used | {"models": [getattr(m, "__name__", m) for m in self.models]}
 
 
 def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     """Fit every model in every group, and gather all that must be said about the data."""
     with data.naming_the_file():
+        options = _with_clusters(data, options)
         classes = data.roles()
         time = classes[0].duration
         if time in data.table.columns and unit_of_column(str(time)) == UNKNOWN_UNIT:
@@ -78,7 +93,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
         fit.warnings[:0] = data.warnings
         notes += fit.notes
     trials = [group.fits[0]._trials for group in groups]
-    used = trials[0].labels[:0].append([each.labels[each.positions] for each in trials])
+    used = trials[0].labels[:0].append([each.labels[each.rows] for each in trials])
     if comparison:  # controls may serve several groups, and count once
         rows = np.unique(np.concatenate([each.positions for each in trials]), return_index=True)[1]
         size = int(np.concatenate([each.repeats for each in trials])[rows].sum())
@@ -97,6 +112,25 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     )
 
 
+def _with_clusters(data: Prepared, options: FitOptions) -> FitOptions:
+    """Set aside the columns that tie rows together, and give timed kills a column of counts."""
+    for name in ("random", "cage", "kill_times"):
+        if (column := getattr(options, name)) is not None:
+            data.use(column, f"`{name}`")
+    if options.cage is None:
+        return options
+    times = find_kill_times(data.table, options.kill_times, vars(data.options))
+    if times is None:
+        if is_constant(data.table, data.options.duration):
+            data.notes.append(OWN_CLOCK)
+            data.options = replace(data.options, duration=None)
+        return options
+    if not (data.options.eaten or data.options.survivors):
+        data.table = with_kills_so_far(data.table, data.use(options.cage, "`cage`"), times)
+        data.options = replace(data.options, eaten=KILLS_SO_FAR)
+    return replace(options, kill_times=data.use(times, "`kill_times`"))
+
+
 def _group(ranking: Ranking, type_test: TypeTest | None, asked_by_name: bool) -> GroupFits:
     """Every model that was asked for by name is reported in full, and otherwise the best."""
     shown = ranking.fits if asked_by_name else [ranking.best]
@@ -110,7 +144,7 @@ def _fit_classes(
 ) -> list[GroupFits]:
     """Each model in each group, with the lowest AICc first."""
     asked = vars(options) | vars(data.options)
-    for name in ("background", "scaling", "drop_impossible", "growth"):
+    for name in ("background", "scaling", "drop_impossible", "growth", *_RECORDED_IF_USED):
         if asked[name]:
             raise DataError(
                 f"`{name}` is not available with several prey classes. Leave it out, or fit one "

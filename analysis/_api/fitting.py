@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,22 +13,30 @@ from analysis._comparison.fits import best_overall, candidates
 from analysis._comparison.shares import find_shares, has_one_density
 from analysis._data.tables.cells import Design
 from analysis._data.tables.classes import read_classes
+from analysis._data.tables.clusters import read_clustered
 from analysis._data.tables.gains import growth_slows
 from analysis._data.tables.roles import find_column, prey_classes, recognise
 from analysis._data.tables.trials import ColumnArguments, Trials, read_trials, split
+from analysis._display.words import listed
 from analysis._errors import DataError, suggest
-from analysis._estimators.bootstrap import check_request
+from analysis._estimators.bootstrap import check_request, check_seed
+from analysis._estimators.clustered import increments, waiting_times
 from analysis._estimators.estimates import Estimator, Kind
 from analysis._estimators.maximum_likelihood import maximum_likelihood
+from analysis._estimators.mixed import mixed
+from analysis._estimators.posterior import draw_posterior
 from analysis._models.catalogue import Response, find_form, name_of
 from analysis._models.classes import MODELS, classes_form, composite_hazards
 from analysis._models.forms import Form, built, with_background, with_fixed
 from analysis._models.growth import likelihood_with_growth, with_growth
 from analysis._models.likelihoods import Likelihood, find_likelihood, likelihood_for
+from analysis._models.priors import Priors, Range, read_priors
 from analysis._models.scaling import Scalings, lower_bounds, terms_of, with_scaling
 from analysis._reports.accounts import Account
+from analysis._reports.clusters import ClusteredAccount
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import BaseFit, ClassesFit, Fit
+from analysis._reports.posterior import NO_POSTERIOR, Posterior
 from analysis._reports.type_test import TypeTest
 
 Model = str | Response
@@ -47,9 +56,13 @@ def fit(
     background: bool | None = None,
     scaling: Scalings | None = None,
     fixed: Mapping[str, float] | None = None,
+    prior: Priors | None = None,
     bootstrap: int = 0,
     seed: int = 1,
     group: Mapping[str, Any] | None = None,
+    random: str | None = None,
+    cage: str | None = None,
+    kill_times: str | None = None,
     **columns: Unpack[ColumnArguments],
 ) -> Fit:
     """Fit a functional response to feeding trials by maximum likelihood.
@@ -64,9 +77,14 @@ def fit(
             default, if prey died in such rows.
         scaling: For each parameter that depends on other columns, a `Scaling` or a list of them.
         fixed: Parameters to hold at given values.
+        prior: For a `posterior`, a parameter's 95% range as "h=0.1..2", a list of such texts, or
+            a mapping as `{"h": (0.1, 2)}`.
         bootstrap: The number of resamples for `Fit.resampled`, or 0 for none.
-        seed: The seed of those resamples.
+        seed: The seed of those resamples, and of a posterior's draws.
         group: A label, copied to the result.
+        random: A column of animals, blocks or tanks, between whose levels a and h vary.
+        cage: A column whose rows with one value are repeated counts of one cage.
+        kill_times: With `cage`, the column of the time of each kill, where each row is a kill.
         **columns: How to read the table, by the keywords below. Columns that are left out are
             recognised by their names.
 
@@ -103,12 +121,14 @@ def fit(
     if bootstrap:
         check_request(bootstrap, seed)
     find_form(model)
-    fitter = Fitter(likelihood, background, scaling, fixed)
+    ranges = read_priors(prior)
+    fitter = Fitter(likelihood, background, scaling, fixed, random, cage, kill_times)
     result = fitter.fit(fitter.read(table, columns), model, group or {})
     if warnings_of(result, Kind.ONE_DENSITY):
         result.notes.append("For the share eaten and the clearance rate, use `analysis.compare`.")
     if bootstrap:
         result.resampled = result.bootstrap(bootstrap, seed)
+    _add_posteriors([result], ranges, seed)
     return result
 
 
@@ -121,8 +141,12 @@ def compare(
     background: bool | None = None,
     scaling: Scalings | None = None,
     fixed: Mapping[str, float] | None = None,
+    prior: Priors | None = None,
     bootstrap: int = 0,
     seed: int = 1,
+    random: str | None = None,
+    cage: str | None = None,
+    kill_times: str | None = None,
     **columns: Unpack[ColumnArguments],
 ) -> Comparison:
     """Fit and rank several forms, test the type of the response, and compare groups.
@@ -138,8 +162,13 @@ def compare(
             default, if prey died in such rows.
         scaling: For each parameter that depends on other columns, a `Scaling` or a list of them.
         fixed: Parameters to hold at given values.
+        prior: For a `posterior`, a parameter's 95% range as "h=0.1..2", a list of such texts, or
+            a mapping as `{"h": (0.1, 2)}`.
         bootstrap: Resamples for each of `models`, or without them for each group's best fit.
-        seed: The seed of those resamples.
+        seed: The seed of those resamples, and of a posterior's draws.
+        random: A column of animals, blocks or tanks, between whose levels a and h vary.
+        cage: A column whose rows with one value are repeated counts of one cage.
+        kill_times: With `cage`, the column of the time of each kill, where each row is a kill.
         **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`
             and the others that `fit` describes.
 
@@ -156,11 +185,13 @@ def compare(
     """
     if bootstrap:
         check_request(bootstrap, seed)
-    listed = [models] if isinstance(models, str) or callable(models) else models or []
-    chosen = list(dict.fromkeys(listed))
+    ranges = read_priors(prior)
+    named = [models] if isinstance(models, str) or callable(models) else models or []
+    chosen = list(dict.fromkeys(named))
     for model in chosen:
         find_form(model)
-    fitter = Fitter(likelihood, background, scaling, fixed)
+    ranges = read_priors(prior)
+    fitter = Fitter(likelihood, background, scaling, fixed, random, cage, kill_times)
     groups = split(table, fitter.read(table, columns), by)
     fits: list[dict[Model, Fit]] = []
     for label, trials in groups:
@@ -170,6 +201,7 @@ def compare(
     for ranking in rankings if bootstrap else []:
         for each in ranking.fits if chosen else [ranking.best]:
             each.resampled = each.bootstrap(bootstrap, seed)
+    _add_posteriors([f for r in rankings for f in r.fits if chosen or f is r.best], ranges, seed)
 
     counted = all(fitter.reads_counts(trials) for _, trials in groups)
     one_density = all(has_one_density(trials) for _, trials in groups)
@@ -208,6 +240,9 @@ def group_test(
     background: bool | None = None,
     scaling: Scalings | None = None,
     fixed: Mapping[str, float] | None = None,
+    random: str | None = None,
+    cage: str | None = None,
+    kill_times: str | None = None,
     **columns: Unpack[ColumnArguments],
 ) -> GroupTest:
     """Fit each group of trials, and test for differences in the parameters.
@@ -222,6 +257,9 @@ def group_test(
             default, if prey died in such rows.
         scaling: For each parameter that depends on other columns, a `Scaling` or a list of them.
         fixed: Parameters to hold at given values.
+        random: A column of animals, blocks or tanks, between whose levels a and h vary.
+        cage: A column whose rows with one value are repeated counts of one cage.
+        kill_times: With `cage`, the column of the time of each kill, where each row is a kill.
         **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`
             and the others that `fit` describes.
 
@@ -237,7 +275,7 @@ def group_test(
         >>> analysis.group_test(table, "rogers", "water", duration="24 h").p["h"] < 0.05
         True
     """
-    fitter = Fitter(likelihood, background, scaling, fixed)
+    fitter = Fitter(likelihood, background, scaling, fixed, random, cage, kill_times)
     groups = split(table, fitter.read(table, columns), by)
     if len(groups) < 2:
         raise DataError("`by` makes only one group, so there is nothing to compare. Name another.")
@@ -248,6 +286,9 @@ def type_test(
     table: pd.DataFrame,
     *,
     group: Mapping[str, Any] | None = None,
+    random: str | None = None,
+    cage: str | None = None,
+    kill_times: str | None = None,
     **columns: Unpack[ColumnArguments],
 ) -> TypeTest:
     """Ask whether each prey's risk falls (type II) or first rises (type III) with prey density.
@@ -255,6 +296,9 @@ def type_test(
     Args:
         table: One row per cage.
         group: A label, copied to the result.
+        random: A column of animals, blocks or tanks, between whose levels a and h vary.
+        cage: A column whose rows with one value are repeated counts of one cage.
+        kill_times: With `cage`, the column of the time of each kill, where each row is a kill.
         **columns: How to read the table: `offered`, `eaten`, `survivors`, `predators`, `duration`
             and the others that `fit` describes.
 
@@ -268,7 +312,7 @@ def type_test(
         >>> analysis.type_test(table, duration="24 h").type
         'II'
     """
-    trials = read_trials(table, columns)
+    trials = read_clustered(read_trials, table, columns, random, cage, kill_times)
     if trials.growth:
         raise DataError(_NO_TYPE_WITH_GROWTH)
     return TypeTest(trials, dict(group or {}))
@@ -282,17 +326,26 @@ class Fitter:
     background: bool | None = None
     scaling: Scalings | None = None
     fixed: Mapping[str, float] | None = None
+    random: str | None = None
+    cage: str | None = None
+    kill_times: str | None = None
 
     def read(self, table: pd.DataFrame, columns: ColumnArguments) -> Trials:
         chosen = None if self.likelihood is None else find_likelihood(self.likelihood)
-        return read_trials(
-            table,
-            columns,
+        read = partial(
+            read_trials,
             counts=chosen is None or chosen.counts,
             bounded=None if chosen is None else chosen.bounded,
             background=self.background,
             covariates=lower_bounds(self.scaling),
         )
+        trials = read_clustered(read, table, columns, self.random, self.cage, self.kill_times)
+        if trials.clusters and trials.clusters.timed and (self.likelihood or self.random):
+            raise DataError(
+                "The times of kills are fitted as waits, with no `likelihood` or `random`. The "
+                "intervals already allow for differences between cages."
+            )
+        return trials
 
     def fit(self, trials: Trials, model: Model, group: Mapping[str, Any]) -> Fit:
         logistic = self._logistic(trials) if trials.growth else None
@@ -347,7 +400,29 @@ class Fitter:
 
     def estimator(self, form: Form, trials: Trials) -> tuple[Estimator, Account]:
         """How a form is fitted to these trials, and how that is put in words."""
+        if clusters := trials.clusters:
+            watched = waiting_times if clusters.timed else increments
+            return mixed if clusters.varies else watched, ClusteredAccount()
         return maximum_likelihood, Account()
+
+
+def _add_posteriors(fits: Sequence[Fit], ranges: Mapping[str, Range], seed: int) -> None:
+    """Each fit takes the priors of the parameters that it has."""
+    if not ranges:
+        return
+    check_seed(seed)
+    free = dict.fromkeys(name for each in fits for name in each.estimates)
+    for name in ranges.keys() - free.keys():
+        raise DataError(
+            f"`prior`: {name!r} is not a free parameter of {listed(f.model for f in fits)}. "
+            f"{suggest(name, free)} Or name a form that has it."
+        )
+    for each in fits:
+        if found := draw_posterior(each._found, ranges, seed):
+            each.posterior = Posterior(each.model, each._found, found, seed)
+            each.warnings += each.posterior.warnings
+        else:
+            each.warnings.append(NO_POSTERIOR)
 
 
 def _form(

@@ -65,6 +65,8 @@ class Shares:
 
 
 def has_one_density(trials: Trials) -> bool:
+    if trials.clusters and trials.clusters.steps:  # a cage that is watched passes through several
+        trials = trials.clusters.steps
     offered = trials.offered[trials.predators > 0]
     return bool(offered.size and offered.max() <= _SAME * offered.min())
 

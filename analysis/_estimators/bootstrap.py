@@ -8,6 +8,7 @@ import pandas as pd
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design, Sample
 from analysis._errors import DataError
+from analysis._estimators.clustered import ClusteredSolution
 from analysis._estimators.estimates import LEVEL, Estimates
 from analysis._estimators.optimise import local_maxima, with_fallback
 from analysis._estimators.solution import Solution
@@ -48,6 +49,10 @@ def check_request(resamples: int, seed: int) -> None:
         raise DataError(
             f"`bootstrap` takes {_FEWEST} to {_MOST:,} resamples, not {resamples!r}. 999 is usual."
         )
+    check_seed(seed)
+
+
+def check_seed(seed: int) -> None:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise DataError(f"`seed` must be a whole number that is not negative, not {seed!r}.")
 
@@ -68,8 +73,15 @@ def resample(fit: Estimates, resamples: int, seed: int) -> Resampling:
         none = pd.DataFrame(columns=list(estimates), dtype=float)
         return Resampling(estimates, unsupported, none, plain, corrected, [])
 
-    points, (others, cages) = refit(solution, resamples, seed), jackknife(solution)
-    samples, left_out = _named(solution, points), _named(solution, others)
+    if isinstance(solution, ClusteredSolution):
+        cages = np.ones(solution.levels)
+        points, added = solution.reweighted(_weights(solution, resamples, seed))
+        others, added_without = solution.reweighted(1 - np.eye(solution.levels))
+    else:
+        points, (others, cages) = refit(solution, resamples, seed), jackknife(solution)
+        added = added_without = {}
+    samples, left_out = _named(solution, points) | added, _named(solution, others) | added_without
+    samples = {name: samples[name] for name in estimates}
     table, warnings = pd.DataFrame(samples), []
     for name, estimate in estimates.items():
         if np.isnan(estimate):
@@ -83,12 +95,30 @@ def resample(fit: Estimates, resamples: int, seed: int) -> Resampling:
             f"There is no BCa interval for {', '.join(lost)}: the resamples are too few or "
             "too lopsided."
         )
-    if fit.n < _FEW_TRIALS:
+    if cages.sum() < _FEW_TRIALS:
         warnings.append(
-            f"With fewer than {_FEW_TRIALS} trials, bootstrap intervals tend to be too narrow. "
-            "Prefer the fit's own."
+            f"With fewer than {_FEW_TRIALS} {units_of(fit)}, bootstrap intervals tend to be too "
+            "narrow. Prefer the fit's own."
         )
     return Resampling(estimates, unsupported, table, plain, corrected, warnings, solution, points)
+
+
+def units_of(fit: Estimates) -> str:
+    """What is drawn with replacement."""
+    clusters = fit.trials.clusters
+    return "trials" if clusters is None else f"levels of {clusters.column!r}"
+
+
+def _weights(solution: ClusteredSolution, resamples: int, seed: int) -> Floats:
+    """How often each level is drawn in each resample."""
+    levels, counts = solution.levels, solution.problem.cells.trials.size
+    if counts * (resamples + levels) > _MOST_WORK:
+        raise DataError(
+            f"{resamples:,} resamples of {counts:,} counts in {levels:,} levels are past the "
+            "limit. Ask for fewer, or use the default intervals."
+        )
+    rng = np.random.default_rng(seed)
+    return rng.multinomial(levels, np.full(levels, 1 / levels), resamples).astype(float)
 
 
 def _named(solution: Solution, points: Floats) -> dict[str, Floats]:

@@ -24,13 +24,18 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
         diagnostics = [without_kills(names, fed.size)]
         return Estimates(form, trials, likelihood.name, nan, dict(nan), ends, diagnostics)
 
-    solution = solve(Problem.of(form, likelihood, collapse(trials)))
+    return estimates_of(solve(Problem.of(form, likelihood, collapse(trials))), trials)
+
+
+def estimates_of(solution: Solution, trials: Trials) -> Estimates:
+    form, counts = solution.problem.form, solution.problem.cells.trials
+    names = form.names
     values, se, low, high = _without_artefacts(solution).tolist()
     likelihood, dispersion, scatter = solution.problem.likelihood, solution.sandwich.dispersion, {}
     if likelihood.extra_name:
         scatter[likelihood.extra_name] = 0.0 if likelihood.at_floor else likelihood.extra
         dispersion *= 1 if likelihood.counts else likelihood.extra**2
-    constants = likelihood.constant(trials.offered, trials.eaten) * trials.repeats
+    constants = likelihood.constant(counts.offered, counts.eaten) * counts.repeats
     if trials.within is not None and likelihood.counts:
         # The counts behind a mean are unknown, so their constants come from a Taylor series.
         near = likelihood.constant(trials.offered, trials.eaten + _STEP * np.array([[-1], [1]]))

@@ -7,6 +7,7 @@ import numpy as np
 from analysis._arrays import Floats
 
 LogLikelihood = Callable[[Floats], Floats]
+_RUNS, _PARTICLES = 4, 300
 
 
 def sample(
@@ -65,3 +66,68 @@ def _move(
     new[inside] = loglik(proposed[inside])
     taken = -rng.exponential(size=count) < power * (new - logs)
     points[taken], logs[taken] = proposed[taken], new[taken]
+
+
+def chains(
+    loglik: LogLikelihood, shape: tuple[int, int, int], thinning: int, rng: np.random.Generator
+) -> Floats:
+    """Markov chains, shaped (chain, draw, dimension), whose convergence can be checked.
+
+    They start from separate runs of `sample`, so a peak that one run missed sets them apart.
+    Each then takes Metropolis steps along the lines between the draws of its own run.
+    """
+    count, length, dimensions = shape
+    runs = np.array([sample(loglik, (_PARTICLES, dimensions), 1.0, rng) for _ in range(_RUNS)])
+    run, particle = np.divmod(np.arange(count), -(-count // _RUNS))
+    points, kept = runs[run, particle], np.empty(shape)
+    logs = loglik(points)
+    for draw in range(length):
+        one, other = rng.integers(_PARTICLES, size=(2, thinning, count))
+        reach = 2.38 / np.sqrt(2 * dimensions) * rng.choice([1, 1, 0.5, 0.15], (thinning, count, 1))
+        steps = reach * (runs[run, one] - runs[run, other])
+        steps += rng.normal(0, 1e-7, steps.shape)
+        for step, allowed in zip(steps, -rng.exponential(size=(thinning, count)), strict=True):
+            proposed = points + step
+            new = loglik(np.clip(proposed, 0, 1))
+            taken = (allowed < new - logs) & np.all((proposed >= 0) & (proposed <= 1), axis=1)
+            points[taken], logs[taken] = proposed[taken], new[taken]
+        kept[:, draw] = points
+    return kept
+
+
+def rhat(draws: Floats) -> float:
+    """Vehtari et al.'s (2021), of chains by draws: the worse of that for centre and for spread."""
+    found = []
+    for values in (draws, np.abs(draws - np.median(draws))):
+        scores = _normal_scores(values)
+        within, length = scores.var(axis=1, ddof=1).mean(), scores.shape[1]
+        between = scores.mean(axis=1).var(ddof=1)
+        found.append(np.sqrt((length - 1) / length + between / within) if within > 0 else np.inf)
+    return float(max(found))
+
+
+def effective_size(draws: Floats) -> float:
+    """Their bulk effective sample size, with Geyer's initial monotone sequence."""
+    scores = _normal_scores(draws)
+    length = scores.shape[1]
+    spectra = np.abs(np.fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    covariances = np.fft.irfft(spectra)[:, :length].mean(axis=0) / length
+    if not covariances[0] > 0:
+        return 1.0
+    total = covariances[0] + scores.mean(axis=1).var(ddof=1)
+    correlations = 1 - (covariances[0] * length / (length - 1) - covariances) / total
+    correlations[0] = 1
+    pairs = correlations[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
+    time = 2 * np.maximum(np.minimum.accumulate(pairs), 0).sum() - 1
+    return float(scores.size / max(time, 1 / np.log10(scores.size)))
+
+
+def _normal_scores(draws: Floats) -> Floats:
+    """Each half of each chain, with every draw replaced by the normal quantile of its rank."""
+    from scipy.special import ndtri
+
+    half = draws.shape[1] // 2
+    halves = np.vstack([draws[:, :half], draws[:, -half:]])
+    ordered = np.sort(halves, axis=None)
+    ranks = (ordered.searchsorted(halves, "left") + ordered.searchsorted(halves, "right") + 1) / 2
+    return np.asarray(ndtri((ranks - 3 / 8) / (halves.size + 1 / 4)))

@@ -4,6 +4,7 @@ The binomial and Poisson likelihoods give sound estimates whatever the scatter, 
 errors, and one dispersion factor cannot mend them when the dispersion changes with density.
 This is a bias-reduced sandwich with Satterthwaite's degrees of freedom, after Bell and McCaffrey
 (2002). Both corrections need a working model of the dispersion, here a smooth trend in the mean.
+Where rows share an animal or a cage, the same corrections are made with that as the unit.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis._arrays import Floats
+from analysis._arrays import Floats, Indices
 from analysis._data.tables.cells import Cells
 from analysis._estimators.estimates import LEVEL
 from analysis._models.likelihoods import Triple
@@ -45,6 +46,14 @@ class Sandwich:
         if counts:
             variance = np.maximum(variance, LEAST_VARIANCE)
         scores = jacobian * slope / np.sqrt(variance)
+        trials, cell = cells.trials, cells.of_trial
+        if (clusters := trials.clusters) and (clusters.varies or clusters.steps is None):
+            pearson = ((trials.eaten - mean[cell]) / np.sqrt(variance[cell]))[:, None]
+            level = np.unique(clusters.of_row[trials.positions], return_inverse=True)[1]
+            dispersion = float((pearson**2).sum() / max(cell.size - len(scores), 1))
+            return ClusterSandwich.of_rows(
+                level, scores.T[cell] * pearson, scores.T[cell], dispersion
+            )
         whitener = _inverse_root((scores * cells.cages) @ scores.T)
         scores = whitener @ scores
 
@@ -58,7 +67,7 @@ class Sandwich:
         # cage happened to give 5.
         least = np.maximum(counts * (mean % 1) * (1 - mean % 1) / variance, 1e-9)
         size = slope if cells.trials.growth else mean  # with growth, the number left
-        trend = _trend(np.maximum(squares / variance / df, least), np.log(size), df)
+        trend = dispersion_trend(np.maximum(squares / variance / df, least), np.log(size), df)
 
         # Under the trend, this is what the squares should come to, per unit of dispersion:
         # fitting takes away some of a cell's own scatter, and brings in some from the others.
@@ -105,7 +114,64 @@ class Sandwich:
         return Precision(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
 
 
-def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
+@dataclass(frozen=True)
+class ClusterSandwich(Sandwich):
+    """From the scatter of the levels' scores: the estimator CR2, with its degrees of freedom."""
+
+    shares: Floats  # each level's part of the information, on the whitened axes
+    corrections: Floats  # for the part of each level's scatter that fitting takes away
+
+    @classmethod
+    def of_rows(
+        cls, level: Indices, scores: Floats, slopes: Floats, dispersion: float
+    ) -> "ClusterSandwich":
+        """Each row has a score, and slopes whose outer product is its information."""
+        sums = np.column_stack([np.bincount(level, x) for x in (*scores.T, *_outer(slopes.T))])
+        size = scores.shape[1]
+        return cls.of_levels(sums[:, :size], sums[:, size:].reshape(-1, size, size), dispersion)
+
+    @classmethod
+    def of_levels(
+        cls, scores: Floats, informations: Floats, dispersion: float, added: Floats | None = None
+    ) -> "ClusterSandwich":
+        """`added` is a further covariance of the coordinates, from another source."""
+        whitener = _inverse_root(informations.sum(axis=0))
+        shares = whitener @ informations @ whitener.T
+        leverages, axes = np.linalg.eigh(shares)
+        # What one level alone determines leaves no scatter, and takes the likelihood's variance.
+        alone = leverages > 1 - 1e-6
+        factors = np.where(alone, 0, np.maximum(1 - leverages, 1e-6) ** -0.5)
+        corrections = (axes * factors[:, None]) @ axes.swapaxes(1, 2)
+        corrected = np.einsum("gij,gj->gi", corrections, scores @ whitener.T)
+        meat = corrected.T @ corrected
+        meat += np.einsum("gik,gk,gjk->ij", axes, alone * max(dispersion, 1), axes)
+        if added is not None:
+            back = np.linalg.pinv(whitener)
+            meat += back.T @ added @ back
+        unused, df = np.zeros(0), len(scores) - 1
+        return cls(whitener, meat.ravel(), unused, unused, dispersion, df, shares, corrections)
+
+    def precision(self, gradients: Floats) -> Precision:
+        from scipy.special import stdtrit
+
+        whitened = self.whitener @ gradients
+        nominal = (whitened**2).sum(axis=0)
+        informed = nominal > 0
+        whitened = whitened / np.sqrt(np.where(informed, nominal, 1))
+        inflation = np.where(informed, self.meat @ _outer(whitened), np.fmax(self.dispersion, 1))
+        inflation = np.maximum(inflation, 0)
+        # Satterthwaite's formula is (tr Γ)² / tr Γ², where Γ is a diagonal less one of low rank.
+        corrected = self.corrections @ whitened
+        shared = self.shares @ corrected
+        diagonal, overlap = (corrected * shared).sum(axis=1), (shared**2).sum(axis=1)
+        squares = (diagonal * (diagonal - 2 * overlap)).sum(axis=0)
+        squares += (np.einsum("gic,gjc->ijc", shared, shared) ** 2).sum(axis=(0, 1))
+        df = (diagonal - overlap).sum(axis=0) ** 2 / np.maximum(squares, 1e-300)
+        df = np.clip(np.where(informed, df, np.inf), 1, max(self.residual_df, 1))
+        return Precision(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
+
+
+def dispersion_trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
     """Dispersion as a power of the mean: a gamma regression, with a N(0, 1) prior on the power."""
     x = np.clip(log_mean - log_mean @ df / df.sum(), -50, 50)
     half_df, power = df.sum() / 2, 0.0

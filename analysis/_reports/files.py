@@ -151,6 +151,9 @@ def _group(group: GroupFits, said: list[str]) -> Iterator[Block]:
             "describe. Before quoting its estimates, look at holling3 or flexible."
         )
     yield _estimates(shown, derived=True)
+    for fit in shown:
+        yield from fit._account.blocks(fit._found)
+        yield from fit.posterior._blocks() if fit.posterior else ()
     yield from _resampled(shown, said)
     if meaning := best.explain():
         yield Bullets(f"What the {best.model} fit means:", meaning)

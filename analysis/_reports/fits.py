@@ -16,13 +16,15 @@ from analysis._display.blocks import Block, Caution, Paragraph, Plot, Table, tab
 from analysis._display.result import Editable, Report
 from analysis._display.words import counted, decimals, digits_for, figures, labelled, span
 from analysis._errors import DataError
-from analysis._estimators.bootstrap import check_request, resample
+from analysis._estimators.bootstrap import check_request, resample, units_of
 from analysis._estimators.estimates import LEVEL, Covariates, Estimator
 from analysis._estimators.maximum_likelihood import maximum_likelihood
+from analysis._estimators.mixed import Levels
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._reports import wording
 from analysis._reports.accounts import Account
+from analysis._reports.posterior import Posterior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,9 +114,11 @@ class Bootstrap(Editable):
         Returns:
             A sentence for a methods paragraph.
         """
+        clusters = self._fit.trials.clusters
+        refits = "one-step refits" if clusters and clusters.varies else "refits"
         return (
-            f"Percentile and BCa intervals come from {self.resamples:,} refits of trials drawn "
-            f"with replacement (seed {self.seed})."
+            f"Percentile and BCa intervals come from {self.resamples:,} {refits} of "
+            f"{units_of(self._fit)} drawn with replacement (seed {self.seed})."
         )
 
     def plot(self) -> "Figure":
@@ -144,6 +148,7 @@ class BaseFit(Editable):
     """What the results of all fits have in common. `Fit` describes the attributes."""
 
     resampled: Bootstrap | None = None
+    posterior: Posterior | None = None
     _in_full: "Callable[[], BaseFit] | None" = None  # for a fit to a tally, that to every row
 
     def __init__(
@@ -187,7 +192,9 @@ class BaseFit(Editable):
             Sentences for a methods paragraph.
         """
         text = self._account.method(self._found)
-        return f"{text} {self.resampled.method()}" if self.resampled else text
+        return " ".join(
+            [text, *(part.method() for part in (self.posterior, self.resampled) if part)]
+        )
 
     def bootstrap(self, resamples: int = 999, seed: int = 1) -> Bootstrap:
         """Refit resamples of the cages.
@@ -240,6 +247,7 @@ class BaseFit(Editable):
         rows = [[*row.values()] for row in [*self.rows(), *wording.derived_rows(self._found)]]
         blocks: list[Block] = [Table(["", "", "Estimate", "95% interval", "Unit"], rows, scores)]
         blocks += self._account.blocks(self._found)
+        blocks += self.posterior._blocks() if self.posterior else []
         blocks += remarks(self.notes, self.warnings)
         if self.resampled:
             blocks += [self.resampled._table(), *map(Caution, self.resampled.warnings)]
@@ -252,6 +260,7 @@ class BaseFit(Editable):
             "likelihood scatter loglik aicc dispersion notes warnings"
         )
         extra = {"bootstrap": self.resampled.to_dict()} if self.resampled else {}
+        extra |= {"posterior": self.posterior.to_dict()} if self.posterior else {}
         return document | {"level": LEVEL} | self._account.document(self._found) | extra
 
 
@@ -279,6 +288,7 @@ class Fit(BaseFit):
         likelihood: The likelihood's name.
         scatter: The likelihood's own parameter, if it has one.
         resampled: The result of `bootstrap`, if one was asked for when fitting.
+        posterior: A `Posterior`, if a `prior` was given.
         notes: What was taken from the table, or assumed, in place of an argument.
         warnings: What the reader of the estimates must know.
 
@@ -300,6 +310,12 @@ class Fit(BaseFit):
         Each has an estimate, an interval, a unit, and the reason if it is unsupported.
         """
         return self._found.derived
+
+    @property
+    def levels(self) -> pd.DataFrame | None:
+        """With `random`, a row for each `level`: its `trials`, and its a and h with intervals."""
+        details = self._found.details
+        return details.own if isinstance(details, Levels) else None
 
     def predict(
         self,

@@ -327,6 +327,23 @@ def draw_resamples(found: Resampling, units: Mapping[str, str]) -> Figure:
     return showable(figure)
 
 
+def draw_posterior(
+    draws: Mapping[str, Floats],
+    medians: Mapping[str, float],
+    intervals: Mapping[str, tuple[float, float]],
+    units: Mapping[str, str],
+) -> Figure:
+    """A histogram for each parameter, without its farthest draws."""
+    figure = Figure(figsize=(7.6, 3), layout="constrained")
+    for name, ax in _panels(figure, units):
+        low, high = np.quantile(draws[name], [0.002, 0.998])
+        ax.hist(draws[name].ravel(), bins=30, range=(low, high), color=_BLUE, alpha=0.6)
+        for x, style in zip((medians[name], *intervals[name]), "-::", strict=True):
+            ax.axvline(x, color=GREY, ls=style)
+    figure.axes[0].set_ylabel("Draws")
+    return showable(figure)
+
+
 def _panels(figure: Figure, units: Mapping[str, str]) -> Iterator[tuple[str, Axes]]:
     [axes] = figure.subplots(1, len(units), sharey=True, squeeze=False)
     for (name, unit), ax in zip(units.items(), axes, strict=True):

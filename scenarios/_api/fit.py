@@ -1,6 +1,7 @@
 """The fits of a file of trials, and their folder."""
 
 import functools
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -32,6 +33,10 @@ def fit(
     background: bool | None = None,
     scaling: Names = None,
     fixed: Mapping[str, float] | None = None,
+    random: str | None = None,
+    cage: str | None = None,
+    kill_times: str | None = None,
+    prior: Names | Mapping[str, Sequence[float]] = None,
     bootstrap: int = 0,
     seed: int = 1,
     out: str | os.PathLike[str] | None = None,
@@ -54,8 +59,13 @@ def fit(
         scaling: How a or h depends on a column, as "a,h=power(mass)", or a list of such texts.
             The laws are those of `analysis.Scaling`.
         fixed: Parameters to hold at given values, as `{"q": 1}`.
+        random: A column of animals, blocks or tanks, between whose levels a and h vary.
+        cage: A column whose rows with one value are repeated counts of one cage.
+        kill_times: With `cage`, the column of the time of each kill, where each row is a kill.
+        prior: For a `posterior`, a parameter's 95% range as "h=0.1..2", a list of such texts, or
+            a mapping as `{"h": (0.1, 2)}`.
         bootstrap: The number of resamples for bootstrap intervals, such as 999.
-        seed: Of the bootstrap.
+        seed: Of the bootstrap, and of a posterior's draws.
         out: A folder for report.html and fits.json. Without it, no file is written.
         overwrite: Whether to replace cagesim's files in a folder that holds other results.
         **reading: How to read the data: its columns, its rows and the layout of the file.
@@ -84,7 +94,22 @@ def fit(
         fixed=fixed or None,
         bootstrap=bootstrap,
         seed=seed,
+        random=random,
+        cage=cage,
+        kill_times=kill_times,
+        prior=prior or None,
     )
     request = {} if out is None else options.request() | prepared.request()
     work = functools.partial(fit_file, prepared, options)
-    return into_folder(out, work, "fit", "fits.json", request, prepared.files, overwrite)
+    extras = {"posterior.json": _draws_text} if prior else {}
+    return into_folder(out, work, "fit", "fits.json", request, prepared.files, overwrite, extras)
+
+
+def _draws_text(result: FitResult) -> str:
+    """Chains by draws, as ArviZ takes them. Several fits are told apart by group and model."""
+    fits, draws = [each for each in result.fits if each.posterior], {}
+    for each in fits:
+        prefix = [*map(str, each.group.values()), each.model] if len(fits) > 1 else []
+        for name, values in each.posterior.draws.items():
+            draws[" ".join([*prefix, name])] = values.tolist()
+    return json.dumps({"posterior": draws}) + "\n"

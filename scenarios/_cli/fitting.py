@@ -101,8 +101,23 @@ def fit(
         ),
     ] = None,
     fixed: Annotated[Texts, option("PARAMETER=VALUE", "Hold a parameter, as q=1.")] = None,
+    random: Annotated[
+        Text, option("COL", "a and h vary between its levels, such as animals or blocks.")
+    ] = None,
+    cage: Annotated[
+        Text, option("COL", "Rows with one value are repeated counts of one cage.")
+    ] = None,
+    kill_times: Annotated[
+        Text, option("COL", "With --cage: each row is one kill, made at this time.")
+    ] = None,
+    prior: Annotated[
+        Texts,
+        option(
+            "PARAMETER=LOW..HIGH", 'A 95% range, as "h=0.1..2", for a posterior. May be repeated.'
+        ),
+    ] = None,
     bootstrap: Annotated[int, option("N", "Add intervals from N resamples, such as 999.")] = 0,
-    seed: Annotated[int, option("N", "Of the bootstrap. By default 1.")] = 1,
+    seed: Annotated[int, option("N", "Of the bootstrap and the posterior. By default 1.")] = 1,
     **flags: Any,
 ) -> None:
     """Fit functional responses to a file of feeding trials.

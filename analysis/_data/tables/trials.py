@@ -53,6 +53,19 @@ class ColumnArguments(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
+class Clusters:
+    """What ties rows together. The arrays are by row of the table, so they suit any selection."""
+
+    column: str
+    of_row: Indices  # a place in `labels`, or beyond them for a row that stands alone
+    labels: list[Any]
+    varies: bool = False  # whether a and h are to vary between the levels
+    steps: "Trials | None" = None  # of cages that were watched, whose trials are their totals
+    last: Indices = field(default_factory=lambda: np.zeros(0, np.int64))  # of each row's cage
+    timed: bool = False  # whether the steps are the waits for single kills
+
+
+@dataclass(frozen=True)
 class Trials:
     """One entry per count, each from a cage with prey. Only controls have no predators."""
 
@@ -71,6 +84,14 @@ class Trials:
     cage: Indices | None = None  # where a cage gives a count for each of several prey classes
     within: Floats | None = None  # where entries are means: the sum of squares about each
     growth: bool = False  # whether prey grew, so that `eaten` is a net loss, and may be negative
+    clusters: Clusters | None = None
+
+    @property
+    def rows(self) -> Indices:
+        """The positions of all the rows that were used, with the earlier counts of each cage."""
+        if self.clusters is None or self.clusters.steps is None:
+            return self.positions
+        return np.flatnonzero(np.isin(self.clusters.last, self.positions))
 
     @property
     def size(self) -> int:
