@@ -211,13 +211,17 @@ def compare(
         else [_NO_TYPE_WITH_GROWTH if groups[0][1].growth else _NO_TYPE]
     )
     tests = [TypeTest(trials, label) for label, trials in groups if counted]
+    for ranking, test in zip(rankings, tests, strict=False):
+        ranking._set_beside(test)
     differences = None
     if len(groups) > 1:
         delta = {f: e["delta"] for r in rankings for f, e in zip(r.fits, r.entries, strict=True)}
         common = [model for model in fits[0] if all(model in group for group in fits)]
+        if not (ranked := any(ranking._ranked for ranking in rankings)):
+            common.sort(key=lambda model: not fits[0][model]._found.form.type_ii)
         best = best_overall({model: [delta[group[model]] for group in fits] for model in common})
         differences = GroupTest([group[best] for group in fits])
-        if len(common) > 1 and not one_density:
+        if len(common) > 1 and ranked:
             notes.append(
                 f"Groups are compared under {differences.model}, which ranks best over all of "
                 "them. The P-values do not allow for that choice."

@@ -40,8 +40,8 @@ class Exponent:
     def of(cls, cells: Cells) -> Self:
         form, likelihood = _form(cells), likelihood_for(None, cells.trials.replaced)
         problem = Problem.of(form, likelihood, cells)
-        points, logliks = _profile(problem, [0.0, 1.0])
-        points, free = local_maxima(problem, points, tolerance=_TOLERANCE)
+        starts, logliks = _profile(problem, [0.0, 1.0])
+        points, free = local_maxima(problem, starts, tolerance=_TOLERANCE)
         point = points[free.argmax()]
         eta, jacobian = problem.linearise(point, cells.design)
         moments = likelihood.moments(eta, cells.design.offered)
@@ -49,7 +49,8 @@ class Exponent:
         sandwich = Sandwich.of(cells, jacobian * inside[:, None], moments, counts=True)
         precision = sandwich.precision(np.eye(point.size)[:, [_Q]])
         inflation, df = max(float(precision.inflation[0]), 1e-6), float(precision.df[0])
-        return cls(problem, point, free.max(), inflation, df, {0: logliks[0], 1: logliks[1]})
+        held = {0.0: logliks[0], 1.0: logliks[1]}
+        return cls(problem, point, free.max(), inflation, df, held)
 
     @property
     def q(self) -> float:
@@ -59,13 +60,13 @@ class Exponent:
     def at_limit(self) -> bool:
         return bool(self.q in self.problem.limits[:, _Q])
 
-    def p(self, q: float) -> float:
-        """The two-sided P-value of an exponent."""
+    def above(self, q: float) -> float:
+        """The one-sided P-value for an exponent above this one. One less it is for below."""
         from scipy.special import stdtr
 
         loglik = self.held[q] if q in self.held else _profile(self.problem, [q])[1][0]
         root = np.sqrt(2 * max(self.loglik - loglik, 0) / self.inflation)
-        return float(2 * stdtr(self.df, -root))
+        return float(stdtr(self.df, -root if self.q > q else root))
 
     @property
     def handling_share(self) -> float:

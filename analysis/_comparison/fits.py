@@ -10,14 +10,14 @@ import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.trials import Trials
-from analysis._estimators.estimates import LEVEL, Estimates, Kind, aicc
+from analysis._estimators.estimates import FEWEST_SPARE, LEVEL, Estimates, Kind, aicc
 from analysis._models.catalogue import FORMS, distinguishable
 
-_CLOSE = 2  # a difference in the criterion that decides nothing
+CLOSE = 6  # the true form is often 2 behind the first, and seldom as far as this
 _Key = TypeVar("_Key")
 MOST_PAIRED = 30  # groups
 # An estimate that is unsupported for one of these reasons still has a sound standard error.
-_TESTABLE = (Kind.NO_PLATEAU, Kind.NEAR_ZERO)
+_TESTABLE = (Kind.NO_PLATEAU, Kind.NEAR_ZERO, Kind.WIDE)
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Ranks:
     order: list[int]  # the places of the fits, best first
     entries: list[dict[str, float]]  # in that order
     close: int  # how many after the best the data do not tell from it
+    raised: bool  # whether the dispersion is its floor
+    too_few: bool  # whether the trials are too few to rank, so that type II just stands first
 
 
 def candidates(trials: Trials, scaled: Collection[str], fixed: Collection[str]) -> list[str]:
@@ -42,9 +44,17 @@ def candidates(trials: Trials, scaled: Collection[str], fixed: Collection[str]) 
 def rank(fits: Sequence[Estimates]) -> Ranks:
     least = min((d for fit in fits if (d := fit.informed_dispersion) > 0), default=math.nan)
     quasi = least > 1e-8 and not any(fit.scatter for fit in fits)
+    spare = min(fit.trials.size - fit.size for fit in fits)
+    # A few counts can lie near a curve by luck. The floor is what two more of ordinary scatter
+    # would give, if all the others lay on the curve.
+    floor = 2 / (max(spare, 0) + 2)
+    raised, least = quasi and least < floor, max(least, floor)
     scores = [aicc(f.loglik / least, f.size + 1, f.n) if quasi else f.aicc for f in fits]
     # Rounding lets the order given break a tie, whatever the last digits are.
     order = np.argsort(np.round(scores, 5), kind="stable").tolist()
+    if too_few := len(fits) > 1 and spare < FEWEST_SPARE:
+        scores = [math.nan] * len(fits)
+        order = sorted(range(len(fits)), key=lambda i: not fits[i].form.type_ii)
     deltas = np.maximum(np.array(scores)[order] - scores[order[0]], 0)
     weights = np.exp(-deltas / 2) / (np.nansum(np.exp(-deltas / 2)) or np.nan)
     entries = [
@@ -53,7 +63,34 @@ def rank(fits: Sequence[Estimates]) -> Ranks:
         for i, delta, weight in zip(order, deltas, weights, strict=True)
     ]
     criterion, dispersion = ("QAICc", least) if quasi else ("AICc", math.nan)
-    return Ranks(criterion, dispersion, order, entries, int((deltas[1:] < _CLOSE).sum()))
+    close = int((deltas[1:] < CLOSE).sum())
+    return Ranks(criterion, dispersion, order, entries, close, raised, too_few)
+
+
+def type_of(fit: Estimates) -> str | None:
+    """The type of a fitted curve. None if its form could be of any, as a user's own could."""
+    form, values = fit.form, {**fit.form.fixed, **fit.values}
+    meanings = {p.meaning for p in form.parameters}
+    if fit.curve is None or "d" in values:
+        return None
+    if not form.disc:
+        return "I" if "attack rate" in meanings and "h" not in values else None
+    if "q" in values:
+        return "III" if values["q"] > 0 else "II"
+    if "attack coefficient" in meanings:
+        return "II" if values.get("c") == math.inf else "III"
+    return "II" if "attack rate" in meanings or form.type_ii else None
+
+
+def at_odds(verdict: str, fits: Sequence[Estimates], ranks: Ranks) -> bool:
+    """Whether the form that ranks first is of another type than the verdict. Best first.
+
+    An open verdict is at odds only with a ranking that leaves no doubt of type III.
+    """
+    types = [type_of(fit) for fit in fits[: 1 + ranks.close]]
+    if len(fits) < 2 or math.isnan(ranks.entries[0]["score"]) or types[0] is None:
+        return False
+    return set(types) == {"III"} if verdict == "undetermined" else types[0] != verdict
 
 
 def best_overall(deltas: Mapping[_Key, Sequence[float]]) -> _Key:

@@ -17,6 +17,7 @@ _ALPHA = 0.05
 _FLAT = 0.5  # the most that the log odds may change over the densities, for type I
 _TERMS = ("N", "N^2", "N^3")
 _CONFOUNDED = 0.9  # a correlation
+_FEWEST_PREY = 2
 
 Obstacle = Literal[
     "no kills",
@@ -83,15 +84,18 @@ def judge_shape(everything: Trials) -> Shape:
         return replace(shape, obstacle="too few")
 
     exponent = Exponent.of(collapse(replace(everything, covariates={})) if background else cells)
-    means = exponent.means(cells.design)
-    above_zero = exponent.q > 0 and exponent.p(0) < _ALPHA
-    rise_seen = above_zero and _rises(cells, means)
-    type_, obstacle = _verdict(exponent, above_zero, rise_seen, trend, obstacle)
+    means, p_zero = exponent.means(cells.design), exponent.above(0)
+    rise_seen = p_zero < _ALPHA and _rises(cells, means)
+    type_, obstacle = _verdict(exponent, trials.offered.min(), rise_seen, trend, obstacle)
     return replace(
         shape,
         type=type_,
         obstacle=obstacle,
-        exponent={"q": exponent.q, "p_zero": exponent.p(0), "p_one": exponent.p(1)},
+        exponent={
+            "q": exponent.q,
+            "p_zero": 2 * min(p_zero, 1 - p_zero),
+            "p_one": 1 - exponent.above(1),
+        },
         at_limit=exponent.at_limit,
         fitted=means[cells.of_trial],
         rise_seen=rise_seen,
@@ -100,20 +104,25 @@ def judge_shape(everything: Trials) -> Shape:
 
 
 def _verdict(
-    exponent: Exponent, above_zero: bool, rise_seen: bool, trend: str, obstacle: Obstacle | None
+    exponent: Exponent, lowest: float, rise_seen: bool, trend: str, obstacle: Obstacle | None
 ) -> tuple[str, Obstacle | None]:
-    if above_zero:
+    p_zero = exponent.above(0)
+    if trend == "III" and p_zero < _ALPHA:
+        return "III", None
+    if p_zero < _ALPHA / 2:  # so the 95% interval of q lies above zero
         # A type II predator with time for few kills levels off more sharply than Holling's curve,
         # which raises q: by less than h / T, or in short trials by any amount. Its prey's risk
         # never rises, though.
         margin = exponent.handling_share
-        if rise_seen or (margin < min(exponent.q, LONG_HANDLING) and exponent.p(margin) < _ALPHA):
+        if rise_seen or (margin < LONG_HANDLING and exponent.above(margin) < _ALPHA / 2):
             return "III", None
         return "undetermined", "short trials"
     if trend == "III":
         return "undetermined", "unclear trend"
-    # Past its hump, the risk falls in a type III response too.
-    if trend == "II" and not (exponent.q < 1 and exponent.p(1) < _ALPHA):
+    # Past its hump, the risk falls in a type III response too. Where the fewest prey were offered
+    # that can be, a hump could hide only among a handful, so less evidence is asked against it.
+    level = 2 * _ALPHA if lowest <= _FEWEST_PREY else _ALPHA
+    if trend == "II" and 1 - exponent.above(1) >= level:
         return "undetermined", "rise not ruled out"
     return trend, obstacle
 

@@ -7,10 +7,11 @@ import numpy as np
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
 from analysis._display.words import figures
-from analysis._estimators.estimates import Diagnostic, Kind
+from analysis._estimators.estimates import Diagnostic, Kind, hundredfold
 from analysis._estimators.optimise import local_maxima
 from analysis._estimators.sandwich import LEAST_VARIANCE
 from analysis._estimators.solution import Solution
+from analysis._models.forms import Form
 
 FEWEST_SPARE_TRIALS = 3
 _CLEAR = 0.001  # P-value
@@ -35,7 +36,9 @@ def diagnose(solution: Solution) -> list[Diagnostic]:
         note(check(solution))
     note(_dependent(solution, dict(kinds)))
     note(_extrapolated(solution))
-    whole = [*_local_maximum(solution), *_at_boundary(solution), *_lack_of_fit(solution)]
+    note(too_wide(solution.problem.form, *solution.intervals))
+    whole = [*_search_limits(solution), *_local_maximum(solution)]
+    whole += [*_at_boundary(solution), *_lack_of_fit(solution)]
     return [*diagnostics, *whole, *_short_trials(solution, kinds), *_confounded(solution)]
 
 
@@ -47,6 +50,37 @@ def without_kills(names: tuple[str, ...], trials: int) -> Diagnostic:
         Kind.NO_KILLS,
         "Nothing was eaten, so nothing can be estimated. Run longer trials or offer more prey.",
     )
+
+
+def too_wide(form: Form, lows: Iterable[float], highs: Iterable[float]) -> Iterator[Diagnostic]:
+    """Amounts whose intervals span a hundredfold. The ratio of an exponent's ends means nothing."""
+    for parameter, low, high in zip(form.parameters, lows, highs, strict=True):
+        if parameter.axis.extremes[0] == 0 and hundredfold(low, high):
+            yield Diagnostic(
+                (parameter.name,),
+                Kind.WIDE,
+                f"The interval of {parameter.name} spans more than a hundredfold, so the data do "
+                "not fix even its order of magnitude. Add replicates, or fit a simpler form.",
+            )
+
+
+def _search_limits(solution: Solution) -> Iterator[Diagnostic]:
+    """A warning, if an exponent or a slope went as far as it is sought, which is not very far."""
+    problem = solution.problem
+    for i, parameter in enumerate(problem.form.parameters):
+        name, axis = parameter.name, parameter.axis
+        if axis.extremes[0] == 0:
+            continue
+        for side, limit in enumerate(axis.limits):
+            if np.isinf(solution.intervals[side, i]):
+                what = "estimate" if solution.point[i] == limit else "interval"
+                yield Diagnostic(
+                    (),
+                    Kind.SEARCH_LIMIT,
+                    f"The search stops at {name} = {limit * problem.typical[i]:.3g}, and the "
+                    f"{what} reached that limit. It is shown as unbounded, but nothing past it was "
+                    "tried.",
+                )
 
 
 def _design(solution: Solution) -> Iterator[Diagnostic]:

@@ -25,6 +25,7 @@ from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import sources
 
 LEVEL = 0.95
+FEWEST_SPARE = 5  # trials beyond the parameters, for a verdict that rests on the dispersion
 Covariates: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | None
 
 
@@ -49,7 +50,9 @@ class Kind(StrEnum):
     DEPENDENT = "rests on {}"
     REMOTE_REFERENCE = "{} is too far from the trials"
     EXTRAPOLATED = "extrapolated to {}"
+    WIDE = "interval spans a hundredfold"
     # These concern the whole fit, and leave its estimates supported.
+    SEARCH_LIMIT = "limit of the search"
     LOCAL_MAXIMUM = "local maximum"
     CAPPED = "capped at the prey offered"
     NOT_OVERDISPERSED = "not overdispersed"
@@ -147,9 +150,18 @@ class Estimates:
 
     @property
     def unusual_dispersion(self) -> bool:
-        """Whether a sound fit's counts scatter much more or less than its likelihood expects."""
-        unusual = self.informed_dispersion <= 2 / 3 or self.dispersion >= 3 / 2
-        return unusual and not self.unsupported and not self.scatter
+        """Whether a sound fit's counts scatter much more or less than its likelihood expects.
+
+        The difference must also be clear by Pearson's test, with enough trials to trust that.
+        """
+        from scipy.special import chdtr, chdtrc
+
+        df, tail = self.trials.size - self.size, (1 - LEVEL) / 2
+        if df < FEWEST_SPARE or self.scatter or set(self.unsupported.values()) - {Kind.WIDE.value}:
+            return False
+        low, high = self.informed_dispersion, self.dispersion
+        less = low <= 2 / 3 and chdtr(df, df * low) < tail
+        return bool(less or (high >= 3 / 2 and chdtrc(df, df * high) < tail))
 
     @cached_property
     def derived(self) -> dict[str, dict[str, Any]]:
@@ -164,7 +176,10 @@ class Estimates:
         for name, parameters in depends.items():
             estimate, low, high = found.get(name, [math.nan] * 3)
             reason = None if 0 < low <= high < math.inf else Kind.UNBOUNDED.value
-            if weak := [p for p in parameters if p in self.unsupported]:
+            if hundredfold(low, high):
+                reason = Kind.WIDE.value
+            # A quantity can be well known though a coefficient is vague, so it is judged by itself.
+            if weak := [p for p in parameters if self.unsupported.get(p, Kind.WIDE) != Kind.WIDE]:
                 reason = Kind.DEPENDENT.value.format(" and ".join(weak))
             entry = {"estimate": estimate, "interval": (low, high), "unit": units[name]}
             derived[name] = entry | {"unsupported": reason}
@@ -239,6 +254,11 @@ class Estimates:
 
 
 Estimator = Callable[[Form, Likelihood, Trials], Estimates]
+
+
+def hundredfold(low: float, high: float) -> bool:
+    """Whether the interval of an amount leaves even its order of magnitude open."""
+    return 0 < 100 * low <= high < math.inf
 
 
 def aicc(loglik: float, parameters: int, counts: int) -> float:

@@ -5,13 +5,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from analysis._comparison.fits import MOST_PAIRED, compare_groups, rank
+from analysis._comparison.fits import (
+    CLOSE,
+    MOST_PAIRED,
+    at_odds,
+    compare_groups,
+    rank,
+    type_of,
+)
 from analysis._comparison.shares import Shares
 from analysis._display.blocks import Block, Heading, Paragraph, Plot, Table, table_of
 from analysis._display.result import Editable, Report, strict
-from analysis._display.words import counted, decimals, figures, labelled, p_clause, p_value, span
+from analysis._display.words import (
+    counted,
+    decimals,
+    figures,
+    labelled,
+    listed,
+    p_clause,
+    p_value,
+    span,
+)
 from analysis._errors import some_of
-from analysis._estimators.estimates import Kind
+from analysis._estimators.estimates import FEWEST_SPARE, Kind
 from analysis._reports.fits import BaseFit, Fit, remarks
 from analysis._reports.shares import draw_shares, share_blocks, share_document
 from analysis._reports.type_test import TypeTest
@@ -19,6 +35,7 @@ from analysis._reports.type_test import TypeTest
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_BOTH = " The test allows for the predator number and for q at once, as no named form does."
 _MOST_DRAWN = 2  # groups whose figures a notebook shows
 
 
@@ -31,10 +48,12 @@ class Ranking(Editable):
     Attributes:
         group: The group's label.
         fits: Its fits, with the best first.
-        best: The first of them.
+        best: The first of them. With too few trials to rank, that is Holling's type II if it was
+            fitted, and every score, delta and weight is NaN.
         criterion: "QAICc", or "AICc" if the likelihood has its own parameter for the scatter.
         dispersion: What QAICc divides each log-likelihood by: the least among the fits, without
-            the cages whose outcome is all but certain if they lower it.
+            the cages whose outcome is all but certain if they lower it. It is at least
+            2 / (2 + the residual degrees of freedom).
         entries: For each fit, its model, k, loglik, aicc, score (the criterion), delta and weight.
         warnings: What the reader of the ranking must know.
 
@@ -56,8 +75,45 @@ class Ranking(Editable):
             {"model": f.model, **entry} for f, entry in zip(self.fits, found.entries, strict=True)
         ]
         self.warnings = []
-        if len(fits) > 1 and (lost := [e["model"] for e in self.entries if math.isnan(e["score"])]):
+        lost = [entry["model"] for entry in self.entries if math.isnan(entry["score"])]
+        if found.too_few:
+            needed = max(fit._found.size for fit in fits) + FEWEST_SPARE
+            self.warnings.append(
+                f"There are too few trials to rank these forms, which takes at least {needed}. "
+                f"None is preferred: {self.best.model} is given first only by convention."
+            )
+        elif len(fits) > 1 and lost:
             self.warnings.append(f"There are too few trials or kills to rank {', '.join(lost)}.")
+
+    @property
+    def _ranked(self) -> bool:
+        return len(self.fits) > 1 and not math.isnan(self.entries[0]["score"])
+
+    def _set_beside(self, test: TypeTest) -> None:
+        """Warn if the ranking, or a fit's own interval for q, points to another type."""
+        found = [fit._found for fit in self.fits]
+        verdict = (
+            "cannot tell the type" if test.type == "undetermined" else f"finds type {test.type}"
+        )
+        both = _BOTH if len(set(test._found.trials.predators.tolist())) > 1 else ""
+        if at_odds(test.type, found, self._found):
+            close = self.fits[1 : 1 + self._found.close]
+            if alike := [fit.model for fit in close if type_of(fit._found) == test.type]:
+                advice = f"The ranking does not rule out {alike[0]}, which is of type {test.type}."
+            else:
+                advice = "Look at the residuals of each form, and report both results."
+            self.warnings.append(
+                f"The type test and the ranking disagree. The test {verdict}, but "
+                f"{self.best.model} ranks first, and its curve is of type {type_of(found[0])}. "
+                f"{advice}{both}"
+            )
+        elif test.type in ("I", "II") and (
+            rising := [f.model for f in self.fits if "q" in f.interval and f._found.sign("q") > 0]
+        ):
+            self.warnings.append(
+                f"The type test and the {rising[0]} fit disagree. The test {verdict}, but that "
+                f"fit's interval for q lies above 0, as in type III. Report both results.{both}"
+            )
 
     def rows(self) -> list[dict[str, str]]:
         """Give the ranking, ready to print.
@@ -85,12 +141,17 @@ class Ranking(Editable):
             Sentences in plain words, or none if there was nothing to rank.
         """
         best, *others = self.entries
-        if not others or math.isnan(best["score"]):
+        if not self._ranked:
             return []
         sentences = [f"The best of these forms is {best['model']} (weight {best['weight']:.2f})."]
         if close := [entry["model"] for entry in others[: self._found.close]]:
             sentences.append(f"The data do not tell it from {' or '.join(close)}.")
-        if self.criterion == "QAICc":
+        if self._found.raised:
+            sentences.append(
+                "The counts lie closer to a curve than so few trials can vouch for, so the ranking "
+                f"takes the dispersion to be {figures(self.dispersion)}."
+            )
+        elif self.criterion == "QAICc":
             sentences.append(f"The ranking allows for a dispersion of {figures(self.dispersion)}.")
         return sentences
 
@@ -100,10 +161,15 @@ class Ranking(Editable):
         Returns:
             A sentence for a methods paragraph.
         """
-        return f"Forms were ranked by {self.criterion}" + (
-            ", with the least Pearson dispersion among them counted as one more parameter."
-            if self.criterion == "QAICc"
-            else "."
+        if not self._ranked:
+            return "Forms were not ranked where the trials or kills were too few."
+        how = ""
+        if self.criterion == "QAICc":
+            floor = ", raised to 2 / (2 + its degrees of freedom)," if self._found.raised else ""
+            how = f", with the least Pearson dispersion among them{floor} as one more parameter"
+        return (
+            f"Forms were ranked by {self.criterion}{how}. Those within {CLOSE} of the first were "
+            "taken to be plausible."
         )
 
     def plot(self) -> "Figure":
@@ -220,11 +286,16 @@ class GroupTest(Editable):
         Returns:
             Sentences for a methods paragraph.
         """
-        holm = " P-values of pairs were adjusted by Holm's method." if len(self.fits) > 2 else ""
+        several = len(self.fits) > 2 and self.differences
+        holm = " P-values of pairs were adjusted by Holm's method." if several else ""
+        if all(math.isnan(p) for p in self.p.values()):
+            return "Groups were fitted separately. The data allowed no test between them."
+        joint = "" if math.isnan(self.p["all"]) else " (Johansen's for all parameters jointly)"
+        logged = [entry["parameter"] for entry in self.differences if "ratio" in entry]
+        scale = f", and with {listed(logged)} on the log scale" if logged else ""
         return (
-            "Groups were fitted separately, and compared by Welch's tests (Johansen's for all "
-            "parameters jointly) with each group's sandwich variance. Attack rates were compared "
-            f"on the log scale.{holm}"
+            f"Groups were fitted separately, and compared by Welch's tests{joint}, with each "
+            f"group's own variance{scale}.{holm}"
         )
 
     def plot(self) -> "Figure":

@@ -22,10 +22,9 @@ from analysis._display.blocks import (
 from analysis._display.result import Report, Reported
 from analysis._display.words import counted, listed
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
-from analysis._reports.fits import Fit
 from analysis._reports.shares import share_blocks, share_method
 from analysis._reports.type_test import TERMS, TypeTest
-from analysis._reports.wording import fitting_methods
+from analysis._reports.wording import each_once, fitting_methods
 
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
 _MOST_PAIRS_IN_TERMINAL, _MOST_PAIRS_ON_PAGE = 12, 90
@@ -141,10 +140,10 @@ def _group(group: GroupFits, said: list[str]) -> Iterator[Block]:
     if type_test:
         yield Paragraph(" ".join(type_test.explain()))
         yield from _cautions([("Type test", type_test)], said, best.group)
-    if len(group.fits) > 1:
+    if ranking._ranked:
         yield ranking._table()
-        if verdict := ranking.explain():
-            yield Paragraph(" ".join(verdict))
+        yield Paragraph(" ".join(ranking.explain()))
+    yield from map(Caution, ranking.warnings)
     if group.misses_type_iii:
         yield Caution(
             f"The test finds type III, which {listed(fit.model for fit in shown)} cannot "
@@ -157,7 +156,6 @@ def _group(group: GroupFits, said: list[str]) -> Iterator[Block]:
     yield from _resampled(shown, said)
     if meaning := best.explain():
         yield Bullets(f"What the {best.model} fit means:", meaning)
-    yield from map(Caution, ranking.warnings)
     yield from _cautions([(fit.model, fit) for fit in shown], said, best.group)
     for fit in shown:
         yield from fit._plots()
@@ -217,7 +215,8 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
         cells = {row["name"]: _brief(fit.unsupported, row) for row in fit.rows()}
         kind = group.type_test.type.replace("undetermined", "?") if group.type_test else ""
         row = [_values(fit.group), f"{fit.n:,}", kind, *(cells.get(n, "") for n in first.estimates)]
-        rows.append([*row, group.fits[0].model] if several else row)
+        best = group.fits[0].model if group.ranking and group.ranking._ranked else "?"
+        rows.append([*row, best] if several else row)
     header = [", ".join(map(str, first.group)), "n", "Type"]
     header += [f"{name} ({unit})" if unit else name for name, unit in first.units.items()]
     caption = (
@@ -228,6 +227,10 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
     yield Table([*header, "Best"] if several else header, rows, caption)
     named = [(_values(fit.group), fit) for fit in test.fits[:MOST_ROWS]]
     yield from _cautions(named, said, {}, always_named=True)
+    rankings = [(_values(g.fits[0].group), g.ranking) for g in groups[:MOST_ROWS] if g.ranking]
+    tests = [(_values(g.fits[0].group), g.type_test) for g in groups[:MOST_ROWS] if g.type_test]
+    given = [warning for _, fit in named for warning in fit.warnings]
+    yield from _cautions([*tests, *rankings], [*said, *given], {}, always_named=True)
 
 
 def _brief(unsupported: Mapping[str, str], row: Mapping[str, str]) -> str:
@@ -250,12 +253,15 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
 
 def _methods(groups: Sequence[GroupFits], test: GroupTest | None) -> list[Block]:
     shown = [fit for group in groups for fit in group.shown]
-    parts: list[Any] = [*(group.type_test for group in groups), test]
-    parts += [group.ranking for group in groups if len(group.fits) > 1]
-    parts += [fit.resampled for fit in shown if isinstance(fit, Fit)]
+    kinds: list[list[Any]] = [
+        [group.type_test for group in groups],
+        [group.ranking for group in groups if len(group.fits) > 1],
+        [test],
+    ]
+    tests = (each_once(part.method() for part in parts if part) for parts in kinds)
     texts = [
         fitting_methods(shown),
-        " ".join(dict.fromkeys(part.method() for part in parts if part)),
+        " ".join(filter(None, tests)),
         _made_with(),
     ]
     return _page_only([Heading("Methods"), *(Paragraph(text) for text in texts if text)])

@@ -19,7 +19,7 @@ _VERDICTS = {
     "I": "The response is close to type I over these densities: each prey's risk shows no clear "
     "change ({flat}), and any trend is small.",
     "II": "The response is of type II: each prey's risk falls as prey become more plentiful, and "
-    "the attack rate shows no clear rise with them ({q}; {one}, which is Holling's sigmoid curve).",
+    "the attack rate shows no clear rise with them ({q}; {one}, Holling's type III).",
     "III": "The response is of type III: the attack rate rises as prey become more plentiful "
     "({q}; {zero}).",
 }
@@ -34,8 +34,8 @@ _OBSTACLES = {
     "short trials": "The curve bends like a sigmoid one ({q}; {zero}), but the risk shows no clear "
     "rise, and trials with time for so few kills can bend any curve that much. Add lower "
     "densities, or run longer trials.",
-    "rise not ruled out": "Each prey's risk falls over these densities, as in type II, but "
-    "Holling's sigmoid curve does so too past its hump, and is not ruled out ({one}). Add "
+    "rise not ruled out": "Each prey's risk falls over these densities, as in type II. But it "
+    "falls past the hump of a type III curve too, which is not ruled out ({q}; {one}). Add "
     "replicates at low densities, in trials short enough to leave some prey.",
 }
 
@@ -46,8 +46,8 @@ class TypeTest(Editable):
     Attributes:
         type: "II", "III", "I" if the risk is shown to change little, or "undetermined".
         exponent: The evidence on the shape: `q`, the power of the prey present that the attack
-            rate follows, and the P-values of q = 0 (`p_zero`, type II) and q = 1 (`p_one`,
-            Holling's type III). Empty if there were too few trials.
+            rate follows, the P-value of q = 0 (`p_zero`, type II), and the one-sided P-value of
+            q ≥ 1 (`p_one`, Holling's type III). Empty if there were too few trials.
         polynomial_type: The type by Juliano's (2001) polynomials alone, which miss an early rise
             on a wide range of densities.
         p: The P-value, from those polynomials, of a risk that does not change with density.
@@ -117,7 +117,7 @@ class TypeTest(Editable):
             q = figures(self.exponent["q"])
             evidence["q"] = f"q = {q}, where its search stops" if found.at_limit else f"q = {q}"
             evidence["zero"] = f"{p_clause(self.exponent['p_zero'])} against q = 0"
-            evidence["one"] = f"{p_clause(self.exponent['p_one'])} against q = 1"
+            evidence["one"] = f"one-sided {p_clause(self.exponent['p_one'])} against q = 1"
         if found.obstacle:
             reason = _OBSTACLES[found.obstacle].format(**evidence)
             return f"The type of the response cannot be told. {reason}"
@@ -181,11 +181,11 @@ class TypeTest(Editable):
                 terms.append("a power of the predator number in each of a and h")
             allowing = f", allowing for {listed(terms)}" if terms else ""
             sentences.append(
-                "The type was judged by likelihood-ratio tests, at the 5% level, of q in "
-                f"f = aN^(1+q) / (1 + ahN^(1+q)){allowing}. Type III required q above 0, and "
-                "either a rise in risk among the low densities or, where h was under a fifth of "
-                "the trial's length T, q above h/T. Type II required a falling risk, and q below 1 "
-                "but not above 0."
+                "The type was judged by one-sided likelihood-ratio tests of q in "
+                f"f = aN^(1+q) / (1 + ahN^(1+q)){allowing}. Type III required q above 0 at the "
+                "2.5% level (5% if the polynomials showed a hump), and more than short trials "
+                "could cause. Type II required a falling risk, and q not above 0 but below 1 at "
+                "the 5% level (10% if as few as two prey were offered)."
             )
         sentences.append("Tests used a sandwich variance, to allow for over- or underdispersion.")
         return " ".join(sentences)

@@ -65,9 +65,10 @@ def explain(fit: Estimates) -> list[str]:
             )
     half = fit.derived.get("half_saturation")
     if half and not half["unsupported"]:
+        offered = ", which is not the number offered" if fit.form.depletes else ""
         sentences.append(
-            f"{_predator(fit)} feeds at half its maximum rate at {figures(half['estimate'])} prey "
-            "per cage."
+            f"{_predator(fit)} feeds at half its maximum rate while {figures(half['estimate'])} "
+            f"prey are present{offered}."
         )
     if fit.unusual_dispersion:
         sentences.append(
@@ -111,18 +112,19 @@ def method(fit: Estimates) -> str:
 
 def _attack_rate(fit: Estimates, estimate: str, interval: str) -> str:
     return (
-        f"{_predator(fit)} clears the equivalent of {estimate} arenas of prey per {_period(fit)} "
-        f"of searching (95% interval {interval}). This attack rate sets the kills when prey are "
-        "scarce, and holds only for an arena of this size."
+        f"On this curve, {_predator(fit).lower()} clears the equivalent of {estimate} arenas of "
+        f"prey per {_period(fit)} of searching (95% interval {interval}). This attack rate sets "
+        "the kills when prey are scarce, and holds only for an arena of this size."
     )
 
 
 def _handling_time(fit: Estimates, estimate: str, interval: str) -> str:
     unit = "time units" if fit.trials.time_unit == UNKNOWN_UNIT else fit.trials.time_unit
+    whose = "a lone predator's" if fit.form.predator_dependent else "each predator's"
     return (
-        f"Each kill keeps a predator from searching for {estimate} {unit} (95% interval "
-        f"{interval}), so it can eat at most {figures(1 / fit.values['h'])} prey per "
-        f"{_period(fit)}, however many there are."
+        f"The handling time is {estimate} {unit} (95% interval {interval}): {whose} curve levels "
+        f"off at {figures(1 / fit.values['h'])} prey per {_period(fit)}. It is a property of the "
+        "curve, and need not be the time that a predator spends on each kill."
     )
 
 
@@ -131,14 +133,18 @@ def _interference(fit: Estimates, estimate: str, interval: str) -> str:
     change, least, most = (100 * (2**m - 1) for m in (fit.values["m"], *fit.interval["m"]))
     doubling = "Doubling their number"
     if fit.sign("m") < 0:
+        other = (
+            "prey that hide" if fit.trials.replaced else "prey that hide, or easy prey running out"
+        )
         return (
-            f"The predators interfere with each other {evidence}. {doubling} cuts each one's "
-            f"attack rate by {figures(-change, 2)}% ({span(-most, -least, 2)}%)."
+            f"The fitted attack rate falls with the number of predators {evidence}. {doubling} "
+            f"cuts that rate by {figures(-change, 2)}% ({span(-most, -least, 2)}%). Interference "
+            f"would do that, but so would {other}, so the counts alone do not show the cause."
         )
     if fit.sign("m") > 0:
         return (
-            f"The predators do better in company {evidence}. {doubling} raises each one's "
-            f"attack rate by {figures(change, 2)}% ({span(least, most, 2)}%)."
+            f"The fitted attack rate rises with the number of predators {evidence}. {doubling} "
+            f"raises that rate by {figures(change, 2)}% ({span(least, most, 2)}%)."
         )
     return (
         f"There is no clear sign of interference between the predators {evidence}. {doubling} "
@@ -153,8 +159,8 @@ def _shape(fit: Estimates, estimate: str, interval: str) -> str:
     elif fit.sign("q") < 0:
         verdict = "falls with prey density, which a type II response does not allow for"
     else:
-        verdict = "shows no clear change with prey density, as in a type II response"
-    return f"The attack rate {verdict} (q = {estimate}, 95% interval {interval})."
+        verdict = "shows no clear change with prey density"
+    return f"The fitted attack rate {verdict} (q = {estimate}, 95% interval {interval})."
 
 
 _MEANINGS = {
@@ -184,6 +190,11 @@ def fitting_methods(fits: Iterable[Any]) -> str:
         before + _trials(sizes) + after if after else before  # an unfitted curve names no trials
         for (before, after), sizes in alike.items()
     )
+    return each_once(texts)
+
+
+def each_once(texts: Iterable[str]) -> str:
+    """The sentences of paragraphs that are alike, each once and beside its variants."""
     in_step = itertools.zip_longest(*(text.split(". ") for text in texts))
     sentences = (f"{said.rstrip('.')}." for same in in_step for said in same if said)
     return " ".join(dict.fromkeys(sentences))

@@ -121,12 +121,15 @@ def _check(found: Calibration) -> Iterator[Block]:
 
 def _conclusion(found: Calibration) -> Paragraph:
     if found.means == "agree":
-        scatter = {"more": "but vary less than", "less": "but vary more than"}
-        text = (
-            "The calibrated agents reproduce the mean counts, "
-            f"{scatter.get(found.check.scatter_verdict, 'and vary about as much as')} the real "
-            "animals."
-        )
+        scatter = {
+            "more": ", but vary less than the real animals.",
+            "less": ", but vary more than the real animals.",
+            "alike": ", and vary about as much as the real animals.",
+            "unclear": f". The real counts have {figures(found.check.scatter, 2)} times their "
+            "variance, but the trials are too few to tell that from chance.",
+        }
+        text = "The calibrated agents reproduce the mean counts"
+        text += scatter[found.check.scatter_verdict]
     else:
         doubt = "do not" if found.means == "differ" else "may not"
         text = f"The agents {doubt} reproduce the mean counts, so take these values as rough."

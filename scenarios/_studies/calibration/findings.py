@@ -34,6 +34,7 @@ CHECK_DRAWS = 40
 
 _COPIES = 999  # of the experiment
 _SCATTER_P = 0.01  # on each side
+_ALIKE = 1.5  # a ratio of variances
 
 _DIGITS = 5  # of the values in the calibrated scenario
 _NOISY = 0.5  # of the data's variance: the intervals are then a fifth wider than they need be
@@ -106,15 +107,18 @@ def predictive_check(
 
     real, copies = _scatter(cells, deaths, mean, rng)
     more, less = ((1 + np.sum(side)) / (1 + _COPIES) for side in (copies >= real, copies <= real))
+    scatter = real / copies.mean() if copies.any() else np.inf if real else 1.0
+    # A test that finds no difference has not shown that there is none.
+    verdict = "alike" if 1 / _ALIKE <= scatter <= _ALIKE else "unclear"
     return Check(
         mean,
         low,
         high,
         inside=np.nan if cells.from_means else float(inside[live].mean()),
         expected_inside=float(own[row][live].mean()),
-        scatter=real / copies.mean() if copies.any() else np.inf if real else 1.0,
+        scatter=scatter,
         scatter_p=float(more),
-        scatter_verdict="more" if more < _SCATTER_P else "less" if less < _SCATTER_P else "alike",
+        scatter_verdict="more" if more < _SCATTER_P else "less" if less < _SCATTER_P else verdict,
         misfit=likelihood.misfit,
         misfit_p=likelihood.misfit_p,
         rmse=float(np.sqrt(np.mean((cells.kills - mean[row])[live] ** 2))),
@@ -272,6 +276,12 @@ def _value_warnings(free: list[Free], statuses: list[str], posterior: Posterior)
             yield (
                 f"The data do not determine {one.key}: its interval only repeats the range that "
                 f"you gave ({one.span}). Do not quote it as an estimate."
+            )
+        elif status == "weakly determined":
+            yield (
+                f"The data say little about {one.key}: its interval covers over half of the range "
+                f"that you gave ({one.span}), or spans more than fivefold. Quote the interval with "
+                "that range, and not the median alone."
             )
         elif status in ("upper limit only", "lower limit only"):
             end, limit = ("lower", one.low) if status == "upper limit only" else ("upper", one.high)

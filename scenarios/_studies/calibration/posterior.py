@@ -27,6 +27,9 @@ _PROPOSALS = 300
 LEVEL = 0.9
 QUANTILES = (0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2)
 
+# A value is determined only if its interval is within both of these.
+_MOST_OF_RANGE, _MOST_FOLD = 0.5, 5
+
 _INFLATION = 4.0  # knowing the other values would at least halve this one's interval
 _LINKED = 0.5  # a partial correlation
 
@@ -123,8 +126,15 @@ def identify(free: Sequence[Free], draws: Floats) -> tuple[list[str], list[Ridge
         (False, True): "lower limit only",
         (True, True): "not determined",
     }
-    ends = zip(free, at_low.tolist(), at_high.tolist(), strict=True)
-    return ["confounded" if f.key in tied else names[a, b] for f, a, b in ends], ridges
+    statuses = []
+    for i, one in enumerate(free):
+        status = names[bool(at_low[i]), bool(at_high[i])]
+        least, most = one.at(np.array([low[i], high[i]]))
+        vague = high[i] - low[i] > _MOST_OF_RANGE or 0 < _MOST_FOLD * least < most
+        if status == "determined" and vague:
+            status = "weakly determined"
+        statuses.append("confounded" if one.key in tied else status)
+    return statuses, ridges
 
 
 def _ridges(free: Sequence[Free], draws: Floats, open_ended: Any) -> list[Ridge]:

@@ -82,3 +82,17 @@ def test_the_sampler_follows_a_thin_ridge():
     effective = len(draws) / 4  # resampling keeps a third at worst, before the moves part them
     assert abs(draws.sum(axis=1).std() / 0.005 - 1) < Z / np.sqrt(2 * effective)
     assert abs(np.mean(draws[:, 0] < 0.25) - 0.25) < Z * np.sqrt(0.25 * 0.75 / effective)
+
+
+@pytest.mark.parametrize(
+    ("high", "middle", "spread", "status"),
+    [
+        (1.5, 0.75, 0.1, "determined"),
+        (1.5, 0.75, 0.57, "weakly determined"),  # 0.19 to 1.32: most of the range
+        (5.0, 0.75, 0.57, "weakly determined"),  # the same, which is also sevenfold
+    ],
+)
+def test_only_a_narrow_interval_is_determined(high, middle, spread, status):
+    values = middle + spread / 0.9 * np.linspace(-1, 1, 4000)
+    one = Free("cv", "cv", 0, high, "", False, False)
+    assert identify([one], values[:, None] / high)[0] == [status]
