@@ -14,6 +14,7 @@ from ._data.reading import (
     Prepared as Prepared,
     ReadingOptions as ReadingOptions,
     as_list as as_list,
+    files_of as files_of,
     prepare as prepare,
     takes_reading_options as takes_reading_options,
 )

@@ -57,6 +57,11 @@ class FitOptions:
     kill_times: str | None = None
     prior: Priors | None = None
 
+    @property
+    def together(self) -> bool:
+        """Whether a model was asked for that only describes several prey in one cage."""
+        return any(isinstance(m, str) and m in MODELS and MODELS[m].stages for m in self.models)
+
     def request(self) -> dict[str, Any]:
         """The options as a result folder records them."""
         used = {k: v for k, v in vars(self).items() if v or k not in _RECORDED_IF_USED}
@@ -67,7 +72,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     """Fit every model in every group, and gather all that must be said about the data."""
     with data.naming_the_file():
         options = _with_clusters(data, options)
-        classes = data.roles()
+        classes = data.roles(needs_controls=bool(options.background))
         time = classes[0].duration
         if time in data.table.columns and unit_of_column(str(time)) == UNKNOWN_UNIT:
             data.notes.append(

@@ -9,30 +9,34 @@ import contextlib
 import inspect
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from analysis._data.files.table import read_table
+from analysis._arrays import Flags
+from analysis._data.files.table import missing_words, read_table
 from analysis._data.tables import runs
+from analysis._data.tables.accounting import Account
+from analysis._data.tables.conditions import Conditions, as_recorded, select
+from analysis._data.tables.controls import likely_controls, with_controls
+from analysis._data.tables.layouts import Layout, lengthen, stack_files
 from analysis._data.tables.means import MeanColumns, find_means
-from analysis._data.tables.names import link_of, role_of
+from analysis._data.tables.names import link_of
 from analysis._data.tables.roles import Roles, find_column, prey_classes, recognise
 from analysis._data.tables.trials import ColumnArguments
-from analysis._display.words import listed
-from analysis._errors import DataError, found_in, some_of, suggest
+from analysis._display.words import counted, listed
+from analysis._errors import DataError, found_in, some_of
 
-Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+File: TypeAlias = str | os.PathLike[str]
+Data: TypeAlias = File | Sequence[File] | pd.DataFrame
 Names = str | Sequence[str] | None
 Call = TypeVar("Call", bound=Callable[..., Any])
 
-_BOOKKEEPING = re.compile(
-    r"(rep|replicates?|trial|run|id|no|row|date|notes?|comments?|remarks?)[\W_]*(id|no|number)?",
-    re.IGNORECASE,
-)
+_COUNTS = ("offered", "eaten", "survivors")
 # A result folder records these even at their defaults. Never add to them: a later option is
 # recorded only when it is used, so that older folders still hold the same request.
 _ALWAYS_RECORDED = (
@@ -46,10 +50,12 @@ class ReadingOptions:
     """How to read a file of trials. Each field is a keyword of every call that reads one.
 
     Attributes:
-        offered: The column of prey at the start, or a list with one for each prey class. This and
-            the other columns are recognised by their names if left out.
-        eaten: The column of prey killed, or one for each prey class.
+        offered: The column of prey at the start, one number for every cage, or a list with a
+            column for each prey class. Columns are recognised by their names if left out.
+        eaten: The column of prey killed, or one for each prey class. Several beside one `offered`
+            are each a trial of their own.
         survivors: The column of prey left alive, in place of `eaten`.
+        dead: With `survivors`, the column of prey found dead but not eaten.
         predators: The predators in a cage: a column or a number.
         duration: A column, or a time such as "40 h".
         replaced: Whether eaten prey were replaced. By default, what a run's table shows, and
@@ -59,20 +65,26 @@ class ReadingOptions:
         n: The number of trials behind each mean: a column or a number.
         growth: Whether the prey grew, which is then fitted with feeding. By default, if they
             plainly grew in the controls.
-        only: Keep the rows that have a value, or one of a list of values: `{"spp": "G.pulex"}`.
+        only: Keep the rows that meet a condition, as "spp=G.pulex & density>=12", or a list of
+            conditions. A mapping gives each column a value or a list of them: `{"spp": "G.pulex"}`.
+        exclude: Leave out the rows that meet a condition, or any of a list.
+        controls: The rows that meet this condition, or any of a list, had no predators.
         pool: Columns whose groups are meant to be taken together.
         drop_impossible: Leave out rows with more eaten than offered, in place of an error.
         sheet: A workbook's sheet, by name or by number from 1.
         header_row: The row that holds the column names, counted from 1.
+        no_header: Whether there is no row of names. Columns are then named by number, from 1.
+        missing: A word or a number that stands for no value, or a list of them.
         separator: Of a text file: one character, "tab" or "space".
         decimal: The decimal mark, "point" or "comma".
         encoding: Of a text file, such as "cp1250".
     """
 
     # What the columns hold
-    offered: Names = None
+    offered: Names | float = None
     eaten: Names = None
     survivors: Names = None
+    dead: str | None = None
     predators: str | float | None = None
     duration: str | float | None = None
     replaced: bool | None = None
@@ -82,13 +94,17 @@ class ReadingOptions:
     growth: bool | None = None
 
     # Which rows are used, and which are used together
-    only: Mapping[str, Any] | None = None
+    only: Conditions = None
+    exclude: Conditions = None
+    controls: Conditions = None
     pool: Names = None
     drop_impossible: bool = False
 
     # How the file is laid out
     sheet: str | int | None = None
     header_row: int | None = None
+    no_header: bool = False
+    missing: Names | float = None
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -101,7 +117,7 @@ class ReadingOptions:
             if (value := getattr(self, option.name)) not in (option.default, (), [], {})
             or option.name in _ALWAYS_RECORDED
         }
-        return recorded | {"only": self.only or None, "pool": as_list(self.pool)}
+        return recorded | {"only": as_recorded(self.only), "pool": as_list(self.pool)}
 
 
 def takes_reading_options(call: Call) -> Call:
@@ -137,20 +153,55 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) else [given]
 
 
-def prepare(data: Data, options: ReadingOptions) -> "Prepared":
-    """Read the data, and keep the rows that were asked for."""
+def files_of(data: object) -> list[Path]:
+    """The files that were given as data: none, one or several."""
+    return [Path(file) for file in as_list(data) if isinstance(file, str | os.PathLike)]
+
+
+def prepare(data: Data, options: ReadingOptions, *, together: bool = False) -> "Prepared":
+    """Read the data, give each trial a row, and keep the rows that were asked for.
+
+    With `together`, the caller knows that several kinds of prey shared each cage.
+    """
     if isinstance(data, pd.DataFrame):
         prepared = Prepared(data, options, original=data)
+        prepared.adopt(_as_if_read(data, options))
     else:
-        # Any option that `read_table` has a keyword for is passed on to it.
-        layout = {name: getattr(options, name) for name in read_table.__kwdefaults__ or ()}
-        prepared = Prepared(read_table(Path(data), **layout), options, [Path(data)], str(data))
-    prepared.notes += prepared.table.attrs.get("notes", ())
-    prepared.warnings += prepared.table.attrs.get("warnings", ())
+        files = files_of(data)
+        if not files or len(files) < len(as_list(data)):
+            raise DataError("Give the trials as a file, a list of files or one DataFrame.")
+        prepared = Prepared(pd.DataFrame(), options, files, listed(map(str, as_list(data))))
+        prepared.adopt(_read(files, options))
     with prepared.naming_the_file():
-        for column, wanted in (options.only or {}).items():
-            prepared.keep_only(column, wanted)
+        given = {role: as_list(getattr(options, role)) for role in _COUNTS}
+        prepared.adopt(lengthen(prepared.table, given, bool(options.replaced), together))
+        prepared.choose_rows()
     return prepared
+
+
+def _read(files: list[Path], options: ReadingOptions) -> Layout:
+    # Any option that `read_table` has a keyword for is passed on to it.
+    layout = {name: getattr(options, name) for name in read_table.__kwdefaults__ or ()}
+    if len(files) == 1:
+        table = read_table(files[0], **layout)
+        return Layout(table, notes=table.attrs["notes"], warnings=table.attrs["warnings"])
+    if len({file.resolve() for file in files}) < len(files):
+        raise DataError("A file is given twice, so its trials would count twice. Give each once.")
+    distinct = len({file.name for file in files}) == len(files)
+    return stack_files(
+        {f.name if distinct else f.as_posix(): read_table(f, **layout) for f in files}
+    )
+
+
+def _as_if_read(table: pd.DataFrame, options: ReadingOptions) -> Layout:
+    notes, warnings = (list(table.attrs.get(key, ())) for key in ("notes", "warnings"))
+    if options.no_header:
+        table = table.set_axis([str(k + 1) for k in range(table.shape[1])], axis=1)
+    if words := missing_words(options.missing):
+        numbers = pd.to_numeric(pd.Series(list(words)), errors="coerce").dropna().tolist()
+        spelt = table.apply(lambda column: column.astype(str).str.strip().str.casefold())
+        table = table.mask(spelt.isin(words) | table.isin(numbers))
+    return Layout(table, notes=notes, warnings=warnings)
 
 
 @dataclass
@@ -166,6 +217,12 @@ class Prepared:
     warnings: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)  # columns with a job besides the roles
     means: MeanColumns | None = None  # if `roles` found that each row is a mean
+    arguments_used: set[str] = field(default_factory=set)  # the options that gave them one
+    moved: dict[str, str] = field(default_factory=dict)  # the counts of a wide table, once stacked
+    apart: list[str] = field(default_factory=list)  # columns that tell experiments apart
+    controls: Flags | None = None  # the rows that the user marked
+    classes: list[Roles] = field(default_factory=list)  # as `roles` found them
+    explained: set[str] = field(default_factory=set)  # columns that a note or a warning is about
 
     @property
     def source(self) -> str:
@@ -195,33 +252,65 @@ class Prepared:
         """
         column = find_column(self.table, name, argument)
         self.used.add(column)
+        self.arguments_used.add(argument.strip("`"))
         return column
 
-    def keep_only(self, column: str, wanted: Any) -> None:
-        """Keep the rows that have this value, or one of these values."""
-        name = find_column(self.table, column, "`only`")
-        values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
-        held = self.table[name].dropna().unique().tolist()
-        chosen = [level for value in values for level in _levels_like(value, held, name)]
-        kept = self.table[self.table[name].isin(chosen)]
-        self.notes.append(
-            f"Only the {len(kept):,} of {len(self.table):,} rows where {name!r} is "
-            f"{listed(map(str, chosen), 'or')} were kept."
-        )
-        self.table = kept
+    def adopt(self, layout: Layout) -> None:
+        """Go on with a table that was read or rearranged."""
+        self.table = layout.table
+        self.moved |= layout.columns
+        self.notes += layout.notes
+        self.warnings += layout.warnings
+        if layout.origin and layout.apart:
+            self.apart.append(layout.origin)
+        elif layout.origin and layout.columns:  # replicates
+            self.explained.add(layout.origin)
 
-    def roles(self, usual_kills: Sequence[str] = (), announce: bool = True) -> list[Roles]:
+    def choose_rows(self) -> None:
+        """Act on `only`, `exclude` and `controls`, each of which sees the whole table."""
+        whole, options = self.table, self.options
+        kept = np.ones(len(whole), bool)
+        if options.only:
+            kept, words = select(whole, options.only, "only")
+            self.notes.append(
+                f"Only the {kept.sum():,} of {len(whole):,} rows where {words} were kept."
+            )
+        if options.exclude:
+            rows, words = select(whole, options.exclude, "exclude")
+            said = f"Left out {counted(int((rows & kept).sum()), 'row')} where {words}, as asked."
+            (self.notes if (rows & kept).any() else self.warnings).append(said)
+            kept = kept & ~rows
+        if len(whole) and not kept.any():
+            raise DataError(f"No row is left. {self.notes[-1]} Change `only` or `exclude`.")
+        if options.controls:
+            rows, words = select(whole, options.controls, "controls")
+            self.controls = rows[kept]
+            if self.controls.all() or not self.controls.any():
+                which = "every" if self.controls.any() else "no"
+                raise DataError(f"`controls` marks {which} row that is kept: those where {words}.")
+            self.notes.append(
+                f"The controls are the {counted(int(self.controls.sum()), 'row')} where {words}."
+            )
+        if not kept.all():
+            self.table = whole[kept]
+
+    def roles(
+        self,
+        usual_kills: Sequence[str] = (),
+        announce: bool = True,
+        *,
+        usual_predators: float = 1,
+        needs_controls: bool = False,
+    ) -> list[Roles]:
         """Find the columns of each prey class.
 
-        `usual_kills` stand in for `eaten` if the user named no counts. A caller that lists the
-        columns in its own terms turns `announce` off.
+        `usual_kills` stand in for `eaten` if the user named no counts, and `usual_predators`
+        for their number beside the controls. A caller that lists the columns in its own terms
+        turns `announce` off.
         """
-        named = vars(self.options) | self._find_means()
-        given = {
-            role: names
-            for role in ("offered", "eaten", "survivors")
-            if (names := as_list(named[role]))
-        } or {"eaten": list(usual_kills)}
+        named = vars(self.options) | self._find_means() | self.moved
+        given = {role: names for role in _COUNTS if (names := as_list(named[role]))}
+        given = given or {"eaten": list(usual_kills)}
         if len({len(names) for names in given.values()}) > 1:
             raise DataError("Give one `offered` for each `eaten`, in the same order.")
         classes = [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
@@ -229,6 +318,8 @@ class Prepared:
             classes = [{"offered": first, "eaten": second} for first, second in pairs]
             said = "; ".join(f"{second!r} eaten of {first!r}" for first, second in pairs)
             self.notes.append(f"Prey classes were taken by the names of their columns: {said}.")
+        if len(classes) > 1 and self.options.dead is not None:
+            raise DataError("`dead` serves one class of prey. Name one `offered` and `survivors`.")
         found = []
         predators, duration = self.options.predators, self.options.duration
         for columns in classes or [{}]:
@@ -239,13 +330,54 @@ class Prepared:
                 predators=predators,
                 duration=duration,
                 announce=announce,
+                dead=self.options.dead,
+                reserved=self.used,
+                replaced=self.options.replaced,
             )
             self.table = pd.concat([one.table, aside], axis=1) if self.means else one.table
             predators, duration = one.predators, one.duration
             self.notes += one.notes
             self.warnings += one.warnings
             found.append(one)
-        return found
+        self.classes = found
+        self._mark_controls(usual_predators, needs_controls or bool(self.options.growth))
+        return self.classes
+
+    def _mark_controls(self, usual: float, needed: bool) -> None:
+        """Give the controls 0 predators, where the user or a plain label says which they are."""
+        rows, first = self.controls, self.classes[0]
+        if rows is None and not link_of(first.eaten):
+            for each in likely_controls(self.table, self._unused(), first):
+                taken = rows is None and each.evident(needed) and first.predators not in self.table
+                if warning := each.warning(taken):
+                    self.warnings.append(warning)
+                if taken:
+                    rows = each.rows
+                if warning and self.table[each.column].nunique() == 2:
+                    self.explained.add(each.column)
+        if rows is not None:
+            marked = with_controls(self.table, first, rows, usual)
+            if first.predators is None:
+                self.notes.append(
+                    f"The other cages were taken to hold {counted(int(usual), 'predator')}."
+                )
+            self.table, self.controls = marked.table, rows
+            self.classes = [
+                replace(
+                    one,
+                    table=marked.table,
+                    predators=marked.predators,
+                    predators_assumed=marked.predators_assumed,
+                )
+                for one in self.classes
+            ]
+
+    def _unused(self, used: Iterable[Any] = ()) -> list[str]:
+        taken = {*used, *self.used, *self._pooled()}
+        for one in self.classes:
+            taken |= {one.offered, one.eaten, one.predators, one.duration, *one.sources}
+        columns = self.table.columns
+        return [name for name in columns[~columns.duplicated(keep=False)] if name not in taken]
 
     def _find_means(self) -> dict[str, str]:
         """Note the columns of a table of means. Gives that of the means, if its name says so."""
@@ -281,6 +413,7 @@ class Prepared:
         pooled = self._pooled()
         if both := set(apart) & set(pooled):
             raise DataError(f"Column {min(both)!r} is given for both `by` and `pool`. Choose one.")
+        apart += [n for n in self.apart if n not in (*apart, *pooled) and table[n].nunique() > 1]
         used = [*apart, *pooled, *covariates, first.predators, first.duration]
         used += [name for roles in classes for name in (roles.offered, roles.eaten)]
         if pooled:
@@ -303,19 +436,20 @@ class Prepared:
         return apart
 
     def warn_of_pooling(self, used: Iterable[Any], advice: str, by: Sequence[str] = ()) -> None:
-        """Name the unused columns that look like treatments: few values, each repeated."""
-        table, found = self.table, []
-        known = [name for name in (*used, *self.used, *self._pooled()) if isinstance(name, str)]
-        for name in table.columns.difference(known, sort=False):
-            role = role_of(str(name))
-            if (role and role[0] in ("eaten", "survivors")) or _BOOKKEEPING.fullmatch(str(name)):
-                continue
-            column = table[name]
-            levels = column.nunique()
-            within = column.groupby([table[key] for key in by]).nunique() if by else [levels]
-            repeated = levels <= len(table) / 4 and column.notna().mean() > 0.9
-            if repeated and max(within, default=0) > 1:
-                found.append(f"{name!r} ({levels:,} values)")
+        """Account for every column that is not `used`: warn of those that could matter."""
+        table, unused = self.table, self._unused(used)
+        account = Account(table, self.classes[0], unused, by, "cage" in self.arguments_used)
+        said = account.warnings()
+        self.warnings += dict.fromkeys(said.values())
+        if self.controls is not None:  # a label that only marks them is no treatment
+            account = replace(account, table=table[~self.controls])
+        doubtful = [name for name in unused if name not in (*said, *self.explained)]
+        levels = account.treatments(doubtful)
+        if rest := [name for name in unused if name not in (*said, *levels, *self.explained)]:
+            self.notes.append(
+                f"Columns that were not fitted: {some_of([repr(n) for n in rest], 12)}."
+            )
+        found = [f"{name!r} ({count:,} values)" for name, count in levels.items()]
         if found:
             self.warnings.append(
                 f"Rows that differ in {listed(found)} were fitted together. {advice} If pooling "
@@ -329,17 +463,14 @@ class Prepared:
         """Labels that differ only in case may be a slip, or genotypes such as Aa and AA."""
         labels = pd.Series(column.dropna().unique())
         twins = labels[labels.astype(str).str.casefold().duplicated(keep=False)]
+        numbers = pd.to_numeric(labels.astype(str), errors="coerce").dropna()
+        if len(alike := labels[numbers.index[numbers.duplicated(keep=False)]]):
+            self.notes.append(
+                f"In column {name!r}, {some_of([repr(label) for label in alike])} were kept apart "
+                "as typed, though they are equal as numbers."
+            )
         if len(twins):
             self.warnings.append(
                 f"In column {name!r}, {some_of([repr(label) for label in twins])} differ only in "
                 "letter case, and were fitted as two groups. If they are one, spell them alike."
             )
-
-
-def _levels_like(value: Any, held: list[Any], name: str) -> list[Any]:
-    number = pd.to_numeric(str(value), errors="coerce")
-    exact = [level for level in held if level in (value, number)]
-    found = exact or [level for level in held if str(level).casefold() == str(value).casefold()]
-    if not found:
-        raise DataError(f"No row has {value!r} in column {name!r}. {suggest(value, held[:1000])}")
-    return found

@@ -132,7 +132,7 @@ def calibrate(
     Args:
         scenario: A `Scenario`, or anything that `load` takes. The rows of `data` stand in for
             its design.
-        data: A file that `fit` can read, or a DataFrame, with a row per cage.
+        data: One or more files that `fit` can read, or a DataFrame, with a row per cage.
         free: The values to find, and the range of each:
             `{"feeding.predator.prey.handling": "1..60 min"}`. A pair will do for a range.
         replaced: Whether eaten prey were replaced, in place of what the scenario says.
@@ -167,7 +167,8 @@ def calibrate(
     """
     given = load(scenario, {} if seed is None else {"seed": seed})
     start, ranges = read_free(given, free, MOST_FREE)
-    work = prepare(data, ReadingOptions(**reading))
+    prey = {eaten for _, eaten, _ in start.treatments[0].feeding_links()}
+    work = prepare(data, ReadingOptions(**reading), together=len(prey) > 1)
     request: dict[str, Any] = {"scenario": given.to_toml()}
     request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
     if out is not None:

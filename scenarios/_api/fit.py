@@ -48,7 +48,7 @@ def fit(
     Rates are per predator and per arena, in the unit of the duration.
 
     Args:
-        data: CSV, TSV, a workbook or a DataFrame, with a row per cage.
+        data: CSV, TSV, a workbook or a DataFrame, with a row per cage, or a list of files to stack.
         models: A name from `analysis.models()`, a function f(N, P, ...) whose other arguments are
             the parameters, or a list of these. By default, all that the design can tell apart.
         by: Columns whose groups are fitted apart, and tested for differences.
@@ -84,7 +84,6 @@ def fit(
         >>> print(f"h = {result.fits[0].estimates['h']:.1f} h")
         h = 1.2 h
     """
-    prepared = prepare(data, ReadingOptions(**reading))
     options = FitOptions(
         models=as_list(models),
         by=as_list(by),
@@ -99,6 +98,7 @@ def fit(
         kill_times=kill_times,
         prior=prior or None,
     )
+    prepared = prepare(data, ReadingOptions(**reading), together=options.together)
     request = {} if out is None else options.request() | prepared.request()
     work = functools.partial(fit_file, prepared, options)
     extras = {"posterior.json": _draws_text} if prior else {}

@@ -8,10 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import pandas as pd
-
 from analysis import Fit
-from analysis.internal import ReadingOptions, Report, Reported, takes_reading_options
+from analysis.internal import (
+    Data as Trials,
+    ReadingOptions,
+    Report,
+    Reported,
+    files_of,
+    takes_reading_options,
+)
 
 from .._errors import ScenarioError
 from .._format.files import require_new, writing
@@ -25,7 +30,7 @@ from .._studies.pilot.tuning import Findings, Template, require_quick, tune
 from .fit import FitResult, fit
 from .folder import into_folder
 
-Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Fit | FitResult
+Data: TypeAlias = Trials | Fit | FitResult
 
 
 class PilotResult(Reported):
@@ -95,7 +100,7 @@ def pilot(
     """Make a scenario whose simulated trials have a pilot's a, h and dispersion.
 
     Args:
-        data: A spreadsheet or DataFrame of trials, a type II fit, or the fits.json of one.
+        data: Spreadsheets or a DataFrame of trials, a type II fit, or the fits.json of one.
         attack_rate: In place of `data`, a in arenas per time, as "0.06 / h".
         handling: In place of `data`, h, as "20 min".
         dispersion: Pearson's χ² per degree of freedom, in place of the pilot's own.
@@ -141,7 +146,7 @@ def pilot(
     template = Template(target, size, mechanistic)
     require_quick(template)
 
-    inputs = [Path(data)] if isinstance(data, str | os.PathLike) else []
+    inputs = files_of(data)
     file = None if write is None else Path(write)
     if file is not None:
         _require_free(file, inputs, overwrite)

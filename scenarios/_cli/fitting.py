@@ -24,16 +24,23 @@ from .options import (
     takes,
 )
 
-Data = Annotated[Path, argument("DATA", "CSV, TSV or a workbook, with a row per cage.")]
+Data = Annotated[
+    list[Path],
+    argument("DATA...", "CSV, TSV or a workbook, with a row per cage. Several are stacked."),
+]
 
 
 def _data_flags(
     *,
     offered: Annotated[
-        Texts, option("COL", "Prey at the start. Repeat it, and --eaten, for each prey class.")
+        Texts,
+        option("COL_OR_NUMBER", "Prey at the start. Repeat it, and --eaten, for each prey class."),
     ] = None,
-    eaten: Annotated[Texts, option("COL", "Prey killed.")] = None,
+    eaten: Annotated[
+        Texts, option("COL", "Prey killed. Repeat it for replicates in columns.")
+    ] = None,
     survivors: Annotated[Texts, option("COL", "Prey left alive, in place of --eaten.")] = None,
+    dead: Annotated[Text, option("COL", "Beside survivors, prey found dead but not eaten.")] = None,
     predators: Annotated[Text, option("COL_OR_NUMBER", "Predators in a cage.")] = None,
     duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
     replaced: Annotated[
@@ -46,13 +53,30 @@ def _data_flags(
         bool | None,
         switch("--growth/--no-growth", "Fit the prey's growth. By default, if the controls grew."),
     ] = None,
-    only: Annotated[Texts, option("COL=VALUE", "Keep only these rows. May be repeated.")] = None,
+    only: Annotated[
+        Texts,
+        option(
+            "COL=VALUE",
+            'Keep only these rows. Also !=, <, <=, > and >=, joined by &, as "sex=f & mass>2". '
+            "May be repeated.",
+        ),
+    ] = None,
+    exclude: Annotated[
+        Texts, option("COL=VALUE", "Leave out these rows. Written as --only.")
+    ] = None,
+    controls: Annotated[
+        Texts, option("COL=VALUE", "These rows had no predators. Written as --only.")
+    ] = None,
     pool: Annotated[Texts, option("COL", "Ignore this column's groups. May be repeated.")] = None,
     drop_impossible: Annotated[
         bool, switch("--drop-impossible", "Leave out rows with more eaten than offered.")
     ] = False,
     sheet: Annotated[Text, option("NAME", "A workbook's sheet, by name or number.")] = None,
     header_row: Annotated[int | None, option("N", "The row that holds the column names.")] = None,
+    no_header: Annotated[
+        bool, switch("--no-header", "Name the columns by number, from 1.")
+    ] = False,
+    missing: Annotated[Texts, option("WORD", "Stands for no value. May be repeated.")] = None,
     separator: Annotated[Text, option("CHARACTER", "One character, tab or space.")] = None,
     decimal: Annotated[Text, option("MARK", "point or comma.")] = None,
     encoding: Annotated[Text, option("NAME", "Of a text file, such as cp1250.")] = None,
@@ -137,8 +161,8 @@ def fit(
 def pilot(
     context: typer.Context,
     data: Annotated[
-        Path | None,
-        argument("[DATA]", "A spreadsheet of trials, or the fits.json of one."),
+        list[Path] | None,
+        argument("[DATA]...", "Spreadsheets of trials, or the fits.json of one."),
     ] = None,
     write: Annotated[Path, option("FILE", "The scenario. By default pilot.toml.")] = Path(
         "pilot.toml"
@@ -165,7 +189,8 @@ def pilot(
     Its predators differ from each other as much as the pilot's dispersion implies.
     """
     given = arguments(context.params) | {"densities": re.findall(r"[^\s,;\[\]]+", densities or "")}
-    result = console.asking(functools.partial(scenarios.pilot, data, progress=True), given)
+    files = data[0] if data and len(data) == 1 else data or None
+    result = console.asking(functools.partial(scenarios.pilot, files, progress=True), given)
     console.present(result, flags)
     console.remark(f"\nWrote {write}. Next: cagesim design {console.quoted(write)}", flags)
 

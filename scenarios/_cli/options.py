@@ -107,10 +107,7 @@ def arguments(flags: Flags) -> dict[str, Any]:
     spent = {"data", "json"}
     if "scenario" in flags:
         spent |= inspect.signature(scenario_flags).parameters.keys()
-    given = {name: value for name, value in flags.items() if name not in spent}
-    if "only" in given:
-        given["only"] = pairs("--only", given["only"], "spp=G.pulex")
-    return given
+    return {name: value for name, value in flags.items() if name not in spent}
 
 
 def load_scenario(flags: Flags, replicates: int | None = None) -> "Scenario":

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,8 @@ from analysis._data.files.grid import (
 )
 from analysis._data.files.text import decode, split
 from analysis._data.tables.names import class_of, plain, role_of
+from analysis._data.tables.vocabulary import meaning_of, names_labels, says
+from analysis._display.words import counted, listed
 from analysis._errors import DataError, found_in, name_rows, suggest
 
 _SAMPLE = 300
@@ -35,6 +38,11 @@ _SUMMARY = re.compile(
     r"( \(.*\))?:?",
     re.IGNORECASE,
 )
+_AVERAGE = re.compile(
+    r"(sub)?total|sum|mean|average|avg|mittel(wert)?|gesamt|moyenne|somme|m[eé]dia|promedio",
+    re.IGNORECASE,
+)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 
 
 def read_table(
@@ -45,6 +53,8 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    no_header: bool = False,
+    missing: str | float | Sequence[str | float] | None = None,
 ) -> pd.DataFrame:
     """Read trials from CSV, TSV or a workbook, as people save them.
 
@@ -55,6 +65,8 @@ def read_table(
         separator: One character, "tab" or "space".
         decimal: "point" or "comma".
         header_row: The row that holds the column names, counted from 1.
+        no_header: Whether the file has no row of names. Its columns are then "1", "2" and so on.
+        missing: A word or a number that stands for no value, or a list of them.
 
     Returns:
         A table whose index is the row numbers that a spreadsheet shows. Its `attrs["notes"]` say
@@ -83,9 +95,49 @@ def read_table(
             raise DataError("This is a text file, so it has no sheets. Leave out `sheet`.")
         else:
             grid, separator = split(decode(data, encoding, warnings), separator)
-        table = _TableFinder(grid, notes, warnings).table(header_row, decimal, separator)
+        if no_header and header_row is not None:
+            raise DataError("Give `header_row` or `no_header`, and not both.")
+        finder = _TableFinder(grid, notes, warnings)
+        header, rows = finder.locate(header_row, no_header)
+        if words := missing_words(missing):
+            finder = _TableFinder(_emptied(grid, rows, words, notes), notes, warnings)
+        table = finder.table(header, rows, decimal, separator)
     table.attrs.update(notes=notes, warnings=warnings)
     return table
+
+
+def missing_words(given: object) -> set[str]:
+    """What the argument `missing` holds, in lower case."""
+    words = given if isinstance(given, list | tuple | set) else [given]
+    return {
+        as_text(w if isinstance(w, float) else str(w)).strip().casefold()
+        for w in words
+        if w is not None
+    }
+
+
+def _emptied(grid: Grid, rows: Indices, words: set[str], notes: list[str]) -> Grid:
+    """The grid with no value wherever one of these rows has one of these words."""
+    numbers = {number for word in words if not math.isnan(number := value_of(word, "."))}
+    stands = grid.test(lambda c: as_text(c).casefold() in words or value_of(c, ".") in numbers)
+    codes, found = grid.codes.copy(), stands[grid.codes[rows]]
+    codes[rows] = np.where(found, len(grid.values), codes[rows])
+    held = listed(map(repr, sorted(words)), "or")
+    notes.append(f"{counted(int(found.sum()), 'cell')} held {held}, taken as no value.")
+    return Grid(codes, [*grid.values, "NA"])
+
+
+def _holds_labels(name: str, texts: list[str], rows: int) -> bool:
+    """Whether a column would lose something as numbers: 2.1 beside 2.10, or 007."""
+    if meaning_of(name) or says(name, "measure", "share", "statistic"):
+        return False
+    if names_labels(name):
+        retyped = (text for text in texts if as_text(value_of(text, ".")) != text)
+        return any(not re.fullmatch(r"[1-9]\d{0,14}\.0|0\.0", text) for text in retyped)
+    if any(re.fullmatch(r"0\d+", text) for text in texts):
+        return True
+    fractions = [value_of(text, ".") for text in texts if re.fullmatch(r"\d+\.\d*[1-9]0*", text)]
+    return len(set(fractions)) < len(fractions) and 2 * len(texts) <= rows
 
 
 def _contents(path: Path) -> bytes:
@@ -146,12 +198,16 @@ class _TableFinder:
         self.filled: Flags = grid.test(lambda cell: cell != "")[grid.codes]
         self.word: Flags = ~self.number & ~grid.test(is_missing)[grid.codes]
 
-    def table(
-        self, header_row: int | None, decimal: str | None, separator: str | None
-    ) -> pd.DataFrame:
+    def locate(self, header_row: int | None, no_header: bool) -> tuple[int | None, Indices]:
+        """The row of names, if there is one, and the rows of trials."""
         used = np.flatnonzero(self.filled.any(axis=1))
         if not used.size:
             raise DataError("There is nothing in it. Give one row per cage, under column names.")
+        if no_header:
+            rows = self._without_summaries(self._without_text(used, None))
+            if not rows.size:
+                raise DataError("There are no numbers in it. Give one row per cage.")
+            return None, rows
         header = self._header(used) if header_row is None else self._given(header_row, used)
         if used[0] < header:
             self.notes.append(
@@ -163,25 +219,63 @@ class _TableFinder:
                 f"There are no numbers under the column names in row {header + 1}. Give one row "
                 "per cage. If the names are in another row, give `header_row`."
             )
-        grid, columns = self.grid, self._columns(header, rows, separator)
+        return header, rows
+
+    def table(
+        self, header: int | None, rows: Indices, decimal: str | None, separator: str | None
+    ) -> pd.DataFrame:
+        grid = self.grid
+        if header is None:
+            columns = {str(j + 1): int(j) for j in np.flatnonzero(self.filled[rows].any(axis=0))}
+            self.notes.append("The columns were named by number, from 1.")
+        else:
+            columns = self._columns(header, rows, separator)
         codes = {name: grid.codes[rows, j] for name, j in columns.items()}
-        numeric = {
-            name
-            for name, j in columns.items()
-            if self.number[rows, j].sum() >= max(self.word[rows, j].sum(), 1)
+        written: dict[str, dict[str, int]] = {}  # for each column of numbers, each text's first row
+        for name, j in columns.items():
+            if self.number[rows, j].sum() >= max(self.word[rows, j].sum(), 1):
+                texts = {
+                    text: int(rows[first]) + 1
+                    for code, first in zip(*np.unique(codes[name], return_index=True), strict=True)
+                    if self.numeric[code] and isinstance(text := grid.values[code], str)
+                }
+                if not _holds_labels(name, list(texts), len(rows)):
+                    written[name] = texts
+        marks = self._marks(written, decimal, separator)
+        cells = {
+            name: _column(grid, codes[name], "." if names_labels(name) else marks)
+            if name in written
+            else _column(grid, codes[name], "")
+            for name in codes
         }
+        return pd.DataFrame(cells, index=pd.Index(rows + 1, name="row"))
+
+    def _marks(
+        self, written: dict[str, dict[str, int]], decimal: str | None, separator: str | None
+    ) -> str:
+        """Labels have no say, and no column of unknown meaning makes a fraction of a count."""
+        written = {name: texts for name, texts in written.items() if not names_labels(name)}
+        grouping, whole = set(), 0
+        for name, texts in written.items():
+            marked = [_THOUSANDS.fullmatch(text) for text in texts if not text.isdecimal()]
+            counts = meaning_of(name) in ("offered", "eaten", "survivors")
+            if counts and all(marked) and 0 < len(marked) < len(texts):
+                grouping |= {found[1] for found in marked if found}
+                whole += len(texts) - len(marked)
         places: dict[str, int] = {}
-        for name in (name for name in codes if name in numeric):
-            for code, first in zip(*np.unique(codes[name], return_index=True), strict=True):
-                if self.numeric[code] and isinstance(text := grid.values[code], str):
-                    places.setdefault(text, int(rows[first]) + 1)
+        for name, texts in written.items():
+            trusted = not grouping or meaning_of(name) or says(name, "measure")
+            for text, row in texts.items():
+                if trusted or grouping.isdisjoint(text):
+                    places.setdefault(text, row)
+        undecided = all(_THOUSANDS.fullmatch(text) for text in places if "," in text)
+        if decimal is None and grouping == {separator} == {","} and whole >= 3 and undecided:
+            self.notes.append("Commas in counts were read as thousands marks.")
+            return "."
         marks = decimal_marks(places, decimal, separator)
         if "," in marks and decimal is None:
             self.notes.append("Commas in numbers were read as decimal marks.")
-        cells = {
-            name: _column(grid, codes[name], marks if name in numeric else "") for name in codes
-        }
-        return pd.DataFrame(cells, index=pd.Index(rows + 1, name="row"))
+        return marks
 
     def _given(self, row: int, used: Indices) -> int:
         if not isinstance(row, int | np.integer) or not 0 < row <= used[-1] or row - 1 not in used:
@@ -206,11 +300,13 @@ class _TableFinder:
                 if k > first + 5:  # the header of a second table
                     break
                 return int(top[k])
+        if self._lists_densities(top):
+            return int(top[0])
         above = [k for k in range(first) if words[k] and not trials[k]]
         if not above:
             raise DataError(
                 f"Row {top[0] + 1} holds numbers, with no column names above them. Add a row of "
-                "names, such as density and eaten."
+                "names, such as density and eaten, or give `no_header` and name columns by number."
             )
         return int(top[max(above, key=lambda k: (words[k], self.word[top[k]].sum(), -k))])
 
@@ -218,15 +314,28 @@ class _TableFinder:
         found = (role_of(name) or class_of(name) for name in self.grid.row(row) if name)
         return len({role[0] for role in found if role})
 
-    def _without_text(self, rows: Indices, header: int) -> Indices:
+    def _lists_densities(self, top: Indices) -> bool:
+        """Whether the first row names its columns by rising densities, with counts below each."""
+        columns = np.flatnonzero(self.number[top[0]])
+        if len(columns) < 3 or len(top) < 3 or len(columns) > 50:
+            return False
+        codes = self.grid.codes[top][:, columns]
+        values = np.array(
+            [[value_of(self.grid.values[code], ".") for code in row] for row in codes]
+        )
+        rising = (values[0, 1:] > values[0, :-1]).all() and values[0, 0] > 0
+        below = values[1:] < values[0]
+        return bool(rising and not (values[1:] > values[0]).any() and below[:, -2:].mean() > 0.5)
+
+    def _without_text(self, rows: Indices, header: int | None) -> Indices:
         """Units, comments, subheadings and repeats of the header have no number in them."""
         first = self.grid.codes[rows, self.filled[rows].argmax(axis=1)]
         comment = self.grid.test(lambda cell: str(cell).startswith("# "))[first]
         text = ~self.number[rows].any(axis=1)
         if 2 * comment.sum() < rows.size:  # otherwise the mark begins a label, such as "# 12"
             text |= comment
-        names = [plain(name) for name in self.grid.row(header)]
-        for row in rows[text & (self.word[rows].sum(axis=1) > 1)][:_SAMPLE]:
+        names = [] if header is None else [plain(name) for name in self.grid.row(header)]
+        for row in rows[text & (self.word[rows].sum(axis=1) > 1)][: _SAMPLE if names else 0]:
             again = [plain(name) for name in self.grid.row(row)]
             moved = any(
                 new and new != old and new in names for new, old in zip(again, names, strict=True)
@@ -248,6 +357,12 @@ class _TableFinder:
         rare = labelled.sum(axis=0) <= max(1, min(6, len(rows) // 4))
         summary = labelled[:, rare].sum(axis=1) > 0
         summary &= np.logical_and.accumulate(summary[::-1])[::-1]
+        # Among numbers or empty cells, such words mark summaries wherever they stand.
+        average = self.grid.test(lambda cell: isinstance(cell, str) and _AVERAGE.fullmatch(cell))
+        averages = average[self.grid.codes[rows]]
+        labelled |= averages
+        alone = averages.any(axis=0) & (labelled == self.word[rows]).all(axis=0)
+        summary |= labelled[:, alone & (labelled.sum(axis=0) <= 0.6 * len(rows))].any(axis=1)
         if not summary.any() and len(rows) > 5:
             summary[-1] = self._sums_up(rows)
         if summary.any():

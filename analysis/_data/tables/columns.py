@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Flags, Floats
+from analysis._data.tables.quantities import magnitudes
 from analysis._errors import DataError, name_rows, suggest
 
 UNKNOWN_UNIT = "time unit"
@@ -14,8 +15,8 @@ _SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400, "wk": 604_800}
 _SPELLINGS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], "s"),
     **dict.fromkeys(["min", "mins", "minute", "minutes"], "min"),
-    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], "h"),
-    **dict.fromkeys(["d", "day", "days"], "d"),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "stunden", "heures", "horas"], "h"),
+    **dict.fromkeys(["d", "day", "days", "tage", "jours", "dias"], "d"),
     **dict.fromkeys(["wk", "week", "weeks"], "wk"),
 }
 _TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
@@ -40,10 +41,19 @@ def read_numbers(table: pd.DataFrame, name: str, role: str) -> Floats:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         values = np.array(column.to_numpy(), dtype=float)
         unreadable = np.isinf(values)
+    elif role == "scaling" and (measured := magnitudes(column)):
+        values, fix = measured.values, "Give every cell its unit, or none."
+        other = np.isnan(values) & column.notna().to_numpy()
+        refuse(table, name, other, f"cannot be converted to {measured.unit}", fix)
+        return values
     else:
         values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         unreadable = ~np.isfinite(values) & column.notna().to_numpy()
-    refuse(table, name, unreadable, "is not a finite number", "Correct or empty those cells.")
+    if unreadable.any():
+        fix, word = "Correct or empty those cells.", column.iloc[int(unreadable.argmax())]
+        if isinstance(word, str) and len(word) <= 40 and "`" not in word:
+            fix += f" If it stands for no value, give `missing={word!r}`."
+        refuse(table, name, unreadable, "is not a finite number", fix)
     return values
 
 

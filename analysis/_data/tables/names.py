@@ -76,7 +76,7 @@ def class_of(name: str) -> tuple[str, str] | None:
     splits = []
     if numbered := re.fullmatch(r"(.+?)[\W_]*([1-9])", name[:_LONGEST]):
         splits.append((numbered[1], numbered[2]))
-    words = re.split(r"[\W_]+", name[:_LONGEST].strip("()[] "))
+    words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name[:_LONGEST].strip("()[] "))
     for k in range(1, len(words)):
         head, tail = " ".join(words[:k]), " ".join(words[k:])
         splits += [(head, tail), (tail, head)]

@@ -90,7 +90,8 @@ def map_columns(
     if not links:
         raise DataError(f"Nothing eats in {scenario.name}. Give it a [feeding.EATER.EATEN] table.")
     own = [name for link in links if (name := kills_column(*link)) in work.table.columns]
-    found = work.roles(usual_kills=own, announce=False)
+    usual = cage.groups[links[0][0]].count or 1
+    found = work.roles(usual_kills=own, announce=False, usual_predators=usual)
     sources = _mapped(work.table, scenario, columns)
     counts = _counts(work, found, links, sources)
 

@@ -1,0 +1,121 @@
+"""Rows without predators that are marked by a label or a flag, and not by a count of 0."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis._arrays import Flags, Floats
+from analysis._data.tables.guesses import numbers_in
+from analysis._data.tables.roles import Roles
+from analysis._data.tables.vocabulary import says, words_of
+from analysis._display.words import counted, listed
+from analysis._errors import DataError
+
+_CONTROL = re.compile(
+    r"(?:neg|negative|prey|mortality)?(?:control[es]?|ctrl|ctl|kontrolle?|temoin|testigo|controllo)"
+    r"\d*|blank"
+)
+_NO_PREDATOR = re.compile(
+    r"(?:no|without|zero)(?:pred|predators?|fish|consumers?)(?:control)?|preyonly"
+    r"|pred(?:ator)?(?:free|absent|less)(?:control)?"
+)
+_YES = {"1", "10", "true", "t", "yes", "y", "x", "ja", "oui", "si", "wahr", "vrai"}
+_NO = {"0", "00", "false", "f", "no", "n", "none", "absent", "without", "nein", "non", "kein"}
+
+# Deaths in the marked rows, as a share of those in the others.
+_FAR_FEWER, _FEWER = 0.25, 0.6
+
+
+class Controls(NamedTuple):
+    """Rows whose label suggests that they had no predator."""
+
+    column: str
+    conditions: list[str]
+    rows: Flags
+    certain: bool  # the label can mean nothing else
+    flag: bool  # the column is there only to mark them
+    losses: float  # the share of their prey that died, over the share expected of the other rows
+
+    def evident(self, wanted: bool) -> bool:
+        """Whether no other reading can be right. `wanted`: the fit was told to use controls."""
+        if self.certain or wanted:
+            return not self.losses > _FEWER
+        return self.flag and self.losses < _FAR_FEWER
+
+    def warning(self, taken: bool) -> str | None:
+        """What to say of rows that were `taken` for controls, or were not."""
+        rows = f"The {counted(int(self.rows.sum()), 'row')} with {listed(self.conditions, 'or')}"
+        given = self.conditions if len(self.conditions) > 1 else self.conditions[0]
+        if taken:
+            return (
+                f"{rows} were taken for controls, with no predators. To confirm that, give "
+                f"`controls={given!r}`. If they had predators, give `pool={self.column!r}`."
+            )
+        if self.losses > _FEWER and not (self.flag or self.certain):
+            return None
+        return (
+            f"{rows} were fitted as trials with predators. If column {self.column!r} marks "
+            f"controls without any, give `controls={given!r}`."
+        )
+
+
+def with_controls(table: pd.DataFrame, roles: Roles, rows: Flags, usual: float) -> Roles:
+    """The roles with a column of predators that is 0 in these rows, and else `usual` if unknown."""
+    given = roles.predators
+    if given in table.columns:
+        column = table[given].astype(object).where(~rows, 0).infer_objects()
+        return replace(roles, table=table.assign(**{str(given): column}))
+    number = usual if given is None else pd.to_numeric(str(given), errors="coerce")
+    if not 0 < number < np.inf:
+        raise DataError(f"`predators` must be a column or a number above zero, not {given!r}.")
+    name = "predators (0 in controls)" if "predators" in table.columns else "predators"
+    table = table.assign(**{name: np.where(rows, 0, number)})
+    return replace(roles, table=table, predators=name, predators_assumed=True)
+
+
+def likely_controls(table: pd.DataFrame, names: list[str], roles: Roles) -> Iterator[Controls]:
+    """A "control" may also be a treatment with predators, so the deaths are weighed too."""
+    offered, eaten = numbers_in(table, roles.offered), numbers_in(table, roles.eaten)
+    hunted = np.ones(len(table), bool)
+    if roles.predators in table.columns:
+        hunted = numbers_in(table, str(roles.predators)) != 0
+    for name in names:
+        if table[name].ndim > 1 or len(levels := table[name].dropna().unique()) > 200:
+            continue
+        flag = any(_CONTROL.fullmatch(word) for word in words_of(str(name))) and len(levels) <= 2
+        # A column that names the predator or says whether it was there, and not "predator cue".
+        about = {"species", "sp", "spp", "present", "presence", "type", "id", "name", "treatment"}
+        rest = [word for word in words_of(str(name)) if word not in about]
+        of_predator = len(rest) == 1 and says(name, "predator")
+        marked = []
+        for level in levels:
+            word = "".join(words_of(str(level)))
+            absent = of_predator and word in _NO and (len(levels) == 2 or not word.isdecimal())
+            if (
+                _NO_PREDATOR.fullmatch(word)
+                or absent
+                or _CONTROL.fullmatch(word)
+                or (flag and word in _YES)
+            ):
+                marked.append(level)
+        rows = table[name].isin(marked).to_numpy() & hunted
+        if rows.any() and (hunted & ~rows).any():
+            texts = [f"{level:g}" if isinstance(level, float) else str(level) for level in marked]
+            conditions = [f"{name}={text}" for text in texts]
+            losses = _losses(rows[hunted], offered[hunted], eaten[hunted])
+            yield Controls(name, conditions, rows, of_predator, flag, losses)
+
+
+def _losses(rows: Flags, offered: Floats, eaten: Floats) -> float:
+    """Compared at like densities, since the share eaten falls as more are offered."""
+    usable = (offered > 0) & ~np.isnan(eaten)
+    if not (usable & rows).any() or not (others := usable & ~rows).any():
+        return np.nan
+    shares = pd.Series(eaten[others] / offered[others]).groupby(offered[others]).mean()
+    own = offered[usable & rows]
+    expected = own @ np.interp(own, shares.index.to_numpy(), shares.to_numpy())
+    return float(eaten[usable & rows].sum() / expected) if expected > 0 else np.nan
