@@ -79,7 +79,7 @@ def test_means_of_prey_that_grow_give_the_fit_of_their_trials():
 
 def test_without_controls_the_option_is_named():
     table = trials(a=0.04, h=0.5, r=0.03).query("P == 1")
-    with pytest.raises(DataError, match="'left' exceeds 'N'.*`growth`"):
+    with pytest.raises(DataError, match=r"'left' exceeds 'N'.*`growth`"):
         analysis.fit(table, "rogers", **COLUMNS)
     with pytest.raises(DataError, match="`growth` needs controls"):
         analysis.fit(table, "rogers", growth=True, **COLUMNS)

@@ -158,5 +158,5 @@ def test_densities_may_be_fractions_where_only_the_kills_must_be_whole():
     )
     assert len(found.type_tests) == 1
     assert rogers(table, likelihood="poisson").n == 8
-    with pytest.raises(DataError, match="'density' is not a whole number.*`replaced`"):
+    with pytest.raises(DataError, match=r"'density' is not a whole number.*`replaced`"):
         rogers(table)
