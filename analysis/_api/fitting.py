@@ -221,7 +221,7 @@ def compare(
             common.sort(key=lambda model: not fits[0][model]._found.form.type_ii)
         best = best_overall({model: [delta[group[model]] for group in fits] for model in common})
         differences = GroupTest([group[best] for group in fits])
-        if len(common) > 1 and ranked:
+        if len(common) > 1 and ranked and not one_density:
             notes.append(
                 f"Groups are compared under {differences.model}, which ranks best over all of "
                 "them. The P-values do not allow for that choice."

@@ -129,6 +129,9 @@ def _adjusted(solution: Solution) -> Callable[[Floats], Floats]:
         fall = likelihood.kernel(eta, design.offered, eaten)[0] @ cages - solution.loglik
         ratios = values / problem.typical
         points = np.where(logged | shifted, np.log(ratios + shifted), ratios)
+        for k, axis in enumerate(axes):
+            if axis.inverse:
+                points[:, k] = axis.inverse(ratios[:, k])
         gaps = (np.clip(points, *problem.limits) - solution.point) @ whiten
         lengths = (gaps**2).sum(axis=1)
         return fall * np.where(lengths > 0, ((gaps @ inverse) * gaps).sum(axis=1) / lengths, usual)

@@ -39,6 +39,7 @@ _CAPACITY_AXIS = Axis(
     lambda x: np.exp(-x) / np.expm1(-x) ** 2,
     (-8.0, -1e-9),
     (0.0, np.inf),
+    lambda multiple: -np.log1p(1 / multiple),
 )
 GROWTH_RATE = Parameter(
     "r",

@@ -24,6 +24,7 @@ class Axis:
     slope: Callable[[Floats], Floats]
     limits: tuple[float, float]  # where the search stops
     extremes: tuple[float, float]  # the values that those limits stand for
+    inverse: Callable[[Floats], Floats] | None = None  # of an unusual `value`
 
     @property
     def logarithmic(self) -> bool:
