@@ -99,11 +99,16 @@ def method(fit: Estimates) -> str:
     how = f"maximum likelihood with {fit.likelihood} errors"
     how = fit.likelihood if "sigma" in fit.scatter else how
     unit = "unit of the trial durations" if fit.trials.time_unit == UNKNOWN_UNIT else _period(fit)
-    return (
+    fitted = (
         f"We fitted {form.title}, f = {form.equation}, to {counted(fit.n, 'trial')} by {how}, "
         "where f is the kill rate of each of P predators among N prey. "
         f"{' '.join([mean, *form.remarks])} "
-        f"Rates are per arena and per {unit}. The 95% intervals are profile-likelihood "
+        f"Rates are per arena and per {unit}."
+    )
+    if all(math.isnan(end) for ends in fit.interval.values() for end in ends):
+        return fitted
+    return (
+        f"{fitted} The 95% intervals are profile-likelihood "
         "intervals, rescaled by a bias-reduced sandwich estimate of variance with "
         "Satterthwaite's degrees of freedom, to allow for over- or underdispersion that differs "
         "between treatments. Bands on curves are pointwise, and use the same variance."

@@ -38,7 +38,7 @@ _MOST_CURVES = 12
 _SOUGHT = {TYPE_III: "a type III response", INTERFERENCE: "interference"}
 _TESTS = {
     TYPE_III: "Type III: q differs from 0",
-    JULIANO: "Type III: Juliano's test",
+    JULIANO: "Type III: the type test",
     INTERFERENCE: "Interference: m differs from 0",
     DIFFERENCE: "Treatments differ in any way",
 }
