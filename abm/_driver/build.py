@@ -16,6 +16,8 @@ from .._spec.cage import Cage
 
 Row = dict[str, Any]
 
+_NOTES = ("image_note", "capture_note", "diet_note", "egg_note")
+
 
 def group_names(cage: Cage) -> list[str]:
     """The engine's order of groups. It is sorted, so the order in a file changes no result."""
@@ -40,6 +42,8 @@ def world_record(cage: Cage, seed: int, first_replicate: int, log_limit: int) ->
         **dict(zip(("width", "length", "depth"), arena.extent, strict=False)),
         "flat": arena.dimensions == 2,
         "curved": arena.diameter is not None,
+        "remembers": _remembers(cage),
+        "starts_at_night": bool(cage.daylight and cage.daylight.starts_at_night),
         "wrap": arena.walls == "wrap",
         "stream_high": stream[0],
         "stream_low": stream[1],
@@ -50,6 +54,15 @@ def world_record(cage: Cage, seed: int, first_replicate: int, log_limit: int) ->
     return _table(structs.World, [world], cage)
 
 
+def _remembers(cage: Cage) -> bool:
+    """Whether any behaviour in the cage needs its animals to have a `structs.Memory`."""
+    return (
+        any(g.cone > -1 or g.keeps_to or g.by_day or g.by_night for g in cage.groups.values())
+        or any(rule.outcome or rule.diet_choice for _, _, rule in cage.feeding_links())
+        or any(rule.kind for _, _, rule in cage.interference_links())
+    )
+
+
 def group_records(cage: Cage) -> Any:
     names, rows = group_names(cage), []
     for name in names:
@@ -57,6 +70,9 @@ def group_records(cage: Cage) -> Any:
         derived = {
             "varies_in_handling": any(feeding.handling.cv for feeding in diet),
             "decides_at_turns": _decides_at_turns(cage, name),
+            "clings": bool(group.keeps_to),
+            "keeps_hours": bool(group.by_day or group.by_night),
+            "sleeps": any(h and h.activity < 1 for h in (group.by_day, group.by_night)),
             "offspring": group.offspring or name,
             "keeps_mass": bool(group.matures and group.matures.mass) or cage.grows(name),
         }
@@ -69,13 +85,14 @@ def group_records(cage: Cage) -> Any:
     return groups
 
 
-def link_records(cage: Cage) -> Any:
+def link_records(cage: Cage) -> tuple[Any, int]:
+    """The links, and how many notes each animal needs room for."""
     pairs = {pair: k for k, pair in enumerate(link_pairs(cage))}
     rows: dict[tuple[str, str], Row] = {
-        (one, other): {"other": other, "reverse": pairs[other, one], "image": -1}
+        (one, other): {"other": other, "reverse": pairs[other, one], **dict.fromkeys(_NOTES, -1)}
         for one, other in pairs
     }
-    images = dict.fromkeys(cage.groups, 0)
+    notes = dict.fromkeys(cage.groups, 0)
     for eater, eaten, feeding in cage.feeding_links():
         slowness, handling = cage.handling_factor(eater), feeding.handling
         rows[eater, eaten] |= _read(structs.Link, "feeding", feeding) | {
@@ -83,8 +100,19 @@ def link_records(cage: Cage) -> Any:
             "handling": slowness * handling.coefficient * handling.of_prey.coefficient,
             "handling_per_mass_ratio": slowness * (feeding.handling_per_mass_ratio or 0.0),
         }
-        if feeding.search_image is not None:
-            rows[eater, eaten]["image"], images[eater] = images[eater], images[eater] + 1
+        choice = feeding.diet_choice
+        for field, holder, room in (
+            ("image_note", eater, feeding.search_image is not None),
+            ("capture_note", eater, feeding.capture_concentration > 0),
+            ("diet_note", eater, choice.encounters if choice else 0),
+            ("egg_note", eaten, feeding.outcome is not None),
+        ):
+            if room:
+                rows[eater, eaten][field], notes[holder] = notes[holder], notes[holder] + room
+        if choice or feeding.discrimination:
+            rows[eater, eaten]["chooses"] = True
+        if choice:
+            rows[eater, choice.better]["chooses"] = True
     for one, other, contest in cage.interference_links():
         larger = contest.time_lost if contest.larger_time_lost is None else contest.larger_time_lost
         for row in rows[one, other], rows[other, one]:
@@ -93,7 +121,43 @@ def link_records(cage: Cage) -> Any:
         rows[one, threat] |= _read(structs.Link, "avoidance", avoidance)
     links = _table(structs.Link, list(rows.values()), cage)
     _allow_meetings(np.asarray(links))
-    return links
+    return links, max(notes.values())
+
+
+def variation_records(cage: Cage, groups: Any, links: Any) -> Any:
+    """One for each field that comes from a trait with a `cage_cv`, and for capture."""
+    rows: list[Row] = []
+
+    def vary(table: Any, row: int, field: str, shape: float, **more: Any) -> None:
+        place = {"of_link": table is links, "row": row, "offset": table.dtype.fields[field][1]}
+        rows.append(place | {"usual": table[field][row], "shape": shape, "power": 1.0} | more)
+
+    for g, name in enumerate(group_names(cage)):
+        group = cage.groups[name]
+        for field, cv in _cage_cvs(structs.Group, "groups", group).items():
+            if field == "radius" and group.detection_area:  # cv is the radius's, half the area's
+                vary(groups, g, field, (2 * cv) ** -2, power=0.5)
+            else:
+                vary(groups, g, field, cv**-2)
+    for k, (eater, eaten) in enumerate(link_pairs(cage)):
+        if feeding := cage.feeding.get(eater, {}).get(eaten):
+            for field, cv in _cage_cvs(structs.Link, "feeding", feeding).items():
+                vary(links, k, field, cv**-2)
+            if feeding.handling.cage_cv:
+                vary(links, k, "handling", feeding.handling.cage_cv**-2)
+                vary(links, k, "handling_per_mass_ratio", 0.0)
+            if concentration := feeding.concentration(feeding.capture_cage_cv):
+                vary(links, k, "capture", concentration, is_probability=True)
+    return _table(structs.Variation, rows, cage)
+
+
+def _cage_cvs(struct: type, section: str, entry: Any) -> dict[str, float]:
+    found = {
+        field: _value(key._replace(path=[*key.path[:-1], "cage_cv"], absent=0), entry)
+        for field, key in _keys(struct, section).items()
+        if key.path[-1] == "coefficient"
+    }
+    return {field: cv for field, cv in found.items() if cv > 1e-9}
 
 
 def _allow_meetings(links: Any) -> None:
@@ -110,7 +174,10 @@ def _allow_meetings(links: Any) -> None:
 
 
 def date_records(cage: Cage) -> Any:
-    rows = []
+    rows: list[Row] = []
+    if (light := cage.daylight) and any(g.by_day or g.by_night for g in cage.groups.values()):
+        for change, first in (codes.DAWN, light.first_dawn), (codes.DUSK, light.first_dusk):
+            rows.append({"first_at": first, "every": light.period, "action": change})
     for _, date in sorted(cage.calendar.items()):
         for action, amount, delay in [
             (codes.SPAWN, date.spawn, 0.0),

@@ -17,6 +17,7 @@ Pair = tuple[str, str]
 
 BINS_PER_DECADE = 20
 FATES = ("born", "stocked", "matured", "died", "harvested")
+_USED = ("used_once", "used_twice", "used_thrice", "used_more")
 SIZES = np.dtype([(name, "<i8") for name in ("replicate", "look", "group", "bin", "count")])
 
 
@@ -35,6 +36,8 @@ class Outcome:
     encounters: dict[Pair, Counts]
     pair_hours: dict[Pair, Hours]  # searching hunters × exposed prey, integrated over time
     handling_hours: dict[Pair, Hours]  # in full, even if the trial ended sooner
+    eggs: dict[Pair, Counts]
+    hosts: dict[Pair, Counts]  # the second axis: those given at least 1, 2, 3 and 4 eggs
     contests: dict[Pair, Counts]  # by pair of groups, as the cage lists them
     alarms: dict[Pair, Counts]  # by (the group that hid, the threat)
     # Records, whose groups are positions in `names`:
@@ -71,6 +74,8 @@ def read_outcome(cage: Cage, seen: Observations, events: Any, sizes: Any) -> Out
         encounters=by_link(tallies["encounters"], cage.feeding_links()),
         pair_hours=by_link(pair_hours, cage.feeding_links()),
         handling_hours=by_link(tallies["handling_hours"], cage.feeding_links()),
+        eggs=by_link(tallies["eggs"], cage.feeding_links()),
+        hosts=by_link(np.stack([tallies[name] for name in _USED], axis=-1), cage.feeding_links()),
         contests={
             (one, other): tallies["contests"][:, min(links[one, other], links[other, one])]
             for one, other, _ in cage.interference_links()

@@ -19,9 +19,9 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
     """It is still to be arranged by a plan."""
     places = 1 + sum(group.count for group in cage.groups.values())
     leaves = 1 << (places - 1).bit_length()
-    groups, links = build.group_records(cage), build.link_records(cage)
+    groups, (links, notes) = build.group_records(cage), build.link_records(cage)
     worlds = build.world_record(cage, seed, first_replicate, log_limit)
-    worlds[0].images_each = images = links.image.max(initial=-1) + 1
+    worlds[0].notes_each = notes
     situation = records(structs.Situation, 1)
     situation.temperature = math.nan if cage.temperature is None else cage.temperature
     return State(
@@ -39,7 +39,9 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         unplanned=np.zeros(places, np.int32),
         vacant=np.zeros(places, np.int32),
         contacts=records(structs.Contact, 64),
-        images=np.zeros(places * images),
+        memories=records(structs.Memory, places if worlds[0].remembers else 0),
+        notes=np.zeros(places * notes),
+        variations=build.variation_records(cage, groups, links),
         clumps=records(structs.Point, groups.clumps.sum()),
         calendar=build.date_records(cage),
         tallies=records(structs.Tally, len(links)),
@@ -66,7 +68,9 @@ def arranged(state: State, plan: Plan, counts: Sequence[int]) -> State:
     groups["regrid_above"] = 2 * np.array(counts) + 32
     # Once there is a grid, animals hold times for leaving its cells, which must be kept up.
     world.gridded = gridded = bool(world.gridded or sizes.max() > 1)
-    world.zoned = gridded or bool(groups["edge_width"].any())
+    world.zoned = gridded or bool(
+        (groups["edge_width"] > 0).any() or groups["clings"].any() or (groups["cone"] > -1).any()
+    )
     wanderers = () if gridded else plan.wanderers
     groups["wanders"] = [g in wanderers for g in range(len(groups))]
     world.sweep_hours = world.duration if wanderers else 0.0
@@ -87,9 +91,10 @@ def enlarged(state: State) -> State:
     due, whose = _queue(state, 1 << (places - 1).bit_length())
     state = state._replace(
         animals=_more(structs.Animal, state.animals, places),
+        memories=_more(structs.Memory, state.memories, places if world.remembers else 0),
         unplanned=_longer(state.unplanned, places),
         vacant=_longer(state.vacant, places),
-        images=_longer(state.images, places * world.images_each),
+        notes=_longer(state.notes, places * world.notes_each),
         due=due,
         whose=whose,
     )

@@ -29,6 +29,8 @@ def set_state(cage: State, i: int, state: int) -> None:
     g, before = animal.group, animal.state
     if state == before:
         return
+    if cage.world[0].remembers:
+        cage.memories[i].searched, cage.memories[i].searched_at = search_clock(cage, i), now
     animal.state = state
     _rebudget(cage.budgets[g * STATE_COUNT + before], -1, now)
     _rebudget(cage.budgets[g * STATE_COUNT + state], 1, now)
@@ -43,6 +45,15 @@ def set_state(cage: State, i: int, state: int) -> None:
         others, itself = cage.ledgers[link.other], link.other == g
         _recount_pairs(cage.tallies[k], own.hunting * (others.exposed - itself), now)
         _recount_pairs(cage.tallies[link.reverse], others.hunting * (own.exposed - itself), now)
+
+
+@kernel
+def search_clock(cage: State, i: int) -> float:
+    """The hours for which the animal has searched."""
+    memory = cage.memories[i]
+    if allows(ATTACKS, cage.animals[i].state):
+        return memory.searched + (cage.world[0].now - memory.searched_at)
+    return memory.searched
 
 
 @inlined

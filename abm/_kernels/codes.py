@@ -36,10 +36,14 @@ ACTIVITIES = (
     Activity("resting",     N,     N,      N,      N,      Y,      Y,    "rest_time"),
     Activity("hiding",      N,     N,      N,      Y,      N,      Y,    "sense_radius"),
     Activity("sheltering",  N,     N,      N,      N,      N,      N,    "refuge_places"),
+    Activity("interrupted", N,     N,      N,      N,      Y,      Y,    "interruption_radius"),
+    Activity("clinging",    Y,     Y,      Y,      Y,      Y,      N,    "clings"),
+    Activity("asleep",      N,     N,      N,      N,      Y,      N,    "sleeps"),
 )
 # fmt: on
 STATES, STATE_COUNT = tuple(state.name for state in ACTIVITIES), len(ACTIVITIES)
 DEAD, SEARCHING, HANDLING, RECOVERING, CONTESTING, SATED, RESTING, HIDING, SHELTERING = range(9)
+INTERRUPTED, CLINGING, ASLEEP = range(9, STATE_COUNT)
 
 
 def _states_with(ability: str) -> int:
@@ -68,19 +72,26 @@ MEETINGS = (
     Meeting("sense", SENSES, EXPOSED, symmetric=False, switch="sense_radius"),
     Meeting("attack", ATTACKS, EXPOSED, symmetric=False, switch="eats"),
     Meeting("contest", CONTESTS, CONTESTS, symmetric=True, switch="contest_radius"),
+    # At least one of the two must also be free to contest: see `search.meeting_time`.
+    Meeting("interrupt", EXPOSED, EXPOSED, symmetric=True, switch="interruption_radius"),
 )
 KIND_COUNT = len(MEETINGS)
-SENSE, ATTACK, CONTEST = range(KIND_COUNT)
+SENSE, ATTACK, CONTEST, INTERRUPT = range(KIND_COUNT)
 
 # What the event log says happened.
 OUTCOMES = (
     *("killed", "missed", "primed", "contested", "hid"),
     *("born", "stocked", "matured", "died", "starved", "harvested"),
+    *("disturbed", "stole", "ignored", "parasitised", "rejected"),
 )
 KILLED, MISSED, PRIMED, CONTESTED, HID, BORN, STOCKED, MATURED, DIED, STARVED, HARVESTED = range(11)
+DISTURBED, STOLE, IGNORED, PARASITISED, REJECTED = range(11, len(OUTCOMES))
+
+# What an animal clings to. TOP is the water's surface.
+FREE, WALLS, FLOOR, TOP = range(4)
 
 # What a date in the calendar brings.
-SPAWN, STOCK, HARVEST_SHARE, HARVEST_COUNT, SEASON_BEGINS, SEASON_ENDS = range(6)
+SPAWN, STOCK, HARVEST_SHARE, HARVEST_COUNT, SEASON_BEGINS, SEASON_ENDS, DAWN, DUSK = range(8)
 
 # What a script asks for between steps.
 NO_EDIT, ADD, REMOVE, CHANGE = range(4)

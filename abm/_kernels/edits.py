@@ -5,7 +5,7 @@ import math
 from .accounts import log
 from .behaviour.activity import decide
 from .behaviour.motion import catch_up, change_course
-from .codes import ADD, HARVESTED, MOVES, NO_EDIT, NOBODY, REMOVE, STOCKED
+from .codes import ADD, FREE, HARVESTED, MOVES, NO_EDIT, NOBODY, REMOVE, STOCKED
 from .jit import inlined
 from .life.growth import renew_traits, weigh
 from .life.population import add_animal, remove_animal
@@ -45,12 +45,15 @@ def _change(cage: State, i: int) -> None:
         animal.speed_coefficient = scaled(edit.speed, -group.speed_exponent, animal.mass)
     if not math.isnan(edit.radius):
         animal.radius_coefficient = scaled(edit.radius, -group.radius_exponent, animal.mass)
+    plucked = group.clings and not math.isnan(edit.x) and cage.memories[i].surface != FREE
+    if plucked:
+        cage.memories[i].surface = FREE
     if not math.isnan(edit.x):
         animal.x, animal.y, animal.z = edit.x, edit.y, edit.z
         animal.inland = is_inland(world, group.edge_width, edit.x, edit.y)
         review_contacts(cage, i, False)
     renew_traits(cage, i)
-    if was_still and animal.speed > 0.0 and allows(MOVES, animal.state):
+    if (plucked or (was_still and animal.speed > 0.0)) and allows(MOVES, animal.state):
         decide(cage, i)
         change_course(cage, i)
     animal.weigh_at = animal.fate_at = world.now  # the new mass may be one at which it matures

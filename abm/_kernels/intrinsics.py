@@ -50,6 +50,25 @@ def zero(array: Any) -> None:
     np.asarray(array).fill(0)
 
 
+def set_float(record: Any, offset: int, value: float) -> None:
+    """Set the field that lies `offset` bytes into a record."""
+    (name,) = (name for name, field in record.dtype.fields.items() if field[1] == offset)
+    record[name] = value
+
+
+@type_callable(set_float)
+def _type_set_float(_: Any) -> Any:
+    return lambda record, offset, value: types.none(record, types.intp, types.float64)
+
+
+@lower_builtin(set_float, types.Record, types.intp, types.float64)
+def _set_float(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    record, offset, value = arguments
+    field = builder.gep(builder.bitcast(record, cgutils.voidptr_t), [offset])
+    builder.store(value, builder.bitcast(field, value.type.as_pointer()))
+    return context.get_dummy_value()
+
+
 @type_callable(choose)
 def _type_choose(_: Any) -> Any:
     return lambda condition, if_true, if_false: if_true if if_true == if_false else None

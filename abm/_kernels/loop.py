@@ -14,9 +14,10 @@ from .jit import entry, inlined, kernel, source_hash, spliced
 from .life.calendar import find_next_date, keep_date
 from .life.history import meet_fate
 from .life.population import stock
-from .space.arena import EDGE, meet_edge, meet_wall
+from .space.arena import EDGE, SURFACE, meet_edge, meet_wall
 from .space.grid import fill_new_grids, move_to_cell
 from .space.search import foresee
+from .space.surfaces import meet_surface
 from .structs import IN_CACHE, Observations, State
 from .sweep import leave_to_sweeps, sweep
 
@@ -72,6 +73,8 @@ def _end_leg(cage: State, i: int) -> None:
             decide(cage, i)
     elif animal.wall == EDGE:
         meet_edge(world, cage.groups[animal.group], animal)
+    elif animal.wall == SURFACE:
+        meet_surface(cage, i)
     else:
         meet_wall(world, animal, animal.wall)
     begin_leg(cage, i)

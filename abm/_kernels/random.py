@@ -87,6 +87,18 @@ def gamma(world: World, shape: float) -> float:
 
 
 @kernel
+def beta(world: World, mean: float, concentration: float) -> float:
+    """Its variance is mean (1 − mean) / (1 + concentration)."""
+    if not 1e-12 < mean < 1.0 - 1e-12:
+        return mean
+    x = mean * gamma(world, mean * concentration)
+    y = (1.0 - mean) * gamma(world, (1.0 - mean) * concentration)
+    if x + y == 0.0:  # so wide that it is all but a toss of a coin
+        return 1.0 if uniform(world) < mean else 0.0
+    return x / (x + y)
+
+
+@kernel
 def lognormal(world: World, sigma: float) -> float:
     """With a mean of 1."""
     return math.exp(sigma * (normal(world) - 0.5 * sigma)) if sigma > 0.0 else 1.0

@@ -107,6 +107,27 @@ class Animal:
     padding: int  # to a whole number of lines
 
 
+class Memory:
+    """What only some behaviours need of an animal. Unless `World.remembers`, there are none."""
+
+    # The way that it faces, which it keeps while it is still. Only for a cone of detection.
+    facing_x: float
+    facing_y: float
+    facing_z: float
+    searched: float  # hours, up to searched_at
+    searched_at: float
+    handling_left: float  # while it is interrupted; negative if it was not handling
+    # The level line on which it follows a side wall, and when it will let go of its surface.
+    along_x: float
+    along_y: float
+    leave_at: float
+    eggs: Small  # laid in it
+    meal: Small  # the group of the prey that it is handling, if that can be stolen
+    surface: Tiny
+    wall: Tiny  # the one that it is heading for, while its own `wall` is SURFACE
+    asleep: bool  # or it will be, once it is free
+
+
 class Leg:
     """A wanderer on one of its legs, as a sweep holds it."""
 
@@ -165,6 +186,7 @@ class Group:
     radius_sigma: float = source("groups.radius.sigma")
     widest: float  # the largest radius so far
     varies_in_handling: bool
+    cone: float = source("groups.cone", absent=-1.0, at_turns=True)  # the cosine of half its angle
     # Activity.
     decides_at_turns: bool
     maxwell: bool = source("groups.speed_distribution", equals="maxwell", at_turns=True)
@@ -184,6 +206,25 @@ class Group:
     first_clump: Small
     clumps: Small = source("groups.clumps.count")
     clump_spread: float = source("groups.clumps.spread")
+    clings: bool
+    wall_time: float = source("groups.keeps_to.walls.coefficient", at_turns=True)
+    wall_time_exponent: float = source("groups.keeps_to.walls.exponent")
+    floor_time: float = source("groups.keeps_to.floor.coefficient", at_turns=True)
+    floor_time_exponent: float = source("groups.keeps_to.floor.exponent")
+    top_time: float = source("groups.keeps_to.surface.coefficient", at_turns=True)
+    top_time_exponent: float = source("groups.keeps_to.surface.exponent")
+    # Day and night.
+    keeps_hours: bool
+    sleeps: bool
+    day_activity: float = source("groups.by_day.activity", absent=1.0)
+    day_speed: float = source("groups.by_day.speed", absent=1.0)
+    day_detection: float = source("groups.by_day.detection", absent=1.0)
+    night_activity: float = source("groups.by_night.activity", absent=1.0)
+    night_speed: float = source("groups.by_night.speed", absent=1.0)
+    night_detection: float = source("groups.by_night.detection", absent=1.0)
+    activity_now: float
+    speed_now: float
+    detection_now: float
     # Life.
     mortality: float = source("groups.mortality.coefficient")
     mortality_exponent: float = source("groups.mortality.exponent")
@@ -218,11 +259,16 @@ class Link:
     kinds: Small  # the set of those in which this group acts
     fixed_reach: float  # the longest radius of those that do not depend on the animals
     eats: bool
-    image: Small  # which of the eater's search images
+    # Where this link's notes begin, among those of one animal. Negative if it has none.
+    image_note: Small  # until when the eater holds its search image
+    capture_note: Small  # the eater's own probability of capture
+    diet_note: Small  # by the eater's search clock, when it met each of the last `enough`
+    egg_note: Small  # the eggs that this link has laid in the host
     detectability: float = source("feeding.detectability.coefficient", absent=1.0)
     detectability_exponent: float = source("feeding.detectability.exponent")
     most_detectable: float
     capture: float = source("feeding.capture")
+    capture_concentration: float = source("feeding.capture_concentration")  # zero if all are alike
     best_mass: float = source("feeding.best_mass.coefficient")
     best_mass_exponent: float = source("feeding.best_mass.exponent")
     hump_sharpness: float = source("feeding.sharpness")  # zero for no hump
@@ -241,7 +287,17 @@ class Link:
     capture_setting: float = source("feeding.capture_rule.setting")
     handling_rule: int = source("feeding.handling_rule.name")
     handling_setting: float = source("feeding.handling_rule.setting")
-    contest_radius: float = source("interference.radius")
+    chooses: bool  # an encounter must go through `choice.passes_over`
+    better: Small = source("feeding.diet_choice.better")
+    enough: Small = source("feeding.diet_choice.encounters")
+    diet_memory: float = source("feeding.diet_choice.memory")
+    parasitises: bool = source("feeding.outcome", equals="parasitise")
+    discrimination: float = source("feeding.discrimination")
+    rejection_time: float = source("feeding.rejection_time")
+    contest_radius: float = source("interference.contest_radius")
+    interruption_radius: float = source("interference.interruption_radius")
+    stops_handling: bool = source("interference.stops_handling")
+    steal: float = source("interference.steal")
     contest_time: float = source("interference.time_lost")
     larger_contest_time: float
     sense_radius: float = source("avoidance.radius")
@@ -261,6 +317,18 @@ class Date:
     stocked: int  # so far, this time
 
 
+class Variation:
+    """One field of a Group or a Link that is drawn anew for each cage."""
+
+    of_link: bool
+    is_probability: bool  # it is then beta, with `shape` as its concentration
+    row: Small
+    offset: Small  # of the field, in bytes
+    usual: float
+    shape: float  # of the gamma factor; zero to share the factor of the one before
+    power: float  # of the factor
+
+
 class Tally:
     """What has happened along one link."""
 
@@ -268,6 +336,12 @@ class Tally:
     kills: int
     contests: int
     alarms: int
+    eggs: int
+    # Hosts that have been given at least one egg, two, three and four.
+    used_once: int
+    used_twice: int
+    used_thrice: int
+    used_more: int
     handling_hours: float
     pair_hours: float  # the integral of `pairs` up to `since`
     pairs: int  # of a searching hunter and an exposed prey
@@ -362,7 +436,10 @@ class World:
     curved: bool
     wrap: bool
     gridded: bool
-    zoned: bool  # there is a grid, or a band along the walls
+    zoned: bool  # there is a grid, a band along the walls, a surface to cling to or a cone
+    remembers: bool  # each animal has a Memory
+    starts_at_night: bool
+    night: bool
     # The generator's state, and what seeds it.
     rng_a: Word
     rng_b: Word
@@ -388,7 +465,7 @@ class World:
     max_animals: int
     free_contact: int
     contacts_used: int
-    images_each: int
+    notes_each: int
     outgrown: bool  # a group has outgrown its grid
     regridded: bool  # Python has laid new grids, and the animals must be put in them
     logged: int
@@ -455,7 +532,9 @@ class State(NamedTuple):
     unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date
     vacant: NDArray[np.int32]  # a stack of the free places in `animals`
     contacts: Records[Contact]
-    images: NDArray[np.float64]  # until when each animal holds each search image
+    memories: Records[Memory]  # by animal
+    notes: NDArray[np.float64]  # by animal, then as its links say; −inf until they are made
+    variations: Records[Variation]
     clumps: Records[Point]  # their centres
     calendar: Records[Date]
     tallies: Records[Tally]  # by link

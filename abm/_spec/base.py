@@ -161,6 +161,7 @@ Mass = Annotated[_Amount, _MASS]
 PositiveMass = Annotated[_Positive, _MASS]
 Rate = Annotated[_Amount, Dimension("rate", "1/h", "/ d")]
 MassRate = Annotated[_Amount, Dimension("mass per time", "g/h", "mg/d")]
+Angle = Annotated[Number, Field(gt=0, le=360), Dimension("angle", "deg", "°")]
 Temperature = Annotated[Number, Field(ge=-50, le=100), Dimension("temperature", "degC", "°C")]
 
 

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from .arena import Arena
 from .base import Flag, PositiveTime, Spec, SpecError, Temperature, Whole, keys_of, unknown_name
 from .groups import Date, Group
+from .habits import Daylight
 from .keys import Key, Role, Whose, core_key, key
 from .links import Avoidance, Feeding, Interference
 from .traits import Trait
@@ -38,6 +39,7 @@ class Cage(Spec):
         log_events: Whether to record every encounter, birth and death.
         max_animals: A trial stops when a birth would take it past this many living animals.
         temperature: It acts on the groups that have a `q10`.
+        daylight: The lengths of day and night, for the groups with `by_day` or `by_night`.
         arena: A rectangle or box (`size`), or a disc or cylinder (`diameter`, `depth`).
         groups: Each size class of each species, by name.
         feeding: The rule for each eater, and within that for each group that it eats.
@@ -83,6 +85,16 @@ class Cage(Spec):
         None, theory=Role.ANY, says="the temperature is {temperature} °C"
     )
     """It acts on the groups that have a q10."""
+    daylight: Daylight | None = key(
+        None,
+        theory=Role.ANY,
+        says=(
+            "days of {daylight.day} and nights of {daylight.night} alternate, from "
+            "{daylight.start} after dawn",
+            "days of {daylight.day} and nights of {daylight.night} alternate, from dawn",
+        ),
+    )
+    """The lengths of day and night. They act on the groups that have by_day or by_night."""
     arena: Arena = key(says="")
     """A rectangle or box (size), or a disc or cylinder (diameter, depth)."""
     groups: dict[str, Group] = key(says="")
@@ -102,6 +114,7 @@ class Cage(Spec):
     def _check(self) -> Self:
         _check_names(self)
         _check_links(self)
+        _check_feeding(self)
         _check_requirements(self)
         _check_groups(self)
         _check_radii(self)
@@ -321,6 +334,36 @@ def _check_links(cage: Cage) -> None:
             )
 
 
+def _check_feeding(cage: Cage) -> None:
+    killed = {eaten for _, eaten, rule in cage.feeding_links() if not rule.outcome}
+    for eater, eaten, rule in cage.feeding_links():
+        others = [name for name in cage.feeding[eater] if name != eaten]
+        if rule.diet_choice and rule.diet_choice.better not in others:
+            raise SpecError(
+                f"must be another group that {eater} eats. The choices are: "
+                f"{', '.join(others) or 'none'}",
+                *("feeding", eater, eaten, "diet_choice", "better"),
+            )
+        if cage.groups[eaten].replace and eaten not in killed:
+            message = "a parasitised host stays in the cage, so there is none to replace"
+            raise SpecError(message, "groups", eaten, "replace")
+    for one, other, rivalry in cage.interference_links():
+        for name in (one, other) if rivalry.steal else ():
+            group, diet = cage.groups[name], cage.feeding.get(name, {}).values()
+            gains = {
+                "gut": group.gut,
+                "growth": group.growth and group.growth.efficiency,
+                "matures": group.matures and (group.matures.food or group.matures.per_kill),
+                "offspring_per_kill": any(rule.offspring_per_kill for rule in diet),
+            }
+            if used := [what for what, there in gains.items() if there]:
+                raise SpecError(
+                    f"cannot be combined with the {used[0]} of {name}, which credits a whole meal "
+                    "at the kill, before it could be stolen",
+                    *("interference", one, other, "steal"),
+                )
+
+
 def _check_requirements(cage: Cage) -> None:
     massless = {name for name, group in cage.groups.items() if group.mass is None}
     for table in tables(cage):
@@ -343,6 +386,10 @@ def _check_groups(cage: Cage) -> None:
         if group.logistic and (group.offspring or name) != name:
             message = f"logistic growth adds to {name} itself, so its offspring cannot join another"
             raise SpecError(f"{message} group", "groups", name, "offspring")
+        young = cage.groups[group.offspring or name]
+        if group.dispersal is not None and young.keeps_to and young.keeps_to.walls:
+            message = "young that keep to the walls appear anywhere on them, and not by a parent"
+            raise SpecError(message, "groups", name, "dispersal")
         _check_that_it_grows_up(cage, name)
 
 
@@ -359,7 +406,10 @@ def _check_that_it_grows_up(cage: Cage, name: str) -> None:
 def _radii(cage: Cage) -> Iterator[tuple[float, Place]]:
     for name, group in cage.groups.items():
         given = "detection_area" if group.detection_area else "detection_radius"
-        yield group.radius.extremes(group.mass)[1], ("groups", name, given)
+        yield (
+            group.most("detection") * group.radius.extremes(group.mass)[1],
+            ("groups", name, given),
+        )
     for one, other, rule in cage.interference_links():
         yield rule.radius, ("interference", one, other, "radius")
     for one, other, avoidance in cage.avoidance_links():
@@ -368,7 +418,7 @@ def _radii(cage: Cage) -> Iterator[tuple[float, Place]]:
         if feeding.detectability:
             hunter, prey = cage.groups[eater], cage.groups[eaten]
             factor = feeding.detectability.extremes(prey.mass)[1]
-            radius = factor * hunter.radius.extremes(hunter.mass)[1]
+            radius = factor * hunter.most("detection") * hunter.radius.extremes(hunter.mass)[1]
             yield radius, ("feeding", eater, eaten, "detectability")
 
 
@@ -408,13 +458,16 @@ def _check_size(cage: Cage) -> None:
         if date.every and cage.duration / date.every > MAX_CENSUSES:
             message = f"this is more than the limit of {MAX_CENSUSES:,} repeats in a trial"
             raise SpecError(message, "calendar", name, "every")
+    if cage.daylight and cage.duration / cage.daylight.period > MAX_CENSUSES:
+        message = f"this is more than the limit of {MAX_CENSUSES:,} days in a trial"
+        raise SpecError(message, "daylight", "day")
     growing = [(name, date) for name, date in cage.calendar.items() if date.growth_rate]
     if sum(date.log_growth(cage.duration) for _, date in growing) > 50:
         message = "would multiply masses by over 10²¹. Check the units"
         raise SpecError(message, "calendar", growing[0][0], "growth_rate")
     for name in cage.groups:
         group = cage.warmed(name)
-        fastest = group.speed.extremes(group.mass)[1]
+        fastest = group.most("speed") * group.speed.extremes(group.mass)[1]
         rates = {"speed": fastest / min(cage.arena.extent)}
         if fastest and group.run_time:
             rates["run_time"] = 1 / group.run_time.extremes(group.mass)[0]

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .base import (
+    Angle,
     Count,
     Flag,
     Length,
@@ -22,7 +23,8 @@ from .base import (
     Time,
     Whole,
 )
-from .keys import RUNS, TEMPERATURE, WALLS, Role, Whose, core_key, key
+from .habits import Hours, KeepsTo, hours_phrase
+from .keys import DAYLIGHT, DETECTION, RUNS, TEMPERATURE, WALLS, Role, Whose, core_key, key
 from .links import Rule, own_rule
 from .traits import (
     AreaTrait,
@@ -251,6 +253,14 @@ class Group(Spec):
     """How near prey must come to be attacked. A group that eats needs one."""
     detection_area: AreaTrait | None = core_key(None, within={"cv": "individual detection"})
     """In place of detection_radius: πr²."""
+    detection_angle: Angle | None = key(
+        None,
+        mechanism="cone of detection",
+        off=360,
+        requires=DETECTION,
+        says="detects prey only in a cone of full angle {detection_angle} about its heading",
+    )
+    """The full angle of a cone about the heading, outside which no prey is detected."""
     replace: Flag = core_key(False)
     """Each one eaten is replaced by a new one."""
 
@@ -279,6 +289,21 @@ class Group(Spec):
         "of the side walls as elsewhere",
     )
     """The group gathers in a band along the side walls."""
+    keeps_to: KeepsTo | None = key(
+        None,
+        mechanism="keeping to surfaces",
+        requires=WALLS,
+        says=lambda group: group.keeps_to.phrase(),
+    )
+    """It runs along the walls, the floor or the surface for a while, once it reaches them."""
+    by_day: Hours | None = key(
+        None, mechanism="day and night", requires=DAYLIGHT, says=hours_phrase("day")
+    )
+    """Its activity, speed and detection by day."""
+    by_night: Hours | None = key(
+        None, mechanism="day and night", requires=DAYLIGHT, says=hours_phrase("night")
+    )
+    """Its activity, speed and detection by night."""
     clumps: Clumps | None = key(
         None,
         mechanism="clumps",
@@ -382,6 +407,23 @@ class Group(Spec):
             )
         return self
 
+    @model_validator(mode="after")
+    def _check_walls(self) -> Self:
+        for name in ("near_walls", "clumps"):
+            if getattr(self, name) and self.keeps_to and self.keeps_to.walls:
+                message = f"says where along the floor the group is found, and so does {name}"
+                raise SpecError(f"{message}. Keep one of the two", "keeps_to", "walls")
+        return self
+
+    @property
+    def cone(self) -> float:
+        """The cosine of half the angle of detection: −1 if it detects all round."""
+        return math.cos(math.radians(self.detection_angle or 360) / 2)
+
+    def most(self, factor: Literal["speed", "detection"]) -> float:
+        """The larger of its factors by day and by night."""
+        return max(getattr(h, factor) if h else 1.0 for h in (self.by_day, self.by_night))
+
     @property
     def radius(self) -> IndividualTrait:
         """The detection radius, however it was given."""
@@ -392,5 +434,6 @@ class Group(Spec):
                 at=area.at,
                 exponent=area.exponent / 2,
                 cv=math.sqrt(math.expm1(area.sigma**2 / 4)),
+                cage_cv=area.cage_cv and area.cage_cv / 2,  # near enough, for its extremes
             )
         return self.detection_radius or IndividualTrait(value=0.0)

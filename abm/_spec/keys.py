@@ -50,7 +50,8 @@ class Key:
     Attributes:
         default: Left out if the key must be given.
         mechanism: Its name in `knockout`, which removes together the keys of a table that share
-            one. For a section, such as `avoidance`, each of its tables is that mechanism.
+            one. For a section, such as `avoidance`, each of its tables is that mechanism,
+            unless it has a `kind`. `{table}` stands for the name of the key's own table.
         within: The names of the mechanisms that are keys inside its value, as a trait's `cv` is.
         off: A value, besides the default, at which it does nothing.
         bends: The roles in which it can make each prey's risk rise with density.
@@ -102,6 +103,17 @@ WALLS = Requirement(
 TEMPERATURE = Requirement(
     lambda cage, _: cage.temperature is not None,
     'needs the cage\'s temperature, as temperature = "20 °C" at the top',
+)
+DAYLIGHT = Requirement(
+    lambda cage, _: cage.daylight,
+    'needs the hours of light, as daylight = { day = "14 h", night = "10 h" } at the top',
+)
+DEPTH = Requirement(
+    lambda cage, _: cage.arena.dimensions == 3, "a flat arena is all floor. Give the arena a depth"
+)
+DETECTION = Requirement(
+    lambda _, group: group.radius.value or group.detection_radius,
+    "shapes the field of detection, so the group needs a detection_radius",
 )
 RUNS = Requirement(
     lambda _, group: group.run_time, "acts between runs, so the group needs a run_time"

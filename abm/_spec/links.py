@@ -2,9 +2,20 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from .base import Length, Number, Probability, Spec, SpecError, Text, Time
+from .base import (
+    Flag,
+    Length,
+    Number,
+    PositiveTime,
+    Probability,
+    Spec,
+    SpecError,
+    Text,
+    Time,
+    Whole,
+)
 from .keys import Role, Whose, core_key, key
 from .traits import FactorTrait, HandlingTrait, MassTrait, Trait
 
@@ -44,6 +55,22 @@ def _gape(heaviest: str, masses: Whose) -> Any:
     return key(None, mechanism="gape limit", theory=Role.ANY, masses=masses, says=says)
 
 
+class DietChoice(Spec):
+    """A prey is ignored while the eater has lately met enough of a better one."""
+
+    better: Text
+    """The group of the better prey."""
+    encounters: Annotated[Whole, Field(ge=1, le=100)]
+    """How many encounters with the better prey are enough."""
+    memory: PositiveTime
+    """They count for this much searching time."""
+
+
+def _capture_varies(name: str, between: str, mechanism: str) -> Any:
+    says = f"capture is beta-distributed between {between}, with a CV of {{{name}}}"
+    return key(None, mechanism=mechanism, off=0, says=says)
+
+
 class Feeding(Spec):
     """One group eats another. Traits scale with the eater's mass, except `detectability`."""
 
@@ -60,6 +87,37 @@ class Feeding(Spec):
     """The time that the eater stays still and blind after a kill."""
     capture: Probability = key(1.0, theory=Role.ANY)
     """The probability that an encounter is a kill."""
+    capture_cv: Annotated[Number, Field(ge=0, le=5)] | None = _capture_varies(
+        "capture_cv", "eaters", "individual capture"
+    )
+    """The coefficient of variation of capture between eaters. Each keeps its value."""
+    capture_cage_cv: Annotated[Number, Field(ge=0, le=5)] | None = _capture_varies(
+        "capture_cage_cv", "cages", "capture varying between cages"
+    )
+    """The coefficient of variation of capture between cages."""
+    outcome: Literal["kill", "parasitise"] | None = key(
+        None,
+        says="a capture is no kill but lays one egg, and the host stays and can be met again",
+    )
+    """By default "kill". With "parasitise", a capture lays an egg and the host stays."""
+    discrimination: Probability | None = key(
+        None,
+        mechanism="host discrimination",
+        off=0,
+        says="a host that holds an egg is rejected with probability {discrimination}",
+    )
+    """The probability that a parasitoid rejects a host that already holds an egg."""
+    rejection_time: Time | None = key(
+        None, mechanism="host discrimination", off=0, says="a rejection takes {rejection_time}"
+    )
+    """The time that it takes to reject a host."""
+    diet_choice: DietChoice | None = key(
+        None,
+        mechanism="diet choice",
+        says="it ignores this prey while it has met {diet_choice.encounters} or more "
+        "{diet_choice.better} in its last {diet_choice.memory} of searching",
+    )
+    """This prey is ignored while the eater has lately met enough of a better one."""
 
     detectability: FactorTrait | None = key(
         None,
@@ -143,7 +201,33 @@ class Feeding(Spec):
             raise SpecError('needs handling_distribution = "gamma"', "handling_shape")
         if self.hump_sharpness is not None and self.best_mass is None:
             raise SpecError("needs a best_prey_mass or a best_mass_ratio", "hump_sharpness")
+        if self.discrimination is not None and not self.outcome:
+            raise SpecError('needs outcome = "parasitise"', "discrimination")
+        if self.rejection_time is not None and self.discrimination is None:
+            raise SpecError("needs a discrimination, such as 1", "rejection_time")
+        for name in ("capture_cv", "capture_cage_cv"):
+            if (cv := getattr(self, name)) and self.capture and self.concentration(cv) <= 0:
+                most = (1 / self.capture - 1) ** 0.5
+                raise SpecError(
+                    f"a probability with a mean of {self.capture:g} cannot vary so much. Lower "
+                    "capture" + (f", or keep this under {most:.3g}" if most else " below 1"),
+                    name,
+                )
         return self
+
+    @field_validator("outcome")
+    @classmethod
+    def _leave_out_kill(cls, outcome: str | None) -> str | None:
+        """Saying what is the default must change no trial."""
+        return None if outcome == "kill" else outcome
+
+    def concentration(self, cv: float | None) -> float:
+        """Of the beta distribution with a mean of `capture` and this CV; zero if there is none."""
+        return (1 / self.capture - 1) / cv**2 - 1 if cv and self.capture else 0.0
+
+    @property
+    def capture_concentration(self) -> float:
+        return self.concentration(self.capture_cv)
 
     @property
     def best_mass(self) -> Trait | None:
@@ -167,21 +251,72 @@ class Feeding(Spec):
         return shapes[self.handling_distribution]
 
 
-class Interference(Spec):
-    """Two searchers within `radius` both stop: for `time_lost`, or the heavier for less."""
-
-    radius: Length = key(
-        says=(
-            "within {radius}, the lighter stops for {time_lost} and the heavier for "
-            "{larger_time_lost}",
-            "within {radius}, both stop for {time_lost}",
+def _who_stops(rule: "Interference") -> str:
+    if rule.kind:
+        heavier = "" if rule.larger_time_lost is None else " ({larger_time_lost} if the heavier)"
+        return (
+            "within {radius}, whichever is searching stops for {time_lost}"
+            f"{heavier}, whatever the other is doing in the open"
         )
+    if rule.larger_time_lost is None:
+        return "within {radius}, both stop for {time_lost}"
+    return (
+        "within {radius}, the lighter stops for {time_lost} and the heavier for {larger_time_lost}"
     )
+
+
+class Interference(Spec):
+    """Searchers that meet within `radius` stop: for `time_lost`, or the heavier for less."""
+
+    radius: Length = key(says=_who_stops)
     """Two searchers contest when they come this close."""
     time_lost: Time
     """How long both stop."""
     larger_time_lost: Time | None = key(None, mechanism="one-sided contests", masses=Whose.BOTH)
     """How long the heavier stops, if that differs."""
+    kind: Literal["contest", "interruption"] | None = key(None, says="")
+    """By default "contest", which takes two searchers. In an "interruption", a searcher is stopped
+    by a neighbour that is doing anything in the open."""
+    stops_handling: Flag | None = key(
+        None,
+        mechanism="interrupted handling",
+        off=False,
+        says=lambda rule: (
+            "one that is handling stops too, and then handles on"
+            if rule.stops_handling
+            else "one that is handling carries on"
+        ),
+    )
+    """An interruption also stops a neighbour that is handling, which then carries on."""
+    steal: Probability | None = key(
+        None,
+        mechanism="theft",
+        off=0,
+        says="with probability {steal} a searcher instead takes over a neighbour's meal, and only "
+        "the neighbour loses that time",
+    )
+    """The probability that a searcher takes over the meal of a neighbour that is handling."""
+
+    @field_validator("kind")
+    @classmethod
+    def _leave_out_contest(cls, kind: str | None) -> str | None:
+        """Saying what is the default must change no trial."""
+        return None if kind == "contest" else kind
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        for name in ("stops_handling", "steal"):
+            if getattr(self, name) and not self.kind:
+                raise SpecError('needs kind = "interruption": a contest takes two searchers', name)
+        return self
+
+    @property
+    def contest_radius(self) -> float:
+        return 0.0 if self.kind else self.radius
+
+    @property
+    def interruption_radius(self) -> float:
+        return self.radius if self.kind else 0.0
 
 
 class Avoidance(Spec):

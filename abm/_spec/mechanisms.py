@@ -34,7 +34,8 @@ def mechanisms(cage: Cage) -> Iterator[tuple[str, Place, tuple[Place, ...]]]:
             entry = names[:2] if declared.joins else names[:1]
             owner = f" ({f' {declared.joins} '.join(entry)})"
             if declared.mechanism and entry == names:
-                yield declared.mechanism + owner, table.place, (table.place,)
+                name = getattr(table.spec, "kind", None) or declared.mechanism
+                yield name + owner, table.place, (table.place,)
         for name, keys in _by_mechanism(table).items():
             used = next((place for place, acts in keys.items() if acts), None)
             if used and (used[-2:] != ("mass", "sd") or _mass_matters(cage, table.groups[0])):
@@ -47,7 +48,8 @@ def _by_mechanism(table: Table) -> dict[str, dict[Place, bool]]:
     for name, declared in keys_of(type(table.spec)).items():
         value = getattr(table.spec, name)
         if declared.mechanism and not isinstance(value, dict):
-            found[declared.mechanism][*table.place, name] = declared.acts(value)
+            mechanism = declared.mechanism.format(table=table.place[-1] if table.place else "")
+            found[mechanism][*table.place, name] = declared.acts(value)
         for inner, mechanism in declared.within.items():
             found[mechanism][*table.place, name, inner] = bool(getattr(value, inner, None))
     return found

@@ -66,6 +66,10 @@ class Trait(Spec):
     """The body mass at which value holds."""
     exponent: Exponent = key(0.0, theory=Role.ANY)
     """The power of body mass."""
+    cage_cv: Annotated[Number, Field(ge=0, le=2)] | None = key(
+        None, mechanism="{table} varying between cages", off=0
+    )
+    """The coefficient of variation between cages, of a gamma factor that the group shares."""
 
     @model_validator(mode="after")
     def _check_scaling(self) -> Self:
@@ -83,9 +87,15 @@ class Trait(Spec):
     def extremes(self, mass: BodyMass | None) -> tuple[float, float]:
         """The range that holds all but about one animal in 15,000."""
         if mass is None:
-            return self.value, self.value
+            return self._in_any_cage(self.value, self.value)
         ends = [self.coefficient * mass.quantile(z) ** self.exponent for z in (-4, 4)]
-        return min(ends), max(ends)
+        return self._in_any_cage(min(ends), max(ends))
+
+    def _in_any_cage(self, low: float, high: float) -> tuple[float, float]:
+        """The quantiles of the gamma factor are Wilson and Hilferty's."""
+        third = (self.cage_cv or 0.0) / 3
+        least, most = (max(1 - third**2 + z * third, 0.1) ** 3 for z in (-4, 4))
+        return low * least, high * most
 
     def mean(self, mass: BodyMass | None) -> float:
         if mass is None:
@@ -106,7 +116,7 @@ class IndividualTrait(Trait):
     def extremes(self, mass: BodyMass | None) -> tuple[float, float]:
         spread = math.hypot(self.sigma, self.exponent * mass.sigma if mass else 0.0)
         median = self.mean(mass) * math.exp(-(spread**2) / 2)
-        return median * math.exp(-4 * spread), median * math.exp(4 * spread)
+        return self._in_any_cage(median * math.exp(-4 * spread), median * math.exp(4 * spread))
 
 
 class SpeedTrait(IndividualTrait):

@@ -1,13 +1,26 @@
-"""What an animal does next, when it is free: digest, shelter, rest, lie in wait or run."""
+"""What an animal does next, when it is free: eat on, digest, shelter, sleep, rest, lie in wait or run."""
 
 import math
 
 from ..accounts import in_state, set_state
-from ..codes import DEAD, HANDLING, RESTING, SATED, SEARCHING, SHELTERING
+from ..codes import (
+    ASLEEP,
+    CLINGING,
+    DEAD,
+    FREE,
+    HANDLING,
+    INTERRUPTED,
+    MOVES,
+    RESTING,
+    SATED,
+    SEARCHING,
+    SHELTERING,
+)
 from ..jit import inlined, kernel
 from ..random import exponential, maxwell, uniform
+from ..space.surfaces import turn_along
 from ..structs import Animal, Group, State
-from ..traits import ask_rule, scaled
+from ..traits import allows, ask_rule, scaled
 from .motion import halt, turn
 
 _FASTEST = 1e7  # m/h; a rule that gives more has gone wrong
@@ -19,10 +32,14 @@ def decide(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
     group, was = cage.groups[animal.group], animal.state
     hungry_at = _hungry_at(group, animal) if was == HANDLING else -math.inf
-    if hungry_at > world.now:
+    if was == INTERRUPTED and cage.memories[i].handling_left >= 0.0:
+        halt(cage, i, HANDLING, world.now + cage.memories[i].handling_left)
+    elif hungry_at > world.now:
         halt(cage, i, SATED, hungry_at)
     elif was != SHELTERING and in_state(cage, animal.group, SHELTERING) < group.refuge_places:
         halt(cage, i, SHELTERING, world.now + group.refuge_time * exponential(world))
+    elif group.sleeps and cage.memories[i].asleep:
+        halt(cage, i, ASLEEP, math.inf)
     elif animal.tired or (was == DEAD and _found_in(cage, group.rest_time, group.active_time)):
         halt(cage, i, RESTING, world.now + group.rest_time * exponential(world))
     else:
@@ -47,18 +64,21 @@ def _hungry_at(group: Group, animal: Animal) -> float:
 def _search(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
     group = cage.groups[animal.group]
-    if group.ambush_time > 0.0 and animal.state == SEARCHING:
+    state = CLINGING if group.clings and cage.memories[i].surface != FREE else SEARCHING
+    if group.ambush_time > 0.0 and allows(MOVES, animal.state):
         animal.sitting = not animal.sitting
     else:
         animal.sitting = _found_in(cage, group.ambush_time, animal.run_time)
 
     if animal.sitting:
-        halt(cage, i, SEARCHING, world.now + group.ambush_time * exponential(world))
+        halt(cage, i, state, world.now + group.ambush_time * exponential(world))
     elif animal.speed == 0.0 and not group.speed_rule:
-        halt(cage, i, SEARCHING, math.inf)
+        halt(cage, i, state, math.inf)
     else:
-        set_state(cage, i, SEARCHING)
+        set_state(cage, i, state)
         turn(world, animal, _speed(cage, i))
+        if state == CLINGING:
+            turn_along(cage, i)
         animal.only_turns = not group.decides_at_turns
 
     if group.rest_time > 0.0:  # spells have no memory, so the end of this one may be drawn anew

@@ -3,18 +3,19 @@
 import math
 
 from ..accounts import log
-from ..codes import ATTACK, HANDLING, KILLED, MISSED, PRIMED, RECOVERING
-from ..jit import inlined
+from ..codes import ATTACK, HANDLING, KILLED, MISSED, NOBODY, PARASITISED, PRIMED, RECOVERING
+from ..jit import inlined, kernel
 from ..life.growth import mass_at
 from ..life.history import nourish
 from ..life.population import add_animal, remove_animal
-from ..random import gamma, uniform
+from ..random import beta, gamma, uniform
 from ..space.arena import usual_place
 from ..space.contacts import make_contact
 from ..space.search import meeting_time
 from ..structs import State
 from ..traits import ask_rule, scaled
 from .activity import gut_content
+from .choice import passes_over
 from .motion import stop
 
 
@@ -28,10 +29,15 @@ def encounter(cage: State, hunter: int, prey: int, k: int) -> None:
 
     link = cage.links[k]
     cage.tallies[k].encounters += 1
+    if link.chooses and passes_over(cage, hunter, prey, k):
+        return
     attacks = _renew_image(cage, hunter, k, world.now)
     probability = _capture(cage, hunter, prey, k) if attacks else 0.0
     if uniform(world) < probability:
-        _kill(cage, hunter, prey, k)
+        if link.parasitises:
+            _lay_egg(cage, hunter, prey, k)
+        else:
+            _kill(cage, hunter, prey, k)
         return
     log(cage, MISSED if attacks else PRIMED, hunter, prey)
     make_contact(cage, hunter, prey, ATTACK, k)
@@ -45,9 +51,9 @@ def _renew_image(cage: State, hunter: int, k: int, start: float) -> bool:
     world, link = cage.world[0], cage.links[k]
     if link.search_image < 0.0:
         return True
-    image = hunter * world.images_each + link.image
-    held = world.now <= cage.images[image]
-    cage.images[image] = start + link.search_image
+    image = hunter * world.notes_each + link.image_note
+    held = world.now <= cage.notes[image]
+    cage.notes[image] = start + link.search_image
     return held
 
 
@@ -61,7 +67,9 @@ def _fits_the_gape(cage: State, hunter: int, prey: int, k: int) -> bool:
 @inlined
 def _capture(cage: State, hunter: int, prey: int, k: int) -> float:
     link, prey_mass = cage.links[k], cage.animals[prey].mass
-    probability = link.capture if _fits_the_gape(cage, hunter, prey, k) else 0.0
+    probability = _own_capture(cage, hunter, k) if link.capture_note >= 0 else link.capture
+    if not _fits_the_gape(cage, hunter, prey, k):
+        probability = 0.0
     if link.hump_sharpness > 0.0:  # Aljetlawi et al. 2004, Eq. 2, scaled to a peak of 1
         x = prey_mass / scaled(link.best_mass, link.best_mass_exponent, cage.animals[hunter].mass)
         probability *= min(x * math.exp(1.0 - x), 1.0) ** link.hump_sharpness
@@ -71,7 +79,17 @@ def _capture(cage: State, hunter: int, prey: int, k: int) -> float:
     return probability
 
 
-@inlined
+@kernel
+def _own_capture(cage: State, hunter: int, k: int) -> float:
+    """Drawn at its first attack, and kept for as long as it is in its group."""
+    world, link = cage.world[0], cage.links[k]
+    note = hunter * world.notes_each + link.capture_note
+    if cage.notes[note] < 0.0:
+        cage.notes[note] = beta(world, link.capture, link.capture_concentration)
+    return float(cage.notes[note])
+
+
+@kernel
 def _handling(cage: State, hunter: int, prey_mass: float, k: int) -> float:
     """Aljetlawi et al. 2004, Eq. 4, varied between hunters and then between kills."""
     link, animal = cage.links[k], cage.animals[hunter]
@@ -102,9 +120,38 @@ def _kill(cage: State, hunter: int, prey: int, k: int) -> None:
     if group.emptying_time > 0.0:
         animal.gut = gut_content(group, animal, now) + meal
     animal.meals, animal.fed_at = animal.meals + 1, now
+    if cage.world[0].remembers:
+        cage.memories[hunter].meal = link.other
 
     remove_animal(cage, prey)
     if prey_group.replace:
         add_animal(cage, link.other, usual_place(cage, link.other))
     stop(cage, hunter, HANDLING, handling)
     nourish(cage, hunter, meal, link.offspring_per_kill)
+
+
+@kernel
+def _lay_egg(cage: State, hunter: int, host: int, k: int) -> None:
+    """The host carries on as it was. Only its first egg brings offspring, and none is a meal."""
+    world, link, tally = cage.world[0], cage.links[k], cage.tallies[k]
+    log(cage, PARASITISED, hunter, host)
+    note = host * world.notes_each + link.egg_note
+    cage.notes[note] = eggs = max(cage.notes[note], 0.0) + 1.0
+    cage.memories[host].eggs += 1
+    tally.eggs += 1
+    tally.used_once += eggs == 1.0
+    tally.used_twice += eggs == 2.0
+    tally.used_thrice += eggs == 3.0
+    tally.used_more += eggs == 4.0
+
+    mass = mass_at(cage.groups[link.other], cage.animals[host], world.now)
+    handling = _handling(cage, hunter, mass, k)
+    tally.handling_hours += handling
+    _renew_image(cage, hunter, k, world.now + handling)
+    animal = cage.animals[hunter]
+    animal.meals, animal.fed_at = animal.meals + 1, world.now
+    cage.memories[hunter].meal = NOBODY
+    make_contact(cage, hunter, host, ATTACK, k)
+    stop(cage, hunter, HANDLING, handling)
+    if cage.memories[host].eggs == 1:
+        nourish(cage, hunter, 0.0, link.offspring_per_kill)

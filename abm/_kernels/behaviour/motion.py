@@ -11,6 +11,7 @@ from ..space.arena import EDGE, next_wall, time_to_edge
 from ..space.contacts import review_contacts
 from ..space.geometry import position
 from ..space.grid import cell_of, move_to_cell
+from ..space.surfaces import mind_surfaces
 from ..structs import Animal, Runner, Shape, State, World
 
 
@@ -76,9 +77,22 @@ def begin_leg(cage: State, i: int) -> None:
 @kernel
 def _mind_the_zones(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
-    width = cage.groups[animal.group].edge_width
+    group = cage.groups[animal.group]
+    width = group.edge_width
     time = world.now + time_to_edge(world, width, animal) if width > 0.0 else math.inf
     if time < animal.leg_end:
         animal.leg_end, animal.wall = time, EDGE
+    if group.clings:
+        mind_surfaces(cage, i)
+    if group.cone > -1.0:
+        face(cage, i, animal.vx, animal.vy, animal.vz)
     if world.gridded:
         move_to_cell(cage, i, cell_of(cage, i))
+
+
+@kernel
+def face(cage: State, i: int, x: float, y: float, z: float) -> None:
+    """Point the animal's cone this way. Given no direction, it stays as it was."""
+    size, memory = math.sqrt(x * x + y * y + z * z), cage.memories[i]
+    if size > 0.0:
+        memory.facing_x, memory.facing_y, memory.facing_z = x / size, y / size, z / size

@@ -3,9 +3,12 @@
 import math
 
 from ..accounts import log
+from ..behaviour.daylight import change_light
 from ..codes import (
+    DAWN,
     DEAD,
     DIED,
+    DUSK,
     HARVEST_COUNT,
     HARVEST_SHARE,
     HARVESTED,
@@ -80,7 +83,9 @@ def _breed_or_thin(cage: State, g: int) -> None:
 @inlined
 def _act(cage: State, date: Date) -> None:
     world, group = cage.world[0], cage.groups[date.group]
-    if date.action == STOCK:
+    if date.action == DAWN or date.action == DUSK:
+        change_light(cage, date.action == DUSK)
+    elif date.action == STOCK:
         if date.stocked < date.amount and below_limit(cage):  # one at a time, as births are
             date.stocked += 1
             cage.ledgers[date.group].stocked += 1

@@ -44,8 +44,10 @@ def set_traits(cage: State, i: int) -> None:
     animal = cage.animals[i]
     group = cage.groups[animal.group]
     animal.speed = scaled(animal.speed_coefficient, group.speed_exponent, animal.mass)
+    animal.speed *= group.speed_now
     animal.run_time = scaled(group.run_time, group.run_time_exponent, animal.mass)
     animal.radius = scaled(animal.radius_coefficient, group.radius_exponent, animal.mass)
+    animal.radius *= group.detection_now
     now = cage.world[0].now
     animal.weigh_at = max(now + _time_to_weigh(group, animal), now * (1.0 + 1e-15))
 

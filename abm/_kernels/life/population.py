@@ -5,17 +5,21 @@ import math
 from .. import queue
 from ..accounts import open_accounts, set_state
 from ..behaviour.activity import decide
-from ..behaviour.motion import change_course
-from ..codes import DEAD, DIED, NOBODY
+from ..behaviour.motion import change_course, face
+from ..codes import DEAD, DIED, FREE, NOBODY
+from ..intrinsics import set_float
 from ..jit import inlined, kernel
-from ..random import bits, lognormal, normal, seed, uniform, wait
+from ..random import beta, bits, gamma, heading, lognormal, normal, seed, uniform, wait
 from ..space.arena import anywhere, is_inland, usual_place
 from ..space.contacts import review_contacts
 from ..space.geometry import Vector
 from ..space.grid import cell_of, delist, enlist
+from ..space.surfaces import settle
 from ..structs import Animal, State
 from ..traits import scaled
 from .growth import set_traits
+
+_LEAST_FACTOR = 1e-3  # a gamma factor can be all but zero, and runs that short would never end
 
 
 @inlined
@@ -24,6 +28,8 @@ def stock(cage: State, replicate: int) -> None:
     world = cage.world[0]
     seed(world, replicate)
     _empty(cage)
+    set_light(cage, world.starts_at_night)
+    _vary(cage)
     total = 0
     for g in range(len(cage.groups)):
         cage.ledgers[g].alive = cage.groups[g].count  # so that the first out know of the rest
@@ -69,6 +75,41 @@ def _empty(cage: State) -> None:
 
 
 @kernel
+def _vary(cage: State) -> None:
+    """Draw what sets this cage apart from its replicates."""
+    world, factor = cage.world[0], 1.0
+    for k in range(len(cage.variations)):
+        varied = cage.variations[k]
+        if varied.is_probability:
+            value = beta(world, varied.usual, varied.shape)
+        else:
+            if varied.shape > 0.0:
+                factor = max(gamma(world, varied.shape), _LEAST_FACTOR)
+            value = varied.usual * factor**varied.power
+        if varied.of_link:
+            set_float(cage.links[varied.row], varied.offset, value)
+        else:
+            set_float(cage.groups[varied.row], varied.offset, value)
+
+
+@kernel
+def set_light(cage: State, night: bool) -> None:
+    cage.world[0].night = night
+    for g in range(len(cage.groups)):
+        group = cage.groups[g]
+        group.activity_now = group.night_activity if night else group.day_activity
+        group.speed_now = group.night_speed if night else group.day_speed
+        group.detection_now = group.night_detection if night else group.day_detection
+
+
+@kernel
+def draw_sleep(cage: State, i: int) -> None:
+    """Whether the animal sleeps until the light next changes."""
+    activity = cage.groups[cage.animals[i].group].activity_now
+    cage.memories[i].asleep = activity < 1.0 and uniform(cage.world[0]) > activity
+
+
+@kernel
 def add_animal(cage: State, g: int, place: Vector) -> int:
     world = cage.world[0]
     if world.vacancies > 0:
@@ -87,6 +128,10 @@ def add_animal(cage: State, g: int, place: Vector) -> int:
     animal.meals = animal.brood = 0
     animal.cross_at, animal.tired = math.inf, False
     join(cage, i, g)
+    if world.remembers:
+        cage.memories[i].eggs, cage.memories[i].searched = 0, 0.0
+        if cage.groups[g].clings:
+            settle(cage, i)
     decide(cage, i)
     change_course(cage, i)
     return i
@@ -112,8 +157,14 @@ def join(cage: State, i: int, g: int) -> None:
     animal.inland = group.edge_width > 0.0 and is_inland(
         world, group.edge_width, animal.x, animal.y
     )
-    for image in range(i * world.images_each, (i + 1) * world.images_each):
-        cage.images[image] = -math.inf
+    for note in range(i * world.notes_each, (i + 1) * world.notes_each):
+        cage.notes[note] = -math.inf
+    if world.remembers:
+        cage.memories[i].surface = FREE
+        draw_sleep(cage, i)
+        if group.cone > -1.0:
+            x, y, z = heading(bits(world), world.flat)
+            face(cage, i, x, y, z)
 
     if math.isnan(animal.mass):
         animal.mass = animal.heaviest = group.mass * lognormal(world, group.mass_sigma)

@@ -12,7 +12,8 @@ from ..random import in_disc, normal, uniform
 from ..structs import Animal, Group, Runner, Shape, State, World
 from .geometry import Vector, within
 
-NO_WALL, _X, _Y, _Z, _CURVED, EDGE = range(-1, 5)  # EDGE is the inner edge of the band
+# What ends a leg. EDGE is the inner edge of the band, and SURFACE is left to surfaces.py.
+NO_WALL, X_WALL, Y_WALL, Z_WALL, CURVED, EDGE, SURFACE = range(-1, 6)
 
 # An animal that left a curved wall at a shallower angle would bounce along it without end.
 _SHALLOWEST = 1e-4
@@ -22,26 +23,26 @@ _SHALLOWEST = 1e-4
 def next_wall(world: Shape, animal: Runner) -> tuple[float, int]:
     """How long the animal can run from the start of its leg, and the wall that it then meets."""
     if world.curved:
-        time, wall = _time_to_rim(world, animal), _CURVED
+        time, wall = _time_to_rim(world, animal), CURVED
     else:
         along_x = _time_to_side(animal.x, animal.vx, world.width)
         along_y = _time_to_side(animal.y, animal.vy, world.length)
-        time, wall = min(along_x, along_y), _X + (along_y < along_x)
+        time, wall = min(along_x, along_y), X_WALL + (along_y < along_x)
     if not world.flat:
         along_z = _time_to_side(animal.z, animal.vz, world.depth)
-        time, wall = min(time, along_z), choose(along_z < time, _Z, wall)
+        time, wall = min(time, along_z), choose(along_z < time, Z_WALL, wall)
     return max(time, 0.0), wall
 
 
 @inlined
 def meet_wall(world: Shape, animal: Runner, wall: int) -> None:
     if world.curved:
-        _leave_rim(world, animal, wall == _CURVED)
+        _leave_rim(world, animal, wall == CURVED)
     else:
-        animal.x, animal.vx = _leave_side(world, wall == _X, animal.x, animal.vx, world.width)
-        animal.y, animal.vy = _leave_side(world, wall == _Y, animal.y, animal.vy, world.length)
+        animal.x, animal.vx = _leave_side(world, wall == X_WALL, animal.x, animal.vx, world.width)
+        animal.y, animal.vy = _leave_side(world, wall == Y_WALL, animal.y, animal.vy, world.length)
     if not world.flat:
-        animal.z, animal.vz = _leave_side(world, wall == _Z, animal.z, animal.vz, world.depth)
+        animal.z, animal.vz = _leave_side(world, wall == Z_WALL, animal.z, animal.vz, world.depth)
 
 
 @inlined

@@ -6,7 +6,7 @@ and the odd one is in the target's list. It lasts `until` the pair's current leg
 
 import math
 
-from ..codes import ATTACK, CONTEST, NOBODY, SENSE
+from ..codes import ATTACK, CONTEST, INTERRUPT, NOBODY, SENSE
 from ..jit import inlined, kernel
 from ..structs import Animal, Link, State
 from ..traits import scaled
@@ -22,6 +22,8 @@ def meeting_radius(link: Link, kind: int, actor: Animal, target: Animal) -> floa
         return link.sense_radius
     if kind == CONTEST:
         return link.contest_radius
+    if kind == INTERRUPT:
+        return link.interruption_radius
     return math.nan
 
 

@@ -82,8 +82,18 @@ def nears_an_image(world: World, gap: Vector, velocity: Vector, reach: float, sp
 
 
 @kernel
-def entry_time(world: World, one: Animal, other: Animal, radius: float, after: float) -> float:
+def entry_time(
+    world: World,
+    one: Animal,
+    other: Animal,
+    radius: float,
+    after: float,
+    facing: Vector,
+    cone: float,
+) -> float:
     """The first time from now, and later than `after`, at which the two are within `radius`.
+
+    Unless `cone` is −1, the other must also be within the angle of that cosine from `facing`.
 
     The answer is worked out from the start of the later leg, so it does not depend on when the
     question is asked. It only holds if it falls before either leg ends.
@@ -105,8 +115,44 @@ def entry_time(world: World, one: Animal, other: Animal, radius: float, after: f
                 enter, leave = within(image, velocity, radius)
                 time = max(start + enter, world.now)
                 if after < time <= start + leave:
+                    if cone > -1.0:
+                        time = _in_cone_at(image, velocity, facing, cone, start, time, leave)
                     best = min(best, time)
     return best
+
+
+@kernel
+def _in_cone_at(
+    gap: Vector, velocity: Vector, facing: Vector, cone: float, start: float, soonest: float,
+    leave: float,
+) -> float:  # fmt: skip
+    """The first time from `soonest`, and up to `start + leave`, at which the gap is in the cone.
+
+    It can only cross the cone's side where (gap · facing)² = cone² |gap|², which is a quadratic, or
+    at the apex. Between those times it is inside throughout, or outside.
+    """
+    ahead, closing, square = dot(gap, facing), dot(velocity, facing), cone * cone
+    a = closing * closing - square * dot(velocity, velocity)
+    b = ahead * closing - square * dot(gap, velocity)
+    c = ahead * ahead - square * dot(gap, gap)
+    q = -b - math.copysign(math.sqrt(max(b * b - a * c, 0.0)), b)
+    crossings = (
+        q / a if a != 0.0 else math.inf,
+        c / q if q != 0.0 else math.inf,
+        -ahead / closing if closing != 0.0 else math.inf,
+    )
+    early = 0.0
+    while early < leave:
+        late = leave
+        for crossing in crossings:
+            if early < crossing < late:
+                late = crossing
+        t = 0.5 * (early + late) if late < math.inf else early
+        there = (gap[0] + velocity[0] * t, gap[1] + velocity[1] * t, gap[2] + velocity[2] * t)
+        if soonest <= start + late and dot(there, facing) > cone * math.sqrt(dot(there, there)):
+            return max(start + early, soonest)
+        early = late
+    return math.inf
 
 
 @inlined

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..codes import ATTACK, DEAD, KIND_COUNT, MEETINGS, NOBODY
+from ..codes import ATTACK, CONTESTS, DEAD, INTERRUPT, KIND_COUNT, MEETINGS, NOBODY
 from ..intrinsics import lowest_bit, prefetch
 from ..jit import inlined, kernel
 from ..structs import WORD, State
@@ -147,9 +147,17 @@ def meeting_time(cage: State, actor: int, target: int, k: int, kind: int) -> flo
     able = allows(_ACTORS[kind], one.state) and allows(_TARGETS[kind], other.state)
     if not (able and allows(link.kinds, kind)) or (_SYMMETRIC[kind] and actor > target):
         return math.inf
+    if kind == INTERRUPT and not (allows(CONTESTS, one.state) or allows(CONTESTS, other.state)):
+        return math.inf
     radius = meeting_radius(link, kind, one, other)
+    if radius == 0.0:  # two on one wall do pass through each other
+        return math.inf
+    facing, cone = (0.0, 0.0, 0.0), cage.groups[one.group].cone if kind == ATTACK else -1.0
+    if cone > -1.0:
+        memory = cage.memories[actor]
+        facing = (memory.facing_x, memory.facing_y, memory.facing_z)
     after = in_contact_until(cage, actor, target, kind)
-    return entry_time(cage.world[0], one, other, radius, after)
+    return entry_time(cage.world[0], one, other, radius, after, facing, cone)
 
 
 @kernel
