@@ -130,7 +130,9 @@ def variation_records(cage: Cage, groups: Any, links: Any) -> Any:
 
     def vary(table: Any, row: int, field: str, shape: float, **more: Any) -> None:
         place = {"of_link": table is links, "row": row, "offset": table.dtype.fields[field][1]}
-        rows.append(place | {"usual": table[field][row], "shape": shape, "power": 1.0} | more)
+        rows.append(
+            place | {"usual": table[field][row], "concentration": shape, "power": 1.0} | more
+        )
 
     for g, name in enumerate(group_names(cage)):
         group = cage.groups[name]

@@ -321,11 +321,11 @@ class Variation:
     """One field of a Group or a Link that is drawn anew for each cage."""
 
     of_link: bool
-    is_probability: bool  # it is then beta, with `shape` as its concentration
+    is_probability: bool  # it is then beta, and otherwise has a gamma factor
     row: Small
     offset: Small  # of the field, in bytes
     usual: float
-    shape: float  # of the gamma factor; zero to share the factor of the one before
+    concentration: float  # or the gamma's shape; zero to share the factor of the one before
     power: float  # of the factor
 
 

@@ -1,4 +1,4 @@
-"""What an animal does next, when it is free: eat on, digest, shelter, sleep, rest, lie in wait or run."""
+"""What an animal does next, when it is free: digest, shelter, sleep, rest, wait or run."""
 
 import math
 

@@ -81,10 +81,10 @@ def _vary(cage: State) -> None:
     for k in range(len(cage.variations)):
         varied = cage.variations[k]
         if varied.is_probability:
-            value = beta(world, varied.usual, varied.shape)
+            value = beta(world, varied.usual, varied.concentration)
         else:
-            if varied.shape > 0.0:
-                factor = max(gamma(world, varied.shape), _LEAST_FACTOR)
+            if varied.concentration > 0.0:
+                factor = max(gamma(world, varied.concentration), _LEAST_FACTOR)
             value = varied.usual * factor**varied.power
         if varied.of_link:
             set_float(cage.links[varied.row], varied.offset, value)

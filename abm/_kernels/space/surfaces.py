@@ -31,8 +31,9 @@ def settle(cage: State, i: int) -> None:
     walls = _mean_stay(group, animal, WALLS) * perimeter * height
     floor, top = _mean_stay(group, animal, FLOOR) * area, _mean_stay(group, animal, TOP) * area
     free = 0.0  # a still animal is never found free
-    if animal.speed > 0.0:  # Cauchy's mean chord is πA/L, or 4V/S
-        free = (math.pi if world.flat else 4.0) * area * height / animal.speed
+    speed = scaled(animal.speed_coefficient, group.speed_exponent, animal.mass)  # at any hour
+    if speed > 0.0:  # Cauchy's mean chord is πA/L, or 4V/S
+        free = (math.pi if world.flat else 4.0) * area * height / speed
     lot = uniform(world) * (walls + floor + top + free)
     if lot < walls:
         memory.surface = WALLS
