@@ -87,8 +87,14 @@ class Animal(mesa.Agent):
 
     @property
     def meals(self) -> int:
-        """How many it has killed."""
+        """How many it has killed, or how many eggs it has laid."""
         return int(self._record.meals)
+
+    @property
+    def eggs(self) -> int:
+        """How many eggs parasitoids have laid in it."""
+        place, memories = self._living_place, self.model._trial.engine.state.memories
+        return int(memories[place].eggs) if len(memories) else 0
 
     @property
     def mass(self) -> float:
@@ -338,8 +344,9 @@ def _collector(cage: Cage) -> mesa.DataCollector:
     """Its columns are named as in census.csv and trials.csv."""
     reporters: dict[str, Any] = {"time_h": "elapsed"}
     reporters |= {name: functools.partial(_count, name) for name in cage.groups}
-    for eater, eaten, _ in cage.feeding_links():
-        reporters[f"{eaten}_eaten_by_{eater}"] = functools.partial(_kills, (eater, eaten))
+    for eater, eaten, rule in cage.feeding_links():
+        fate, count = ("parasitised", _hosts) if rule.outcome else ("eaten", _kills)
+        reporters[f"{eaten}_{fate}_by_{eater}"] = functools.partial(count, (eater, eaten))
     return mesa.DataCollector(reporters)
 
 
@@ -349,6 +356,10 @@ def _count(group: str, model: CageModel) -> int:
 
 def _kills(link: tuple[str, str], model: CageModel) -> int:
     return model.kills[link]
+
+
+def _hosts(link: tuple[str, str], model: CageModel) -> int:
+    return model._trial.parasitised[link]
 
 
 def _seed(rng: int | np.random.Generator | None) -> int:

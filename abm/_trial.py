@@ -27,6 +27,8 @@ class Scene(NamedTuple):
     position: Any  # always with three columns
     mass: Any
     radius: Any
+    facing: Any  # unit vectors, for animals with a cone of detection
+    eggs: Any
 
 
 def _look_away() -> None:
@@ -55,6 +57,17 @@ class Trial:
     @property
     def kills(self) -> dict[tuple[str, str], int]:
         return {link: int(kills[0]) for link, kills in self._outcome.kills.items()}
+
+    @property
+    def parasitised(self) -> dict[tuple[str, str], int]:
+        """Hosts used at least once, for the links of parasitoids."""
+        links = ((eater, host) for eater, host, rule in self.cage.feeding_links() if rule.outcome)
+        return {link: int(self._outcome.hosts[link][0, 0]) for link in links}
+
+    @property
+    def night(self) -> bool:
+        light = self.cage.daylight
+        return bool(light and (self.elapsed + (light.start or 0.0)) % light.period >= light.day)
 
     @property
     def latest_kills(self) -> Any:
@@ -102,7 +115,12 @@ class Trial:
         run = self.elapsed - since
         axes = [animals[axis][places] + animals[f"v{axis}"][places] * run for axis in "xyz"]
         mass = self.engine.masses(places, self.elapsed)
-        return Scene(self.elapsed, serial, group, state, np.column_stack(axes), mass, radius)
+        facing, eggs = np.zeros((len(places), 3)), np.zeros(len(places), int)
+        if len(memories := np.asarray(self.engine.state.memories)):
+            facing = np.column_stack([memories[f"facing_{axis}"][places] for axis in "xyz"])
+            eggs = memories["eggs"][places]
+        position = np.column_stack(axes)
+        return Scene(self.elapsed, serial, group, state, position, mass, radius, facing, eggs)
 
     def add(self, group: str, given: dict[str, Any]) -> int:
         """Gives the newcomer's place in the engine's arrays."""

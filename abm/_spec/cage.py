@@ -297,6 +297,8 @@ def _check_names(cage: Cage) -> None:
                 'to 60 letters, digits, spaces, - or _, and leave out "_eaten_by_"',
                 *("groups", name),
             )
+        if "_parasitised_by_" in name and any(rule.outcome for *_, rule in cage.feeding_links()):
+            raise SpecError('leave "_parasitised_by_" out of the name', "groups", name)
         if name in ("treatment", "replicate", "time_h"):
             raise SpecError("this name is taken by a column of census.csv", "groups", name)
     for section in LINKS:

@@ -1,6 +1,7 @@
 """Quantities such as "15 min" become numbers here, and only here."""
 
 import functools
+import math
 import re
 from typing import Any
 
@@ -40,7 +41,8 @@ def convert(given: Any, dimension: Dimension) -> float:
     if isinstance(given, int | float) and not isinstance(given, bool):
         given = str(given)
     if not isinstance(given, str) or len(given) > 80:
-        raise SpecError(f'must be a {dimension.name} with its unit, as "2 {dimension.example}"')
+        kind = f"{'an' if dimension.name[0] in 'aeiou' else 'a'} {dimension.name}"
+        raise SpecError(f'must be {kind} with its unit, as "2 {dimension.example}"')
     number, unit = split(given, dimension.example)
     if not unit:
         raise SpecError(
@@ -48,6 +50,8 @@ def convert(given: Any, dimension: Dimension) -> float:
         )
     if dimension.unit == "degC":
         return _celsius(number, unit)
+    if dimension.unit == "deg":
+        return _degrees(number, unit)
     # Rounding makes "60 min" and "1 h" the same number, and so the same trials.
     return float(f"{number * _factor(unit, dimension):.14g}") + 0.0
 
@@ -78,6 +82,15 @@ def _celsius(number: float, unit: str) -> float:
         if scale in names:
             return round(celsius, 10) + 0.0
     raise SpecError(f'"{unit}" is not a unit of temperature. Use "°C", "K" or "°F"')
+
+
+def _degrees(number: float, unit: str) -> float:
+    """To pint an angle has no dimension, so it would take a percentage for one."""
+    if unit.lower() in ("°", "º", "˚", "deg", "degree", "degrees"):
+        return number
+    if unit.lower() in ("rad", "radian", "radians"):
+        return round(math.degrees(number), 10)
+    raise SpecError(f'"{unit}" is not a unit of angle. Use "°", "deg" or "rad"')
 
 
 @functools.cache

@@ -102,11 +102,19 @@ def methods(scenario: Scenario, version: str) -> str:
         sentences.append("Masses are log-normal, and given as mean ± SD.")
     for section, (_, sentence) in _SECTIONS.items():
         for names, some, text in _rules(scenario, section):
-            sentences.append(sentence.format(*names, some=some, rule=text))
+            told_so = sentence
+            if section == "interference" and _interrupts(scenario, *names):
+                told_so = "When a {} meets a {}{some}, {rule}."
+            sentences.append(told_so.format(*names, some=some, rule=text))
     if named := _named(scenario):
         each = (f'"{name}" ({settings})' for name, settings in named)
         sentences.append(f"The named treatments are {listed(each, most=30)}.")
     return " ".join(sentences)
+
+
+def _interrupts(scenario: Scenario, one: str, other: str) -> bool:
+    rules = (cage.interference.get(one, {}).get(other) for cage in scenario.treatments)
+    return any(rule and rule.kind for rule in rules)
 
 
 def _named(scenario: Scenario) -> list[tuple[str, str]]:
@@ -131,7 +139,8 @@ def _facts(groups: list[Group]) -> Iterator[str]:
 
 
 def _leaves_the_rule(group: Group) -> bool:
-    return bool(group.clumps or group.near_walls or group.ambush_time or group.rest)
+    places = group.clumps or group.near_walls or group.keeps_to
+    return bool(places or group.ambush_time or group.rest or group.by_day or group.by_night)
 
 
 def _either(items: Iterable[T], words: Callable[[T], str]) -> str:

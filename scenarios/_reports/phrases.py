@@ -62,7 +62,10 @@ def _value(spec: Spec, path: str, form: str = "") -> str:
         return trait(value, "eater's mass" if isinstance(spec, Feeding) else "mass")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    if (dimension := dimension_of(type(spec), name)) and dimension.unit != "degC":
+    dimension = dimension_of(type(spec), name)
+    if dimension and dimension.unit == "deg":
+        return f"{value:g}°"
+    if dimension and dimension.unit != "degC":
         return amount(value, dimension.unit)
     return format(value, form or ("," if isinstance(value, int) else "g"))
 
@@ -75,4 +78,6 @@ def trait(value: Trait, whose: str = "mass") -> str:
         text += f" × (prey mass / {amount(value.prey_at, 'g')})^{value.prey_exponent:g}"
     if cv := getattr(value, "cv", 0):
         text += f" (log-normal between individuals, CV {cv:g})"
+    if value.cage_cv:
+        text += f" (gamma between cages, CV {value.cage_cv:g})"
     return text

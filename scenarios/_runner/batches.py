@@ -116,11 +116,12 @@ def play(job: Job, cancel: threading.Event | None) -> Played:
 def _boil_down(cage: Cage, outcome: Outcome, replicates: range) -> Played:
     """Sums over the batch get a first axis of one, so that every array can be concatenated."""
     hours = np.array([[outcome.budgets[g, state] for state in STATES[1:]] for g in cage.groups])
+    captures = {link: kills + outcome.eggs[link] for link, kills in outcome.kills.items()}
     rates = [
         [
             ratio_sums(outcome.encounters[link[:2]], outcome.pair_hours[link[:2]]),
-            ratio_sums(outcome.kills[link[:2]], outcome.pair_hours[link[:2]]),
-            ratio_sums(outcome.handling_hours[link[:2]], outcome.kills[link[:2]]),
+            ratio_sums(captures[link[:2]], outcome.pair_hours[link[:2]]),
+            ratio_sums(outcome.handling_hours[link[:2]], captures[link[:2]]),
         ]
         for link in cage.feeding_links()
     ]

@@ -14,8 +14,10 @@ UNLOGGED = "events_not_logged"
 Reader = Callable[[Outcome], Any]
 
 
-def kills_column(eater: str, eaten: str) -> str:
-    return f"{eaten}_eaten_by_{eater}"
+def kills_column(eater: str, eaten: str, cage: Cage | None = None) -> str:
+    """Given a cage in which the link is a parasitoid's, the column of hosts used."""
+    rule = cage and cage.feeding.get(eater, {}).get(eaten)
+    return f"{eaten}_{'parasitised' if rule and rule.outcome else 'eaten'}_by_{eater}"
 
 
 def ran_to_the_end(trials: Mapping[str, Any]) -> Any:
@@ -31,8 +33,11 @@ def trial_columns(cage: Cage) -> dict[str, Reader]:
     for name in cage.groups:
         columns[f"{name}_start"] = _entry("alive", name, (slice(None), 0))
         columns[f"{name}_end"] = _entry("final", name)
-    for eater, eaten, _ in cage.feeding_links():
-        columns[kills_column(eater, eaten)] = _entry("kills", (eater, eaten))
+    for eater, eaten, rule in cage.feeding_links():
+        if rule.outcome:
+            columns |= _egg_columns(cage, eater, eaten)
+        else:
+            columns[kills_column(eater, eaten)] = _entry("kills", (eater, eaten))
     for name in cage.groups:
         for fate in _fates(cage, name):
             columns[f"{name}_{fate}"] = _entry("fates", (name, fate))
@@ -41,6 +46,22 @@ def trial_columns(cage: Cage) -> dict[str, Reader]:
     if cage.log_events:
         columns[UNLOGGED] = lambda outcome: outcome.unlogged
     return columns
+
+
+def _egg_columns(cage: Cage, eater: str, host: str) -> dict[str, Reader]:
+    link = eater, host
+
+    def exactly(eggs: int) -> Reader:
+        return lambda outcome: outcome.hosts[link][:, eggs - 1] - outcome.hosts[link][:, eggs]
+
+    return {
+        kills_column(eater, host, cage): _entry("hosts", link, (slice(None), 0)),
+        f"{host}_eggs_by_{eater}": _entry("eggs", link),
+        f"{host}_with_1_egg_by_{eater}": exactly(1),
+        f"{host}_with_2_eggs_by_{eater}": exactly(2),
+        f"{host}_with_3_eggs_by_{eater}": exactly(3),
+        f"{host}_with_more_eggs_by_{eater}": _entry("hosts", link, (slice(None), 3)),
+    }
 
 
 def _entry(field: str, key: Any, index: Any = ...) -> Reader:

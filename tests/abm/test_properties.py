@@ -8,7 +8,9 @@ from hypothesis import given, settings, strategies as st
 
 from abm import CageModel
 from abm._driver.engine import Engine, simulate
-from tests.support.cages import ARENAS, any_cage, cage, trials
+from abm._kernels import codes
+from abm._kernels.loop import JUST_BEFORE
+from tests.support.cages import ARENAS, SEARCHES, any_behaving_cage, any_cage, cage, history, trials
 from tests.support.sampling import assert_mean
 
 seeds = st.integers(0, 2**32)
@@ -60,6 +62,33 @@ def test_no_prey_that_would_be_caught_lies_within_a_searchers_reach(design, seed
                     gap = abs(places[hunter] - places[prey])
                     gap = np.minimum(gap, sides - gap) if design.arena.walls == "wrap" else gap
                     assert np.linalg.norm(gap) >= hunter.detection_radius * (1 - 1e-9)
+
+
+@given(any_behaving_cage(), seeds)
+def test_behaviours_conserve_animals_and_keep_them_inside(design, seed):
+    engine = Engine(design, seed)
+    for time in np.linspace(0, design.duration, 8):
+        outcome = engine.run([time])
+        if outcome.overcrowded[0]:
+            return
+        for animal in engine.state.animals[engine.state.animals.state != codes.DEAD]:
+            assert animal.state in {codes.SEARCHING, *engine.possible_states()}
+            place = [animal[x] + animal[f"v{x}"] * (time * JUST_BEFORE - animal.t) for x in "xyz"]
+            assert_inside(design.arena, place[: design.arena.dimensions])
+    change = 0
+    for (_, fate), count in outcome.fates.items():
+        change += count[0] * {"born": 1, "stocked": 1, "matured": 0}.get(fate, -1)
+    for (_, prey), kills in outcome.kills.items():
+        change -= kills[0] * (not design.groups[prey].replace)
+    start = sum(group.count for group in design.groups.values())
+    assert sum(outcome.final.values())[0] == start + change
+
+
+@given(any_behaving_cage(), seeds)
+def test_behaviours_are_the_same_however_they_are_searched_for_or_watched(design, seed):
+    flat, *others = (history(design, seed, search(design, None)) for search in SEARCHES.values())
+    others.append(history(design, seed, None, list(np.linspace(0, design.duration, 17))))
+    assert [other == flat for other in others] == [True] * 3
 
 
 @pytest.mark.parametrize("arena", ARENAS, ids=str)

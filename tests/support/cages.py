@@ -1,6 +1,7 @@
 """Cages for tests, in metres, hours and grams."""
 
 from hypothesis import strategies as st
+from pydantic import ValidationError
 
 from abm import Cage
 from abm._driver.engine import Engine, simulate
@@ -158,3 +159,53 @@ def any_living_cage(draw):
         if draw(st.booleans()):
             plain.setdefault("calendar", {})[name] = {"group": name, **draw(st.sampled_from(DATES))}
     return Cage(**plain, log_events=True, max_animals=100)
+
+
+HABITS = [
+    {"detection_angle": 60},
+    {"detection_angle": 180},
+    {"detection_angle": 300},
+    {"keeps_to": {"walls": 0.3}},
+    {"keeps_to": {"walls": {"value": 0.2, "at": 1.0, "exponent": 0.5}, "floor": 0.5}},
+    {"keeps_to": {"floor": 5.0, "surface": 0.1}},
+    {"by_night": {"activity": 0.5, "speed": 0.5, "detection": 1.1}},
+    {"by_day": {"speed": 0.0, "detection": 0.0}},
+    {"run_time": {"value": 0.2, "cage_cv": 0.5}},
+]
+TASTES = [
+    {"outcome": "parasitise"},
+    {"outcome": "parasitise", "discrimination": 0.5, "rejection_time": 0.02},
+    {"capture": 0.03, "capture_cv": 0.5, "capture_cage_cv": 0.5},
+]
+MANNERS = [{}, {"stops_handling": True}, {"steal": 0.7}, {"larger_time_lost": 0.0}]
+
+
+@st.composite
+def any_behaving_cage(draw):
+    """As `any_cage` or `any_living_cage`, with as many behaviours as may be combined."""
+    design = draw(any_cage() | any_living_cage())
+    design = changed(design, (), log_events=True, daylight={"day": 0.5, "night": 0.25})
+    for name in list(design.groups):
+        for habit in draw(st.lists(st.sampled_from(HABITS), max_size=4)):
+            design = changed(design, ("groups", name), **habit)
+    for eater, eaten, _ in list(design.feeding_links()):
+        choice = {"better": draw(st.sampled_from(list(design.groups))), "memory": 0.2}
+        tastes = [*TASTES, {"diet_choice": choice | {"encounters": 2}}]
+        for taste in draw(st.lists(st.sampled_from(tastes), max_size=2)):
+            design = changed(design, ("feeding", eater, eaten), **taste)
+    for one, other, _ in list(design.interference_links()):
+        for manner in draw(st.lists(st.sampled_from(MANNERS), max_size=3)):
+            design = changed(design, ("interference", one, other), kind="interruption", **manner)
+    return design
+
+
+def changed(design, place, **keys):
+    """With these keys in the table at `place`, or as it was if they are refused there."""
+    table = plain = design.model_dump(exclude_unset=True)
+    for name in place:
+        table = table[name]
+    table |= keys
+    try:
+        return Cage(**plain)
+    except ValidationError:
+        return design

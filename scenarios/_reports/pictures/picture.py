@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import Collection, EllipseCollection, LineCollection
+from matplotlib.collections import Collection, EllipseCollection, LineCollection, PolyCollection
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Rectangle
@@ -26,6 +26,7 @@ FAINT = 0.25
 OUTLINE = 1.6
 MARKS: dict[str, dict[str, Any]] = {
     "contest": {"marker": "s", "facecolors": "none", "edgecolors": style.INK, "linewidths": 1.0},
+    "egg": {"marker": "o", "facecolors": "none", "edgecolors": style.INK, "linewidths": 1.0},
     "kill": {"marker": "x", "color": style.INK, "linewidths": 1.2},
 }
 
@@ -33,6 +34,7 @@ MARKS: dict[str, dict[str, Any]] = {
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _ARENA, _GAP, _SLIVER = 8.6, 5.2, 0.7, 0.6, 4.4, 0.55, 0.4
 _PANEL, _PANEL_WIDTH, _LINE, _HEAD = 5.5, 2.9, 0.19, 0.55
 _MOST_GROUPS = 6
+_USED = "_used"  # among the counts of the key, where no group can have this name
 _FRAME_MS, _LAST_MS, _FILM_COLOURS = 80, 1500, 64
 
 
@@ -80,10 +82,14 @@ class ArenaView:
         )
         self._areas.set(edgecolor=style.INK, linewidth=0.5, zorder=4, clip_path=self._floor)
         ax.add_collection(self._areas, autolim=False)
+        self._angles = np.array([trial.cage.groups[n].detection_angle or 360 for n in trial.names])
+        self._cones = PolyCollection([], edgecolor=style.INK, linewidth=0.5, zorder=4)
+        ax.add_collection(self._cones, autolim=False).set_clip_path(self._floor)
 
     @property
     def moving(self) -> list[Artist]:
-        parts: list[Artist] = [*self._bodies.values(), *self._marks.values(), self._areas]
+        parts: list[Artist] = [*self._bodies.values(), *self._marks.values()]
+        parts += [self._areas, self._cones]
         return sorted(parts, key=lambda part: part.get_zorder())
 
     def show(self, scene: Scene, kills: Any, strength: Any) -> None:
@@ -101,6 +107,8 @@ class ArenaView:
             bodies.set(facecolor=faces[own], edgecolor=edges[own])
         own = scene.state == CONTESTING
         self._marks["contest"].set(offsets=places[own], sizes=(1.3 * widths[own] + 3) ** 2)
+        own = scene.eggs > 0
+        self._marks["egg"].set(offsets=places[own], sizes=(1.3 * widths[own] + 3) ** 2)
 
         ink = np.tile(to_rgba(style.INK), (len(kills), 1))
         ink[:, 3] = strength
@@ -108,6 +116,15 @@ class ArenaView:
         self._marks["kill"].set(offsets=self._flat(kills), sizes=30 + 170 * burst, color=ink)
 
         own = np.isin(scene.state, style.HUNTING) & self._hunters[scene.group] & (scene.radius > 0)
+        angles = self._angles[scene.group]
+        coned, own = own & (angles < 360), own & (angles == 360)
+        self._cones.set_verts(
+            [
+                places[k] + self._scale * scene.radius[k] * self._cone(scene.facing[k], angles[k])
+                for k in np.flatnonzero(coned)
+            ]
+        )
+        self._cones.set(facecolor=edges[coned] * [1, 1, 1, 0.15])
         across = 2 * self._scale * scene.radius[own]
         self._areas.set_widths(across)
         self._areas.set_heights(across)
@@ -120,6 +137,21 @@ class ArenaView:
             width, alpha = (1.0, 0.8) if few else (0.6, 0.35)
             drawn = LineCollection(lines, colors=look.colour, lw=width, alpha=alpha, zorder=1)
             self.ax.add_collection(drawn, autolim=False)
+
+    def _cone(self, facing: Any, angle: float) -> Any:
+        """The outline of a cone of unit radius, or in a deep arena that of its shadow."""
+        half, turns = math.radians(angle / 2), np.linspace(-math.pi, math.pi, 73)
+        seen = facing[self._plane]
+        bearing = math.atan2(seen[1], seen[0])
+        if self._trial.cage.arena.dimensions == 2:
+            arc = bearing + turns * half / math.pi
+            return np.vstack([[0, 0], np.column_stack([np.cos(arc), np.sin(arc)])])
+        # Along each bearing, the shadow reaches as far as the cone's most level ray does.
+        rise = np.linspace(-math.pi / 2, math.pi / 2, 61)[:, None]
+        level, depth = np.hypot(*seen), facing[3 - self._plane[1]]
+        inside = level * np.cos(turns) * np.cos(rise) + depth * np.sin(rise) >= math.cos(half)
+        reach = (inside * np.cos(rise)).max(axis=0)[:, None]
+        return reach * np.column_stack([np.cos(bearing + turns), np.sin(bearing + turns)])
 
     def _flat(self, positions: Any) -> Any:
         return self._scale * positions[:, self._plane]
@@ -174,8 +206,10 @@ class Picture:
             view.show(scene, record.kills[strength > 0, 1:], strength[strength > 0].clip(0, 1))
 
         stopped = ", stopped at max_animals" if trial.overcrowded else ""
-        self._clock.set_text(f"{trial.elapsed * self._per_hour:.2f} {self._unit}{stopped}")
+        light = (", night" if trial.night else ", day") if trial.cage.daylight else ""
+        self._clock.set_text(f"{trial.elapsed * self._per_hour:.2f} {self._unit}{light}{stopped}")
         numbers = {**trial.counts, "": sum(trial.kills.values())}
+        numbers[_USED] = sum(trial.parasitised.values())
         for name, text in self._numbers.items():
             text.set_text(f"{numbers[name]:,}")
         counts = dict(zip(trial.cage.groups, np.transpose(record.counts), strict=True))
@@ -231,7 +265,11 @@ class Picture:
             rows.append((None, f"and {more} more groups", {"marker": ""}))
         if HANDLING in (possible := self._trial.engine.possible_states()):
             area = {"facecolors": "#d55e0026", "edgecolors": style.INK, "linewidths": 0.4, "s": 90}
-            rows += [("", "killed", MARKS["kill"]), (None, "detection area, to scale", area)]
+            if len(self._trial.parasitised) < len(self._trial.kills):
+                rows.append(("", "killed", MARKS["kill"]))
+            if self._trial.parasitised:
+                rows.append((_USED, "parasitised", MARKS["egg"] | {"s": 80}))
+            rows.append((None, "detection area, to scale", area))
             outlined = grey | {"edgecolors": style.INK, "linewidths": OUTLINE}
             rows.append((None, "handling prey", outlined))
         if CONTESTING in possible:
