@@ -100,7 +100,7 @@ def test_a_still_cone_is_entered_through_its_sides_as_well(dimensions, angle):
     width = radius * (2 + 2 * half) / math.pi
     shadow = math.pi * radius**2 * (2 * (1 - math.cos(half)) + math.sin(half)) / 4
     expected = 5000 * (width if dimensions == 2 else shadow)
-    assert_mean(trials(design, 150).encounters[LINK], expected, sharper_than=0.1)
+    assert_mean(trials(design, 250).encounters[LINK], expected, sharper_than=0.1)
 
 
 def test_each_turn_shows_a_cone_new_prey():
@@ -192,7 +192,7 @@ def test_night_multiplies_the_encounter_rate_by_its_three_factors(start, days, s
     night = {"by_night": {"activity": 0.4, "speed": speed, "detection": 3}, "run_time": 2}
     light = NIGHTS | {"start": start}
     design = cage(HUNTER | night, {"count": 200}, {"capture": 0}, None, 11, daylight=light)
-    outcome = trials(design, 400)
+    outcome = trials(design, 600)
     assert_mean(outcome.budgets["predator", "asleep"], 0.6 * (11 - days), sharper_than=0.12)
     expected = 4 * (days + (11 - days) * 0.4 * speed * 3)
     assert_mean(outcome.encounters[LINK], expected, sharper_than=0.06)

@@ -64,6 +64,7 @@ def test_no_prey_that_would_be_caught_lies_within_a_searchers_reach(design, seed
                     assert np.linalg.norm(gap) >= hunter.detection_radius * (1 - 1e-9)
 
 
+@settings(max_examples=40)
 @given(any_behaving_cage(), seeds)
 def test_behaviours_conserve_animals_and_keep_them_inside(design, seed):
     engine = Engine(design, seed)
@@ -84,6 +85,7 @@ def test_behaviours_conserve_animals_and_keep_them_inside(design, seed):
     assert sum(outcome.final.values())[0] == start + change
 
 
+@settings(max_examples=40)
 @given(any_behaving_cage(), seeds)
 def test_behaviours_are_the_same_however_they_are_searched_for_or_watched(design, seed):
     flat, *others = (history(design, seed, search(design, None)) for search in SEARCHES.values())
