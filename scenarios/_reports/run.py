@@ -104,7 +104,8 @@ def _curves(found: RunFindings) -> Iterator[Block]:
 def _kills(scenario: Scenario, kills: KillsByCage, page_only: bool) -> Iterator[Block]:
     columns: dict[str, Callable[[int, Treatment], str]] = {}
     for eater, eaten in (every := links(scenario)):
-        columns[f"{eaten} eaten by {eater}"] = functools.partial(_mean_cell, kills, (eater, eaten))
+        name = _fate(scenario, eater, eaten)
+        columns[name] = functools.partial(_mean_cell, kills, (eater, eaten))
         theory = "Theory" if len(every) == 1 else f"Theory ({eater}, {eaten})"
         columns[theory] = theory_cell((eater, eaten))
     if not columns:
@@ -118,6 +119,12 @@ def _kills(scenario: Scenario, kills: KillsByCage, page_only: bool) -> Iterator[
     yield dataclasses.replace(treatment_table(scenario, columns, caption), page_only=page_only)
     for note in theory_notes(scenario):
         yield Paragraph(note, page_only=page_only)
+
+
+def _fate(scenario: Scenario, eater: str, eaten: str) -> str:
+    rules = (cage.feeding.get(eater, {}).get(eaten) for cage in scenario.treatments)
+    fates = {"parasitised" if rule.outcome else "eaten" for rule in rules if rule}
+    return f"{eaten} {' or '.join(sorted(fates))} by {eater}"
 
 
 def _mean_cell(kills: KillsByCage, link: Link, _: int, cage: Treatment) -> str:
@@ -141,7 +148,7 @@ def _draw_kills(scenario: Scenario, kills: KillsByCage) -> "Figure":
         own = [kills[labels[t], link] for t in rows]
         y = np.array(rows) + 0.6 * ((k + 0.5) / len(shown) - 0.5)
         ax.hlines(y, [x.low for x in own], [x.high for x in own], color=colour, alpha=0.5, lw=3)
-        name = f"{link[1]} eaten by {link[0]}"
+        name = _fate(scenario, *link)
         ax.plot([x.mean for x in own], y, "osD^vP"[k], color=colour, label=name, clip_on=False)
     ax.set(xlabel="Prey killed (per cage)", xlim=(0, None), axisbelow=True)
     ax.grid(axis="x", color="#e8e8e8", linewidth=0.6)

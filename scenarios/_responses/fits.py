@@ -48,7 +48,8 @@ class Summary:
             whole = ran_to_the_end(rows)
             self.finished[label] += int(whole.sum())
             for eater, eaten, _ in cages[label].feeding_links():
-                self.kills[label, (eater, eaten)].add(rows[kills_column(eater, eaten)][whole])
+                column = kills_column(eater, eaten, cages[label])
+                self.kills[label, (eater, eaten)].add(rows[column][whole])
             for tally, names in wanted[label]:
                 tally.add(*(rows[name][whole] for name in names))
 
@@ -207,7 +208,7 @@ def _columns(series: Series) -> dict[str, Any]:
     eater, eaten = series.link
     return {
         "offered": f"{eaten}_start",
-        "eaten": kills_column(eater, eaten),
+        "eaten": kills_column(eater, eaten, series.first),
         "predators": f"{eater}_start",
         "duration": "duration_h",
         "replaced": series.replaced,

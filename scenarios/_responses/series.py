@@ -57,7 +57,7 @@ class Series:
         """All of trials.csv that its fits, and their warnings, look at."""
         groups = dict.fromkeys((self.eaten, self.eater))
         counts = [f"{name}_{when}" for name in groups for when in ("start", "end")]
-        return ["duration_h", *counts, kills_column(self.eater, self.eaten)]
+        return ["duration_h", *counts, kills_column(*self.link, self.first)]
 
     @property
     def estimated_columns(self) -> list[str]:
@@ -78,7 +78,13 @@ class Series:
 
     @property
     def replaced(self) -> bool:
-        return self.first.groups[self.eaten].replace
+        return self.first.groups[self.eaten].replace and not self.reuses_hosts
+
+    @property
+    def reuses_hosts(self) -> bool:
+        """Whether it is a parasitoid that spends time on hosts that hold an egg."""
+        rule = self.first.feeding[self.eater][self.eaten]
+        return bool(rule.outcome and (rule.discrimination != 1 or rule.rejection_time))
 
     @property
     def renewed(self) -> bool:
@@ -134,12 +140,16 @@ class Series:
 
 def common_form(curves: Sequence[Series], *, sigmoid: bool = False) -> str:
     """The one form for curves that are to be compared. With `sigmoid`, it may be of type III."""
+    if all(series.reuses_hosts for series in curves):
+        return "parasitoid"  # the other forms take a prey that was attacked to be gone
     if sigmoid and any(series.may_be_sigmoid for series in curves):
         return "flexible"
     return "hvh" if all(series.predators_vary for series in curves) else _type_ii(curves)
 
 
 def _type_ii(curves: Sequence[Series]) -> str:
+    if all(series.reuses_hosts for series in curves):
+        return "parasitoid"
     return "holling2" if all(series.replaced for series in curves) else "rogers"
 
 
@@ -228,6 +238,8 @@ def _only_dies(cage: Treatment, eater: str, eaten: str) -> bool:
     prey = cage.groups[eaten]
     if not (prey.mortality and prey.mortality.value) or prey.replace or eater == eaten:
         return False
+    if cage.feeding[eater][eaten].outcome:  # a parasitised host is no death
+        return False
     uneven = prey.mortality.exponent and prey.mass and prey.mass.sd
     hunted = any(other == eaten and one != eater for one, other, _ in cage.feeding_links())
     return not (uneven or hunted or [*_changes(cage, eaten), *arrivals_and_dates(cage, eater)])
@@ -275,6 +287,16 @@ def _left_out(series: Series) -> Iterator[str]:
         yield (
             f"Some {eaten} die of other causes. The fit counts only kills, but takes those prey to "
             f"be there still, so a is too low.{fix}"
+        )
+    if series.reuses_hosts and rule.discrimination:
+        yield (
+            f"The {eater} reject some {eaten} that hold an egg. The fitted form gives every host "
+            "the same handling time, so its h mixes laying with rejecting."
+        )
+    if any(group.by_day or group.by_night for group in (hunter, prey)):
+        yield (
+            "The animals behave differently by day and by night. The fitted form has one a and "
+            "one h, which so depend on the hours that a trial covers."
         )
     if hunter.gut:
         yield (

@@ -166,7 +166,7 @@ def changes(before: Measures, after: Measures) -> dict[str, Change]:
 def _kills(series: Series, table: pd.DataFrame) -> Estimate:
     """Per cage, with each treatment given the same weight."""
     labels = [cage.label for cage in series.cages.values()]
-    kills = table.groupby("treatment")[kills_column(series.eater, series.eaten)]
+    kills = table.groupby("treatment")[kills_column(*series.link, series.first)]
     cells = kills.agg(["mean", "var", "count"]).reindex(labels)
     if not (cells["count"] >= 2).all():
         return Estimate(reason="it takes two or more finished trials of every treatment")

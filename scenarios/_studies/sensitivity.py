@@ -262,9 +262,10 @@ def measure(task: Task, cancel: threading.Event | None) -> tuple[Floats, int]:
     rows = dict(zip(plan.labels, played, strict=True))
     cages = dict(zip(plan.labels, jobs, strict=True))
     values = []
-    for column in (kills_column(*link) for link in plan.links):
+    for link in plan.links:
+        columns = [kills_column(*link, job.cage) for job in jobs]
         # Each treatment has the same weight, however many of its trials were stopped.
-        kills = [own[column] for own in played if column in own]
+        kills = [own[name] for own, name in zip(played, columns, strict=True) if name in own]
         values.append(np.mean([each.mean() if each.size else np.nan for each in kills]))
     for middle in plan.curves:
         series = middle.changed(lambda cage: cage.model_copy(update=dict(cages[cage.label].cage)))

@@ -89,7 +89,7 @@ def map_columns(
     links = [(eater, eaten) for eater, eaten, _ in cage.feeding_links()]
     if not links:
         raise DataError(f"Nothing eats in {scenario.name}. Give it a [feeding.EATER.EATEN] table.")
-    own = [name for link in links if (name := kills_column(*link)) in work.table.columns]
+    own = [name for link in links if (name := kills_column(*link, cage)) in work.table.columns]
     usual = cage.groups[links[0][0]].count or 1
     found = work.roles(usual_kills=own, announce=False, usual_predators=usual)
     sources = _mapped(work.table, scenario, columns)
