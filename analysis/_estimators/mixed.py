@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis._arrays import Floats, Indices
+from analysis._arrays import Flags, Floats, Indices
 from analysis._data.tables.cells import Design, collapse
 from analysis._data.tables.trials import Trials
 from analysis._errors import DataError
 from analysis._estimators.clustered import ClusteredSolution, judged, steps_of, wald_ends
 from analysis._estimators.estimates import LEVEL, Diagnostic, Estimates, Kind
 from analysis._estimators.maximum_likelihood import estimates_of, maximum_likelihood
-from analysis._estimators.sandwich import LEAST_VARIANCE, ClusterSandwich, dispersion_trend
+from analysis._estimators.sandwich import LEAST_VARIANCE, ClusterSandwich
 from analysis._estimators.solution import Solution, solve
 from analysis._models import parameters as known
 from analysis._models.forms import Form, built
@@ -41,6 +41,8 @@ _MOST_COUNTS = 50_000
 _INFORMED = 0.05  # a count with less variance than this shows nothing of the dispersion
 _FEWEST_SPARE = 5  # degrees of freedom within the levels, to judge the dispersion by
 _SHIFT = 1e-6
+_MANY_LEVELS = 20
+_CLEAR_OF_ZERO = 0.7  # the most that an interval may reach, as a share of its estimate
 
 
 @dataclass(frozen=True)
@@ -235,9 +237,7 @@ class _Model:
         # The trend follows the mean animal's curve, so that a count does not set its own weight.
         usual = self.problem.predictor(state.point[: -len(self.traits)], self.design)
         logs = np.log(_floor(self.problem.likelihood.moments(usual, self.design.offered)[0]))
-        trend = dispersion_trend(np.maximum(squares / df, 1e-3), logs[kept], df)
-        order = np.argsort(logs[kept])
-        smooth = np.interp(logs, logs[kept][order], trend[order])
+        smooth = _trend(np.maximum(squares / df, 1e-3), logs, kept, df)
         # Whole numbers with a mean of 4.9 have a variance of at least 0.9 × 0.1.
         least = np.minimum(1 / 12, variance) / _floor(variance)
         return np.maximum(smooth, least), float(squares.sum() / df.sum()), float(df.sum())
@@ -267,6 +267,25 @@ class _Model:
 
 def _floor(variance: Floats) -> Floats:
     return np.maximum(variance, LEAST_VARIANCE)
+
+
+def _trend(dispersions: Floats, log_means: Floats, kept: Flags, df: Floats) -> Floats:
+    """The dispersion at each mean, by a gamma regression of those that are `kept`.
+
+    It follows both the mean and its logarithm, since handling evens out the counts only near the
+    plateau. Each slope has a N(0, 1) prior.
+    """
+    logs = np.clip(log_means, log_means[kept].min(), log_means[kept].max())
+    terms = np.column_stack([logs, 3 * np.exp(logs - logs.max())])
+    terms = np.column_stack([np.ones(logs.size), terms - df @ terms[kept] / df.sum()])
+    x, prior = terms[kept], np.diag([0.0, 1.0, 1.0])
+    slopes = np.array([math.log(df @ dispersions / df.sum()), 0, 0])
+    for _ in range(12):
+        ratios = dispersions * np.exp(-x @ slopes)
+        gradient = x.T @ (df * (ratios - 1) / 2) - prior @ slopes
+        step = np.linalg.solve(x.T * (df * ratios / 2) @ x + prior, gradient)
+        slopes += step / max(np.abs(step).max(), 1)
+    return np.exp(terms @ slopes)
 
 
 def _search(model: _Model, pooled: Solution) -> tuple[_Model, _State, float]:
@@ -450,9 +469,19 @@ def _solution(
         model.loadings(means) * np.sqrt(np.minimum(1, _MOST**2 / _floor(np.diag(spread))))[:, None]
     )
     pull *= (variances > _LEAST)[:, None] / 2
-    sandwich = ClusterSandwich.of_levels(scores, informations, dispersion, pull.T @ spread @ pull)
+    # With many levels their own scores show that error best, and with few the model does.
+    trust = len(scores) ** 2 / (len(scores) ** 2 + _MANY_LEVELS**2)
+    own = state.scores[:, size:] - state.scores[:, size:].mean(axis=0)
+    scores = scores + trust * own @ spread @ pull @ informations.sum(axis=0)
+    added = (1 - trust**2) * pull.T @ spread @ pull
+    sandwich = ClusterSandwich.of_levels(scores, informations, dispersion, added)
     population = _Population(**vars(problem), traits=model.traits, variances=variances)
     ends = wald_ends(pooled, means, sandwich)
+    # A mean of log-normal values that is well above zero has its interval on the log scale.
+    for i in np.flatnonzero((0 < ratios) & (ratios < 1 - 1e-9)):
+        reach = (ends[1, i, i] - means[i]) / -np.expm1(-means[i])
+        if reach < _CLEAR_OF_ZERO:
+            ends[:, i, i] = np.log1p(np.expm1(means[i]) * np.exp([-reach, reach]))
     return MixedSolution(
         population, pooled.identified, means, state.loglik, sandwich, ends, trials, model, state
     )

@@ -67,7 +67,7 @@ class Sandwich:
         # cage happened to give 5.
         least = np.maximum(counts * (mean % 1) * (1 - mean % 1) / variance, 1e-9)
         size = slope if cells.trials.growth else mean  # with growth, the number left
-        trend = dispersion_trend(np.maximum(squares / variance / df, least), np.log(size), df)
+        trend = _trend(np.maximum(squares / variance / df, least), np.log(size), df)
 
         # Under the trend, this is what the squares should come to, per unit of dispersion:
         # fitting takes away some of a cell's own scatter, and brings in some from the others.
@@ -171,7 +171,7 @@ class ClusterSandwich(Sandwich):
         return Precision(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
 
 
-def dispersion_trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
+def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
     """Dispersion as a power of the mean: a gamma regression, with a N(0, 1) prior on the power."""
     x = np.clip(log_mean - log_mean @ df / df.sum(), -50, 50)
     half_df, power = df.sum() / 2, 0.0
