@@ -46,7 +46,12 @@ from ._spec.mechanisms import (
     needing_walls as needing_walls,
     present as present,
 )
-from ._spec.traits import HandlingTrait as HandlingTrait, Trait as Trait
+from ._spec.traits import (
+    BodyMass as BodyMass,
+    HandlingTrait as HandlingTrait,
+    IndividualTrait as IndividualTrait,
+    Trait as Trait,
+)
 from ._theory.cost import trial_seconds as trial_seconds
 from ._theory.encounters import log_share_out as log_share_out
 from ._theory.response import (

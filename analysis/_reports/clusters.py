@@ -100,8 +100,8 @@ def _mixed_method(fit: Estimates, levels: Levels) -> list[str]:
     if levels.weighted:
         sentences.append(
             f"Counts within a level did not scatter as {fit.likelihood} ones do, so each was "
-            "weighted by its dispersion, taken as a smooth function of the mean, and the log-likelihood is "
-            "an extended quasi-likelihood."
+            "weighted by its dispersion, taken as a smooth function of the mean, and the "
+            "log-likelihood is an extended quasi-likelihood."
         )
     return sentences
 

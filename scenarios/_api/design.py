@@ -27,6 +27,7 @@ from .._studies.design.budget import (
 )
 from .._studies.design.experiments import plan_analysis, repeat
 from .._studies.design.findings import Findings, summarise
+from .._studies.design.reuse import FEWEST_ANIMALS
 from .folder import into_folder
 from .simulating import runnable
 
@@ -77,6 +78,7 @@ class DesignResult(Reported):
         return {
             "model": plan.model,
             "link": f"{plan.eater}.{plan.eaten}",
+            "reuse": plan.reuse,
             "seed": self.scenario.seed,
             "experiments": found.experiments,
             "replicates": self.scenario.replicates,
@@ -103,6 +105,7 @@ def design(
     experiments: int = 500,
     model: str | None = None,
     link: str | None = None,
+    reuse: bool = False,
     cages: int | None = None,
     prey: int | None = None,
     goal: str = "estimates",
@@ -126,6 +129,8 @@ def design(
         model: The form to fit. By default "flexible" if a mechanism could give type III, "hvh" if
             the number of predators varies, and otherwise type II.
         link: "EATER.EATEN", if several links have a curve. By default the first.
+        reuse: Whether each predator is used again in every treatment of its curve, with its
+            lifelong traits. Each replicate is then one animal, and the fits use `random`.
         cages: A budget of cages. Designs within it are compared, and one is recommended.
         prey: A budget of prey, alone or with `cages`.
         goal: What a design is judged by: "estimates", one parameter such as "h", or the power
@@ -176,7 +181,12 @@ def design(
 
     loaded = runnable(scenario, seed=seed, replicates=replicates)
     with open_workers(workers, scheduler, progress) as pool:
-        plan = plan_analysis(loaded, link, model, goal)
+        plan = plan_analysis(loaded, link, model, goal, reuse)
+        if reuse and not budget and loaded.replicates < FEWEST_ANIMALS:
+            raise ScenarioError(
+                f"With `reuse` each replicate is an animal, so `replicates` must be at least "
+                f"{FEWEST_ANIMALS}."
+            )
 
         def work() -> DesignResult:
             run = functools.partial(repeat, plan, pool, progress)
@@ -188,6 +198,7 @@ def design(
         request: dict[str, Any] = {"scenario": loaded.to_toml(), "experiments": experiments}
         request |= {"model": plan.model, "link": [plan.eater, plan.eaten], "goal": goal}
         request |= {"cages": cages, "prey": prey, "duration": durations, "arena": arenas}
+        request |= {"reuse": True} if reuse else {}
         files = [loaded._file] if loaded._file else []
         return into_folder(out, work, "design", "design.json", request, files, overwrite, extras)
 

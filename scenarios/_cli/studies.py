@@ -58,6 +58,9 @@ def design(
         Text, option("NAME", "The form to fit. By default rogers, hvh or flexible, as suits it.")
     ] = None,
     link: Annotated[Text, option("EATER.EATEN", "Which link, if several have a curve.")] = None,
+    reuse: Annotated[
+        bool, switch("--reuse", "Use each predator again at every density, and fit with --random.")
+    ] = False,
     cages: Annotated[int | None, option("N", "A budget: recommend a design within it.")] = None,
     prey: Annotated[int | None, option("N", "A budget of prey, alone or with --cages.")] = None,
     goal: Annotated[

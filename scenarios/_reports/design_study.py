@@ -42,6 +42,10 @@ _TESTS = {
     INTERFERENCE: "Interference: m differs from 0",
     DIFFERENCE: "Treatments differ in any way",
 }
+_REUSED = (
+    " Each predator kept its traits from one treatment to the next, and every fit, the large one "
+    "too, was a mixed model in which a and h varied between predators."
+)
 
 
 def design_report(found: Findings, recommendation: Recommendation | None) -> Report:
@@ -50,6 +54,11 @@ def design_report(found: Findings, recommendation: Recommendation | None) -> Rep
         f"{counted(found.experiments, 'simulated experiment')} of {counted(found.cages, 'cage')}, "
         f"each fitted with {found.plan.model}. Seed {scenario.seed}."
     )
+    if found.plan.reuse:
+        subtitle += (
+            f" Each curve has {counted(scenario.replicates, 'predator')}, used again in every "
+            "treatment, and a and h are fitted as means over them."
+        )
     blocks: list[Block] = [Bullets("In short:", conclusion(found, recommendation))]
     blocks += map(Caution, found.warnings)
     for name, curve in list(found.curves.items())[:_MOST_CURVES]:
@@ -201,7 +210,7 @@ def _why_the_large_run(theory: dict[str, float], predators_differ: bool) -> str:
     if means := [
         f"{n} = {figures(theory[n])}" for n in "ah" if math.isfinite(theory.get(n, math.nan))
     ]:
-        text += f" The means over predators, which a fit does not estimate, are {listed(means)}."
+        text += f" In theory, the means over predators are {listed(means)}."
     return text
 
 
@@ -282,6 +291,7 @@ def _methods(found: Findings) -> str:
         "less the truth. No failed fit was dropped: one with no interval counts as missing the "
         "truth, and as finding no effect. An exponent was significant if its 95% interval "
         "excluded 0. Treatments were compared by Welch's and Johansen's tests."
+        + (_REUSED if found.plan.reuse else "")
     )
 
 

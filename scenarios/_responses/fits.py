@@ -22,6 +22,7 @@ from .._runner.columns import kills_column, ran_to_the_end, trial_columns
 from .._runner.tables import Rows
 from .series import Series, find_series
 
+ANIMAL = "animal"  # the column of a table whose predators were used again
 Reason = Literal["type II", "sigmoid", "predators matter", "predators do not matter"]
 
 
@@ -136,6 +137,8 @@ def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> F
     if controlled := _has_controls(series, table):
         columns["eaten"] = "deaths"
         table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
+    if ANIMAL in table.columns:
+        columns["random"] = ANIMAL
     fit = analysis.fit(table, model or series.form, background=controlled, **columns)
     fit.warnings.extend(series.confounders)
     return fit
@@ -165,7 +168,8 @@ def shape_of(series: Series, table: pd.DataFrame, fit: Fit | None = None) -> Typ
     """The type test, which is of the kills. A `fit` of the same table saves reading it again."""
     if fit and not _has_controls(series, table):
         return type_test_of(fit)
-    return analysis.type_test(table[table[f"{series.eater}_start"] > 0], **_columns(series))
+    fed, random = table[table[f"{series.eater}_start"] > 0], ANIMAL if ANIMAL in table else None
+    return analysis.type_test(fed, random=random, **_columns(series))
 
 
 def fit_response(

@@ -20,11 +20,12 @@ from analysis.internal import FORMS, Tally, group_test_of
 from ..._errors import ScenarioError
 from ..._format.design import MAX_TRIALS
 from ..._format.scenario import Scenario, setting_text
-from ..._responses.fits import play, shape_of, sign_of, table_of, try_fit
+from ..._responses.fits import ANIMAL, play, shape_of, sign_of, table_of, try_fit
 from ..._responses.series import Series, common_form, find_curves, split_by_label
 from ..._runner.batches import Job
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
+from .reuse import MOST_POOLED, check_reuse, play_reused
 
 TYPE_III, JULIANO, INTERFERENCE, DIFFERENCE = "type-III", "type-test", "interference", "difference"
 
@@ -46,6 +47,7 @@ class Plan:
     eaten: str
     model: str
     tests: tuple[str, ...]
+    reuse: bool = False  # whether each predator is tried in every treatment of its curve
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -57,7 +59,9 @@ class Plan:
         return self.model if name in self.parameters else model
 
 
-def plan_analysis(scenario: Scenario, link: str | None, model: str | None, goal: str) -> Plan:
+def plan_analysis(
+    scenario: Scenario, link: str | None, model: str | None, goal: str, reuse: bool = False
+) -> Plan:
     eater, eaten = _choose_link(scenario, link)
     curves = list(named_curves(scenario, eater, eaten).values())
     if any(series.renewed for series in curves):
@@ -86,7 +90,9 @@ def plan_analysis(scenario: Scenario, link: str | None, model: str | None, goal:
             DIFFERENCE: f'two treatments, as "feeding.{eater}.{eaten}.capture" = [1, 0.7]',
         }
         raise ScenarioError(f"{scenario.name}: the goal {goal} needs {lack[goal]} under [vary].")
-    return Plan(eater, eaten, model, tuple(test for test, made in tests.items() if made))
+    if reuse:
+        check_reuse(scenario.name, curves)
+    return Plan(eater, eaten, model, tuple(test for test, made in tests.items() if made), reuse)
 
 
 def links_with_curves(scenario: Scenario) -> dict[str, tuple[str, str]]:
@@ -139,6 +145,7 @@ class Repeats:
         pooled: For each curve, the trials of all the experiments: the large run.
         trials: How many were simulated.
         lost_trials: How many of them failed or were stopped.
+        kept: Where predators are used again, each curve's first trials, for the large run.
     """
 
     scenario: Scenario
@@ -149,9 +156,12 @@ class Repeats:
     tests: list[tuple[str, str, str]] = field(default_factory=list)
     trials: int = 0
     lost_trials: int = 0
+    kept: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
 
     def large_fit(self, curve: str, model: str) -> Fit | None:
         series = self.curves[curve]
+        if self.plan.reuse:
+            return try_fit(series, pd.concat(self.kept[curve], ignore_index=True), model)[0]
         return try_fit(series, self.pooled[curve].table(series.estimated_columns), model)[0]
 
 
@@ -202,6 +212,9 @@ def repeat(
             repeats, block = blocks[k]
             for name, series in repeats.curves.items():
                 repeats.pooled[name].add(*done.tables[name][series.estimated_columns].to_numpy().T)
+                if plan.reuse:
+                    early = done.tables[name][ANIMAL] <= MOST_POOLED // len(series.labels)
+                    repeats.kept.setdefault(name, []).append(done.tables[name][early])
             repeats.estimates += done.estimates
             repeats.tests += done.tests
             repeats.trials += sum(len(job.replicates) for job in block.jobs.values())
@@ -230,10 +243,19 @@ def _blocks(repeats: Repeats, experiments: range, fitted: bool) -> Iterator[_Blo
 
 
 def _play(block: _Block, cancel: threading.Event | None) -> _Done:
-    plan, rows = block.plan, {label: play(job, cancel) for label, job in block.jobs.items()}
+    plan = block.plan
+    curve_of = {label: k for k, s in enumerate(block.curves.values()) for label in s.labels}
+    rows = {
+        label: play_reused(job, plan.eater, curve_of[label], cancel)
+        if plan.reuse
+        else play(job, cancel)
+        for label, job in block.jobs.items()
+    }
     tables = {
         name: table_of(s, map(rows.__getitem__, s.labels)) for name, s in block.curves.items()
     }
+    for table in tables.values() if plan.reuse else ():
+        table[ANIMAL] = table["replicate"]
     lost = sum(len(job.replicates) - len(rows[k]["replicate"]) for k, job in block.jobs.items())
     done = _Done(tables, lost, [], [])
     for number in block.experiments if block.fitted else ():
