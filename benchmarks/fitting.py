@@ -1,16 +1,18 @@
 """The CPU time of fits, tests and bootstraps, after start-up.
 
-python -m benchmarks.fitting [gammarus.csv]
+python -m benchmarks.fitting [gammarus.csv [schroeder-2016.csv]]
 """
 
 import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import analysis
+from benchmarks.clusters import reused
 
 _REPEATS = 7
 
@@ -34,7 +36,7 @@ def _seconds(task: Callable[[], object]) -> float:
     return float(np.median(times))
 
 
-def fitting(path: str | None = None) -> None:
+def fitting(path: str | None = None, animals: str | None = None) -> None:
     """Print a Markdown table of median CPU times."""
     table = analysis.read_table(path) if path else made_up_trials()
     columns = {"offered": "density", "eaten": "eaten", "duration": "40 h"}
@@ -52,10 +54,18 @@ def fitting(path: str | None = None) -> None:
             million, "rogers", **columns
         ),
     }
+    fish = reused(np.random.default_rng(1), 0.4, "beta-binomial", animals=114)
+    how: dict[str, Any] = {"random": "animal", "duration": "24 h"}
+    if animals:
+        fish = analysis.read_table(animals)
+        how = {"random": "ID", "offered": "N0", "eaten": "NE", "duration": "Time", "predators": 1}
+    tasks[f"A mixed fit of {len(fish)} other trials, with `random`"] = lambda: analysis.fit(
+        fish, "rogers", drop_impossible=True, **how
+    )
     print(f"| Task ({len(table)} {'real' if path else 'made-up'} trials) | CPU time |\n|---|---|")
     for name, task in tasks.items():
         print(f"| {name} | {1000 * _seconds(task):.0f} ms |", flush=True)
 
 
 if __name__ == "__main__":
-    fitting(*sys.argv[1:2])
+    fitting(*sys.argv[1:3])
