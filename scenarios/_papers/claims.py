@@ -173,7 +173,7 @@ class Claim:
     changed: bool = False
 
     def judge(self, by: By, found: Estimate | float, decisive: bool = True) -> "Check":
-        """Not `decisive` if the verdict turns on a choice that the paper leaves open."""
+        """Not `decisive` if the verdict turns on the seed, or on what the paper leaves open."""
         found = found if isinstance(found, Estimate) else Estimate(float(found))
         verdict = self.rule.verdict(found) if decisive else "inconclusive"
         notes = {"differs": self.cause or "No cause is known.", "inconclusive": self.doubt}

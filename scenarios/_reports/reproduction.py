@@ -14,9 +14,9 @@ from .._papers.claims import Check, Claim, Estimate, Verdict, shown
 KEY = (
     "Estimates have 95% intervals. A result agrees if its whole interval meets the rule, and "
     "differs if none of it does. It is inconclusive if the interval spans a limit, or if the "
-    'verdict turns on a choice that the paper leaves open. "Built in" marks what the agents were '
-    "calibrated on or given, where agreement is no prediction. † marks a rule that was set or "
-    "changed with the result known."
+    'verdict turns on the seed or on a choice that the paper leaves open. "Built in" marks what '
+    "the agents were calibrated on or given, where agreement is no prediction. † marks a rule "
+    "that was set or changed with the result known."
 )
 KINDS = {
     "predictions": "Predictions by agents",

@@ -32,7 +32,8 @@ _METHOD = (
     "The agents' behaviour is derived from the paper's parameters, on 100 m², and nothing is "
     f"calibrated. The first {claims.SETTLING_DAYS} days are left out. Steadiness is the "
     "lowest count of prey over the highest, and 0 if the prey or the predators die out. Means "
-    "include every trial.",
+    "include every trial. There are 30 replicates because, with 10, two verdicts on enrichment "
+    "changed with the seed.",
 )
 _READING = (
     "Fig. 2 gives m and not δ, though juveniles mature by feeding in its model. δ is taken as 0.3, "
@@ -45,7 +46,7 @@ def study(bench: Bench) -> Study:
     maps = claims.stability_maps(12 if bench.quick else 40)
     names = ("rudolf-2007", "rudolf-2007-avoidance")
     shorter = {"duration": "160 d"} if bench.quick else {}
-    census = claims.densities([bench.run(name, 10, quick=2, **shorter) for name in names])
+    census = claims.densities([bench.run(name, 30, quick=2, **shorter) for name in names])
     trials = claims.summarise(census)
     equilibria = "Lines are equilibria, dotted where unstable."
     plots = {

@@ -283,6 +283,9 @@ def by_agents(trials: pd.DataFrame) -> list[Check]:
     def raises(case: str, low: float, high: float) -> Check:
         """Cycles alone can raise the mean, so the gain is set against its control's."""
         samples = [cage(name, k).prey for name in (case, f"no {case}") for k in (low, high)]
+        found = of_means(lambda a, b, c, d: b / a - d / c, *samples)
+        # Within 2.8 SEs of zero, over a fifth of repeats would get another verdict.
+        repeatable = abs(found.value) > 2.8 / 1.96 * (found.ends[1] - found.value)
         return Claim(
             f"With {case}, enrichment raises the prey",
             "",
@@ -290,8 +293,10 @@ def by_agents(trials: pd.DataFrame) -> list[Check]:
             above(0, ".0%"),
             f"{{:+.1%}} from K = {low} to {high}, beyond the gain without it",
             _CHANCE,
+            doubt="The gain is so small beside its error that the verdict changes with the seed "
+            "and the replicates.",
             changed=True,
-        ).judge("agents", of_means(lambda a, b, c, d: b / a - d / c, *samples))
+        ).judge("agents", found, decisive=repeatable)
 
     return [
         level("cannibalism", 10, _CHANCE),
