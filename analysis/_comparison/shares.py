@@ -57,6 +57,7 @@ class Shares:
     replaced: bool
     time_unit: str
     corrected_for: str | None  # "deaths" or "growth" in the controls
+    clustered: bool  # whether rows share animals or cages
     warnings: list[str]
 
     @property
@@ -86,12 +87,26 @@ def find_shares(labels: Sequence[Mapping[str, Any]], fits: Sequence[Estimates]) 
         {"first": i, "second": j} | _difference(values[[i, j]], variances[[i, j]], df[[i, j]])
         for i, j in places
     ]
+    if not first.replaced:  # two shares differ by at most 1
+        pairs = [
+            pair | {"interval": tuple(np.clip(pair["interval"], -1, 1).tolist())} for pair in pairs
+        ]
     adjusted = holm(np.array([pair["p"] for pair in pairs])).tolist()
     pairs = [pair | {"p_holm": each} for pair, each in zip(pairs, adjusted, strict=True)]
     controls = any((trials.predators == 0).any() for trials in every)
     cause = "growth" if first.growth else "deaths" if controls else None
     warnings = _warnings(groups, every)
-    return Shares(groups, effort, p, pairs, first.replaced, first.time_unit, cause, warnings)
+    return Shares(
+        groups,
+        effort,
+        p,
+        pairs,
+        first.replaced,
+        first.time_unit,
+        cause,
+        bool(first.clusters),
+        warnings,
+    )
 
 
 def _commonest(every: Sequence[Trials]) -> Effort:
@@ -135,7 +150,8 @@ def _group(label: Mapping[str, Any], fit: Estimates, dispersion: float) -> Group
     effort = _commonest([trials])
     share = Estimate(*(effort.share(rate, trials.replaced) for rate in clearance))
     offered = float(np.average(fed.offered, weights=fed.repeats))
-    return GroupShare(label, fed.size, offered, effort, share, clearance, se, df)
+    n = fit.n if trials.clusters and fed.size == trials.size else fed.size  # a cage counts once
+    return GroupShare(label, n, offered, effort, share, clearance, se, df)
 
 
 def _tested(group: GroupShare, effort: Effort, replaced: bool) -> tuple[float, float, float]:

@@ -308,7 +308,8 @@ def _at_boundary(solution: Solution) -> Iterator[Diagnostic]:
             f"{likelihood.name} fit is that of the simpler likelihood.",
         )
     eaten, offered = problem.cells.trials.eaten, design.offered
-    amounts = not likelihood.counts and not problem.cells.trials.growth
+    trials = problem.cells.trials
+    amounts = (not likelihood.counts or trials.within is not None) and not trials.growth
     if amounts and eaten.max() <= 1 < offered.max() and np.any(eaten % 1):
         yield Diagnostic(
             (),

@@ -89,10 +89,13 @@ def share_method(found: Shares) -> str:
     text += " The clearance rate c was fitted to each group by maximum likelihood"
     if found.corrected_for:
         text += f", together with the rate of {found.corrected_for} in predator-free controls"
-    text += (
-        ". The 95% intervals are profile-likelihood intervals, rescaled by a sandwich estimate of "
-        "variance to allow for over- or underdispersion."
-    )
+    if found.clustered:
+        text += ". The 95% intervals allow for the counts that share an animal or a cage."
+    else:
+        text += (
+            ". The 95% intervals are profile-likelihood intervals, rescaled by a sandwich estimate "
+            "of variance to allow for over- or underdispersion."
+        )
     if len(found.groups) > 1:
         text += (
             " Groups were compared by Welch's tests of the share that c implies for a common P and "

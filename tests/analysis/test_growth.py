@@ -35,6 +35,7 @@ def test_nearly_exact_densities_give_back_the_truth(model, truth):
     assert fit.likelihood == "gamma"
 
 
+@pytest.mark.slow
 def test_counts_of_single_births_and_kills_are_fitted():
     table = plain.design((20, 80, 320, 640), (0, 1), replicates=50)
     table["left"] = left_by_events(np.random.default_rng(1), table, **TRUTH)
@@ -95,6 +96,7 @@ def test_what_cannot_go_with_growth_is_refused(options):
         analysis.fit(trials(**TRUTH), "rogers", growth=True, **COLUMNS, **options)
 
 
+@pytest.mark.slow
 def test_the_studies_say_why_they_cannot_use_growth():
     table = trials(**TRUTH).round()
     with pytest.raises(scenarios.ScenarioError, match="the prey grew"):

@@ -7,6 +7,7 @@ import pytest
 import analysis
 import scenarios
 from analysis import DataError
+from scenarios._studies.pilot.target import from_fit
 from tests.analysis import plain
 from tests.analysis.summary_study import reduced
 
@@ -160,3 +161,27 @@ def test_densities_may_be_fractions_where_only_the_kills_must_be_whole():
     assert rogers(table, likelihood="poisson").n == 8
     with pytest.raises(DataError, match=r"'density' is not a whole number.*`replaced`"):
         rogers(table)
+
+
+def test_a_pilot_of_means_has_the_target_of_its_trials(crossed):
+    trials = crossed.query("P == 1")
+    raw, target = (
+        from_fit(analysis.fit(t, "rogers", **plain.COLUMNS), "") for t in (trials, reduced(trials))
+    )
+    assert target.cells == raw.cells
+    found, expected = ([each.a, each.h, each.dispersion] for each in (target, raw))
+    assert found == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_calibration_to_means_is_that_to_their_trials(crossed):
+    trials, key = crossed.query("P == 1 and N < 50"), "feeding.predator.prey.handling"
+    raw, found = (
+        scenarios.calibrate(
+            "first-cage", t, {key: "5..120 min"}, offered="N", predators="P", workers=1
+        )
+        for t in (trials, reduced(trials))
+    )
+    assert found.to_dict()["n"] == 20
+    assert found.parameters[key]["interval"] == pytest.approx(raw.parameters[key]["interval"], 1e-3)
+    assert "only through their means" in str(found)

@@ -218,6 +218,15 @@ def trials_behind(table: pd.DataFrame, columns: MeanColumns) -> Floats:
     return n
 
 
+def _trend(size: Floats, dispersion: Floats, known: Flags, steepest: float) -> Floats:
+    """A power of the mean that the dispersion follows, as it does where predators differ."""
+    rows = known & (dispersion > 0)
+    if np.unique(size[rows]).size < 3:
+        return np.ones(size.size)
+    power = np.polyfit(np.log(size[rows]), np.log(dispersion[rows]), 1)[0]
+    return size ** np.clip(power, 0, steepest)
+
+
 @dataclass
 class Spread:
     """Works out the sum of squares behind each mean, and says what it had to assume."""
@@ -251,11 +260,17 @@ class Spread:
         if (lacking := used & np.isnan(variance)).any():
             unit = np.maximum(mean * (1 - mean / np.where(used, most, 1)), 1e-9)
             unit = unit if counts else np.ones(n.size)
+            unit = unit * _trend(mean + 0.5, variance / unit, known, 1 if counts else 2)
             pooled = ((n - 1) * variance)[known].sum() / ((n - 1) * unit)[known].sum()
             variance = np.where(lacking, pooled * unit, variance)
             self.warnings.append(
                 f"Column {name!r} is empty in {name_rows(self.table.index[lacking])}. Trials there "
-                "were taken to be as dispersed as in the other rows."
+                "were taken to scatter as the other rows suggest."
+            )
+        if (flat := known & (variance == 0) & (mean > 0) & (mean < most)).sum() > known.sum() / 2:
+            self.warnings.append(
+                f"Column {name!r} is 0 in {name_rows(self.table.index[flat])}. If that stands for "
+                "an unknown error, the intervals are too narrow: empty those cells."
             )
         squares = (n - 1) * variance
         if counts:  # whole numbers with a mean of 4.9 differ, even if their error rounds to 0
