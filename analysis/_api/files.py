@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis._api.beside import add_beside
 from analysis._api.fitting import Model, compare, fit_classes
 from analysis._data.reading import Prepared
 from analysis._data.tables.clusters import (
@@ -33,7 +34,7 @@ from analysis._reports.files import FitResult, GroupFits
 from analysis._reports.type_test import TypeTest
 
 _LAWS = (
-    *("power", "exponential", "arrhenius"),
+    *("factor", "power", "exponential", "polynomial", "arrhenius"),
     *("ratio_polynomial", "aljetlawi_attack", "aljetlawi_handling"),
 )
 _RECORDED_IF_USED = ("random", "cage", "kill_times", "prior")
@@ -86,10 +87,11 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
         else:
             settings: dict[str, Any] = vars(options) | {"by": by, "scaling": scaling}
             comparison = compare(data.table, **settings, **data.arguments(classes[0]))
+            add_beside(comparison, classes[0], bool(options.models))
             parts = itertools.zip_longest(comparison.rankings, comparison.type_tests)
             groups = [_group(ranking, test, bool(options.models)) for ranking, test in parts]
 
-    fits = [fit for group in groups for fit in group.fits]
+    fits = comparison.fits if comparison else [fit for group in groups for fit in group.fits]
     notes, warnings = list(data.notes), list(data.warnings)
     if comparison:
         notes += comparison.notes
@@ -239,7 +241,8 @@ def _term(text: str, law: str, inside: str, table: pd.DataFrame) -> tuple[Scalin
     given = [part.strip().partition("=") for part in inside.split(",")]
     columns = [find_column(table, name, "`scaling`") for name, equals, _ in given if not equals]
     try:
-        settings = {name.strip(): _number(value) for name, equals, value in given if equals}
+        read = _label if law == "factor" else _number
+        settings = {name.strip(): read(value) for name, equals, value in given if equals}
         wanted = [p for p in signature.parameters.values() if p.default is p.empty]
         signature.bind(*columns, **settings)
         fits = len(columns) == len(wanted)
@@ -247,11 +250,19 @@ def _term(text: str, law: str, inside: str, table: pd.DataFrame) -> tuple[Scalin
         fits = False
     if not fits:
         shape = ", ".join(
-            name.upper() if p.default is p.empty else f"{name}={p.default:g}"
+            name.upper() if p.default is p.empty else f"{name}={_usual(p.default)}"
             for name, p in signature.parameters.items()
         )
         raise DataError(f"`scaling` {text}: write it as {law}({shape}).")
     return make(*columns, **settings), columns
+
+
+def _usual(default: float | None) -> str:
+    return "LEVEL" if default is None else f"{default:g}"
+
+
+def _label(text: str) -> str:
+    return text.strip().strip("'\"")
 
 
 def _number(text: str) -> Any:

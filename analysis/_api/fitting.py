@@ -22,6 +22,7 @@ from analysis._errors import DataError, suggest
 from analysis._estimators.bootstrap import check_request, check_seed
 from analysis._estimators.clustered import increments, waiting_times
 from analysis._estimators.estimates import Estimator, Kind
+from analysis._estimators.individual import individual
 from analysis._estimators.maximum_likelihood import maximum_likelihood
 from analysis._estimators.mixed import mixed
 from analysis._estimators.posterior import draw_posterior
@@ -31,11 +32,12 @@ from analysis._models.forms import Form, built, with_background, with_fixed
 from analysis._models.growth import likelihood_with_growth, with_growth
 from analysis._models.likelihoods import Likelihood, find_likelihood, likelihood_for
 from analysis._models.priors import Priors, Range, read_priors
-from analysis._models.scaling import Scalings, lower_bounds, terms_of, with_scaling
+from analysis._models.scaling import Scalings, factors_of, lower_bounds, with_levels, with_scaling
 from analysis._reports.accounts import Account
 from analysis._reports.clusters import ClusteredAccount
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import BaseFit, ClassesFit, Fit
+from analysis._reports.individual import IndividualAccount
 from analysis._reports.posterior import NO_POSTERIOR, Posterior
 from analysis._reports.type_test import TypeTest
 
@@ -72,7 +74,7 @@ def fit(
         model: A name from `analysis.models()`, or a function f(N, P, ...) whose other arguments
             are the parameters.
         likelihood: "binomial" (the default), "poisson" (the default with replaced prey),
-            "beta-binomial", "negative-binomial" or "least-squares".
+            "beta-binomial", "scaled-beta-binomial", "negative-binomial" or "least-squares".
         background: Whether to fit a death rate `mu`, with predator-free rows as controls. By
             default, if prey died in such rows.
         scaling: For each parameter that depends on other columns, a `Scaling` or a list of them.
@@ -157,7 +159,7 @@ def compare(
             that the design can tell apart.
         by: The columns that divide the trials into groups, which are fitted separately.
         likelihood: "binomial" (the default), "poisson" (the default with replaced prey),
-            "beta-binomial", "negative-binomial" or "least-squares".
+            "beta-binomial", "scaled-beta-binomial", "negative-binomial" or "least-squares".
         background: Whether to fit a death rate `mu`, with predator-free rows as controls. By
             default, if prey died in such rows.
         scaling: For each parameter that depends on other columns, a `Scaling` or a list of them.
@@ -197,11 +199,16 @@ def compare(
     for label, trials in groups:
         usual = chosen or candidates(trials, scaling or (), fixed or ())
         fits.append({model: fitter.fit(trials, model, label) for model in usual})
+    # Its likelihood has its own scatter, so it cannot be ranked on the others' terms.
+    apart = "individual" in chosen and len(chosen) > 1
+    beside = [group.pop("individual") for group in fits if apart]
     rankings = [Ranking(list(group.values())) for group in fits]
     for ranking in rankings if bootstrap else []:
-        for each in ranking.fits if chosen else [ranking.best]:
+        for each in ranking.fits + beside if chosen else [ranking.best]:
             each.resampled = each.bootstrap(bootstrap, seed)
-    _add_posteriors([f for r in rankings for f in r.fits if chosen or f is r.best], ranges, seed)
+    _add_posteriors(
+        [f for r in rankings for f in r.fits if chosen or f is r.best] + beside, ranges, seed
+    )
 
     counted = all(fitter.reads_counts(trials) for _, trials in groups)
     one_density = all(has_one_density(trials) for _, trials in groups)
@@ -232,7 +239,7 @@ def compare(
         plain = Fitter("least-squares" if likelihood and not counted else None, fixed=held)
         linear = [plain.fit(replace(t, covariates={}), "linear", {})._found for _, t in groups]
         shares = find_shares([label for label, _ in groups], linear)
-    return Comparison(rankings, tests, differences, notes, [], shares)
+    return Comparison(rankings, tests, differences, notes, [], shares, beside)
 
 
 def group_test(
@@ -256,7 +263,7 @@ def group_test(
         model: A name from `analysis.models()`, or a function f(N, P, ...).
         by: The columns that divide the trials into two or more groups.
         likelihood: "binomial" (the default), "poisson" (the default with replaced prey),
-            "beta-binomial", "negative-binomial" or "least-squares".
+            "beta-binomial", "scaled-beta-binomial", "negative-binomial" or "least-squares".
         background: Whether to fit a death rate `mu`, with predator-free rows as controls. By
             default, if prey died in such rows.
         scaling: For each parameter that depends on other columns, a `Scaling` or a list of them.
@@ -342,6 +349,7 @@ class Fitter:
             bounded=None if chosen is None else chosen.bounded,
             background=self.background,
             covariates=lower_bounds(self.scaling),
+            factors=factors_of(self.scaling),
         )
         trials = read_clustered(read, table, columns, self.random, self.cage, self.kill_times)
         if trials.clusters and trials.clusters.timed and (self.likelihood or self.random):
@@ -361,7 +369,7 @@ class Fitter:
     def _fit(
         self, trials: Trials, model: Model, group: Mapping[str, Any], logistic: bool | None
     ) -> Fit:
-        controls, scaling = bool((trials.predators == 0).any()), terms_of(self.scaling)
+        controls, scaling = bool((trials.predators == 0).any()), with_levels(self.scaling, trials)
         fixed = dict(self.fixed or {})
         form = built(_form, model, trials.replaced, controls, scaling, fixed, logistic)
         likelihood = self._likelihood(trials)
@@ -404,6 +412,12 @@ class Fitter:
 
     def estimator(self, form: Form, trials: Trials) -> tuple[Estimator, Account]:
         """How a form is fitted to these trials, and how that is put in words."""
+        if form.individual:
+            if self.likelihood is not None:
+                raise DataError(
+                    "The model 'individual' is its own likelihood. Leave out `likelihood`."
+                )
+            return individual, IndividualAccount()
         if clusters := trials.clusters:
             watched = waiting_times if clusters.timed else increments
             return mixed if clusters.varies else watched, ClusteredAccount()
@@ -415,6 +429,8 @@ def _add_posteriors(fits: Sequence[Fit], ranges: Mapping[str, Range], seed: int)
     if not ranges:
         return
     check_seed(seed)
+    if any(each._found.form.individual for each in fits):
+        raise DataError("The model 'individual' takes no `prior`. Leave it out, or fit 'rogers'.")
     free = dict.fromkeys(name for each in fits for name in each.estimates)
     for name in ranges.keys() - free.keys():
         raise DataError(
@@ -475,7 +491,7 @@ def fit_classes(
         replaced: Whether eaten prey were replaced.
         names: For the classes, as in the parameters `a_NAME` and `h_NAME`. By default 1, 2, ...
         likelihood: "binomial" (the default), "poisson" (the default with replaced prey),
-            "beta-binomial", "negative-binomial" or "least-squares".
+            "beta-binomial", "scaled-beta-binomial", "negative-binomial" or "least-squares".
         fixed: Parameters to hold at given values.
 
     Returns:
@@ -605,7 +621,7 @@ def group_test_of(fits: Sequence[Fit]) -> GroupTest:
 
 def refitted(fit: Fit, model: str) -> Fit:
     """Another model on the same trials, with the default likelihood and no scaling."""
-    return Fitter().fit(fit._trials, model, {})
+    return Fitter().fit(fit._trials, model, fit.group)
 
 
 def defer_residuals(fit: Fit, to_every_row: Callable[[], Fit]) -> None:

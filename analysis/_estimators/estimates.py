@@ -18,8 +18,8 @@ from numpy.typing import ArrayLike
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
 from analysis._data.tables.columns import time_in
-from analysis._data.tables.trials import Trials
-from analysis._errors import DataError
+from analysis._data.tables.trials import Trials, level_name
+from analysis._errors import DataError, suggest
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
 from analysis._models.problem import sources
@@ -210,6 +210,10 @@ class Estimates:
     def band(self, *conditions: Any) -> Floats:
         return self.evaluate(self.curve.band if self.curve else None, 2, *conditions)
 
+    def count_range(self, *conditions: Any) -> Floats:
+        """The middle 95% of one cage's kills, if the curve knows their distribution."""
+        return self.evaluate(getattr(self.curve, "count_range", None), 2, *conditions)
+
     def evaluate(
         self,
         function: Callable[[Design], Floats] | None,
@@ -238,10 +242,23 @@ class Estimates:
         for name, above in self.form.covariates.items():
             if covariates is None or name not in covariates:
                 raise DataError(f"The fit depends on {name!r}. Give its value in `covariates`.")
+            if name in self.trials.levels:
+                found[name] = self._places(name, np.asarray(covariates[name], dtype=object))
+                continue
             found[name] = np.asarray(covariates[name], dtype=float)
             if not np.all(np.isfinite(found[name]) & (found[name] > above)):
                 raise DataError(f"The covariate {name!r} must be finite and above {above:g}.")
         return found
+
+    def _places(self, factor: str, labels: Any) -> Floats:
+        codes = np.unique(self.trials.covariates[factor]).astype(int)
+        places = {self.trials.levels[factor][code]: code for code in codes}
+        names = [level_name(label) for label in labels.ravel()]
+        if unknown := [name for name in names if name not in places]:
+            raise DataError(
+                f"{factor!r} has no level {unknown[0]!r}. {suggest(unknown[0], places)}"
+            )
+        return np.array([places[name] for name in names], dtype=float).reshape(labels.shape)
 
     def _duration(self, given: ArrayLike | None) -> ArrayLike:
         if isinstance(given, str):

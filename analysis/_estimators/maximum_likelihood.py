@@ -30,7 +30,7 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
 def estimates_of(solution: Solution, trials: Trials) -> Estimates:
     form, counts = solution.problem.form, solution.problem.cells.trials
     names = form.names
-    values, se, low, high = _without_artefacts(solution).tolist()
+    values, se, low, high = without_artefacts(solution).tolist()
     likelihood, dispersion, scatter = solution.problem.likelihood, solution.sandwich.dispersion, {}
     if likelihood.extra_name:
         scatter[likelihood.extra_name] = 0.0 if likelihood.at_floor else likelihood.extra
@@ -56,7 +56,7 @@ def estimates_of(solution: Solution, trials: Trials) -> Estimates:
     )
 
 
-def _without_artefacts(solution: Solution) -> Floats:
+def without_artefacts(solution: Solution) -> Floats:
     """Rows of estimates, errors, low and high ends, less those that a search limit has set.
 
     Where an exponent runs off to infinity, its coefficient stops only because the search does.

@@ -198,6 +198,13 @@ FORMS = {
         predator_dependent=True,
     ),
     "parasitoid": _entry("Random parasitoid", _PARASITOID),
+    "individual": _entry(
+        "Individual",
+        _HOLLING,
+        title="the exact distribution of kills by predators that differ, each of type II",
+        parameters=(*_TWO, known.ATTACK_CV, known.HANDLING_CV),
+        individual=True,
+    ),
     # The names of the R package frair, with its names for the parameters.
     "typeI": _entry("typeI", _LINEAR, depletes=False),
     "hollingsII": _entry("hollingsII", _HOLLING, depletes=False),

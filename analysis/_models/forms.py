@@ -41,6 +41,7 @@ class Form:
     requires: Requirement | None = None  # without one, it is ranked only when asked for by name
     type_ii: bool = False  # whether it is Holling's type II, under any of its names
     predator_dependent: bool = False  # whether f changes with the number of predators
+    individual: bool = False  # whether it gives the whole distribution of kills, and not a mean
     fixed: Mapping[str, float] = field(default_factory=dict)
     # By parameter: its value in each cage, where covariates act on it.
     varying: Mapping[str, Callable[[Values, Design], Floats]] = field(default_factory=dict)

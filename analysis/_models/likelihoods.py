@@ -107,19 +107,34 @@ class BetaBinomial(Binomial):
 
     def moments(self, eta: Floats, offered: Floats) -> Triple:
         mean, slope, variance = super().moments(eta, offered)
-        return mean, slope, variance * (1 + (offered - 1) * self.extra)
+        return mean, slope, variance * (1 + (offered - 1) * self.correlation(offered))
+
+    def correlation(self, offered: Floats) -> Floats | float:
+        return self.extra
 
     def kernel(self, eta: Floats, offered: Floats, eaten: Floats) -> Triple:
         from scipy.special import digamma
 
-        x, size, alive = np.minimum(np.exp(eta), 500), 1 / self.extra - 1, offered - eaten
+        rho = self.correlation(offered)
+        x, size, alive = np.minimum(np.exp(eta), 500), 1 / rho - 1, offered - eaten
         alpha, beta = -size * np.expm1(-x), size * np.exp(-x)
         pull = (digamma(alpha + eaten) - digamma(alpha)) - (digamma(beta + alive) - digamma(beta))
         return (
             _log_rising(alpha, eaten) + _log_rising(beta, alive) - _log_rising(size, offered),
             pull * beta * x,
-            offered * x**2 * beta / alpha / (1 + (offered - 1) * self.extra),
+            offered * x**2 * beta / alpha / (1 + (offered - 1) * rho),
         )
+
+
+class ScaledBetaBinomial(BetaBinomial):
+    """The beta's precision is N / phi, so the dispersion levels off at 1 + phi as N grows."""
+
+    name = "scaled beta-binomial"
+    extra_name = "phi"
+    extra_limits = (1e-5, 1e6)
+
+    def correlation(self, offered: Floats) -> Floats:
+        return self.extra / (offered + self.extra)
 
 
 class Poisson(Likelihood):
@@ -187,6 +202,7 @@ _BY_NAME = {
     "binomial": Binomial(),
     "poisson": Poisson(),
     "beta-binomial": BetaBinomial(),
+    "scaled-beta-binomial": ScaledBetaBinomial(),
     "negative-binomial": NegativeBinomial(),
     "least-squares": Normal(),
 }

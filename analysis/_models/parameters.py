@@ -39,6 +39,14 @@ EXPONENT = Axis(np.positive, np.ones_like, (-10.0, 10.0), (-np.inf, np.inf))
 SLOPE = Axis(np.positive, np.ones_like, (-100.0, 100.0), (-np.inf, np.inf))
 ABOVE_MINUS_ONE = Axis(np.positive, np.ones_like, (-0.9999, 10.0), (-1.0, np.inf))
 
+# A log-normal's coefficient of variation, by the SD of its logarithm.
+SPREAD = Axis(
+    lambda sd: np.sqrt(np.expm1(sd**2)),
+    lambda sd: np.exp(sd**2) / np.sqrt(np.expm1(sd**2 + 1e-30) / (sd**2 + 1e-30)),
+    (0.0, 4.0),
+    (0.0, np.inf),
+)
+
 
 def unity(_: Cells) -> float:
     return 1.0
@@ -103,6 +111,8 @@ ATTACK_RATE = Parameter(
 HANDLING_TIME = Parameter(
     "h", "handling time", "{time}/prey", NON_NEGATIVE, shortest_time_per_kill, (0.4, 0.0, 0.9)
 )
+ATTACK_CV = Parameter("cv_a", "CV of the attack rate", "", SPREAD, unity, (0.5,))
+HANDLING_CV = Parameter("cv_h", "CV of the handling time", "", SPREAD, unity, (0.4,))
 INTERFERENCE = Parameter(
     "m", "interference exponent", "", EXPONENT, unity, (-0.2, -1.5, 1.0), interference=True
 )

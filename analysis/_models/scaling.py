@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Cells, Design
+from analysis._data.tables.trials import Trials, level_name
 from analysis._errors import DataError, suggest
 from analysis._models import parameters as known
 from analysis._models.forms import Form
@@ -16,6 +17,8 @@ from analysis._models.parameters import Parameter, Reference, Values
 
 _BOLTZMANN = 8.617333262e-5  # eV/K
 _ZERO_CELSIUS = 273.15
+_MOST_LEVELS = 30
+LOG_RATIO = "log ratio of"  # how the meaning of a level's parameter starts
 
 Columns = Mapping[str, Floats]
 _P = ParamSpec("_P")
@@ -57,9 +60,53 @@ class Scaling:
         repr=False, default=lambda *_: np.zeros(())
     )
     _rebuild: Callable[[], "Scaling"] | None = field(repr=False, default=None)
+    _factor: tuple[str, str | None] | None = field(repr=False, default=None)  # column, baseline
+    _baseline: str = field(repr=False, default="")  # of a factor whose levels are known, in words
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._rebuild, ()
+
+    @staticmethod
+    @_law
+    def factor(column: str, at: object = None) -> "Scaling":
+        """exp(b), with a b for each level of a column but one. It is named as `a_water_warm`.
+
+        Args:
+            column: The column of labels, which may be text or numbers.
+            at: The level at which the parameter applies. By default the first in sorted order.
+
+        Returns:
+            A term for `scaling`.
+        """
+        baseline = None if at is None else level_name(at)
+        return replace(_levels(column, (), ()), _factor=(column, baseline))
+
+    @staticmethod
+    @_law
+    def polynomial(column: str, degree: int = 2, at: float = 0) -> "Scaling":
+        """exp(b₁(x − at) + b₂(x − at)² + …). b₁ is named as `a_celsius_1`.
+
+        Args:
+            column: The column of x.
+            degree: The highest power, from 1 to 4.
+            at: The value at which the parameter applies. Choose one among the trials.
+
+        Returns:
+            A term for `scaling`.
+        """
+        _check_reference(at, -np.inf)
+        powers = _powers(degree)
+
+        def term(power: int, x: Columns) -> Floats:
+            return (x[column] - at) ** power
+
+        return _log_linear(
+            f"exp({' + '.join(f'@_{column}_{k} ({column} − {at:g})^{k}' for k in powers)})",
+            {column: -np.inf},
+            {f"@_{column}_{k}": partial(term, k) for k in powers},
+            f"polynomial term of {column} in log @",
+            (column, at),
+        )
 
     @staticmethod
     @_law
@@ -146,13 +193,11 @@ class Scaling:
             A term for `scaling`.
         """
         _check_reference(at, 0)
-        if degree not in (1, 2, 3, 4):
-            raise DataError(f"The degree must be 1, 2, 3 or 4, not {degree!r}.")
+        powers = _powers(degree)
 
         def term(power: int, x: Columns) -> Floats:
             return np.log(x[predator_mass] / x[prey_mass] / at) ** power
 
-        powers = range(1, int(degree) + 1)
         return _log_linear(
             f"exp({' + '.join(f'@_r{k} r^{k}' for k in powers)}) "
             f"(r is ln({predator_mass} / {prey_mass} / {at:g}))",
@@ -258,6 +303,68 @@ def lower_bounds(scaling: Scalings | None) -> dict[str, float]:
     return dict(sorted(bounds.items(), key=str))
 
 
+def factors_of(scaling: Scalings | None) -> set[str]:
+    """The columns that are read as labels."""
+    terms = [term for terms in terms_of(scaling).values() for term in terms]
+    factors = {term._factor[0] for term in terms if term._factor}
+    for term in terms:
+        if not term._factor and (both := factors.intersection(term._lower_bounds)):
+            raise DataError(
+                f"Column {min(both)!r} is in `scaling` both as a factor and as a number. Use a "
+                "copy of the column for one of them."
+            )
+    return factors
+
+
+def with_levels(scaling: Scalings | None, trials: Trials) -> dict[str, list[Scaling]]:
+    """The terms, with a parameter for each level that a factor has among the fed cages."""
+
+    def filled(term: Scaling) -> Scaling:
+        if term._factor is None:
+            return term
+        column, baseline = term._factor
+        names = trials.levels[column]
+        codes = np.unique(trials.covariates[column][trials.predators > 0]).astype(int).tolist()
+        present = [names[code] for code in codes]
+        if len(present) > _MOST_LEVELS or len(present) == 1:
+            raise DataError(
+                f"A factor in `scaling` needs 2 to {_MOST_LEVELS} levels in each group of trials, "
+                f"and {column!r} has {len(present):,}. "
+                + ("Leave it out." if len(present) == 1 else "For animals or blocks, use `random`.")
+            )
+        if present and baseline not in (None, *present):
+            raise DataError(f"{column!r} has no level {baseline!r}. {suggest(baseline, present)}")
+        codes.sort(key=lambda code: names[code] != baseline)
+        return _levels(column, names, tuple(codes))
+
+    return {name: [*map(filled, terms)] for name, terms in terms_of(scaling).items()}
+
+
+@_law
+def _levels(column: str, names: tuple[str, ...], codes: tuple[int, ...]) -> Scaling:
+    """A factor, whose column holds places in `names`. The first of `codes` is its baseline."""
+    first = f"{column} {names[codes[0]]}" if codes else column
+    others = {f"@_{column}_{names[code]}": code for code in codes[1:]}
+
+    def log_factor(values: Values, columns: Columns) -> Floats:
+        terms = (values[name] * (columns[column] == code) for name, code in others.items())
+        return np.asarray(sum(terms, np.zeros(columns[column].shape)))
+
+    parameters = tuple(
+        Parameter(
+            name,
+            f"{LOG_RATIO} @, {names[code]} to {names[codes[0]]}",
+            "",
+            known.SLOPE,
+            known.unity,
+            (0.0,),
+        )
+        for name, code in others.items()
+    )
+    text = f"exp(@_{column}_LEVEL) (a term for each level of the factor, and 0 for {first})"
+    return Scaling(text, {column: -np.inf}, parameters, log_factor, (), _baseline=first)
+
+
 def with_scaling(form: Form, scaling: Scalings | None) -> Form:
     for name, terms in terms_of(scaling).items():
         form = _scaled(form, name, terms)
@@ -293,9 +400,13 @@ def _scaled(form: Form, name: str, terms: Sequence[Scaling]) -> Form:
     def multiplier(values: Values, design: Design) -> Floats:
         return factor(values, design) * (base.multiplier(values, design) if base.multiplier else 1)
 
+    meaning = base.meaning if base.multiplier else f"coefficient of the {base.meaning}"
+    if baselines := [term._baseline for term in terms if term._baseline]:
+        meaning = base.meaning if len(baselines) == len(terms) else meaning
+        meaning += f" for {' and '.join(baselines)}"
     coefficient = replace(
         base,
-        meaning=base.meaning if base.multiplier else f"coefficient of the {base.meaning}",
+        meaning=meaning,
         axis=known.COEFFICIENT,
         starts=(0.0, -2.0, 2.0),
         multiplier=multiplier,
@@ -356,6 +467,12 @@ def _exponent(name: str, meaning: str, starts: tuple[float, ...]) -> Parameter:
 
 def _inverse_of(quantity: Callable[[Columns], Floats]) -> Callable[[Cells], float]:
     return lambda cells: float(np.exp(-np.log(quantity(cells.design.covariates)).mean()))
+
+
+def _powers(degree: int) -> range:
+    if degree not in (1, 2, 3, 4):
+        raise DataError(f"The degree must be 1, 2, 3 or 4, not {degree!r}.")
+    return range(1, int(degree) + 1)
 
 
 def _check_reference(at: float, above: float) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from analysis._comparison.fits import (
@@ -347,6 +347,7 @@ class Comparison(Editable):
     notes: list[str]
     warnings: list[str]
     _shares: Shares | None = None
+    _beside: list[Fit] = field(default_factory=list)
 
     @property
     def one_density(self) -> dict[str, Any] | None:
@@ -361,8 +362,8 @@ class Comparison(Editable):
 
     @property
     def fits(self) -> list[Fit]:
-        """By group, and within a group from best to worst."""
-        return [fit for ranking in self.rankings for fit in ranking.fits]
+        """By group, and within a group from best to worst. Any that are not ranked come last."""
+        return [*(fit for ranking in self.rankings for fit in ranking.fits), *self._beside]
 
     def plot(self) -> "Figure":
         """Draw the best fit, or with several groups the estimates of each.
@@ -381,6 +382,7 @@ class Comparison(Editable):
             parts += [ranking, ranking.best] if len(ranking.fits) > 1 else [ranking.best]
         if self.group_test:
             parts.append(self.group_test)
+        parts += self._beside
         blocks: list[Block] = [*share_blocks(self._shares)] if self._shares else []
         if not self._has_curves:
             trials = self.fits[0]._trials

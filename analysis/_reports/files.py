@@ -20,8 +20,9 @@ from analysis._display.blocks import (
     table_of,
 )
 from analysis._display.result import Report, Reported
-from analysis._display.words import counted, listed
+from analysis._display.words import counted, labelled, listed
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
+from analysis._reports.fits import Fit
 from analysis._reports.shares import share_blocks, share_method
 from analysis._reports.type_test import TERMS, TypeTest
 from analysis._reports.wording import each_once, fitting_methods
@@ -48,7 +49,7 @@ class FitResult(Reported):
 
     Attributes:
         source: The file's name.
-        fits: By group, and within a group the best first.
+        fits: By group, and within a group the best first. Any that are not ranked come last.
         comparison: The rankings and tests, or None for several prey classes.
         notes: How the file was read, and what was assumed.
         warnings: What was left out of the file, or is in doubt. Each fit has these and its own.
@@ -83,7 +84,9 @@ class FitResult(Reported):
         shares = self.comparison._shares if self.comparison else None
         blocks += share_blocks(shares) if shares else []
         if self.comparison is None or self.comparison._has_curves:
-            blocks += [*body(groups, test, self.warnings), *_methods(groups, test)]
+            beside = self.comparison._beside if self.comparison else []
+            blocks += [*body(groups, test, self.warnings), *_beside(beside, self.warnings)]
+            blocks += _methods(groups, test, beside)
         else:
             blocks += _page_only([Heading("Methods"), Paragraph(_made_with())])
         if shares:
@@ -164,6 +167,20 @@ def _group(group: GroupFits, said: list[str]) -> Iterator[Block]:
     if others := [fit for fit in group.fits if fit not in shown]:
         yield Paragraph("The other models, whose warnings are in fits.json:", page_only=True)
         yield replace(_estimates(others, derived=False), page_only=True)
+
+
+def _beside(fits: Sequence[Fit], said: list[str]) -> Iterator[Block]:
+    """The fits that are not ranked. Their doubts are in their tables, and in full on the page."""
+    for fit in fits[:_MOST_ON_PAGE]:
+        title = "With predators that differ" if fit._found.form.individual else "As parasitoids"
+        yield Heading(labelled(title, fit.group))
+        yield _estimates([fit], derived=False)
+        first, *rest = fit._account.blocks(fit._found) or [Bullets("That means:", fit.explain())]
+        yield first
+        doubts = [Paragraph(f"Warning: {text}") for text in fit.warnings if text not in said]
+        yield from _page_only([*rest, *doubts])
+        if not fit._found.form.individual:
+            yield from fit._plots()
 
 
 def _prey_classes(
@@ -251,7 +268,9 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
     yield from map(Caution, test.warnings)
 
 
-def _methods(groups: Sequence[GroupFits], test: GroupTest | None) -> list[Block]:
+def _methods(
+    groups: Sequence[GroupFits], test: GroupTest | None, beside: Sequence[Fit]
+) -> list[Block]:
     shown = [fit for group in groups for fit in group.shown]
     kinds: list[list[Any]] = [
         [group.type_test for group in groups],
@@ -261,6 +280,7 @@ def _methods(groups: Sequence[GroupFits], test: GroupTest | None) -> list[Block]
     tests = (each_once(part.method() for part in parts if part) for parts in kinds)
     texts = [
         fitting_methods(shown),
+        fitting_methods(beside),
         " ".join(filter(None, tests)),
         _made_with(),
     ]

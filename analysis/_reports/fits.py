@@ -61,6 +61,11 @@ class Bootstrap(Editable):
 
     def __init__(self, fit: "BaseFit", resamples: int, seed: int) -> None:
         check_request(resamples, seed)
+        if fit._found.form.individual:
+            raise DataError(
+                "The model 'individual' has no `bootstrap`: its intervals come from the profile of "
+                "a likelihood that models the scatter. Leave it out, or fit 'rogers'."
+            )
         self._model, self._fit = fit.model, fit._found
         self.resamples, self.seed = int(resamples), int(seed)
         self._found = found = resample(self._fit, self.resamples, self.seed)
@@ -362,6 +367,33 @@ class Fit(BaseFit):
         low, high = self._found.band(offered, predators, duration, covariates)
         return low, high
 
+    def count_range(
+        self,
+        offered: ArrayLike,
+        predators: ArrayLike = 1,
+        duration: ArrayLike | None = None,
+        covariates: Covariates = None,
+    ) -> tuple[Floats, Floats]:
+        """Give the kills to expect in one cage, from a fit of "individual".
+
+        They are the 2.5% and 97.5% points of the fitted distribution, which takes the estimates
+        to be right.
+
+        Args:
+            offered: The number of prey at the start. The arguments broadcast.
+            predators: The number of predators.
+            duration: A number in the fit's `time_unit`, or a time such as "2 d". It may be left
+                out if all the trials had the same one.
+            covariates: The values of the columns that `scaling` used.
+
+        Returns:
+            The low ends and the high ends.
+        """
+        if not self._found.form.individual:
+            raise DataError("Only the model 'individual' gives a range of counts. Fit that.")
+        low, high = self._found.count_range(offered, predators, duration, covariates)
+        return low, high
+
     def parameters_at(self, covariates: Covariates) -> pd.DataFrame:
         """Give each scaled parameter at some covariates.
 
@@ -377,6 +409,8 @@ class Fit(BaseFit):
         given = self._found.checked(covariates)
         flat = dict(zip(given, map(np.ravel, np.broadcast_arrays(*given.values())), strict=True))
         table = pd.DataFrame(flat)
+        for name, levels in self._trials.levels.items():
+            table[name] = np.array(levels)[flat[name].astype(int)]
         ones = np.ones(len(table))
         for name in form.varying:
             found = curve.scaled(name, Design(ones, ones, ones, flat)) if curve else [np.nan] * 3

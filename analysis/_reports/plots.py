@@ -74,7 +74,12 @@ def draw(
     data["within"] = np.nan if trials.within is None else trials.within
     covariates = [f"covariate {i}" for i in range(len(trials.covariates))]
     data = data.assign(**dict(zip(covariates, trials.covariates.values(), strict=True)))
-    marks = marks.assign(**data[covariates].median())
+    numeric = [
+        c
+        for c, name in zip(covariates, trials.covariates, strict=True)
+        if name not in trials.levels
+    ]
+    marks = marks.assign(**{**data[covariates].min(), **data[numeric].median()})
     data = data[data.predators > 0] if view.per_predator else data
     durations = np.unique(trials.duration)
     # Durations that are few each get their own series. Many are scaled to the median one.
@@ -82,8 +87,8 @@ def draw(
     common = {"duration": float(quantile(trials.duration, trials.repeats, 0.5))} if scaled else {}
     durations = np.array([common["duration"]]) if scaled else durations
     # So do combinations of covariates.
-    if covariates and len(data[covariates].drop_duplicates()) > _MOST_SERIES:
-        common |= data[covariates].median().to_dict()
+    if numeric and len(data[covariates].drop_duplicates()) > _MOST_SERIES:
+        common |= data[numeric].median().to_dict()
     if common:
         data, marks = (_scale_to(common, fit, table) for table in (data, marks))
 
@@ -102,7 +107,8 @@ def draw(
         _draw_curve(ax, view, fit, cages, colour)
         label = view.name(key[0]) + (f", {_time(fit, key[1])}" if durations.size > 1 else "")
         for name, level in zip(trials.covariates, key[2:], strict=True):
-            label += f", {name} {level:.4g}"
+            levels = trials.levels.get(name)
+            label += f", {name} {short_label(levels[int(level)]) if levels else f'{level:.4g}'}"
         legend.append((Line2D([], [], color=colour, lw=2.5), fill(label, 36)))
 
     if len(shown) < len(every):
@@ -195,15 +201,21 @@ def _draw_curve(ax: Axes, view: _View, fit: Estimates, cages: pd.DataFrame, colo
     curve = view.y(fit.predict(*conditions), at["predators"])
     ax.plot(x, curve, color=colour, lw=1.6, ls=_line_style(fit))
     ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
+    if fit.form.individual and fit.curve and not view.per_predator:
+        for ends in fit.count_range(*conditions):
+            ax.plot(x, ends, color=colour, lw=0.9, ls=":")
 
 
 def _key(fit: Estimates, model: str, cages: int) -> Legend:
     caveat = f"\n({', '.join(fit.unsupported)} unsupported)" if fit.unsupported else ""
-    return [
+    key = [
         *(_cages_key(cages, GREY) if fit.trials.within is None else _means_key(GREY)),
         (Line2D([], [], color=GREY, ls=_line_style(fit)), f"Fit: {model}{caveat}"),
         (Patch(color=GREY, alpha=0.18, lw=0), "95% band"),
     ]
+    if fit.form.individual and fit.curve:
+        key.append((Line2D([], [], color=GREY, lw=0.9, ls=":"), "95% of cages"))
+    return key
 
 
 def _line_style(fit: Estimates) -> str:
@@ -236,7 +248,10 @@ def _scale_to(common: dict[str, float], fit: Estimates, table: pd.DataFrame) -> 
 
 
 def _covariates(fit: Estimates, table: pd.DataFrame) -> dict[str, Floats]:
-    return {name: table[f"covariate {i}"].to_numpy() for i, name in enumerate(fit.form.covariates)}
+    found = {name: table[f"covariate {i}"].to_numpy() for i, name in enumerate(fit.form.covariates)}
+    for name, levels in fit.trials.levels.items():
+        found[name] = np.array(levels)[found[name].astype(int)]
+    return found
 
 
 def _spread(count: int, most: int) -> list[int]:

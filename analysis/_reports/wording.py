@@ -9,6 +9,7 @@ from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.words import counted, digits_for, figures, span
 from analysis._estimators.estimates import Estimates
 from analysis._models.problem import MEANINGS
+from analysis._models.scaling import LOG_RATIO
 
 
 def rows(fit: Estimates) -> list[dict[str, str]]:
@@ -54,6 +55,12 @@ def explain(fit: Estimates) -> list[str]:
                 f"These data do not support an estimate of the {parameter.meaning} "
                 f"({parameter.name}): {reason}."
             )
+        elif parameter.meaning.startswith(LOG_RATIO):
+            ratio, low, high = (math.exp(min(x, 700)) for x in (value, *ends))
+            sentences.append(
+                f"The {parameter.meaning.removeprefix('log ')}, is {figures(ratio)} (95% interval "
+                f"{span(low, high)}), which is exp({parameter.name})."
+            )
         elif parameter.meaning in _MEANINGS:
             sentences.append(_MEANINGS[parameter.meaning](fit, estimate, interval))
         else:
@@ -98,12 +105,11 @@ def method(fit: Estimates) -> str:
         mean += " The trials were known through the mean, the error and the number of each set."
     how = f"maximum likelihood with {fit.likelihood} errors"
     how = fit.likelihood if "sigma" in fit.scatter else how
-    unit = "unit of the trial durations" if fit.trials.time_unit == UNKNOWN_UNIT else _period(fit)
     fitted = (
         f"We fitted {form.title}, f = {form.equation}, to {counted(fit.n, 'trial')} by {how}, "
         "where f is the kill rate of each of P predators among N prey. "
         f"{' '.join([mean, *form.remarks])} "
-        f"Rates are per arena and per {unit}."
+        f"{rates(fit)}"
     )
     if all(math.isnan(end) for ends in fit.interval.values() for end in ends):
         return fitted
@@ -113,6 +119,11 @@ def method(fit: Estimates) -> str:
         "Satterthwaite's degrees of freedom, to allow for over- or underdispersion that differs "
         "between treatments. Bands on curves are pointwise, and use the same variance."
     )
+
+
+def rates(fit: Estimates) -> str:
+    unit = "unit of the trial durations" if fit.trials.time_unit == UNKNOWN_UNIT else _period(fit)
+    return f"Rates are per arena and per {unit}."
 
 
 def _attack_rate(fit: Estimates, estimate: str, interval: str) -> str:

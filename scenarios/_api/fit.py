@@ -53,7 +53,8 @@ def fit(
             the parameters, or a list of these. By default, all that the design can tell apart.
         by: Columns whose groups are fitted apart, and tested for differences.
         likelihood: "binomial" (the default), "poisson" (the default with replaced prey),
-            "beta-binomial", "negative-binomial", or "least-squares" for means and densities.
+            "beta-binomial", "scaled-beta-binomial", "negative-binomial", or "least-squares" for
+            means and densities.
         background: Whether to fit a death rate from the controls, which are the rows with no
             predators. By default, if prey died in them.
         scaling: How a or h depends on a column, as "a,h=power(mass)", or a list of such texts.

@@ -1,6 +1,6 @@
 """The usable rows of a table, with what was assumed or left out, and their groups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
@@ -93,6 +93,9 @@ class Trials:
             return self.positions
         return np.flatnonzero(np.isin(self.clusters.last, self.positions))
 
+    # By factor: the labels, of which its entry in `covariates` holds the places.
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
     @property
     def size(self) -> int:
         """The number of counts."""
@@ -116,12 +119,13 @@ def read_trials(
     bounded: bool | None = None,
     background: bool | None = False,
     covariates: Mapping[str, float] = {},
+    factors: Collection[str] = (),
 ) -> Trials:
     """Check a table and keep the rows that can say something about feeding.
 
     `bounded` forbids more eaten than offered even among replaced prey, and fractions of a prey
     offered. By default, prey that are not replaced are bounded. `covariates` are further
-    columns, each with the number that its values must exceed.
+    columns, each with the number that its values must exceed. Those in `factors` hold labels.
     """
     if unknown := [key for key in columns if key not in ColumnArguments.__annotations__]:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
@@ -143,7 +147,11 @@ def read_trials(
     repeats = spread.trials() if spread else reader.repeats
     times, time_unit = reader.durations(found.duration)
     hunters = reader.predators(found.predators)
-    others = {name: read_covariate(table, name, bound) for name, bound in covariates.items()}
+    labelled = {name: _read_factor(table, name) for name in factors}
+    others = {
+        name: labelled[name][0] if name in factors else read_covariate(table, name, bound)
+        for name, bound in covariates.items()
+    }
     missing = np.isnan(prey + kills + times + hunters + repeats + sum(others.values()))
     controls = ~missing & (hunters == 0) & (prey > 0)
     growth = decide_growth(growth, prey[controls], kills[controls], repeats[controls], reader.notes)
@@ -199,6 +207,7 @@ def read_trials(
         within=within,
         growth=growth,
         covariates=others,
+        levels={name: levels for name, (_, levels) in labelled.items()},
         positions=np.arange(len(table)),
         labels=table.index,
         replaced=replaced,
@@ -206,6 +215,21 @@ def read_trials(
         notes=reader.notes,
         warnings=reader.warnings,
     ).take(used)
+
+
+def level_name(label: object) -> str:
+    """A factor's level as text, in which 20 and 20.0 are the same."""
+    return f"{label:.15g}" if isinstance(label, float | np.floating) else str(label).strip()
+
+
+def _read_factor(table: pd.DataFrame, name: str) -> tuple[Floats, tuple[str, ...]]:
+    """Each row's place among the sorted labels, or NaN if it has none; and those labels."""
+    codes, labels = pd.factorize(one_column(table, find_column(table, name, "scaling"), "scaling"))
+    names = [level_name(label) for label in labels]
+    numbers = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce").fillna(np.inf)
+    levels = tuple(name for _, name in sorted(set(zip(numbers, names, strict=True))) if name)
+    places = {name: place for place, name in enumerate(levels)}
+    return np.array([*(places.get(name, np.nan) for name in names), np.nan])[codes], levels
 
 
 def read_covariate(table: pd.DataFrame, name: str, above: float) -> Floats:
