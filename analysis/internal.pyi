@@ -1,3 +1,4 @@
+from ._api.beside import comparison_of as comparison_of, individual_beside as individual_beside
 from ._api.files import FitOptions as FitOptions, fit_file as fit_file
 from ._api.fitting import (
     defer_residuals as defer_residuals,

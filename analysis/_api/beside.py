@@ -8,6 +8,7 @@ from analysis._data.tables.roles import Roles
 from analysis._estimators.individual import chances_needed, obstacle
 from analysis._reports.comparisons import Comparison
 from analysis._reports.fits import Fit
+from analysis._reports.individual import verdict
 
 _FEWEST_TRIALS = 15  # in a group, for four parameters
 _OF_ANY_FIT = 150  # the fixed cost of a fit, in chances worked out at each step
@@ -28,6 +29,11 @@ def individual_beside(fits: Sequence[Fit]) -> tuple[list[Fit], list[str]]:
         )
         return [], [note]
     return [refitted(fit, "individual") for fit in plain], []
+
+
+def comparison_of(fit: Fit) -> str:
+    """How a fit of the individual model compares with the usual one, in a sentence."""
+    return verdict(fit._found)
 
 
 def _suits(fit: Fit) -> bool:

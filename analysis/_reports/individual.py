@@ -48,9 +48,9 @@ class IndividualAccount(Account):
             if name in SPREADS:
                 if name not in fit.unsupported or (value == 0 and ends[1] < math.inf):
                     trait = "attack rate" if name == "cv_a" else "handling time"
-                    verdict = "differs" if ends[0] > 0 else "does not clearly differ"
+                    differs = "differs" if ends[0] > 0 else "does not clearly differ"
                     sentences[i] = (
-                        f"The {trait} {verdict} between trials ({name} = {estimate}, {interval})."
+                        f"The {trait} {differs} between trials ({name} = {estimate}, {interval})."
                     )
             elif name not in fit.unsupported:
                 sentences[i] = (
@@ -62,7 +62,7 @@ class IndividualAccount(Account):
     def blocks(self, fit: Estimates) -> list[Block]:
         if fit.details is None:
             return []
-        blocks: list[Block] = [Paragraph(comparison(fit))]
+        blocks: list[Block] = [Paragraph(verdict(fit))]
         if expected := fit.details.expected:
             columns = {
                 "Prey offered": [f"{e.offered:,g}" for e in expected],
@@ -102,7 +102,7 @@ def _median(fit: Estimates, name: str) -> str:
     return f" A few of them raise that mean: the median is {median}."
 
 
-def comparison(fit: Estimates) -> str:
+def verdict(fit: Estimates) -> str:
     found: Details = fit.details
     scores = f"AIC {decimals(found.aic, 1)} against {decimals(found.rival_aic, 1)}"
     if found.winner is None:

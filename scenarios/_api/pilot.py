@@ -64,10 +64,12 @@ class PilotResult(Reported):
 
     def _document(self) -> dict[str, Any]:
         found, target = self._findings, self._findings.target
+        a, h, cv, cv_h = found.behaviour
         return {
             "target": {"a": target.a, "h": target.h, "dispersion": target.dispersion},
             "simulated": {**found.check.fitted, "cages": found.check.cages},
-            "predators": found.behaviour._asdict(),
+            "predators": {"a": a, "h": h, "cv": cv}
+            | ({} if cv_h is None else {"cv_a": cv, "cv_h": cv_h}),
             "values": {k: {"value": v, "from": origin} for k, (v, origin) in found.values.items()},
             "scenario": self.text,
             "notes": target.notes,
@@ -99,8 +101,11 @@ def pilot(
 ) -> PilotResult:
     """Make a scenario whose simulated trials have a pilot's a, h and dispersion.
 
+    Given trials that the individual model suits, the predators are its four estimates. With a
+    type II `Fit`, `dispersion` or `mechanistic`, they are tuned to the type II fit by simulation.
+
     Args:
-        data: Spreadsheets or a DataFrame of trials, a type II fit, or the fits.json of one.
+        data: Spreadsheets or a DataFrame of trials, a type II or individual fit, or a fits.json.
         attack_rate: In place of `data`, a in arenas per time, as "0.06 / h".
         handling: In place of `data`, h, as "20 min".
         dispersion: Pearson's χ² per degree of freedom, in place of the pilot's own.
@@ -135,7 +140,10 @@ def pilot(
         {'a': 1.0, 'h': 0.3, 'cv': 0.0}
     """
     cages = {"duration": duration, "predators": predators, "replaced": replaced}
-    target = _target(data, attack_rate, handling, list(densities or ()), cages, reading)
+    tuned = dispersion is not None or mechanistic
+    target = _target(data, attack_rate, handling, list(densities or ()), cages, reading, tuned)
+    if tuned:
+        target = replace(target, individual=None)
     if dispersion is not None:
         if not 0 < dispersion <= 1000:
             raise ScenarioError(f"`dispersion` must be above 0 and up to 1,000, not {dispersion}.")
@@ -171,6 +179,7 @@ def _target(
     densities: list[int],
     cages: Mapping[str, Any],
     reading: Mapping[str, Any],
+    tuned: bool,
 ) -> Target:
     ReadingOptions(**reading)  # refuses a misspelt keyword, even where there is no file to read
     rates = {"attack_rate": attack_rate, "handling": handling}
@@ -194,10 +203,10 @@ def _target(
     if isinstance(data, Fit):
         return targets.from_fit(data, "a fit")
     found = data if isinstance(data, FitResult) else fit(data, "rogers", **cages, **reading)
-    return _only_fit(found)
+    return _only_fit(found, tuned)
 
 
-def _only_fit(found: FitResult) -> Target:
+def _only_fit(found: FitResult, tuned: bool) -> Target:
     if found.comparison is None:
         raise ScenarioError(
             f"{found.source} holds several prey classes. Name one with `offered` and `eaten`."
@@ -213,7 +222,10 @@ def _only_fit(found: FitResult) -> Target:
     target = targets.from_fit(chosen, found.source)
     target.notes = found.notes
     target.warnings = list(dict.fromkeys([*found.warnings, *target.warnings]))
-    return target
+    if tuned or target.individual:
+        return target
+    exact = next((each for each in found.fits if each.model == "individual"), chosen)
+    return targets.with_individual(target, exact)
 
 
 def _refuse(options: Mapping[str, Any], when: str) -> None:

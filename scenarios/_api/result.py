@@ -17,6 +17,7 @@ from .._format.scenario import Scenario
 from .._reports.population_plots import census_plot
 from .._reports.run import run_report
 from .._responses.fits import Response, Summary
+from .._responses.individual import Individual, fit_individuals
 from .._runner.playing import Tables
 from .._runner.tables import read_csv
 from .._studies.populations import Populations, follow
@@ -112,7 +113,8 @@ class Result(Reported):
     @property
     def fits(self) -> list[Fit]:
         """The fits of each feeding link whose prey count varies, as in fits.json."""
-        return [fit for response in self._responses for fit in response.fits]
+        usual = [fit for response in self._responses for fit in response.fits]
+        return [*usual, *(each.fit for each in self._individuals)]
 
     @functools.cached_property
     def warnings(self) -> list[str]:  # type: ignore[override]
@@ -147,12 +149,19 @@ class Result(Reported):
         return fit_responses(self._tables, self._summary)
 
     @functools.cached_property
+    def _individuals(self) -> list[Individual]:
+        return fit_individuals(self._responses, self._tables.rows)
+
+    @functools.cached_property
     def _populations(self) -> Populations:
         return follow(self._tables)
 
     def _report(self) -> Report:
         return run_report(
-            findings(self._tables, self._summary, self._responses, self._populations, self._version)
+            findings(
+                self._tables, self._summary, self._responses, self._populations, self._version
+            ),
+            self._individuals,
         )
 
     def _document(self) -> dict[str, Any]:

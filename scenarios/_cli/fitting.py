@@ -104,7 +104,8 @@ def fit(
         option(
             "NAME",
             "binomial, poisson, beta-binomial, scaled-beta-binomial, negative-binomial, or "
-            "least-squares for means and densities. By default binomial, or poisson with --replaced.",
+            "least-squares for means and densities. By default binomial, or poisson with "
+            "--replaced.",
         ),
     ] = None,
     background: Annotated[
@@ -121,7 +122,8 @@ def fit(
             "PARAMETER=LAW(COL)",
             'Let a or h depend on a column, as "a,h=power(mass)". The laws are factor, power, '
             "exponential, polynomial and arrhenius, and of two masses ratio_polynomial, "
-            "aljetlawi_attack and aljetlawi_handling. May be repeated.",
+            "aljetlawi_attack and aljetlawi_handling. "
+            "May be repeated.",
         ),
     ] = None,
     fixed: Annotated[Texts, option("PARAMETER=VALUE", "Hold a parameter, as q=1.")] = None,

@@ -49,7 +49,8 @@ def pilot_report(found: Findings) -> Report:
     if target.notes:
         blocks.append(Bullets("How the pilot was read:", target.notes))
     blocks.append(Listing("The scenario", found.text))
-    subtitle = "Animals of type II, tuned and then checked by simulation."
+    how = "estimated from the counts" if target.individual else "tuned"
+    subtitle = f"Animals of type II, {how} and then checked by simulation."
     return Report(f"A scenario from {target.source}", subtitle, blocks)
 
 
@@ -70,8 +71,16 @@ def _agreement(found: Findings) -> Table:
 
 
 def _meaning(found: Findings) -> str:
-    target, (a, h, cv) = found.target, found.behaviour
+    target, (a, h, cv, cv_h) = found.target, found.behaviour
     own = f"Their own mean rates are a = {figures(a)} and h = {figures(h)}."
+    if cv_h is not None:
+        return (
+            "The predators are those that the individual model finds in the counts, with "
+            f"coefficients of variation of {cv:.0%} in speed and {cv_h:.0%} in handling time. "
+            f"{own} Nothing was tuned to the type II fit above, so that is a check. A small pilot "
+            "says little of how much predators differ: try a higher `dispersion` before you rely "
+            "on a power."
+        )
     if cv == 0 and target.dispersion is None:
         return f"The predators are all alike. {own}"
     if cv == 0:

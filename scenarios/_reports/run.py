@@ -33,9 +33,11 @@ from analysis.internal import (
 )
 
 from .._format.scenario import Link, Scenario, Treatment, links, setting_text
+from .._responses.individual import Individual
 from .._studies.avoidance import Strength
 from .._studies.run import Budgets, Kills, Rate, RunFindings, of_link
 from . import design
+from .individual import individual_blocks
 from .populations import population_blocks
 from .responses import response_blocks
 from .treatments import theory_cell, theory_figure, theory_notes, treatment_table
@@ -68,9 +70,9 @@ _PALETTE += ["#F0E442", "#882255", "#332288", "#999933"]  # its last, and three 
 _COLOURS = dict(zip(STATES[1:], itertools.cycle(_PALETTE)))
 
 
-def run_report(found: RunFindings) -> Report:
+def run_report(found: RunFindings, individuals: Sequence[Individual] = ()) -> Report:
     scenario, central = found.scenario, found.populations.central
-    feeding = list(_curves(found))
+    feeding = [*_curves(found), *individual_blocks(individuals)]
     if found.kills is not None:
         feeding += _kills(scenario, found.kills, page_only=central or bool(found.curves))
     feeding += _why_no_curve(found)

@@ -4,7 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from abm.internal import Dimension, SpecError
-from analysis import Fit
+from analysis import DataError, Fit
 from analysis.internal import UNKNOWN_UNIT, refitted, time_in, type_test_of
 
 from ..._errors import ScenarioError
@@ -26,6 +26,8 @@ _SOUND_ENOUGH = ("plateau not reached", "cannot be told from zero")
 _MOST_PREY = 100_000
 _MOST_BYTES = 10_000_000
 _REPLICATES = 5
+_FEWEST_TRIALS = 15  # for four estimates
+MOST_CV = 2.0
 
 
 class Cell(NamedTuple):
@@ -44,6 +46,15 @@ class Observed:
     n: int
 
 
+class Behaviour(NamedTuple):
+    """The mean rates of the predators themselves, which need not be those that a fit gives."""
+
+    a: float
+    h: float
+    cv: float  # of a, and of h unless that has its own
+    cv_h: float | None = None
+
+
 @dataclass
 class Target:
     """Rates are per arena and hour."""
@@ -56,6 +67,7 @@ class Target:
     replaced: bool
     observed: Observed | None = None  # if the counts are known
     densities_assumed: bool = False
+    individual: Behaviour | None = None  # as that model estimates them, if they can be used
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -73,6 +85,8 @@ def quantity(given: Any, dimension: Dimension, argument: str) -> float:
 
 
 def from_fit(fit: Fit, source: str) -> Target:
+    if fit.model == "individual" and set(fit.estimates) == {"a", "h", "cv_a", "cv_h"}:
+        return with_individual(from_fit(refitted(fit, "rogers"), source), fit)
     a, h = _rates(fit.to_dict(), source)
     trials, hour = fit.residuals(), time_in("h", f"1 {fit.time_unit}")
     fed = trials[trials["predators"] > 0]
@@ -98,6 +112,35 @@ def from_fit(fit: Fit, source: str) -> Target:
     return target
 
 
+def with_individual(target: Target, fit: Fit) -> Target:
+    """With the predators that the individual model finds in the trials of a fit, if it applies."""
+    if fit.n < _FEWEST_TRIALS and fit.model != "individual":
+        return target
+    try:
+        found = fit if fit.model == "individual" else refitted(fit, "individual")
+    except DataError:
+        return target
+    return _with_estimates(target, found.to_dict())
+
+
+def _with_estimates(target: Target, fit: dict[str, Any]) -> Target:
+    values, doubts = fit["estimates"], fit["unsupported"]
+    if set(values) != {"a", "h", "cv_a", "cv_h"}:
+        return target
+    if weak := [name for name in "ah" if doubts.get(name) not in (None, *_SOUND_ENOUGH)]:
+        why = f"gives no usable {weak[0]} ({doubts[weak[0]]})"
+    elif not all(
+        value is not None and value <= MOST_CV for value in (values["cv_a"], values["cv_h"])
+    ):
+        why = f"needs a CV above {MOST_CV:g}, at which the fastest would not find a well-mixed cage"
+    else:
+        hour = time_in("h", f"1 {fit['time_unit']}")
+        found = Behaviour(values["a"] / hour, values["h"] * hour, values["cv_a"], values["cv_h"])
+        return replace(target, individual=found)
+    note = f"The individual model {why}, so the predators were tuned to the type II fit instead."
+    return replace(target, notes=[*target.notes, note])
+
+
 def from_json(path: Path, duration: Any, densities: Sequence[int], predators: Any) -> Target:
     """A fits.json has no record of the cages, so the user gives them."""
     try:
@@ -113,6 +156,7 @@ def from_json(path: Path, duration: Any, densities: Sequence[int], predators: An
             )
         (fit,) = found.values()
         a, h = _rates(fit, str(path))
+        exact = [each for each in fits if each["model"] == "individual"]
         dispersion, replaced, n = float(fit["dispersion"]), bool(fit["replaced"]), int(fit["n"])
     except ScenarioError:
         raise
@@ -128,7 +172,12 @@ def from_json(path: Path, duration: Any, densities: Sequence[int], predators: An
     target = from_numbers(path.name, a, h, duration, densities, predators, replaced)
     target.cells = dict.fromkeys(target.cells, max(round(n / len(target.cells)), 2))
     target.dispersion = dispersion
-    return target
+    try:
+        return _with_estimates(target, exact[0]) if exact else target
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise ScenarioError(
+            f"{path}: its individual fit is damaged. Give the spreadsheet."
+        ) from None
 
 
 def from_numbers(
@@ -183,8 +232,8 @@ def _rates(fit: dict[str, Any], source: str) -> tuple[float, float]:
     usual = fit["likelihood"] == ("poisson" if fit["replaced"] else "binomial")
     if not (fit["model"] in TYPE_II and usual and set(fit["estimates"]) - {"mu"} == {"a", "h"}):
         raise ScenarioError(
-            f"{source}: a scenario starts from a fit of rogers or holling2, with the default "
-            "likelihood and nothing scaled or fixed. Fit that, or give the spreadsheet."
+            f"{source}: a scenario starts from a fit of rogers, holling2 or individual, with the "
+            "default likelihood and nothing scaled or fixed. Fit that, or give the spreadsheet."
         )
     if fit["time_unit"] == UNKNOWN_UNIT:
         raise ScenarioError(

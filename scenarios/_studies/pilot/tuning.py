@@ -1,6 +1,7 @@
 """The simplest animals whose simulated trials are fitted as the pilot's were.
 
-A fit to predators that differ, or to short trials, does not return their mean rates. So each
+The individual model gives them outright. Where it does not apply, a type II fit must serve, which
+does not return the mean rates of predators that differ, or those in short trials. So each
 round simulates the pilot's own cages, fits them, and corrects a, h and the variance in proportion.
 """
 
@@ -29,10 +30,9 @@ from ..._runner.columns import kills_column
 from ..._runner.progress import progress_bar
 from ..._runner.workers import Workers
 from ..design.budget import time_text
-from .target import Cell, Target
+from .target import MOST_CV, Behaviour, Cell, Target
 
 DEFAULT_AREA = 0.25  # m²
-MOST_CV = 2.0
 ROUNDS = (2_000, 2_000, 2_000, 2_000, 4_000, 4_000, 8_000, 16_000)  # cages
 CHECK = 16_000
 
@@ -48,14 +48,6 @@ _MOST_DRIFT = 30.0  # and all of them together
 _CLOSE = {"a": 0.05, "h": 0.05, "dispersion": 0.1}  # a larger relative miss is a warning
 
 
-class Behaviour(NamedTuple):
-    """The mean rates of the predators themselves, which need not be those that a fit gives."""
-
-    a: float
-    h: float
-    cv: float
-
-
 @dataclass(frozen=True)
 class Template:
     """The simplest scenario for a target, which a `Behaviour` completes.
@@ -69,7 +61,7 @@ class Template:
 
     @property
     def start(self) -> Behaviour:
-        return Behaviour(self.target.a, self.target.h, 0.0)
+        return self.target.individual or Behaviour(self.target.a, self.target.h, 0.0)
 
     @property
     def side(self) -> float:
@@ -89,7 +81,7 @@ class Template:
         """Each value that makes up the animals and the arena, and where it comes from."""
         speed, varies = self.speed(behaviour), self.target.dispersion is not None
         derived = "derived from a" if self.mechanistic else "calibrated to a"
-        return {
+        found = {
             "side": (amount(self.side, "m"), "derived from the area" if self.area else "assumed"),
             "detection radius": (amount(self.radius, "m"), "assumed"),
             "speed": (amount(speed, "m/h"), f"{derived}, given the assumed values"),
@@ -100,6 +92,13 @@ class Template:
             ),
             "cv": (f"{behaviour.cv:.3g}", "calibrated to the dispersion" if varies else "assumed"),
         }
+        if behaviour.cv_h is not None:
+            estimated = "estimated by the individual model"
+            found["speed"] = found["speed"][0], "derived from the mean a, given the assumed values"
+            found["handling"] = found["handling"][0], estimated
+            found["cv"] = found["cv"][0], f"of speed; {estimated}, as cv_a"
+            found["cv of handling"] = f"{behaviour.cv_h:.3g}", f"{estimated}, as cv_h"
+        return found
 
     def text(self, behaviour: Behaviour) -> str:
         target, values = self.target, self.values(behaviour)
@@ -112,6 +111,13 @@ class Template:
         counted = target.observed is not None
         given = "as in the pilot" if counted else "given"
         cv = f"cv = {float(value['cv'])} }}"
+        cv_h = f"cv = {float(value.get('cv of handling', value['cv']))} }}"
+        differences = (
+            "Each cv is estimated by the individual model; that the two are independent is assumed."
+            if target.individual
+            else f"Their cv is {origin['cv']}; that it is the same for both, and that they are "
+            "independent, is assumed."
+        )
 
         lines = [
             *_comment(self._preface()),
@@ -127,9 +133,7 @@ class Template:
             (f'detection_radius = "{value["detection radius"]}"', "assumed"),
             (f'run_time = "{value["run time"]}"', "assumed: a run crosses the arena once"),
             *_comment(
-                f"Each predator keeps its own speed and handling time for life. Their cv is "
-                f"{origin['cv']}; that it is the same for both, and that they are independent, "
-                "is assumed."
+                f"Each predator keeps its own speed and handling time for life. {differences}"
             ),
             (f'speed = {{ value = "{value["speed"]}", {cv}', origin["speed"]),
             ("\n[groups.prey]", ""),
@@ -137,7 +141,7 @@ class Template:
             (f"replace = {str(target.replaced).lower()}", given),
             ("\n[feeding.predator.prey]", ""),
             ("capture = 1", "assumed. The attack rate is in proportion to it"),
-            (f'handling = {{ value = "{value["handling"]}", {cv}', origin["handling"]),
+            (f'handling = {{ value = "{value["handling"]}", {cv_h}', origin["handling"]),
             ("\n[vary]", ""),
             (f'"groups.prey.count" = {prey}', "assumed" if target.densities_assumed else given),
             *([(f'"groups.predator.count" = {predators}', given)] if len(predators) > 1 else []),
@@ -151,6 +155,9 @@ class Template:
             f", with a dispersion of {figures(target.dispersion)}" if target.dispersion else ""
         )
         whose = "predators whose own rates are" if self.mechanistic else "animals fitted as"
+        if own := target.individual:
+            whose, scatter = "predators whose mean rates are", ""
+            rates = f"a = {figures(own.a, 4)} arenas/h and h = {figures(own.h, 4)} h"
         return (
             f"Written by cagesim pilot from {_printable(target.source)}: {whose} {rates}{scatter}. "
             "Counts say nothing of speeds, radii or paths, so do not quote "
@@ -209,11 +216,12 @@ def require_quick(template: Template) -> None:
 
 def tune(template: Template, seed: int, pool: Workers, progress: bool) -> Findings:
     target, behaviour, floor = template.target, template.start, math.nan
-    with progress_bar("Trials", sum(ROUNDS) + CHECK, progress) as advance:
+    rounds = () if target.individual else ROUNDS
+    with progress_bar("Trials", sum(rounds) + CHECK, progress) as advance:
         simulate = functools.partial(_simulate, template, seed, pool, advance)
-        for cages in ROUNDS:
+        for cages in rounds:
             fitted = simulate(behaviour, range(cages)).fitted
-            a, h, cv = behaviour
+            a, h, cv, _ = behaviour
             if not template.mechanistic:
                 a, h = _corrected(a, target.a, fitted["a"]), _corrected(h, target.h, fitted["h"])
             if cv == 0:
@@ -242,6 +250,9 @@ def _misses(template: Template, behaviour: Behaviour, fitted: dict[str, float]) 
             "will come out too high. Give `dispersion`, as `scenarios.fit` prints it for like "
             "trials."
         )
+    if template.target.individual:
+        yield from _outside_intervals(template.target, fitted)
+        return
     for name in ["dispersion"] if template.mechanistic else _CLOSE:
         wanted = getattr(template.target, name)
         if not wanted or abs(gap := fitted[name] / wanted - 1) <= _CLOSE[name]:
@@ -256,6 +267,17 @@ def _misses(template: Template, behaviour: Behaviour, fitted: dict[str, float]) 
             f"The scenario does not reproduce the {what}: it gives {figures(fitted[name])} for "
             f"{figures(wanted)}. {advice}"
         )
+
+
+def _outside_intervals(target: Target, fitted: dict[str, float]) -> Iterator[str]:
+    """Nothing was tuned, so the type II fits need only agree as far as the pilot can say."""
+    for name, (low, high) in (target.observed.intervals if target.observed else {}).items():
+        if not low <= fitted[name] <= high:
+            yield (
+                f"The scenario's type II fit gives {name} = {figures(fitted[name])}, outside the "
+                "pilot's interval, so these predators do not describe the pilot well. Give "
+                "`dispersion` to tune them to that fit instead."
+            )
 
 
 def _corrected(value: float, wanted: float, found: float) -> float:
