@@ -44,6 +44,7 @@ def fitting(path: str | None = None, animals: str | None = None) -> None:
     million = table.sample(1_000_000, replace=True, random_state=1)
     tasks = {
         "One Rogers fit, with intervals": lambda: analysis.fit(table, "rogers", **columns),
+        "One individual fit, with intervals": lambda: analysis.fit(table, "individual", **columns),
         "999 bootstrap refits, with both intervals": lambda: fit.bootstrap(999),
         "Type test": lambda: analysis.type_test(table, **columns),
         "Two groups, fitted and compared": lambda: analysis.group_test(

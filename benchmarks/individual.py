@@ -7,15 +7,21 @@ python -m benchmarks.individual real FOLDER
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import analysis
-from analysis._data.tables.cells import collapse
-from analysis._estimators.individual import log_probabilities
-from analysis._models.likelihoods import find_likelihood
+from analysis._data.tables.cells import Design, collapse
+from analysis._data.tables.trials import read_trials
+from analysis._estimators.individual import held_out
+from analysis._estimators.optimise import maximise, with_best_scatter
+from analysis._models.catalogue import FORMS
+from analysis._models.kills import FINE, Counts
+from analysis._models.likelihoods import find_likelihood, likelihood_for
+from analysis._models.problem import Problem
 
 _FOLDS = 5
 _ONE_PREY = {"offered": "N0", "eaten": "NE", "duration": "Time"}
@@ -25,7 +31,9 @@ _NOVAK = {"offered": "Nprey", "eaten": "Nconsumed", "predators": "Npredator", "d
 def real_curves(folder: Path) -> Iterator[tuple[str, pd.DataFrame, bool]]:
     """The one-predator, one-prey trials of each file, and whether its prey were replaced."""
 
-    def read(name: str, columns: dict[str, str], by: tuple[str, ...] = (), replaced: bool = False):
+    def read(
+        name: str, columns: dict[str, str], by: tuple[str, ...] = (), replaced: bool = False
+    ) -> Iterator[tuple[str, pd.DataFrame, bool]]:
         table = pd.read_csv(folder / f"{name}.csv")
         table = table.assign(**{role: table[column] for role, column in columns.items()})
         table = table.assign(**{c: 1 for c in ("predators", "duration") if c not in table})
@@ -64,37 +72,94 @@ def _held_out(table: pd.DataFrame, replaced: bool) -> float:
     """The log-probability of held-out counts under the individual model, less the rival's."""
     table = table.sample(frac=1, random_state=1).sort_values("offered", kind="stable")
     fold, gain = np.arange(len(table)) % _FOLDS, 0.0
-    name = "negative-binomial" if replaced else "beta-binomial"
+    trials = read_trials(table, {"replaced": replaced})
+    exact, usual = (replace(FORMS[n], depletes=not replaced) for n in ("individual", "rogers"))
+    scatter = find_likelihood("negative-binomial" if replaced else "beta-binomial")
     for k in range(_FOLDS):
-        known, new = table[fold != k], table[fold == k]
-        exact = analysis.fit(known, "individual", replaced=replaced)._found.curve
-        usual = analysis.fit(known, "rogers", likelihood=name, replaced=replaced)._found.curve
-        cells = collapse(analysis.fit(new.assign(eaten=0), "linear", replaced=replaced)._trials)
-        design, eaten = cells.design.take(cells.of_trial), new.eaten.to_numpy(float)
-        likelihood = usual.problem.likelihood
-        rival = likelihood.kernel(
-            usual.problem.predictor(usual.point, design), design.offered, eaten
-        )
-        rival = rival[0] + find_likelihood(name).constant(design.offered, eaten)
+        known, new = trials.take(fold != k), trials.take(fold == k)
+        problem = Problem.of(usual, scatter, collapse(known))
+        problem, point, _ = with_best_scatter(problem, maximise(problem)[0])
+        eta = problem.predictor(point, Design(new.offered, new.predators, new.duration))
+        rival = problem.likelihood.kernel(eta, new.offered, new.eaten)[0]
+        rival += scatter.constant(new.offered, new.eaten)
+        own = held_out(exact, likelihood_for(None, replaced), known, new)
         # One count that a model holds impossible would otherwise decide everything.
-        scores = np.maximum([log_probabilities(exact, design, eaten), rival], np.log(1e-6))
+        scores = np.maximum([own, rival], np.log(1e-6))
         gain += (scores[0] - scores[1]).sum()
     return gain
 
 
-def real(folder: str, folds: str = "folds") -> None:
+def real(folder: str) -> None:
+    """Print a Markdown table. Both gains are on the scale of AIC, and above 0 for `individual`."""
     print("| Curve | Trials | AIC, individual | AIC, rival | Gain in AIC | Gain when held out |")
     print("|---|--:|--:|--:|--:|--:|")
     for name, table, replaced in real_curves(Path(folder)):
         found = analysis.fit(table, "individual", replaced=replaced).to_dict()
         own, rival = found["aic"], found["compared_with"]["aic"]
-        held_out = 2 * _held_out(table, replaced) if folds == "folds" else np.nan
         print(
             f"| {name} | {len(table)} | {own:.1f} | {rival:.1f} | {rival - own:+.1f} "
-            f"| {held_out:+.1f} |",
+            f"| {2 * _held_out(table, replaced):+.1f} |",
             flush=True,
         )
 
 
+def _engine_trials(
+    densities: list[int], replicates: int, a: float, h: float, cv: float, replaced: bool = False
+) -> pd.DataFrame:
+    """One hour in a well-mixed square metre, where a = 2rv."""
+    import scenarios
+
+    radius = 0.0005
+    predator = {"count": 1, "detection_radius": f"{radius} m", "run_time": f"{radius / a} h"}
+    document = {
+        "duration": "1 h",
+        "replicates": replicates,
+        "arena": {"size": ["1 m", "1 m"], "walls": "wrap"},
+        "groups": {
+            "predator": predator | {"speed": {"value": f"{a / 2 / radius} m/h", "cv": cv}},
+            "prey": {"speed": "0 m/h", "replace": replaced},
+        },
+        "feeding": {"predator": {"prey": {"handling": {"value": f"{h} h", "cv": cv}}}},
+        "vary": {"groups.prey.count": densities},
+    }
+    return scenarios.run(scenarios.load(document), workers=1).trials
+
+
+def engine() -> None:
+    """Print the estimates from short trials, and how the probabilities match long ones."""
+    trials = _engine_trials([2, 4, 8, 16, 32, 64], 1000, 1.0, 0.3, 0.3)
+    for model in ("individual", "rogers"):
+        print(model, analysis.fit(trials, model).rows(), flush=True)
+    for prey, a, h, replaced in (
+        (16, 1.0, 0.3, False),
+        (1500, 3.0, 8e-4, False),
+        (500, 6.0, 7e-4, True),
+    ):
+        kills = _engine_trials([prey], 1000, a, h, 0.3, replaced).prey_eaten_by_predator
+        counts, sd = np.arange((4000 if replaced else prey) + 1), np.sqrt(np.log1p(0.3**2))
+        cell = np.array([[prey], [1.0], [1.0]])
+        rates = np.array([[np.log(a) - sd**2 / 2], [np.log(h) - sd**2 / 2], [sd], [sd]])
+        every = Counts(*cell, np.zeros_like(counts), counts.astype(float), replaced)
+        below = np.exp(every.log_probabilities(rates, FINE)[0]).cumsum()
+        gap = abs(below - np.searchsorted(np.sort(kills), counts, "right") / len(kills)).max()
+        print(f"{prey} prey: mean {kills.mean():.1f}, sum {below[-1]:.6f}, largest gap {gap:.3f}")
+
+
+def coverage(experiments: str = "200") -> None:
+    """Print the share of intervals that hold the truth, for 60 cages from the engine."""
+    count, truth = int(experiments), {"a": 1.0, "h": 0.3, "cv_a": 0.3, "cv_h": 0.3}
+    trials = _engine_trials([2, 4, 8, 16, 32, 64], 10 * count, 1.0, 0.3, 0.3)
+    covered = []
+    for _, part in trials.groupby(trials.replicate % count):
+        ends = analysis.fit(part, "individual").interval
+        covered.append([ends[name][0] <= truth[name] <= ends[name][1] for name in truth])
+        if len(covered) % 20 == 0:
+            print(
+                len(covered),
+                dict(zip(truth, np.mean(covered, axis=0).round(3).tolist(), strict=True)),
+                flush=True,
+            )
+
+
 if __name__ == "__main__":
-    {"real": real}[sys.argv[1]](*sys.argv[2:])
+    {"engine": engine, "coverage": coverage, "real": real}[sys.argv[1]](*sys.argv[2:])

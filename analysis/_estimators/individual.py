@@ -203,7 +203,7 @@ class _Search:
         problem, identified = self.problem, self._identifiability()
         df = self.cages.sum() - identified.rank
         target = float(stdtrit(max(df, 1), (1 + LEVEL) / 2))
-        peak, *lesser = self._peaks()
+        peak, *lesser = self.peaks()
         for _ in range(3):
             peak = self._with_curvature(peak)
             ends = self._ends(peak, lesser, target, identified.parameters)
@@ -250,7 +250,7 @@ class _Search:
             space = space[sizes > 0.5]
         return Identifiability(problem, space)
 
-    def _peaks(self) -> list[Peak]:
+    def peaks(self) -> list[Peak]:
         """The highest first. Scatter may be put down to a or to h, so there are often two."""
         problem, names = self.problem, self.problem.form.names
         start = maximise(problem)[0] if not self.spreads.all() else problem.starts[0]
@@ -506,9 +506,10 @@ def _diagnostics(solution: IndividualSolution) -> list[Diagnostic]:
     return found
 
 
-def log_probabilities(solution: IndividualSolution, design: Design, eaten: Floats) -> Floats:
-    """Of a count in each of some cages, such as those held out of the fit."""
-    replaced = solution.problem.cells.trials.replaced
-    counts = Counts(*design[:3], np.arange(eaten.size), eaten, replaced)
-    rates = _linearised(solution.problem, solution.point, design)[0]
+def held_out(form: Form, likelihood: Likelihood, known: Trials, new: Trials) -> Floats:
+    """The log-probability of each new count, at the estimates from the known ones."""
+    problem = Problem.of(form, likelihood, collapse(known))
+    design = Design(new.offered, new.predators, new.duration, new.covariates)
+    counts = Counts(*design[:3], np.arange(new.eaten.size), new.eaten, new.replaced)
+    rates = _linearised(problem, _Search(problem).peaks()[0].point, design)[0]
     return counts.log_probabilities(rates, FINE)[0]

@@ -34,6 +34,7 @@ RATES = {  # of the prey left, the predators, and the prey offered
     "flexpnr": lambda n, p, n0: disc(B * n0**Q, n),
     "rogers_hassell": lambda n, p, n0: disc(B * n0 / (1 + C * n0), n),
     "juliano": lambda n, p, n0: disc((D + B * n0) / (1 + C * n0), n),
+    "parasitoid": lambda n, p, n0: A * n / (1 + A * H * n0),
     "hvh": lambda n, p, n0: disc(A * p**M, n),
     "ratio": lambda n, p, n0: disc(A / p, n),
     "beddington": lambda n, p, n0: A * n / (1 + A * H * n + C * (p - 1)),
