@@ -130,7 +130,7 @@ def _group(label: Mapping[str, Any], fit: Estimates, dispersion: float) -> Group
     none, all_ = not fed.eaten.any(), not fed.replaced and bool((fed.eaten == fed.offered).all())
     if (none or all_) and not trials.growth:
         # Such counts show no scatter, so Clopper and Pearson's limit takes the other groups'.
-        prey = max(fed.repeats @ fed.offered / dispersion, fed.size)
+        prey = max(float(fed.repeats @ fed.offered) / dispersion, fed.size)
         exposure = np.average(fed.predators * fed.duration, weights=fed.repeats * fed.offered)
         hazard = -math.log((1 - LEVEL) / 2) / prey
         if none:
@@ -138,7 +138,7 @@ def _group(label: Mapping[str, Any], fit: Estimates, dispersion: float) -> Group
         else:
             controls = trials.take(trials.predators == 0)
             deaths = (controls.repeats @ controls.eaten) / max(
-                controls.repeats @ controls.offered, 1
+                float(controls.repeats @ controls.offered), 1
             )
             least = max(-math.log(-math.expm1(-hazard)) + math.log(max(1 - deaths, 1e-9)), 0)
             clearance = Estimate(math.inf, least / exposure, math.inf)

@@ -400,9 +400,9 @@ class Prepared:
             "duration": roles.duration,
             "replaced": self.options.replaced,
             "drop_impossible": self.options.drop_impossible,
-            "se": self.means and self.means.se,
-            "sd": self.means and self.means.sd,
-            "n": self.means and self.means.n,
+            "se": self.means.se if self.means else None,
+            "sd": self.means.sd if self.means else None,
+            "n": self.means.n if self.means else None,
             "growth": self.options.growth,
         }
 

@@ -147,7 +147,7 @@ def read_cells(work: Prepared, mapping: ColumnMap, scenario: Scenario) -> Cells:
     if spread:
         kills[just_below_zero(kills, offered)] = 0
     if work.options.drop_impossible:
-        used = reader.keep({"more left than offered": (kills < 0).any(axis=1)}, used)
+        used = reader.keep({"more left than offered": kills.min(axis=1) < 0}, used)
     for count, dead in zip(counts, kills.T, strict=True):
         refuse_gains(table, count.offered, count.column, used & (dead < 0))
         fix = "Give each cage's count, or for means `n` with `se` or `sd`."
