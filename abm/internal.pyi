@@ -57,6 +57,7 @@ from ._theory.encounters import log_share_out as log_share_out
 from ._theory.response import (
     attack_rate as attack_rate,
     departures as departures,
+    doubts as doubts,
     expected_kills as expected_kills,
     handling_time as handling_time,
     not_covered as not_covered,

@@ -1,7 +1,7 @@
 """The functional response that a link's behaviour gives in a well-mixed cage: a, h and the kills.
 
 Each is NaN where theory has no formula, and `not_covered` then says why. Where it has one,
-`departures` says how the cage differs from the well-mixed one.
+`doubts` names the broken conditions that may put it over 5% off.
 """
 
 import functools
@@ -15,16 +15,20 @@ from scipy import special
 from .._spec.cage import Cage
 from .._spec.mechanisms import present
 from .encounters import Hunt, active_share, contest_rate, hunt, in_cage, spread
+from .mixing import lasting_speeds, poor_mixing, too_narrow
 from .scope import Condition, obstacles, obstacles_to_kills, remembered
 
 _ALIKE = 0.1  # a coefficient of variation whose square, and so its effect on a mean, is 1%
 _MOST_TERMS = 1_000_000
+_TOLERATED, _HOPELESS = 0.04, 0.1  # rough errors past which a value is doubted, and withheld
 
 
 def attack_rate(cage: Cage, eater: str, eaten: str) -> float:
     """Kills per predator, exposed prey and hour as prey become scarce, in this arena."""
     link = hunt(cage, eater, eaten)
     if link is None or cage.feeding[eater][eaten].search_image is not None:
+        return math.nan
+    if too_narrow(cage, eater, eaten):
         return math.nan
     return link.mean(link.attack) * active_share(cage.groups[eater])
 
@@ -83,12 +87,18 @@ def not_covered(cage: Cage, eater: str, eaten: str) -> list[Condition]:
 
 @remembered
 def _examine(cage: Cage, eater: str, eaten: str) -> Hunt | list[Condition]:
-    if found := obstacles(cage, eater, eaten) or obstacles_to_kills(cage, eater, eaten):
+    found = obstacles(cage, eater, eaten) or obstacles_to_kills(cage, eater, eaten)
+    if too_narrow(cage, eater, eaten):
+        found.append(Condition("too narrow", eater))
+    if found:
         return found
     if (link := hunt(cage, eater, eaten)) is None:
         return [Condition("too varied")]
     if cage.groups[eaten].replace and _differ(link.attack.T, link.prey, link.hunters):
         return [Condition("safer prey accumulate", eaten)]
+    lasting = lasting_speeds(cage, eater, eaten, link)
+    if kept := [each.about for each, size in lasting.items() if size > _HOPELESS]:
+        return [Condition("speeds kept", name) for name in kept]
     if _share_a_fate(cage, eater, eaten):
         speed = in_cage(cage, eater).speed.extremes(cage.groups[eater].mass)
         unequal = _contest(cage, eater) and speed[1] > speed[0] * math.exp(8 * _ALIKE)
@@ -256,38 +266,59 @@ def integrate(change: Callable[[float, Any], Any], start: Any, duration: float) 
     return state if math.isclose(time, duration) else np.full(len(start), math.nan)
 
 
+def doubts(cage: Cage, eater: str, eaten: str) -> list[Condition]:
+    """The broken conditions that may put theory's numbers over 5% off, with the worst first.
+
+    Small ones are named only if they add up, and only until the rest could not matter.
+    """
+    link = hunt(cage, eater, eaten)
+    if link is None or too_narrow(cage, eater, eaten) or not present(cage, eater, eaten):
+        return []
+    sizes = poor_mixing(cage, eater, eaten, link)
+    if not math.isnan(expected_kills(cage, eater, eaten)):
+        sizes |= _short_trial(cage, eater, eaten, link)
+    named = []
+    while sum(sizes.values()) > _TOLERATED:
+        named.append(max(sizes, key=sizes.__getitem__))
+        del sizes[named[-1]]
+    return named
+
+
+def _short_trial(cage: Cage, eater: str, eaten: str, link: Hunt) -> dict[Condition, float]:
+    """Rough sizes, as in `mixing`, for kills that are only the limit for a long trial."""
+    hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
+    spells = [rule.failed_attack_time, rule.search_image]
+    for group in (hunter, prey):
+        spells += [group.ambush_time, group.rest.rest_time if group.rest else None]
+    longest, sizes = max(spell or 0.0 for spell in spells), {}
+    if longest:
+        sizes[Condition("long spells")] = longest / cage.duration
+    if rule.search_image:
+        sizes[Condition("few prey for a search image")] = 0.4 / max(prey.count, 1)
+    if longest or prey.mortality or _share_a_fate(cage, eater, eaten):
+        handling = link.mean(link.handling)
+        load = link.mean(link.attack) * handling * prey.count
+        sizes[Condition("unsteady start")] = 0.7 * handling / cage.duration * load / (1 + load)
+    if hunter.count > 1 and (lost := _contest(cage, eater) * (hunter.count - 1)):
+        contest = cage.interference[eater][eater]
+        reach = contest.radius * sum(2 / side for side in cage.arena.extent)
+        run = hunter.speed.mean(hunter.mass) * (
+            hunter.run_time.mean(hunter.mass) if hunter.run_time else cage.duration
+        )
+        uneven = reach + contest.radius / run + contest.time_lost / cage.duration
+        sizes[Condition("wide contests")] = uneven * lost / (1 + lost)
+    return sizes
+
+
 def departures(cage: Cage, eater: str, eaten: str) -> Iterator[Condition]:
-    """Why trials, or a fit to them, may differ from the numbers that theory does give."""
+    """The `doubts`, and why a fit may differ even from a theory that is right."""
     if link := hunt(cage, eater, eaten):
-        yield from _mixing(cage, eater, eaten)
+        yield from doubts(cage, eater, eaten)
         yield from _mechanisms(cage, eater, eaten, link)
 
 
-def _mixing(cage: Cage, eater: str, eaten: str) -> Iterator[Condition]:
-    hunter, prey, arena = in_cage(cage, eater), in_cage(cage, eaten), cage.arena
-    seen = cage.feeding[eater][eaten].detectability
-    radius = hunter.radius.mean(hunter.mass) * (seen.mean(prey.mass) if seen else 1.0)
-    speed, mover = max(((g.speed.mean(g.mass), g) for g in (hunter, prey)), key=lambda x: x[0])
-    if speed == 0:
-        yield Condition("nothing moves", eater, eaten)
-        return
-    if arena.walls == "reflect":
-        yield Condition("walls")
-    run = speed * (mover.run_time.mean(mover.mass) if mover.run_time else cage.duration)
-    if run < 20 * radius:
-        yield Condition("short runs")
-    elif arena.share_swept(radius) * run > 0.05:
-        yield Condition("long runs")
-    if arena.share_within(radius) * prey.count > 0.1:
-        yield Condition("prey within reach")
-    if handling_time(cage, eater, eaten) > 0.05 * cage.duration:
-        yield Condition("long handling")
-    if cage.interference.get(eater, {}).get(eater) and hunter.count > 1:
-        yield Condition("contests")
-
-
 def _mechanisms(cage: Cage, eater: str, eaten: str, link: Hunt) -> Iterator[Condition]:
-    hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
+    hunter, prey = cage.groups[eater], cage.groups[eaten]
     if spread(link.hunters @ link.attack, link.prey) > _ALIKE:
         yield Condition("prey differ", eaten)
     if (
@@ -297,13 +328,10 @@ def _mechanisms(cage: Cage, eater: str, eaten: str, link: Hunt) -> Iterator[Cond
         yield Condition("predators differ", eater)
     if hunter.ambush_time and link.sitting.any():
         yield Condition("ambush")
-    if rule.search_image and prey.count < 10:
-        yield Condition("few prey for a search image")
-    spells = [rule.failed_attack_time, rule.search_image]
-    for group in (hunter, prey):
-        spells += [group.ambush_time, group.rest.rest_time if group.rest else None]
-    if max(spell or 0.0 for spell in spells) > 0.05 * cage.duration:
-        yield Condition("long spells")
+    if handling_time(cage, eater, eaten) > 0.05 * cage.duration:
+        yield Condition("long handling")
+    if cage.interference.get(eater, {}).get(eater) and hunter.count > 1:
+        yield Condition("contests")
     if prey.refuge and prey.refuge.places:
         yield Condition("refuge", eaten)
     if prey.mortality and prey.mortality.value:

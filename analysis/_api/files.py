@@ -23,7 +23,7 @@ from analysis._data.tables.clusters import (
 from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
 from analysis._data.tables.names import class_of, link_of
 from analysis._data.tables.roles import Roles, find_column
-from analysis._data.tables.runs import all_replaced
+from analysis._data.tables.runs import all_replaced, is_cannibalism
 from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
 from analysis._models.classes import MODELS
@@ -86,6 +86,8 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
             comparison, groups = None, _fit_classes(data, classes, by, options)
         else:
             settings: dict[str, Any] = vars(options) | {"by": by, "scaling": scaling}
+            if not options.models and is_cannibalism(classes[0].eaten):
+                settings["models"] = ["cannibal"]
             comparison = compare(data.table, **settings, **data.arguments(classes[0]))
             add_beside(comparison, classes[0], bool(options.models))
             parts = itertools.zip_longest(comparison.rankings, comparison.type_tests)

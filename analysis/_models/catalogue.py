@@ -12,6 +12,7 @@ from analysis._data.tables.cells import Design
 from analysis._data.tables.trials import Trials
 from analysis._errors import DataError, suggest
 from analysis._models import parameters as known
+from analysis._models.cannibals import CANNIBAL
 from analysis._models.depletion import hassell_hazard, power_hazard, rogers_hazard
 from analysis._models.forms import Form, Hazard, Requirement
 from analysis._models.parameters import ATTACK_RATE, HANDLING_TIME, Parameter, Values
@@ -205,6 +206,7 @@ FORMS = {
         parameters=(*_TWO, known.ATTACK_CV, known.HANDLING_CV),
         individual=True,
     ),
+    "cannibal": CANNIBAL,
     # The names of the R package frair, with its names for the parameters.
     "typeI": _entry("typeI", _LINEAR, depletes=False),
     "hollingsII": _entry("hollingsII", _HOLLING, depletes=False),

@@ -11,7 +11,7 @@ from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
 from analysis._errors import DataError, suggest
 from analysis._models.depletion import hazard_of_share, numerical_hazard
-from analysis._models.parameters import BACKGROUND, Parameter, Values
+from analysis._models.parameters import ATTACK_RATE, BACKGROUND, Parameter, Values
 
 Rate = Callable[[Values, Floats, Design], Floats]
 Hazard = Callable[[Values, Design], Floats]
@@ -42,6 +42,7 @@ class Form:
     type_ii: bool = False  # whether it is Holling's type II, under any of its names
     predator_dependent: bool = False  # whether f changes with the number of predators
     individual: bool = False  # whether it gives the whole distribution of kills, and not a mean
+    one_group: bool = False  # whether the eaters are the prey, whatever the predators' number
     fixed: Mapping[str, float] = field(default_factory=dict)
     # By parameter: its value in each cage, where covariates act on it.
     varying: Mapping[str, Callable[[Values, Design], Floats]] = field(default_factory=dict)
@@ -97,6 +98,8 @@ class _WithBackground(Form):
 
 def with_background(form: Form) -> Form:
     """Prey also die at the rate mu, with or without predators: dN/dt = −Pf − mu N."""
+    if form.one_group:
+        raise DataError("Cannibals have no predator-free controls. Leave out `background`.")
     if BACKGROUND.name in form.names:
         raise DataError("The name 'mu' is kept for background deaths. Rename that parameter.")
     remark = (
@@ -117,6 +120,7 @@ def with_fixed(form: Form, fixed: Mapping[str, float]) -> Form:
     if not fixed:
         return form
     by_name = dict(zip(form.names, form.parameters, strict=True))
+    by_name |= {name: replace(ATTACK_RATE, name=name) for name in form.fixed}  # its own constants
     for name, value in fixed.items():
         if name not in by_name:
             raise DataError(f"There is no parameter {name!r} to fix. {suggest(name, by_name)}")

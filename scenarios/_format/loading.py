@@ -21,7 +21,8 @@ def load(scenario: ScenarioLike, values: Mapping[str, Any] | None = None) -> Sce
     Args:
         scenario: A name in the catalogue, a TOML file, a dict of the same shape, or a `Scenario`.
         values: Dotted keys to change: `{"groups.prey.speed": "1 m/h"}`. A key that the scenario
-            varies is fixed at the value. `"vary.KEY"` takes a list of values to try.
+            varies is fixed at the value. `"vary.KEY"` takes a list of values to try. None removes
+            a key, with its keys in [vary]; and a group, with its links and dates too.
 
     Returns:
         The scenario, with a checked cage for each treatment.

@@ -16,7 +16,7 @@ from abm.internal import LINKS, Cage, SpecError, flatten, loaded_rules, present,
 from .._errors import ScenarioError
 from .design import FORMAT, Header, Treatment, expand, setting_text
 from .files import require_new, writing
-from .keys import Document, with_defaults, with_value
+from .keys import Document, overlap, with_defaults, with_value
 from .source import Source, first_fault, plain_copy
 
 __all__ = ["Link", "Scenario", "Treatment", "has_link", "links", "resolve", "setting_text"]
@@ -85,19 +85,17 @@ class Scenario:
         """Make a copy with some keys changed.
 
         Args:
-            values: Dotted keys to set, as for `load`. Besides, None removes a key. A group that is
-                removed takes its links, its dates and its keys in [vary] with it.
+            values: Dotted keys to set, as for `load`. A key that None removes must be there.
 
         Returns:
             The checked copy.
         """
-        document, rest = self.to_dict(), {}
-        for key, value in values.items():
-            if value is None:
-                _remove(document, key, self.name)
-            else:
-                rest[key] = value
-        return resolve(document, Source(self.name), self.name, self._file, rest)
+        for key in (key for key, value in values.items() if value is None):
+            table, last = _table_of(self._document, key), key.rpartition(".")[2]
+            if last not in table and not any(overlap(key, x) for x in ("vary", *self.varied)):
+                cause = unknown_name("key", last, table)
+                raise ScenarioError(f"{self.name}: {key} cannot be removed: {cause}")
+        return resolve(self._document, Source(self.name), self.name, self._file, values)
 
     def to_dict(self) -> dict[str, Any]:
         """Give its keys as plain data.
@@ -158,6 +156,13 @@ def resolve(
     _check_top_level(document, source)
     if values:
         changes = Source(f"{source.name}, with {', '.join(map(str, values))[:200]} changed")
+        removed = [str(key) for key, value in values.items() if value is None]
+        if removed:
+            _check_sections(document, source)
+        # The design's own keys go first, so that they cannot put the others back.
+        for key in sorted(removed, key=lambda key: not key.startswith(("vary", "treatments"))):
+            if not _remove(document, key, changes):
+                _check_key(document, key, changes)
         for key, value in plain_copy(values, changes).items():
             document = _changed(document, key, value, changes)
         source = changes
@@ -208,15 +213,12 @@ def _changed(document: Document, key: str, value: Any, source: Source) -> Docume
         _check_top_level(document, source)
         return document
 
-    def overlaps(other: str) -> bool:
-        return f"{other}.".startswith(f"{key}.") or f"{key}.".startswith(f"{other}.")
-
     place = tuple(key.split("."))
     if place[0] not in Cage.model_fields:
         raise source.error(place, unknown_name("key", place[0], _TOP_LEVEL))
     listed = [other for table in document.get("treatments", []) for other, _ in flatten(table)]
     vary.pop(key, None)
-    for other in filter(overlaps, [*listed, *vary]):
+    for other in (other for other in (*listed, *vary) if overlap(key, other)):
         raise source.error(place, f"would be undone by {other}, which the design varies")
     if len(place) == 2 and place[0] in ("groups", "calendar") and isinstance(value, dict):
         named = document.get(place[0], {})
@@ -230,20 +232,43 @@ def _changed(document: Document, key: str, value: Any, source: Source) -> Docume
     return changed
 
 
-def _remove(document: Document, key: str, name: str) -> None:
+def _check_sections(document: Document, source: Source) -> None:
+    """`_remove` walks these before the schema has checked them."""
+    for section in (*LINKS, "calendar"):
+        tables = document.get(section, {})
+        if not isinstance(tables, dict) or not all(isinstance(x, dict) for x in tables.values()):
+            raise source.error((section,), "must hold tables, each under its own heading")
+
+
+def _check_key(document: Document, key: str, source: Source) -> None:
+    """There is nothing to remove under a key that is not in use, but a misspelt one is a fault."""
+    if key.startswith("vary."):
+        varied = dict(flatten(document.get("vary", {})))
+        raise source.error(("vary",), unknown_name("key", key.removeprefix("vary."), varied))
+    if key not in Header.model_fields:
+        _changed(document, key, {}, source)
+
+
+def _table_of(document: Document, key: str) -> Document:
+    """The table in which a dotted key would stand."""
+    for part in ["vary"] if key.startswith("vary.") else key.split(".")[:-1]:
+        document = document[part] if isinstance(document.get(part), dict) else {}
+    return document
+
+
+def _remove(document: Document, key: str, source: Source) -> bool:
+    """Take a key out, with all that would put it back. False if it was not there."""
     vary = document["vary"] = dict(flatten(document.get("vary", {})))
-    *path, last = key.split(".", 1) if key.startswith("vary.") else key.split(".")
-    table = document
-    for part in path:
-        table = table[part] if isinstance(table.get(part), dict) else {}
-    if last not in table and key not in vary:
-        raise ScenarioError(f"{name}: {key} cannot be removed: {unknown_name('key', last, table)}")
+    *path, last = key.replace('"', "").split(".", 1 if key.startswith("vary.") else -1)
+    table = _table_of(document, key)
+    there = last in table or any(f"{varied}.".startswith(f"{key}.") for varied in vary)
     table.pop(last, None)
     gone = [key]
     if path == ["groups"]:
         for section in LINKS:
             links = document.get(section, {})
-            gone += [f"{section}.{last}", *(f"{section}.{one}.{last}" for one in links)]
+            names = document.get("groups", {})
+            gone += [f"{section}.{last}", *(f"{section}.{one}.{last}" for one in names)]
             links.pop(last, None)
             for others in links.values():
                 others.pop(last, None)
@@ -254,10 +279,16 @@ def _remove(document: Document, key: str, name: str) -> None:
     for varied in list(vary):
         if any(f"{varied}.".startswith(f"{each}.") for each in gone):
             del vary[varied]
+    listed = [other for each in document.get("treatments", []) for other, _ in flatten(each)]
+    for other in (*listed, *vary):
+        if any(overlap(other, each) for each in gone):
+            cause = f"cannot be removed, as the design would put it back with {other}"
+            raise source.error(tuple(key.split(".")), f"{cause}. Take that out too")
     # An empty table would make another random stream than the same cage written without it.
     for section in LINKS:
         kept = {one: others for one, others in document.pop(section, {}).items() if others}
         document |= {section: kept} if kept else {}
+    return there
 
 
 Link = tuple[str, str]  # the eater, and the eaten

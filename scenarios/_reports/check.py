@@ -58,7 +58,9 @@ def _theory(found: Forecast) -> Iterator[Block]:
         if expected.not_covered:
             yield Paragraph(no_formula(expected.not_covered, *link))
     if reasons := [in_words(x) for expected in found.theory.values() for x in expected.departures]:
-        yield Bullets("The results may differ from theory:", list(dict.fromkeys(reasons)))
+        yield Bullets(
+            "The results may differ from theory by over 5%:", list(dict.fromkeys(reasons))
+        )
 
 
 def _either(values: list[float]) -> str:

@@ -7,7 +7,7 @@ from abm.internal import expected_kills
 from analysis.internal import MOST_ROWS, Table, figures, first_rows
 
 from .._format.scenario import Link, Scenario, Treatment, has_link, links, setting_text
-from .._responses.caveats import blanks
+from .._responses.caveats import blanks, caveats
 
 THEORY = (
     "Theory is the mean for a well-mixed cage. Unless a lone predator only searches and handles, "
@@ -62,7 +62,12 @@ def theory_cell(link: Link) -> Callable[[int, Treatment], str]:
 
 
 def theory_notes(scenario: Scenario) -> list[str]:
-    """For each link whose theory has blanks, the reason."""
-    cages = scenario.treatments[:MOST_ROWS]
-    notes = (blanks((c for c in cages if has_link(c, link)), *link) for link in links(scenario))
+    """For each link, why its kills in theory have blanks, and why they may be off."""
+    notes = []
+    for link in links(scenario):
+        cages = [cage for cage in scenario.treatments[:MOST_ROWS] if has_link(cage, link)]
+        notes.append(blanks(cages, *link))
+        valued = (cage for cage in cages if not math.isnan(expected_kills(cage, *link)))
+        if broken := " ".join(caveats(valued, *link)):
+            notes.append(f"For {' eating '.join(link)}, theory may be over 5% off. {broken}")
     return [note for note in notes if note]

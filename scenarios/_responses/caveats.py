@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from abm.internal import Cage, Condition, departures, not_covered
+from abm.internal import Cage, Condition, doubts, not_covered
 
 _COMPANY = {"also eats": "{0} also eats {1}", "interferes": "{0} interferes with {1}"}
 
@@ -20,6 +20,8 @@ _OBSTACLES = {
     "safer prey accumulate": "replaced {0} that differ in risk, so that the safer ones accumulate",
     "unequal competitors": "{0} that differ widely and compete",
     "speeds differ": "{0} that differ widely in speed",
+    "too narrow": "an arena that is shallower or narrower than twice the detection radius of {0}",
+    "speeds kept": "{0} that seldom or never turn, and so keep their Maxwell speeds",
     "hiding from own group": "animals that hide from their own group",
 }
 
@@ -38,8 +40,20 @@ _DEPARTURES = {
         "mixed. Give a shorter run_time if they should turn more often."
     ),
     "prey within reach": (
-        "At high densities a prey is often within reach as soon as a search starts, which "
-        "raises the kills above theory and shortens the fitted handling time."
+        "A prey is often within reach of a predator as soon as a search starts, which changes "
+        "the kills and shortens the fitted handling time."
+    ),
+    "speeds last": (
+        "Each {0} keeps its Maxwell speed until it turns, so the slow ones are left over, which "
+        "lowers the kills. Give a shorter run_time if speeds should change more often."
+    ),
+    "unsteady start": (
+        "Theory's kills are for a trial that is long beside the handling time. Here the start, "
+        "when every predator is searching, raises them."
+    ),
+    "wide contests": (
+        "The radius of a contest is wide beside the arena or the runs, or its length beside the "
+        "trial, so contests do not come at theory's steady rate."
     ),
     "long handling": (
         "Handling takes over a twentieth of the trial. The last kill counts though its "
@@ -66,7 +80,7 @@ _DEPARTURES = {
         "quite random. Kills can then fall several per cent below theory."
     ),
     "long spells": (
-        "A rest, a wait, a failed attack or a search image lasts over a twentieth of the "
+        "A rest, a wait, a failed attack or a search image is not short beside the "
         "trial, and theory is the limit for a long one."
     ),
     "refuge": ("Theory's attack rate is on the {0} outside the refuge; a fit counts them all."),
@@ -95,6 +109,6 @@ def blanks(cages: Iterable[Cage], eater: str, eaten: str) -> str:
 
 
 def caveats(cages: Iterable[Cage], eater: str, eaten: str) -> list[str]:
-    """Why a fit to these cages may differ from theory."""
-    found = (each for cage in cages for each in departures(cage, eater, eaten))
+    """The broken conditions that may put theory over 5% off in some of these cages."""
+    found = (each for cage in cages for each in doubts(cage, eater, eaten))
     return [in_words(each) for each in dict.fromkeys(found)]

@@ -21,6 +21,12 @@ def predator_column(table: pd.DataFrame, eaten: str) -> str | None:
     return f"{link[1]}_start" if link and f"{link[1]}_start" in table.columns else None
 
 
+def is_cannibalism(eaten: str) -> bool:
+    """Whether the kills are in `X_eaten_by_X`."""
+    link = link_of(eaten)
+    return link is not None and link[0] == link[1]
+
+
 def prey_lost(table: pd.DataFrame, eaten: str) -> Floats | None:
     """`X_start` less `X_end`, if the kills are in `X_eaten_by_Y`."""
     return _decline(table, link[0]) if (link := link_of(eaten)) else None
@@ -79,7 +85,8 @@ def other_links(table: pd.DataFrame, link: tuple[str, str], classes: int) -> lis
     if prey == eater:
         return [
             f"The {eater} eat each other, so the predators run down with the prey and none can "
-            "eat itself. The fitted forms allow for neither: a and h only describe the curve."
+            "eat itself. Only the form 'cannibal' allows for that, and it takes every attack to "
+            "succeed. In any other, and in the type test, the curve is not that of one predator."
         ]
     links = {name: link_of(name) for name in table.columns}
     others = [
