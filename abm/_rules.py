@@ -168,6 +168,11 @@ def rules_of(cage: Cage) -> list[PortableRule]:
     return [find(name, slot) for name, slot in sorted(_named_in(cage))]
 
 
+def names_rules(cage: Cage) -> bool:
+    """Whether it names any, loaded or not."""
+    return bool(set(_named_in(cage)))
+
+
 def loaded_rules(cages: Iterable[Cage]) -> list[PortableRule]:
     """Of the rules that some cages name, those that this process has."""
     names = {name for cage in cages for name, _ in _named_in(cage)}

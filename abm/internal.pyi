@@ -16,7 +16,12 @@ from ._kernels.codes import (
     STATES as STATES,
 )
 from ._kernels.jit import source_hash as source_hash
-from ._rules import PortableRule as PortableRule, loaded_rules as loaded_rules, rules_of as rules_of
+from ._rules import (
+    PortableRule as PortableRule,
+    loaded_rules as loaded_rules,
+    names_rules as names_rules,
+    rules_of as rules_of,
+)
 from ._spec.arena import Arena as Arena
 from ._spec.base import (
     Dimension as Dimension,

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.words import counted, digits_for, figures, span
 from analysis._estimators.estimates import Estimates
@@ -75,7 +77,7 @@ def explain(fit: Estimates) -> list[str]:
         offered = ", which is not the number offered" if fit.form.depletes else ""
         sentences.append(
             f"{_predator(fit)} feeds at half its maximum rate while {figures(half['estimate'])} "
-            f"prey are present{offered}."
+            f"prey are present{offered}.{_offered_at_half(fit)}"
         )
     if fit.unusual_dispersion:
         sentences.append(
@@ -84,6 +86,19 @@ def explain(fit: Estimates) -> list[str]:
             f"{figures(fit.dispersion, 2)}). The intervals allow for that."
         )
     return sentences
+
+
+def _offered_at_half(fit: Estimates) -> str:
+    """Prey that run down are fewer on average than were offered, which is what a plot shows."""
+    plain = fit.form.depletes and not (fit.form.covariates or fit.form.controls)
+    if not plain or "h" not in fit.values or np.ptp(fit.trials.duration) > 0:
+        return ""
+    offered = fit.derived["half_saturation"]["estimate"] * np.geomspace(1, 1e4, 200)
+    half = fit.trials.duration[0] / fit.values["h"] / 2
+    needed = float(np.interp(half, fit.predict(offered, 1, None, None), offered, right=math.nan))
+    if math.isnan(needed):
+        return ""
+    return f" As they run down, it takes about {figures(needed, 2)} at the start of such a trial."
 
 
 def method(fit: Estimates) -> str:

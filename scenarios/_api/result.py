@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis import Fit
 from analysis.internal import Report, Reported
 
 from .._errors import ScenarioError
@@ -16,12 +15,13 @@ from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.population_plots import census_plot
 from .._reports.run import run_report
-from .._responses.fits import Response, Summary
+from .._responses.fits import Response, Summary, in_order
 from .._responses.individual import Individual, fit_individuals
+from .._responses.joint import Joint
 from .._runner.playing import Tables
 from .._runner.tables import read_csv
 from .._studies.populations import Populations, follow
-from .._studies.run import findings, fit_responses
+from .._studies.run import RunFindings, findings, fit_mixtures, fit_responses
 from .folder import FORMAT, Record, changed_files, read_record
 
 if TYPE_CHECKING:
@@ -111,10 +111,14 @@ class Result(Reported):
         return self._tables.whole("failures")
 
     @property
-    def fits(self) -> list[Fit]:
-        """The fits of each feeding link whose prey count varies, as in fits.json."""
-        usual = [fit for response in self._responses for fit in response.fits]
-        return [*usual, *(each.fit for each in self._individuals)]
+    def fits(self) -> list[Any]:
+        """The `Fit`s of each feeding link whose prey count varies, as in fits.json.
+
+        Those of the linear, cannibal and individual forms come after the rest. Last comes a
+        `ClassesFit` for each predator that had several prey in one cage.
+        """
+        further = [*(each.fit for each in self._individuals), *(each.fit for each in self._joints)]
+        return [*in_order(self._responses), *further]
 
     @functools.cached_property
     def warnings(self) -> list[str]:  # type: ignore[override]
@@ -156,13 +160,16 @@ class Result(Reported):
     def _populations(self) -> Populations:
         return follow(self._tables)
 
+    @functools.cached_property
+    def _joints(self) -> list[Joint]:
+        return fit_mixtures(self._summary)
+
+    def _findings(self) -> RunFindings:
+        fitted = self._summary, self._responses, self._joints
+        return findings(self._tables, *fitted, self._populations, self._version)
+
     def _report(self) -> Report:
-        return run_report(
-            findings(
-                self._tables, self._summary, self._responses, self._populations, self._version
-            ),
-            self._individuals,
-        )
+        return run_report(self._findings(), self._individuals)
 
     def _document(self) -> dict[str, Any]:
         return {"fits": [fit.to_dict() for fit in self.fits], "warnings": self.warnings}

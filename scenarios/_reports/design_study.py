@@ -146,6 +146,12 @@ def _verdict(test: str, power: Power) -> str:
         sought = _SOUGHT[test]
         if math.isfinite(size := power.figures["effect"]):
             sought += f" ({EXPONENTS[test][0]} = {figures(size, 2)} in the large run)"
+    if power.verdict == "artefact":
+        return (
+            "Nothing makes these predators meet or slow each other, so there is no interference to "
+            f"find. {share} of experiments would still report it: those are false alarms, from "
+            "chance or as an artefact of depletion."
+        )
     if power.verdict != "no effect":
         verb = "meets" if power.verdict == "enough" else "falls short of"
         return f"The power to find {sought} is {share}, which {verb} the usual {ENOUGH_POWER:.0%}."
@@ -192,7 +198,12 @@ def _estimates(label: str, curve: Curve) -> Iterator[Block]:
     if theory := {name: e["theory"] for name, e in entries.items() if e["truth_from"] == LARGE}:
         yield Paragraph(_why_the_large_run(theory, curve.predators_differ))
     if curve.reasons:
-        yield Bullets("Why the estimates may differ from theory:", curve.reasons)
+        yield Bullets("Theory itself may be over 5% off in these cages:", curve.reasons)
+    if any(each.biased for each in curve.parameters.values()):
+        yield Paragraph(
+            "This study does not test why the large run differs from theory. For the causes "
+            "and their sizes, give the scenario to `scenarios.run`."
+        )
     yield Plot(
         functools.partial(_plot_estimates, curve),
         "The estimate from each simulated experiment. Extreme ones are put in the end bars.",
@@ -218,6 +229,8 @@ def _power(found: Findings) -> Iterator[Block]:
     rows = []
     for (curve, test), power in found.power.items():
         name = _TESTS.get(test) or f"Treatments differ in {test.removeprefix(f'{DIFFERENCE}-')}"
+        if power.verdict == "artefact":
+            name = "False alarms of interference: m differs from 0"
         entry = power.figures
         rows.append(
             [
@@ -281,18 +294,39 @@ def _designs(tried: Sequence[Tried], chosen: Tried, caption: str) -> Table:
 
 
 def _methods(found: Findings) -> str:
-    form = FORMS[found.plan.model]
-    return (
+    plan, form = found.plan, FORMS[found.plan.model]
+    replaced = {c.groups[plan.eaten].replace for c in found.scenario.treatments}
+    sources = {
+        x.figures["truth_from"] for c in found.curves.values() for x in c.parameters.values()
+    }
+    theory = "the value that kinetic theory gives for the animals' behaviour"
+    pooled = f"the fit to {found.large_run_cages:,} pooled cages of the same design"
+    truth = pooled if LARGE in sources else theory
+    if len(sources) > 1:
+        truth = f"{theory}, or where it gives no one value, {pooled}"
+    depletion = ", integrated as the prey run down" if form.depletes and False in replaced else ""
+    sentences = [
         f"The whole experiment was simulated {found.experiments:,} times, and each repeat was "
-        f"fitted with {form.title}, f = {form.equation}, by maximum likelihood from its counts "
-        "alone. The truth of a parameter is the value that kinetic theory gives for the animals' "
-        "behaviour, or where it gives no one value, the fit to "
-        f"{found.large_run_cages:,} pooled cages of the same design. Bias is the median estimate "
-        "less the truth. No failed fit was dropped: one with no interval counts as missing the "
-        "truth, and as finding no effect. An exponent was significant if its 95% interval "
-        "excluded 0. Treatments were compared by Welch's and Johansen's tests."
-        + (_REUSED if found.plan.reuse else "")
-    )
+        f"fitted with {plan.model} (f = {form.equation}{depletion}), by maximum likelihood from "
+        "its counts alone.",
+        f"The truth of a parameter is {truth}. Bias is the median estimate less the truth.",
+    ]
+    if found.failed:
+        sentences.append(
+            "No failed fit was dropped: one with no interval counts as missing the truth, and as "
+            "finding no effect."
+        )
+    for test in (test for test in plan.tests if test in EXPONENTS):
+        name, model = EXPONENTS[test][0], plan.model_with(test)
+        source = "" if model == plan.model else f", from a further fit with {model},"
+        sentences.append(
+            f"The exponent {name}{source} was significant if its 95% interval excluded 0."
+        )
+    if JULIANO in plan.tests:
+        sentences.append("The type of the response was tested in each repeat.")
+    if DIFFERENCE in plan.tests:
+        sentences.append("Treatments were compared by Welch's and Johansen's tests.")
+    return " ".join(sentences) + (_REUSED if plan.reuse else "")
 
 
 def _percent(share: float, sign: str = "") -> str:

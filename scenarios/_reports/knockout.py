@@ -26,10 +26,10 @@ from analysis.internal import (
     span,
 )
 
+from .._responses.switches import WALLS
 from .._studies.knockout import (
     MEANINGS,
     RELATIVE,
-    WALLS,
     Change,
     Effect,
     Estimate,

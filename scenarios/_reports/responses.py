@@ -1,5 +1,6 @@
 """The part of a report that sets a fitted functional response beside theory."""
 
+import dataclasses
 import functools
 import math
 import textwrap
@@ -18,10 +19,12 @@ from analysis.internal import (
     Table,
     figures,
     listed,
+    span,
 )
 
-from .._responses.findings import CLOSE, Agreement, Findings
+from .._responses.findings import CLOSE, Agreement, Findings, JointFindings
 from .._responses.fits import Response
+from .causes import gap_blocks, rivalry_sentence
 from .treatments import theory_figure
 
 _NAMES = {model: form.label for model, form in FORMS.items()}
@@ -35,10 +38,19 @@ def response_blocks(found: Findings) -> Iterator[Block]:
     name = _NAMES[best.model]
 
     yield Heading(title[0].upper() + title[1:])
-    yield Paragraph(" ".join(shape.explain()))
+    cannibals = response.reason == "cannibal"  # whose risk rises with their number in any case
+    if found.joint and found.joint.supports(response.series.eaten):
+        yield Paragraph(
+            "Read the joint fit above for the predator's own rates. The curve below leaves out "
+            "its other prey, and holds only beside these numbers of them."
+        )
+    if not cannibals:
+        yield Paragraph(" ".join(shape.explain()))
     yield _estimates(found)
     if found.not_covered:
         yield Paragraph(found.not_covered)
+    if found.doubts:
+        yield Bullets("Theory itself may be over 5% off in these cages:", found.doubts)
     if response.reason != "type II":
         yield Paragraph(_choice(response))
     if found.type_in_doubt:
@@ -46,15 +58,10 @@ def response_blocks(found: Findings) -> Iterator[Block]:
             "The type test points to type III, but the Flexible fit cannot tell q from 0. Add low "
             "densities or replicates before you quote either kind of fit."
         )
-    meaning = best.explain()
-    if (hvh := response.fit_of("hvh")) and best is not hvh:
-        meaning.append(hvh.explain()[list(hvh.estimates).index("m")])  # a sentence to a parameter
-    yield Bullets(f"What the {name} fit means:", meaning)
-    verdict = f"In the {name} fit, {', and '.join(map(_agreement, found.agreements))}."
-    if found.reasons:
-        yield Bullets(f"{verdict} Possible reasons:", found.reasons)
-    elif found.agreements:
-        yield Paragraph(verdict)
+    yield Bullets(f"What the {name} fit means:", _meaning(found))
+    if found.agreements:
+        yield Paragraph(f"In the {name} fit, {', and '.join(map(_agreement, found.agreements))}.")
+    yield from gap_blocks(found.gaps, response.series)
     for warning in found.warnings:
         text = f"{listed(_NAMES[model] for model in warning.models)}: {warning.text}"
         if warning.expected:
@@ -63,8 +70,66 @@ def response_blocks(found: Findings) -> Iterator[Block]:
         else:
             yield Caution(text)
     yield from _plots(found)
-    if shape.degree:
+    if shape.degree and not cannibals:
         yield Listing("How the type was tested", textwrap.fill(shape.method(), 95))
+
+
+def joint_blocks(found: JointFindings) -> Iterator[Block]:
+    mixture, fit = found.joint.mixture, found.joint.fit
+    title = dataclasses.replace(mixture.parts[0], eaten=f"{listed(mixture.prey)} together").title
+    yield Heading(title[0].upper() + title[1:])
+    rows = [
+        [
+            *(f"{row['meaning']} {row['name']}", row["estimate"], row["interval"]),
+            *(theory_figure(found.theory[row["name"]]), row["unit"]),
+        ]
+        for row in fit.rows()
+    ]
+    caption = (
+        f"The joint fit, of {fit.n:,} trials, in which handling one prey takes time from searching "
+        "for all of them. Theory is kinetic theory for a well-mixed cage."
+    )
+    yield Table(["Parameter", "Estimate", "95% interval", "Theory", "Unit"], rows, caption)
+    if compared := [each for each in found.agreements if each.verdict != "unsupported"]:
+        text = f"In the joint fit, {listed(map(_agreement, compared), most=12)}."
+        if any(each.verdict in ("above", "below") for each in compared):
+            text += " The cause is not known. `scenarios.knockout` shows what each mechanism does."
+        yield Paragraph(text)
+    steady = [part.eaten for part in mixture.parts if not part.is_curve]
+    if steady and fit.unsupported:
+        yield Paragraph(
+            f"The number of {listed(steady)} never changes, so the time spent on them cannot be "
+            f"told from slower searching. Add "
+            f'"groups.{steady[0]}.count" = [0, 10, 40] under [vary].'
+        )
+    else:
+        yield from (Caution(f"Joint fit: {text}") for text in fit.warnings)
+    if not math.isnan(fit.loglik):
+        yield Plot(fit.plot, "The kills of each prey against those that the joint fit gives.")
+
+
+def _meaning(found: Findings) -> list[str]:
+    response = found.response
+    best, hvh = response.best, response.fit_of("hvh")
+    meaning = best.explain()
+    if hvh:
+        place = list(hvh.estimates).index("m")  # `explain` begins with a sentence to a parameter
+        said = hvh.explain()[place]
+        if found.rivalry:
+            said = rivalry_sentence(found.rivalry, hvh, response.series)
+        if best is hvh:
+            meaning[place] = said
+        else:
+            meaning.append(said)
+    if found.clearance:
+        rate, low, high = found.clearance
+        unit = "L/h" if response.series.first.arena.dimensions == 3 else "m²/h"
+        meaning.insert(
+            1,
+            f"Its clearance rate, which is a times the size of the arena, is {figures(rate)} "
+            f"{unit} (95% interval {span(low, high)}).",
+        )
+    return meaning
 
 
 def _estimates(found: Findings) -> Table:
@@ -91,6 +156,15 @@ def _theory_cell(found: Findings, model: str, name: str) -> str:
 
 def _choice(response: Response) -> str:
     plain, hvh = _NAMES[response.fits[0].model], "the Hassell-Varley-Holling (HVH) fit"
+    if response.reason == "cannibal":
+        return (
+            "Read the Cannibal fit, in which eaters and prey are the same animals and run down "
+            "together. Any other takes the eaters' number to be constant, and should not be quoted."
+        )
+    if response.reason == "linear":
+        return "Read the Linear fit, which is of type I and has no handling time."
+    if response.reason == "artefact":
+        return f"Read the {plain} fit: the m of {hvh} is not interference in these cages."
     if response.reason == "predators do not matter":
         return (
             f"Read the {plain} fit: {hvh} finds no clear effect of the number of predators on "
@@ -120,7 +194,9 @@ def _agreement(agreement: Agreement) -> str:
         "within interval": "agrees with theory within its interval",
         "close": f"is within {CLOSE:.0%} of theory",
     }
-    return f"the {_MEANINGS[name]} {phrases.get(verdict, f'is {size}{verdict} theory')}"
+    letter, _, prey = name.partition("_")
+    what = _MEANINGS[letter] + (f" for {prey}" if prey else "")
+    return f"the {what} {phrases.get(verdict, f'is {size}{verdict} theory')}"
 
 
 def _plots(found: Findings) -> Iterator[Plot]:

@@ -39,7 +39,7 @@ from .._studies.run import Budgets, Kills, Rate, RunFindings, of_link
 from . import design
 from .individual import individual_blocks
 from .populations import population_blocks
-from .responses import response_blocks
+from .responses import joint_blocks, response_blocks
 from .treatments import theory_cell, theory_figure, theory_notes, treatment_table
 
 if TYPE_CHECKING:
@@ -90,6 +90,8 @@ def run_report(found: RunFindings, individuals: Sequence[Individual] = ()) -> Re
 
 
 def _curves(found: RunFindings) -> Iterator[Block]:
+    for joint in found.joints:
+        yield from joint_blocks(joint)
     for fitted, rates in found.curves:
         for block in response_blocks(fitted):
             # Warnings go to a stream of their own, where no heading says which curve is meant.
@@ -178,7 +180,8 @@ def _appendix(found: RunFindings) -> Iterator[Block]:
     yield from design.tables(found.scenario)
     yield Heading("Methods")
     yield Paragraph(design.methods(found.scenario, found.version))
-    if fitting := fitting_methods(fit for c in found.curves for fit in c.fitted.response.fits):
+    fits = [fit for curve in found.curves for fit in curve.fitted.response.fits]
+    if fitting := fitting_methods([*fits, *(each.joint.fit for each in found.joints)]):
         yield Paragraph(fitting)
     yield Listing("The scenario, with every default filled in", found.scenario.to_toml())
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import analysis
-from abm.internal import Outcome
+from abm.internal import Outcome, handling_time
 from analysis import DataError, Fit, TypeTest
 from analysis.internal import Tally, defer_residuals, type_test_of
 
@@ -20,10 +20,20 @@ from .._runner import batches
 from .._runner.batches import Job
 from .._runner.columns import kills_column, ran_to_the_end, trial_columns
 from .._runner.tables import Rows
+from .joint import MOST_TRIALS, Mixture, find_mixtures
 from .series import Series, find_series
 
 ANIMAL = "animal"  # the column of a table whose predators were used again
-Reason = Literal["type II", "sigmoid", "predators matter", "predators do not matter"]
+Reason = Literal[
+    "type II",
+    "sigmoid",
+    "predators matter",
+    "predators do not matter",
+    "artefact",
+    "linear",
+    "cannibal",
+]
+_ADDED = ("cannibal", "linear")  # in `Result.fits`, these come after the others of every curve
 
 
 class Summary:
@@ -33,6 +43,7 @@ class Summary:
         finished: The number of trials, by label.
         kills: By label and feeding link.
         series: Those that can be fitted.
+        mixtures: The cages in which several prey can be fitted together.
     """
 
     def __init__(self, scenario: Scenario, trials: Iterable[tuple[str, Rows]]) -> None:
@@ -45,8 +56,16 @@ class Summary:
         for series in self.series:
             for label in series.labels:
                 wanted[label].append((self._outcomes[_key(series)], series.fitted_columns))
+        self.mixtures = find_mixtures(scenario)
+        self._mixed: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        most = {
+            label: MOST_TRIALS // len(m.labels) + 1 for m in self.mixtures for label in m.labels
+        }
+        columns = list(dict.fromkeys(name for each in self.mixtures for name in each.columns))
         for label, rows in trials:
             whole = ran_to_the_end(rows)
+            if (room := most.get(label, 0) - self.finished[label]) > 0:
+                self._mixed[label].append(pd.DataFrame({n: rows[n][whole][:room] for n in columns}))
             self.finished[label] += int(whole.sum())
             for eater, eaten, _ in cages[label].feeding_links():
                 column = kills_column(eater, eaten, cages[label])
@@ -57,6 +76,10 @@ class Summary:
     def table(self, series: Series) -> pd.DataFrame:
         """The distinct outcomes of one of `series`, which are fitted as all its trials would be."""
         return self._outcomes[_key(series)].table(series.fitted_columns)
+
+    def joint_table(self, mixture: Mixture) -> pd.DataFrame:
+        parts = [part for label in mixture.labels for part in self._mixed[label]]
+        return pd.concat(parts or [pd.DataFrame(columns=mixture.columns)], ignore_index=True)
 
 
 def _key(series: Series) -> tuple[str, str, str]:
@@ -69,12 +92,14 @@ class Response:
 
     Attributes:
         fits: Type II; then HVH if predator numbers differ; then Holling III and the flexible form
-            if `shape` is of type III.
+            if `shape` is of type III; then the cannibal or the linear form, where it suits.
+        table: What they were fitted to.
     """
 
     series: Series
     shape: TypeTest
     fits: list[Fit]
+    table: pd.DataFrame
 
     def fit_of(self, model: str) -> Fit | None:
         return next((fit for fit in self.fits if fit.model == model), None)
@@ -83,17 +108,29 @@ class Response:
     def best(self) -> Fit:
         """The fit to read."""
         model = {"sigmoid": "flexible", "predators matter": "hvh"}.get(self.reason, "")
-        return self.fit_of(model) or self.fits[0]
+        return self.fit_of(model or self.reason) or self.fits[0]
 
     @property
     def reason(self) -> Reason:
         """Why that one. Type II is the case q = 0 or m = 0, and stands unless that is refuted."""
         flexible, hvh = self.fit_of("flexible"), self.fit_of("hvh")
+        if self.fit_of("cannibal"):
+            return "cannibal"
         if flexible and not flexible.interval["q"][0] <= 0:
             return "sigmoid"
+        differs = hvh is not None and sign_of(hvh, "m")
+        if differs and (self.series.rivalry or self.series.indirect_rivalry):
+            return "predators matter"
+        if self.fit_of("linear"):
+            return "linear"
         if hvh:
-            return "predators matter" if sign_of(hvh, "m") else "predators do not matter"
+            return "artefact" if differs else "predators do not matter"
         return "type II"
+
+
+def in_order(responses: Iterable[Response]) -> list[Fit]:
+    fits = [fit for response in responses for fit in response.fits]
+    return sorted(fits, key=lambda fit: fit.model in _ADDED)
 
 
 def play(job: Job, cancel: threading.Event | None) -> Rows:
@@ -139,7 +176,16 @@ def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> F
         table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
     if ANIMAL in table.columns:
         columns["random"] = ANIMAL
-    fit = analysis.fit(table, model or series.form, background=controlled, **columns)
+    model, cannibals = model or series.form, series.eater == series.eaten
+    if cannibals and model == "cannibal":
+        table = table.assign(kills=table[columns["eaten"]])
+        columns |= {"eaten": "kills", "predators": 1}  # so that all the cages lie on one curve
+    fit = analysis.fit(table, model, background=controlled, **columns)
+    if cannibals and model != "cannibal":
+        fit.warnings.append(
+            f"The {series.eater} eat each other, so the predators run down with the prey and none "
+            "can eat itself. This form allows for neither: a and h only describe the curve."
+        )
     fit.warnings.extend(series.confounders)
     return fit
 
@@ -181,15 +227,25 @@ def fit_response(
     """
     if not can_fit(series, table):
         return None
-    fits = [
-        fit_form(series, table, model) for model in dict.fromkeys((series.type_ii, series.form))
-    ]
+    fits = [fit_form(series, table, series.type_ii)]
+    if series.form == "hvh":
+        fits.append(fit_form(series, table, "hvh"))
     if (shape := shape_of(series, table, fits[0])).type == "III":
         fits += [fit_form(series, table, model) for model in ("holling3", "flexible")]
+    if series.eater == series.eaten:
+        fits.append(fit_form(series, table, "cannibal"))
+    elif series.is_curve and _is_linear(series, shape, fits[0]):
+        fits.append(fit_form(series, table, "linear"))
     if every_row:
         for fit in fits:
             defer_residuals(fit, functools.partial(_fit_in_full, series, every_row, fit.model))
-    return Response(series, shape, fits)
+    return Response(series, shape, fits, table)
+
+
+def _is_linear(series: Series, shape: TypeTest, type_ii: Fit) -> bool:
+    """Whether the kills do not level off, and either the test or the animals' rules agree."""
+    unbent = type_ii.interval["h"][0] == 0
+    return (unbent and shape.type == "I") or handling_time(series.first, *series.link) == 0
 
 
 def _fit_in_full(series: Series, every_row: Callable[[], pd.DataFrame], model: str) -> Fit:

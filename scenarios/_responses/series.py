@@ -6,16 +6,27 @@ duration. Anything else that varies could bend the curve, so it starts a series 
 
 import functools
 import json
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from abm.internal import arrivals_and_dates, can_bend, identity, other_influences, threats_to
+from abm.internal import (
+    arrivals_and_dates,
+    can_bend,
+    identity,
+    mechanisms,
+    names_rules,
+    other_influences,
+    threats_to,
+)
 
 from .._format.scenario import Scenario, Treatment, setting_text
 from .._runner.columns import kills_column
 from .caveats import in_words
+
+_SURE = 0.95  # a capture probability that the cannibal form may take for 1
 
 
 @dataclass(frozen=True)
@@ -113,10 +124,51 @@ class Series:
         return common_form([self])
 
     @functools.cached_property
+    def rivalry(self) -> list[str]:
+        """The mechanisms by which these predators meet or slow each other."""
+        cage, eater = self.first, self.eater
+        found = [
+            name
+            for name, place, _ in mechanisms(cage)
+            if place[1:] == (eater, eater) and _reaches(getattr(cage, place[0])[eater][eater])
+        ]
+        if cage.groups[eater].crowding_exponent:
+            found.append(f"crowding ({eater})")
+        if eater in cage.feeding[eater]:
+            found.append(f"cannibalism ({eater})")
+        return found
+
+    @property
+    def only_contests(self) -> bool:
+        """Whether all that they do to each other shows in the time that they spend contesting."""
+        rule = self.first.interference.get(self.eater, {}).get(self.eater)
+        return len(self.rivalry) == 1 and rule is not None and _plain_contest(rule)
+
+    @functools.cached_property
+    def indirect_rivalry(self) -> list[str]:
+        """What else could make each predator's attack rate depend on how many there are."""
+        cage, (eater, eaten) = self.first, self.link
+        found = [f"{eaten} avoid {eater}"] if eater in threats_to(cage, eaten) else []
+        if cage.groups[eaten].crowding_exponent and not self.replaced:
+            found.append(f"the speed of {eaten} depends on how many are left")
+        if names_rules(cage):
+            found.append("your own rules act")
+        return found
+
+    @functools.cached_property
     def confounders(self) -> list[str]:
         """Warnings of what acts in these cages that the fitted forms leave out."""
+        return self.left_out(fitted=[self.eaten])
+
+    def left_out(self, fitted: Sequence[str]) -> list[str]:
+        """The same, for a form that has terms for all of these prey."""
         warnings = list(_left_out(self))
-        others = [in_words(x) for c in self.cages.values() for x in other_influences(c, *self.link)]
+        others = [
+            in_words(each)
+            for cage in self.cages.values()
+            for each in other_influences(cage, *self.link)
+            if not (each.name == "also eats" and each.about == self.eater and each.other in fitted)
+        ]
         if others:
             warnings.append(
                 f"In these cages {', and '.join(dict.fromkeys(others))}. The fitted form leaves "
@@ -138,10 +190,27 @@ class Series:
         return replace(self, cages=cages)
 
 
+def _plain_contest(rule: Any) -> bool:
+    """Whether it has no key but those of a contest between searchers."""
+    return set(rule.model_dump(exclude_defaults=True)) <= {
+        "radius",
+        "time_lost",
+        "larger_time_lost",
+    }
+
+
+def _reaches(rule: Any) -> bool:
+    """False for a link between predators that has no radius, is never noticed or costs nothing."""
+    free = _plain_contest(rule) and not (rule.time_lost or rule.larger_time_lost)
+    return bool(rule.radius and getattr(rule, "probability", 1)) and not free
+
+
 def common_form(curves: Sequence[Series], *, sigmoid: bool = False) -> str:
     """The one form for curves that are to be compared. With `sigmoid`, it may be of type III."""
     if all(series.reuses_hosts for series in curves):
         return "parasitoid"  # the other forms take a prey that was attacked to be gone
+    if all(series.eater == series.eaten for series in curves):
+        return "cannibal"
     if sigmoid and any(series.may_be_sigmoid for series in curves):
         return "flexible"
     return "hvh" if all(series.predators_vary for series in curves) else _type_ii(curves)
@@ -257,10 +326,16 @@ def _changes(cage: Treatment, name: str) -> list[str]:
 def _left_out(series: Series) -> Iterator[str]:
     cage, eater, eaten = series.first, series.eater, series.eaten
     hunter, prey, rule = cage.groups[eater], cage.groups[eaten], cage.feeding[eater][eaten]
-    if eater == eaten:
+    if eater == eaten and rule.capture < _SURE:
+        exposure = (math.pi / 2 if cage.arena.dimensions == 2 else 1.5) / (2 - rule.capture)
         yield (
-            f"The {eater} eat each other, so the predators run down with the prey and none can "
-            "eat itself. The fitted form allows for neither: a and h only describe the curve."
+            "The cannibal form takes every attack to succeed. Here some fail, so h is too high. "
+            f"Give these trials to `scenarios.fit` with `fixed={{'v': {exposure:.2f}}}`."
+        )
+    if eater == eaten and hunter.mass and hunter.mass.sd:
+        yield (
+            f"The {eater} differ in mass, and the cannibal form takes all to be alike. If mass "
+            "decides who eats whom, a and h only describe the curve."
         )
     for name in dict.fromkeys((eater, eaten)):
         if keys := _changes(cage, name):

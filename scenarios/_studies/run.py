@@ -11,8 +11,11 @@ from abm.internal import STATES
 from analysis.internal import MOST_ROWS
 
 from .._format.scenario import Link, Scenario, has_link, links
-from .._responses.findings import Findings, assess
+from .._responses.budgets import Measured
+from .._responses.causes import SECONDS
+from .._responses.findings import Findings, JointFindings, assess, assess_joint
 from .._responses.fits import Response, Summary, fit_response
+from .._responses.joint import Joint, fit_jointly
 from .._responses.series import Series, find_series
 from .._runner.playing import Tables
 from .avoidance import Strength, strengths
@@ -71,6 +74,7 @@ class RunFindings:
     warnings: list[str]
     curves: list[Curve]
     more_curves: int
+    joints: list[JointFindings]
     kills: dict[tuple[str, Link], Kills] | None
     renewed: list[Series]
     unvaried: list[Link]
@@ -88,10 +92,16 @@ def fit_responses(tables: Tables, summary: Summary) -> list[Response]:
     return [response for response in found if response]
 
 
+def fit_mixtures(summary: Summary) -> list[Joint]:
+    found = (fit_jointly(mixture, summary.joint_table(mixture)) for mixture in summary.mixtures)
+    return [joint for joint in found if joint]
+
+
 def findings(
     tables: Tables,
     summary: Summary,
     responses: list[Response],
+    joints: list[Joint],
     populations: Populations,
     version: str,
 ) -> RunFindings:
@@ -102,11 +112,17 @@ def findings(
     wants_curves = with_kills and (designed or not populations.central)
     renewed = [series for series in designed if series.renewed and wants_curves]
     explained = {series.link for series in (*renewed, *(curve.series for curve in curves))}
+    shown = curves[:_MOST_CURVES]
+    assessed = [
+        assess(curve, Measured.of(curve, budgets, rates), joints, SECONDS / len(shown))
+        for curve in shown
+    ]
     return RunFindings(
         scenario,
         version,
         tables.warnings,
-        curves=[Curve(assess(c), _measured(rates, c.series)) for c in curves[:_MOST_CURVES]],
+        curves=[Curve(each, _measured(rates, each.response.series)) for each in assessed],
+        joints=[assess_joint(joint) for joint in joints[:_MOST_CURVES]],
         more_curves=len(curves[_MOST_CURVES:]),
         kills=_kills(scenario, summary) if with_kills else None,
         renewed=renewed,

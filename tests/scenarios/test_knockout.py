@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import scenarios
-from scenarios._studies.knockout import WALLS, Change, Effect, Estimate, Measures, conclude
+from scenarios._responses.switches import WALLS
+from scenarios._studies.knockout import Change, Effect, Estimate, Measures, conclude
 from tests.support.sampling import Z
 
 WRAPPED = {"arena.size": ["1 m", "1 m"], "arena.walls": "wrap", "groups.prey.replace": True}

@@ -92,7 +92,7 @@ def test_each_other_varied_key_gets_its_own_fit(small):
 def test_a_second_prey_is_flagged(small):
     small["groups"]["other"] = {"count": 10}
     small["feeding"]["predator"]["other"] = {"handling": "1 h"}
-    (fit,) = scenarios.run(small).fits
+    fit, _joint = scenarios.run(small).fits
     assert any("predator also eats other" in warning for warning in fit.warnings)
 
 

@@ -15,7 +15,7 @@ from abm._spec.groups import Group
 from analysis._display.blocks import Table
 from scenarios import Treatment
 from scenarios._reports import design, phrases
-from scenarios._studies.knockout import switches
+from scenarios._responses.switches import switches
 
 
 def scaled(value, **more):

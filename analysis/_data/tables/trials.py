@@ -341,6 +341,8 @@ class Reader:
                 "not allow for that, so it understates the attack rate."
             )
         lost = runs.predators_lost(self.table, self.eaten)
+        if runs.is_cannibalism(self.eaten):  # their deaths are the kills
+            lost = None
         if lost is not None and (count := self.cages(used & (lost > 0))):
             self.warnings.append(
                 f"In {count:,} of the cages, predators died. The fit uses their number at the "

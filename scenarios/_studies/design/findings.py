@@ -15,8 +15,8 @@ from analysis.internal import FORMS, listed
 
 from ..._format.scenario import Scenario
 from ..._responses.caveats import caveats
-from ..._responses.findings import predators_differ, true_values
 from ..._responses.series import Series
+from ..._responses.theory import predators_differ, true_values
 from .experiments import (
     DIFFERENCE,
     EXPONENTS,
@@ -76,7 +76,7 @@ class Curve:
     Attributes:
         controlled: Whether all deaths were fitted, with predator-free cages as controls.
         predators_differ: If so, theory gives only means over predators, which are not the truth.
-        reasons: Why the estimates may differ from theory. Empty unless one is biased.
+        reasons: The conditions of theory that the cages break. Empty unless an estimate is biased.
         hides_bias: Whether the trials are short enough to bias h, with no theory to show it.
     """
 
@@ -94,12 +94,13 @@ class Power:
     Attributes:
         figures: As in the JSON, with what the test is looking for as the large run shows it.
         found: The share of experiments that found the effect in the direction that is sought.
-        verdict: None for a test that the conclusion leaves out.
+        verdict: None for a test that the conclusion leaves out. It is "artefact" if nothing in
+            the cages could make the effect that is sought.
     """
 
     figures: dict[str, Any]
     found: float
-    verdict: Literal["no effect", "enough", "too little"] | None
+    verdict: Literal["artefact", "no effect", "enough", "too little"] | None
 
 
 @dataclass(frozen=True)
@@ -256,11 +257,17 @@ def _powers(repeats: Repeats, large_fit: LargeFit) -> Iterator[tuple[tuple[str, 
             absent = between[test] > _CLEAR
         if test not in (*EXPONENTS, DIFFERENCE):
             yield (curve, test), Power(figures, found, None)
+        elif test == INTERFERENCE and not _can_interfere(repeats.curves[curve]):
+            yield (curve, test), Power(figures | {"artefact": True}, found, "artefact")
         elif absent:
             yield (curve, test), Power(figures, found, "no effect")
         else:
             enough = found >= ENOUGH_POWER
             yield (curve, test), Power(figures, found, "enough" if enough else "too little")
+
+
+def _can_interfere(series: Series) -> bool:
+    return bool(series.rivalry or series.indirect_rivalry)
 
 
 def _exponent(fit: Fit | None, name: str) -> Score:
