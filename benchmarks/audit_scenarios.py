@@ -12,7 +12,7 @@ import copy
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ KINDS = (
     *("other prey", "other predator", "Maxwell speeds", "shallow", "alike", "unlike"),
     *("rest", "failed attacks"),
 )
+_UNNAMED = "kills in theory over 5% off, with no condition named"
 # The share of its cases that each kind of false claim may reach.
 LEVELS = {
     "type III called II or I": 0.05,
@@ -42,25 +43,29 @@ LEVELS = {
     "alike curves said to differ": 0.05,
     "said to differ from theory, but does not": 0.05,
     "said to agree with theory, but does not": 0.05,
-    "kills in theory over 5% off, with no condition named": 0.0,
+    _UNNAMED: 0.0,
     "named cause is false": 0.05,
     "real gap put down to chance": 0.05,
 }
 _LARGE_SECONDS, _MOST_REPLICATES = 0.025, 400
 
 
-def draw(seed: int) -> tuple[str, Document]:
-    """In metres and hours. The speed follows from an attack rate that makes a usable curve."""
+def draw(seed: int, fineness: float = 1) -> tuple[str, Document]:
+    """In metres and hours. The speed follows from an attack rate that makes a usable curve.
+
+    `fineness` shrinks the radius and lengthens the path, which makes the cage better mixed.
+    """
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
 
     def between(low: float, high: float) -> float:
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
     solid = kind == "shallow" or rng.random() < 0.25
-    radius = between(0.02, 0.07) if solid else between(0.003, 0.03)
+    radius = between(0.04, 0.08) if solid else between(0.005, 0.03)
     prey_move = kind == "unequal prey" or (kind == "Maxwell speeds" and rng.random() < 0.6)
     if prey_move:  # each then costs as much as the predator, so their paths are kept short
-        solid, radius = False, between(0.015, 0.04)
+        solid, radius = False, between(0.02, 0.04)
+    radius /= math.sqrt(fineness) if solid else fineness
     depth = radius * between(0.5, 12) if kind == "shallow" else 1.0
     arena: Document = {"size": ["1 m", "1 m", *([f"{depth} m"] if solid else [])]}
     measure = depth
@@ -151,7 +156,7 @@ def without(document: Document, cause: str) -> Document | None:
             _scale(table, "speed", 4 ** (arena.dimensions - 1))
     elif cause == "handling" and "other" in groups:
         document["feeding"]["predator"]["other"]["handling"] = "0 h"
-    elif cause.startswith(("contests", "interference")) and "interference" in document:
+    elif cause.startswith("contests") and "interference" in document:
         del document["interference"]
     elif cause.startswith("individual speeds"):
         groups["prey"]["speed"] = groups["prey"]["speed"]["value"]
@@ -270,7 +275,20 @@ def theory_of_kills(scenario: scenarios.Scenario, table: pd.DataFrame) -> Iterat
             )
         else:
             off = abs(value - mean) > 0.05 * mean + 3 * error
-            yield "kills in theory over 5% off, with no condition named", off
+            yield _UNNAMED, off
+
+
+def audit_theory(seed: int) -> Iterator[Check]:
+    """One better-mixed cage in which theory names no condition, to within about 1.5%."""
+    _, document = draw(seed, fineness=3)
+    cages = scenarios.load(document).treatments
+    cage = cages[np.random.default_rng(seed).integers(len(cages))]
+    value = expected_kills(cage, "predator", "prey")
+    if value > 0 and not doubts(cage, "predator", "prey"):
+        replicates = int(min(3000 / value, 0.3 / trial_seconds(cage))) + 30
+        kills = simulate(cage, seed, range(1, replicates + 1)).kills["predator", "prey"]
+        error = kills.std() / math.sqrt(replicates)
+        yield _UNNAMED, abs(value - kills.mean()) > 0.05 * kills.mean() + 2 * error
 
 
 def _agreements(found: Any, truth: Truth) -> Iterator[Check]:
@@ -289,7 +307,7 @@ def _agreements(found: Any, truth: Truth) -> Iterator[Check]:
 
 
 def _causes(kind: str, found: Any, truth: Truth) -> Iterator[Check]:
-    planted = {"other prey": "handling", "other predator": "interference"}.get(kind)
+    planted = {"other prey": "handling", "other predator": "contests"}.get(kind)
     for gap in found.gaps:
         name, theory = gap.parameter, found.theory[truth.model][gap.parameter]
         for cause in gap.causes:
@@ -304,12 +322,14 @@ def _causes(kind: str, found: Any, truth: Truth) -> Iterator[Check]:
             yield "planted cause named", any(c.name.startswith(planted) for c in gap.causes)
 
 
-def tally(seeds: range) -> dict[str, tuple[int, int]]:
+def tally(
+    seeds: range, check: Callable[[int], Iterator[Check]] = audit
+) -> dict[str, tuple[int, int]]:
     """For each row, how often it happened and in how many cases."""
     times: Counter[str] = Counter()
     cases: Counter[str] = Counter()
     for seed in seeds:
-        for row, happened in audit(seed):
+        for row, happened in check(seed):
             times[row] += bool(happened)
             cases[row] += 1
     return {
@@ -321,11 +341,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--first", type=int, default=100_000, help="the first seed")
     parser.add_argument("--count", type=int, default=1000, help="how many scenarios")
+    parser.add_argument("--theory", action="store_true", help="check only the kills in theory")
     given = parser.parse_args()
     print("| Finding | Times | Cases | Share | Level |\n|---|--:|--:|--:|--:|")
-    for row, (times, cases) in tally(range(given.first, given.first + given.count)).items():
+    seeds = range(given.first, given.first + given.count)
+    for row, (times, cases) in tally(seeds, audit_theory if given.theory else audit).items():
+        if not cases:
+            continue
         level = f"{LEVELS[row]:.0%}" if row in LEVELS else ""
-        print(f"| {row} | {times:,} | {cases:,} | {times / max(cases, 1):.1%} | {level} |")
+        print(f"| {row} | {times:,} | {cases:,} | {times / cases:.1%} | {level} |")
 
 
 if __name__ == "__main__":
