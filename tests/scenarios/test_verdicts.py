@@ -27,7 +27,7 @@ def run(name):
 
 
 def said(result):
-    return " ".join(repr(result.report).split())
+    return " ".join(repr(getattr(result, "report", result)).split())
 
 
 def first_curve(result):
