@@ -26,13 +26,14 @@ def group_errors(counts, experiments, seed=1):
 
 
 def type_errors(counts, replaced, experiments, seed=1):
-    """The same for the type test, when each prey's risk is the same at every density."""
+    """The same for Juliano's polynomials, when each prey's risk is the same at every density."""
     study, rng = Study(counts, _TABLE, _FLAT, replaced), np.random.default_rng(seed)
     mean = study.means()
     tables = (_TABLE.assign(eaten=study.draw(rng, mean)) for _ in range(experiments))
     tests = [analysis.type_test(t, replaced=replaced, **plain.COLUMNS) for t in tables]
     found = [
-        (t.p < 0.05, t.terms[1][0]["p"] < 0.05, t.type == "II", t.type == "III") for t in tests
+        (t.p < 0.05, t.terms[1][0]["p"] < 0.05, *(t.polynomial_type == k for k in ("II", "III")))
+        for t in tests
     ]
     return pd.DataFrame(found, columns=["p", "slope", "II", "III"]).mean()
 
