@@ -30,8 +30,8 @@ class KeepsTo(Spec):
     def phrase(self) -> str:
         stays = (f"the {name} for a mean of {{keeps_to.{name}}}" for name, stay in self if stay)
         return (
-            f"on reaching them, runs along {' and '.join(stays)} (exponential times), leaves by "
-            "the cosine law, and starts on them as often as it is found there in the long run"
+            f"keeps to {' and '.join(stays)} at each visit (exponentially distributed), leaves by "
+            "the cosine law, and starts on a surface as often as it is found there in the long run"
         )
 
 

@@ -71,6 +71,9 @@ def needing_walls(cage: Cage) -> list[Place]:
 
 def can_bend(cage: Cage, eater: str, eaten: str) -> bool:
     """Whether a mechanism could make each prey's risk rise with density."""
+    choices = (rule.diet_choice for rule in cage.feeding.get(eater, {}).values())
+    if any(choice and choice.better == eaten for choice in choices):
+        return True  # dropping a poorer prey leaves more time for this one
     for table in tables(cage):
         if table.place[:1] == ("feeding",) and table.groups != (eater, eaten):
             continue

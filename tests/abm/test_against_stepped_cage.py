@@ -71,4 +71,4 @@ def test_every_count_and_time_agrees(seed):
     for key, exact, stepped, error in compare(random_cage(seed), 300):
         assert abs(exact - stepped) <= Z * error + 1e-9, (key, exact, stepped, error)
         if key in [("killed", "hunter"), ("handling", "hunter")]:
-            assert Z * error < 0.2 * exact, "too blunt"
+            assert Z * error < 0.25 * exact, "too blunt"

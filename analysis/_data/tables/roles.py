@@ -476,7 +476,7 @@ def _unbalanced(table: pd.DataFrame, offered: str, eaten: str, left: list[str]) 
     )
     with np.errstate(all="ignore"):
         off = np.abs(start - kills - end) > 1e-6
-    if not off.any():
+    if not off.any() or "parasiti" in str(eaten).lower():  # a host that was used is still there
         return []
     return [
         f"{eaten!r} and {left[0]!r} do not add up to {offered!r} in "
