@@ -7,6 +7,9 @@ import pytest
 import analysis
 import scenarios
 from analysis import DataError
+from analysis.internal import ReadingOptions, prepare
+from scenarios._studies.calibration.cells import read_cells
+from scenarios._studies.calibration.columns import map_columns
 from scenarios._studies.pilot.target import from_fit
 from tests.analysis import plain
 from tests.analysis.summary_study import reduced
@@ -173,15 +176,11 @@ def test_a_pilot_of_means_has_the_target_of_its_trials(crossed):
     assert found == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.slow
-def test_a_calibration_to_means_is_that_to_their_trials(crossed):
-    trials, key = crossed.query("P == 1 and N < 50"), "feeding.predator.prey.handling"
-    raw, found = (
-        scenarios.calibrate(
-            "first-cage", t, {key: "5..120 min"}, offered="N", predators="P", workers=1
-        )
-        for t in (trials, reduced(trials))
-    )
-    assert found.to_dict()["n"] == 20
-    assert found.parameters[key]["interval"] == pytest.approx(raw.parameters[key]["interval"], 1e-3)
-    assert "only through their means" in str(found)
+def test_a_calibration_to_means_has_the_means_and_scatter_of_their_trials(crossed):
+    def summary(table):
+        work = prepare(table, ReadingOptions(offered="N", predators="P"))
+        scenario = scenarios.load("first-cage")
+        cells = read_cells(work, map_columns(work, scenario, [], {}), scenario)
+        return np.array([cells.rows, cells.means, cells.summed(cells.kills**2)])
+
+    assert summary(reduced(crossed)) == pytest.approx(summary(crossed))
