@@ -1,12 +1,13 @@
 """Coverage and false alarms where rows share an animal or a cage.
 
-python -m benchmarks.clusters [experiments]
+python -m benchmarks.clusters unlike|alike|cages EXPERIMENTS
 
 The trials come from a plain predator that searches and handles, written here, or are drawn about
 Rogers' curve. Either way the fit sees only the table.
 """
 
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -74,41 +75,39 @@ def _coverage(fits: list[analysis.Fit], truth: dict[str, float]) -> list[str]:
     return [", ".join(f"{x:.1%}" for x in shares), ", ".join(f"{x:+.1%}" for x in biases)]
 
 
-def clusters(experiments: int = 300) -> None:
-    """Print a Markdown table. An experiment with `random` has two like groups of eight."""
+def _random_row(rng: np.random.Generator, experiments: int, counts: str, cv: float) -> list[str]:
+    """Each experiment has two like groups of eight animals."""
+    tests = []
+    for _ in range(experiments):
+        table = pd.concat([reused(rng, cv, counts).assign(group=k) for k in (0, 1)])
+        table["animal"] += 8 * table["group"]
+        tests.append(
+            analysis.group_test(table, "rogers", "group", random="animal", duration="24 h")
+        )
+    truth = {"a": A, "h": H, "cv_a": cv, "cv_h": cv}
+    covered = _coverage([fit for test in tests for fit in test.fits], truth)
+    alarms = [np.mean([test.p[name] < 0.05 for test in tests]) for name in ("a", "h", "all")]
+    return [f"`random`: {counts}, CV {cv}", *covered, ", ".join(f"{x:.1%}" for x in alarms)]
+
+
+def _rows(part: str, experiments: int) -> Iterator[list[str]]:
     rng = np.random.default_rng(2026)
-    print(
-        "| Trials | Coverage | Median bias of a, h | False alarms: a, h, both |\n|---|---|---|---|"
-    )
-    for counts, cv in (
-        ("agents", 0.3),
-        ("beta-binomial", 0.3),
-        ("agents", 0),
-        ("beta-binomial", 0),
-    ):
-        tests = []
-        for _ in range(experiments):
-            table = pd.concat([reused(rng, cv, counts).assign(group=k) for k in (0, 1)])
-            table["animal"] += 8 * table["group"]
-            tests.append(
-                analysis.group_test(table, "rogers", "group", random="animal", duration="24 h")
-            )
-        truth = {"a": A, "h": H, "cv_a": cv, "cv_h": cv}
-        covered = _coverage([fit for test in tests for fit in test.fits], truth)
-        alarms = [np.mean([test.p[name] < 0.05 for test in tests]) for name in ("a", "h", "all")]
-        row = [f"`random`: {counts}, CV {cv}", *covered, ", ".join(f"{x:.1%}" for x in alarms)]
-        print(f"| {' | '.join(row)} |", flush=True)
+    if part != "cages":
+        for counts in ("agents", "beta-binomial"):
+            yield _random_row(rng, experiments, counts, {"unlike": 0.3, "alike": 0}[part])
+        return
     for title, make, cv, options in (
         ("`cage`: like predators", counted, 0, {}),
+        ("`kill_times`: meals with CV 0.5", timed, 0.5, {"duration": "24 h"}),
         ("`cage`: CV 0.3", counted, 0.3, {}),
         ("`cage` and `random`: CV 0.3", counted, 0.3, {"random": "cage"}),
-        ("`kill_times`: constant h", timed, 0, {"duration": "24 h"}),
-        ("`kill_times`: meals with CV 0.5", timed, 0.5, {"duration": "24 h"}),
     ):
         tables = (make(rng, cv) for _ in range(experiments))
         fits = [analysis.fit(table, "rogers", cage="cage", **options) for table in tables]
-        print(f"| {' | '.join([title, *_coverage(fits, {'a': A, 'h': H})])} | |", flush=True)
+        yield [title, *_coverage(fits, {"a": A, "h": H}), ""]
 
 
 if __name__ == "__main__":
-    clusters(*map(int, sys.argv[1:2]))
+    print("| Trials | Coverage | Median bias | False alarms |\n|---|---|---|---|")
+    for row in _rows(sys.argv[1], int(sys.argv[2])):
+        print(f"| {' | '.join(row)} |", flush=True)

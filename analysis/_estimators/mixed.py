@@ -14,7 +14,7 @@ import pandas as pd
 from analysis._arrays import Floats, Indices
 from analysis._data.tables.cells import Design, collapse
 from analysis._data.tables.trials import Trials
-from analysis._errors import DataError
+from analysis._errors import DataError, some_of
 from analysis._estimators.clustered import ClusteredSolution, judged, steps_of, wald_ends
 from analysis._estimators.estimates import LEVEL, Diagnostic, Estimates, Kind
 from analysis._estimators.maximum_likelihood import estimates_of, maximum_likelihood
@@ -41,6 +41,7 @@ from analysis._models.problem import Problem
 _MEANINGS = {"a": "CV of the attack rate", "h": "CV of the handling time"}
 _MOST_COUNTS = 50_000
 _MANY_LEVELS = 20
+_SURE_KILLS = 20
 _CLEAR_OF_ZERO = 0.7  # the most that an interval may reach, as a share of its estimate
 
 
@@ -191,7 +192,11 @@ def mixed(form: Form, likelihood: Likelihood, trials: Trials) -> Estimates:
         values=found.values | dict(zip(names, cv, strict=True)),
         se=found.se | dict(zip(names, se, strict=True)),
         interval=found.interval | dict(zip(names, zip(low, high, strict=True), strict=True)),
-        diagnostics=[*found.diagnostics, *_unbounded(names, high, column)],
+        diagnostics=[
+            *found.diagnostics,
+            *_unbounded(names, high, column),
+            *_fasting(model, codes, trials),
+        ],
         loglik=state.loglik + _constant(model),
         scatter=scatter,
         size=found.size + len(traits) + weighted,
@@ -268,6 +273,25 @@ def _unbounded(names: list[str], highs: list[float], column: str) -> list[Diagno
         for name, high in zip(names, highs, strict=True)
         if high == math.inf
     ]
+
+
+def _fasting(model: MixedModel, codes: Indices, trials: Trials) -> list[Diagnostic]:
+    """A warning, if a level ate nothing where the others' kills make that no matter of chance."""
+    assert trials.clusters is not None
+    offered, eaten = (
+        model.total(model.design.offered * (model.design.predators > 0)),
+        model.total(model.eaten),
+    )
+    fasted = (eaten == 0) & (offered * eaten.sum() / offered.sum() > _SURE_KILLS)
+    if not fasted.any():
+        return []
+    labels = some_of([repr(trials.clusters.labels[code]) for code in codes[fasted]])
+    message = (
+        f"Nothing was eaten in any trial where {trials.clusters.column!r} is {labels}. A "
+        "log-normal distribution reaches that only with a large CV, which distorts the means. If "
+        "those animals were not feeding, leave them out and say so."
+    )
+    return [Diagnostic((), Kind.NO_KILLS, message)]
 
 
 def _own(solution: MixedSolution, codes: Indices, trials: Trials) -> pd.DataFrame:

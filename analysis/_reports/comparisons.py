@@ -357,6 +357,8 @@ class Comparison(Editable):
     @property
     def _has_curves(self) -> bool:
         """Covariates can give one density a curve, and otherwise the shares take its place."""
+        if any(fit.posterior for fit in self.fits):  # and so can a prior
+            return True
         kinds = ({each.kind for each in fit._found.diagnostics} for fit in self.fits)
         return not self._shares or not all({Kind.ONE_DENSITY, Kind.NO_KILLS} & k for k in kinds)
 

@@ -100,6 +100,12 @@ def test_any_form_can_vary(animals, model):
     json.dumps(fit.to_dict(), allow_nan=False)
 
 
+def test_an_animal_that_never_fed_is_named(animals):
+    table = animals.assign(eaten=animals.eaten.where(animals.animal != 3, 0))
+    fit = analysis.fit(table, "rogers", random="animal", **DAY)
+    assert any("where 'animal' is 3." in warning for warning in fit.warnings)
+
+
 @pytest.mark.slow
 def test_like_groups_are_seldom_called_different():
     rng, alarms, plain = np.random.default_rng(3), [], []
@@ -141,6 +147,8 @@ def test_kill_times_may_have_their_own_unit():
     table = timed(np.random.default_rng(6), 0)
     minutes = table.assign(t_min=60 * table.pop("kill_time"))
     fit = analysis.fit(minutes, "rogers", cage="cage", kill_times="t_min", **DAY)
+    unnamed = minutes.rename(columns={"t_min": "time (min)"})
+    assert scenarios.fit(unnamed, "rogers", cage="cage", **DAY).fits[0].estimates == fit.estimates
     assert fit.interval["h"][0] < H < fit.interval["h"][1] < 2 * H
 
 

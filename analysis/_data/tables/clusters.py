@@ -27,6 +27,7 @@ Read = Callable[[pd.DataFrame, Any], Trials]
 KILLS_SO_FAR = "kills so far"
 OWN_CLOCK = "Each count has its own time, so the one `duration` that was given was not used."
 _KILL_TIME = re.compile(r"(kill|captur|catch).*time|time.*(kill|captur|catch)", re.IGNORECASE)
+_TIME = re.compile(r"(time|seconds|minutes|hours)(\b|_)", re.IGNORECASE)
 _ROLES = ("offered", "eaten", "survivors", "predators", "duration")
 _FEWEST_TO_TELL = 10  # so many kills, each alone on its row, are no accident
 
@@ -191,6 +192,9 @@ def find_kill_times(table: pd.DataFrame, name: str | None, columns: Any) -> str 
     if name is not None:
         return find_column(table, name, "`kill_times`")
     named = [column for column in table.columns if _KILL_TIME.search(str(column))]
+    if not named and columns.get("duration") is not None:  # so the time is not the duration
+        others = (column for column in table.columns if column != columns["duration"])
+        named = [column for column in others if _TIME.match(str(column))]
     roles = [role_of(str(column)) for column in table.columns if column not in named]
     counts = any(role and role[0] in ("eaten", "survivors") for role in roles)
     if counts or columns.get("eaten") or columns.get("survivors") or len(named) != 1:

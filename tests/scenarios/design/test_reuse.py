@@ -11,7 +11,7 @@ CV = 0.4
 TEXT = f"""
 duration = "10 h"
 replicates = 8
-arena = {{ width = "20 cm", length = "20 cm" }}
+arena.size = ["20 cm", "20 cm"]
 groups.predator = {{ count = 1, speed = "1 m/h", detection_radius = "1 cm" }}
 groups.prey = {{ count = 10 }}
 feeding.predator.prey.handling = {{ value = "30 min", cv = {CV} }}
