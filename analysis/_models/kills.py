@@ -82,13 +82,22 @@ def _log_waits(offered: Floats, k: Floats, replaced: bool) -> tuple[Floats, Floa
     else:
         rest = offered - k + 1
         found, left = (
-            special.betaincinv(k, rest, tail[early]),
-            special.betaincinv(rest, k, tail[~early]),
+            _beta_quantile(k, rest, tail[early]),
+            _beta_quantile(rest, k, tail[~early]),
         )
         wait = np.hstack([-np.log1p(-found), -np.log(left)])
         density = np.log(wait) + (k - 1) * np.log(-np.expm1(-wait)) - rest * wait
         density -= special.betaln(k, rest)
     return np.log(wait), np.exp(-(_KNOTS**2) / 2 - density) / np.sqrt(2 * np.pi)
+
+
+def _beta_quantile(a: Floats, b: Floats, chance: Floats) -> Floats:
+    """Far in the tail SciPy's may give NaN, and there the first term of the series is exact."""
+    from scipy.special import betaincinv, betaln
+
+    first = np.exp((np.log(chance * a) + betaln(a, b)) / a)
+    found = betaincinv(a, b, chance)
+    return np.where((first * b < 1e-9) | ~(found > 0), first, found)
 
 
 def scores(waits: Waits, rates: Floats, duration: Floats, rule: Rule) -> tuple[Floats, Floats]:
