@@ -54,7 +54,7 @@ class CalibrationResult(Reported):
 
     def predict(
         self,
-        data: Data,
+        data: str | os.PathLike[str] | pd.DataFrame,
         *,
         workers: int | None = None,
         scheduler: Any = None,

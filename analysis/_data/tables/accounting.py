@@ -97,11 +97,13 @@ class Account:
     def _is_treatment(self, name: str, levels: int) -> bool:
         if says(name, "treatment") and not class_of(str(name)):
             return True
+        if says(name, "eaten", "survivors", "dead"):
+            return False
         if name not in self._numeric:
             if says(name, "cage", "record", "individual") and not says(name, "measure"):
                 return says(name, "duration") and levels <= 4  # as morning and evening
             return self._varies_within(name, [self._offered]) or says(name, "measure")
-        if meaning_of(name) or says(name, "share", "statistic", "eaten", "survivors", "dead"):
+        if meaning_of(name) or says(name, "share", "statistic"):
             return False
         if says(name, "measure") and not {"rate", "ratio", "biomass"} & set(words_of(str(name))):
             return self._varies_within(name, [self._offered]) or levels < self._densities

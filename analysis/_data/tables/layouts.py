@@ -321,5 +321,7 @@ def _lengthened(table: pd.DataFrame, sides: Mapping[str, Mapping[str, str]]) -> 
         f"Columns {listed(map(repr, moved))} were stacked into {len(long):,} rows, one for each "
         f"trial. Column {origin!r} says where each came from."
     )
-    roles = {role: new[role] for role in ("offered", "eaten", "survivors") if role in new}
+    roles: dict[str, str] = {
+        role: new[role] for role in ("offered", "eaten", "survivors") if role in new
+    }
     return Layout(long, roles, origin, notes=[note])

@@ -203,17 +203,18 @@ class _NameSearch:
             ("eaten", [self.ask("eaten")])
         ]
         role, names = tiers[0]
-        if len(names) == 1 and is_flag(self._values(names[0]), prey):
-            role, names = self._past_a_flag(tiers, prey)
+        flags = [name for name in names if is_flag(self._values(name), prey)]
+        if len(flags) == 1 and (len(names) == 1 or role_of(str(flags[0])) != ("eaten", True)):
+            role, names = self._past_a_flag(flags[0], tiers, prey)
         name = self._one(role, names)
         self.own_names = not role_of(str(name))
         return (name, None) if role == "eaten" else (None, name)
 
     def _past_a_flag(
-        self, tiers: list[tuple[str, list[str]]], prey: Floats
+        self, flag: str, tiers: list[tuple[str, list[str]]], prey: Floats
     ) -> tuple[str, list[str]]:
         """A column of 0 and 1 may say whether the predator died, or fed at all."""
-        role, (flag,) = tiers[0]
+        role = tiers[0][0]
         counts = [name for name in self._free() if not is_flag(self._values(name), prey)]
         better = [(other, [name for name in names if name in counts]) for other, names in tiers]
         better = [(other, names) for other, names in better if names]

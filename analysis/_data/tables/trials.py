@@ -39,7 +39,7 @@ _WHOLE_PREY = (
 class ColumnArguments(TypedDict, total=False):
     """The reading options of the calls that take a DataFrame. `analysis.fit` describes each."""
 
-    offered: str | None
+    offered: str | float | None
     eaten: str | None
     survivors: str | None
     predators: str | float | None
@@ -135,7 +135,7 @@ def read_trials(
     replaced, drop_impossible = named.pop("replaced", None), named.pop("drop_impossible", False)
     growth, doubts = named.pop("growth", None), list[str]()
     whole_table, (table, means) = table, set_aside_means(table, named, doubts)
-    found = recognise(table, **named)
+    found = recognise(table, **named, replaced=replaced)
     table, offered, eaten = found.table, found.offered, found.eaten
     if offered == eaten:
         raise DataError(f"Column {eaten!r} is given for both offered and eaten. Name two columns.")

@@ -196,7 +196,7 @@ def test_each_command_refuses_with_the_way_forward(cagesim, command, name, messa
     assert (done.code, message in done.err) == (2, True)
 
 
-class Read(Exception):
+class StoppedError(Exception):
     """Stops a study once it has read its data."""
 
 
@@ -213,7 +213,7 @@ class Read(Exception):
 )
 def test_pilot_and_calibrate_read_the_same_trials(tmp_path, monkeypatch, names, options):
     def stop(*given):
-        raise Read(*given)
+        raise StoppedError(*given)
 
     files = [tmp_path / f"{k}.csv" for k in range(len(names))]
     for file, name in zip(files, names, strict=True):
@@ -222,11 +222,11 @@ def test_pilot_and_calibrate_read_the_same_trials(tmp_path, monkeypatch, names, 
     (found,) = scenarios.fit(files, "rogers", **options).fits
     monkeypatch.setattr("scenarios._api.pilot.require_quick", stop)
     monkeypatch.setattr("scenarios._api.calibrate.calibration", stop)
-    with pytest.raises(Read) as piloted:
+    with pytest.raises(StoppedError) as piloted:
         scenarios.pilot(files, **options)
     assert piloted.value.args[0].target.h == pytest.approx(found.estimates["h"])
     free = {"feeding.predator.prey.handling": "1..60 min"}
-    with pytest.raises(Read) as calibrated:
+    with pytest.raises(StoppedError) as calibrated:
         scenarios.calibrate("first-cage", files, free, predators=1, workers=1, **options)
     assert sorted(calibrated.value.args[3].kills[:, 0]) == sorted(found._trials.eaten)
 

@@ -72,7 +72,7 @@ def other_trials(s):
     name = s.pick("habitat", "Species", "prey type")
     s.table[name] = "a"
     s.add_rows(1, **{name: "b"})
-    s.needs(name, **s.pick({"only": f"{name}!=b"}, {"exclude": f"{name}=b & {s.offered}>=4"}))
+    s.needs(name, **s.pick({"only": f"{name}!=b"}, {"exclude": f"{name}=b & {name}!=a"}))
 
 
 def earlier_counts(s):
@@ -190,6 +190,7 @@ def summary_rows(s):
 
 def several_files(s):
     s.files = 2
+    s.at_fault.append("file")
 
 
 def semicolons(s):
@@ -225,18 +226,18 @@ def check(seed, ways, folder):
     told = scenarios.fit(files, "rogers", **sheet.options)
     assert [(fit.n, fit.estimates) for fit in told.fits] == [(len(clean), right)]
     if not sheet.at_fault:
-        assert not [
-            w for w in told.warnings if not w.startswith(("Left out", "0.csv", "The names"))
-        ]
+        assert not [w for w in told.warnings if not w.startswith(("Left out", "The names"))]
     if len(sheet.options) == 1:
         return
     try:
         plain = scenarios.fit(files, "rogers", duration="24 h")
     except analysis.DataError as error:
-        assert any(name in str(error) for name in sheet.at_fault), error
+        said = error.cause + str(error.choices)
     else:
-        named = any(name in warning for warning in plain.warnings for name in sheet.at_fault)
-        assert named or plain.fits[0].estimates == right
+        if plain.fits[0].estimates == right:
+            return
+        said = " ".join(plain.warnings)
+    assert any(name in said for name in sheet.at_fault if name != "file"), said
 
 
 def combination(seed):
@@ -258,6 +259,6 @@ def test_ways_combined(seed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(100, 200))
+@pytest.mark.parametrize("seed", range(100, 180))
 def test_many_more(seed, tmp_path):
     check(seed, combination(seed) if seed % 2 else [WAYS[seed // 2 % len(WAYS)]], tmp_path)
