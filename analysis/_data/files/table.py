@@ -129,7 +129,8 @@ def _emptied(grid: Grid, rows: Indices, words: set[str], notes: list[str]) -> Gr
 
 def _holds_labels(name: str, texts: list[str], rows: int) -> bool:
     """Whether a column would lose something as numbers: 2.1 beside 2.10, or 007."""
-    if meaning_of(name) or says(name, "measure", "share", "statistic"):
+    measured = says(name, "measure", "share", "statistic") and not says(name, "treatment", "record")
+    if measured or meaning_of(name):
         return False
     if names_labels(name):
         retyped = (text for text in texts if as_text(value_of(text, ".")) != text)

@@ -33,6 +33,10 @@ from analysis._errors import DataError
 
 _FURNITURE = {"stem", "plant", "leave", "leaf", "shelter", "refuge", "stone", "prey", "host", "egg"}
 _MOMENTS = {"day", "hour", "census", "check", "timepoint", "interval", "week", "minute", "date"}
+_NOT_COUNTS = (
+    *("measure", "statistic", "share", "duration"),
+    *("record", "individual", "cage", "treatment", "predator"),
+)
 _MOST_TREATMENTS = 12
 
 
@@ -129,7 +133,7 @@ class Account:
             name
             for name in self.unused
             if name in self._numeric
-            and (meaning_of(name) in (role, "eaten") or _stem(name) == _stem(used) != ())
+            and (self._counts_prey(name) or _stem(name) == _stem(used) != ())
             and not (says(name, "dead") and _stem(name) != _stem(used))
             and not agree(values := self._values(name), self._eaten)
             and not agree(values, self._offered - self._eaten)
@@ -147,6 +151,18 @@ class Account:
         if all(_stem(name) == _stem(used) for name in names):
             text += f" If each is a trial of its own, give `{role}={[used, *names]!r}`."
         return dict.fromkeys(names, f"{text} To fit another, give `{other}={names[0]!r}`.")
+
+    def _counts_prey(self, name: str) -> bool:
+        """By its name, or for want of a known word in that, by following the kills."""
+        if role_of(str(name)) == ("survivors", True):
+            return bool(self.roles.survivors)  # beside kills, it is checked against them
+        if meaning_of(name) or says(name, *_NOT_COUNTS):
+            return meaning_of(name) in ("eaten", "survivors")
+        values = self._values(name)
+        if not could_count(values, self._offered) or not self._varies_within(name, [self._offered]):
+            return False
+        with np.errstate(all="ignore"):
+            return bool(pd.Series(values).corr(pd.Series(self._eaten), min_periods=8) > 0.8)
 
     def _corpses(self, name: str, values: Floats) -> str | None:
         if not says(name, "dead") or says(name, "share") or not np.nansum(values):
@@ -173,17 +189,15 @@ class Account:
             return None
         if not could_count(self._eaten, values) or says(name, "measure", "share", "statistic"):
             return None
-        related = in_proportion(values, self._offered)
+        named = meaning_of(name) == "offered" or says(name, "count")
+        fewer = np.nansum(values) < np.nansum(self._offered) and not says(name, *_NOT_COUNTS)
+        related = (named or fewer) and in_proportion(values, self._offered)
         role = role_of(str(name))
         outranked = meaning_of(name) == "offered" and role_of(self.roles.offered) == (
             "offered",
             False,
         )
-        if (
-            role == ("offered", True)
-            or outranked
-            or (related and (meaning_of(name) or says(name, "count")))
-        ):
+        if role == ("offered", True) or outranked or related:
             return (
                 f"The prey offered were taken from {self.roles.offered!r}, but {name!r} differs. "
                 f"If that is the number in each cage, give `offered={name!r}`."
@@ -200,7 +214,7 @@ class Account:
         if per_space(name) or (in_proportion(values, self._offered) and not says(name, "predator")):
             return None
         words, subject = words_of(str(name)), subject_of(name) - {"of", "per", "in"}
-        subject = {word for word in subject if not says(word, "cage")}
+        subject = {word for word in subject if word.isalpha() and not says(word, "cage")}
         if meaning_of(name) == "predators":
             likely = role_of(str(name)) != ("predators", False) or given is None
         elif meaning_of(name) not in (None, "offered") or not subject:
@@ -213,6 +227,7 @@ class Account:
             counts = says(words[0], "count") or says(name, "offered") or words[-1] == "count"
             few = np.unique(known(values)).size
             plural = says(name, "animal") and (few == 1 or words[0].endswith("s") or "per" in words)
+            plural |= len(words) == 1 and words[0].endswith("s") and not says(name, *_NOT_COUNTS)
             likely = (counts or plural) and not subject & prey and few <= _MOST_TREATMENTS
             likely &= not (says(name, "cage") and says(words[-1], "count"))
         if not likely:
@@ -240,7 +255,7 @@ class Account:
 
     def _time(self, name: str, values: Floats) -> str | None:
         given = self.roles.duration
-        if meaning_of(name) != "duration" or role_of(str(name)) == ("duration", False):
+        if meaning_of(name) != "duration":
             return None
         times = np.unique(known(values))
         if given in self.table.columns or not times.size or clock_times(str(name), values):
@@ -325,7 +340,7 @@ class Account:
             return None
         levels = self.table[name].dropna().unique()
         if not says(name, "individual"):
-            numbered = all(re.search(r"\d", str(level)) for level in levels[:100])
+            numbered = all(re.search(r"\d|^.$", str(level)) for level in levels[:100])
             if not (animal and (tagged or (numbered and len(levels) > 2))):
                 return None
         if len(levels) < 2 or not self._varies_within(name, self._groups):

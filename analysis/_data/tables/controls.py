@@ -26,6 +26,9 @@ _NO_PREDATOR = re.compile(
 _YES = {"1", "10", "true", "t", "yes", "y", "x", "ja", "oui", "si", "wahr", "vrai"}
 _NO = {"0", "00", "false", "f", "no", "n", "none", "absent", "without", "nein", "non", "kein"}
 
+# With these a column names the predator or says whether it was there, as "predator cue" does not.
+_ABOUT_PREDATORS = {"species", "sp", "spp", "type", "id", "name", "treatment"}
+_ABOUT_PREDATORS |= {"present", "presence", "has", "with", "is", "added"}
 # Deaths in the marked rows, as a share of those in the others.
 _FAR_FEWER, _FEWER = 0.25, 0.6
 
@@ -87,25 +90,25 @@ def likely_controls(table: pd.DataFrame, names: list[str], roles: Roles) -> Iter
         if table[name].ndim > 1 or len(levels := table[name].dropna().unique()) > 200:
             continue
         flag = any(_CONTROL.fullmatch(word) for word in words_of(str(name))) and len(levels) <= 2
-        # A column that names the predator or says whether it was there, and not "predator cue".
-        about = {"species", "sp", "spp", "present", "presence", "type", "id", "name", "treatment"}
-        rest = [word for word in words_of(str(name)) if word not in about]
+        rest = [word for word in words_of(str(name)) if word not in _ABOUT_PREDATORS]
         of_predator = len(rest) == 1 and says(name, "predator")
-        marked = []
+        of_animal = of_predator or (len(rest) == 1 and says(name, "animal"))
+        marked = {}
         for level in levels:
             word = "".join(words_of(str(level)))
-            absent = of_predator and word in _NO and (len(levels) == 2 or not word.isdecimal())
+            absent = of_animal and word in _NO and (len(levels) == 2 or not word.isdecimal())
             if (
-                _NO_PREDATOR.fullmatch(word)
-                or absent
-                or _CONTROL.fullmatch(word)
+                absent
                 or (flag and word in _YES)
+                or _NO_PREDATOR.fullmatch(word)
+                or _CONTROL.fullmatch(word)
             ):
-                marked.append(level)
-        rows = table[name].isin(marked).to_numpy() & hunted
+                marked[level] = f"{level:g}" if isinstance(level, float) else str(level)
+        rows = table[name].isin(list(marked)).to_numpy() & hunted
+        if of_predator and not marked:  # an empty cell may be a slip, so it settles nothing
+            rows, marked, of_predator = table[name].isna().to_numpy() & hunted, {None: "NA"}, False
         if rows.any() and (hunted & ~rows).any():
-            texts = [f"{level:g}" if isinstance(level, float) else str(level) for level in marked]
-            conditions = [f"{name}={text}" for text in texts]
+            conditions = [f"{name}={text}" for text in marked.values()]
             losses = _losses(rows[hunted], offered[hunted], eaten[hunted])
             yield Controls(name, conditions, rows, of_predator, flag, losses)
 

@@ -159,19 +159,18 @@ def _shared_density(table: pd.DataFrame, numeric: list[str], offered: list[str])
         names = [name for name in counts if meaning_of(name) == role]
         shared = set.intersection(*(set(words_of(name)) for name in names)) if names else set()
         if len(names) > 1 and any(says(word, role) for word in shared):
-            if any(_MOMENT.fullmatch(" ".join(words_of(name))) for name in names):
+            if _recounts(table, names):
                 raise DataError(
-                    f"Columns {listed(map(repr, names))} look like counts of the same cages at "
-                    "different times. Fit one of them, with its `duration`.",
+                    f"Columns {listed(map(repr, names))} look like repeated counts of the same "
+                    f"cages. Fit one of them, or if each is a trial, give `{role}={names!r}`.",
                     option=role,
                     choices=names,
                 )
             layout = _replicates(table, names, role)
-            if layout.apart:
-                layout.warnings.append(
-                    f"{listed(map(repr, names))} were read as separate trials. If they are parts "
-                    f"of one cage's count, add them up, or fit one as `{role}={names[0]!r}`."
-                )
+            layout.warnings.append(
+                f"{listed(map(repr, names))} were read as separate trials. To confirm that, give "
+                f"`{role}={names!r}`. If they are parts of one cage's count, add them up."
+            )
             return layout
     names = [name for name in numeric if _REPLICATE.fullmatch(" ".join(words_of(name)))]
     if counts or len(names) < 2 or len({words_of(name)[0] for name in names}) > 1:
@@ -184,6 +183,16 @@ def _shared_density(table: pd.DataFrame, numeric: list[str], offered: list[str])
         f"eaten. To confirm that, give `eaten={names!r}`, or for those left use `survivors`."
     )
     return layout
+
+
+def _recounts(table: pd.DataFrame, names: list[str]) -> bool:
+    """By their names, or because they nearly always agree, or only ever move one way."""
+    if any(_MOMENT.fullmatch(" ".join(words_of(name))) for name in names):
+        return True
+    steps = known(np.diff([numbers_in(table, name) for name in names], axis=0).ravel())
+    one_way = (steps >= 0).all() or (steps <= 0).all()
+    numbered = _labels(names) == names or any(says(name, "record") for name in names)
+    return bool(numbered and steps.size >= 10 and (one_way or (steps == 0).mean() > 0.75))
 
 
 def _summarises(name: str) -> bool:

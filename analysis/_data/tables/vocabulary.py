@@ -60,6 +60,7 @@ _VOCABULARY = {
     "treatment": (
         "treatments?|treat|trt|species|spp?|taxon|sex|stage|instar|habitat|substrate|complexity"
         "|population|strain|genotype|clone|site|origin|type|group|diet|morph|status|condition|file"
+        "|class|category"
     ),
     "individual": "ids?|ind|indiv|individuals?|individuum|individu|individuo|subject|specimen",
     "cage": (
@@ -69,8 +70,8 @@ _VOCABULARY = {
     "record": (
         "reps?|repl|replicates?|replication|replica|repetition|repeat|wdh|wiederholung|trials?"
         "|runs?|rows?|obs|order|index|series?|blocks?|bloc|bloque|batch|round|session|code|label|tag"
-        "|name|sample|date|datum|fecha|day|week|month|year|notes?|comments?|remarks?|observer"
-        "|operator|initials|shelf|position|video|camera|photo"
+        "|expt|experiment|name|sample|date|datum|fecha|day|week|month|year|notes?|comments?|remarks?"
+        "|observer|operator|initials|shelf|position|video|camera|photo"
     ),
     "other time": (
         "start|begin|end|stop|finish|in|out|clock|day|handling|search|searching|starvation|starved"
@@ -114,7 +115,7 @@ def hint_of(name: str) -> str | None:
         return None
     counted = [kind for kind in ("eaten", "survivors", "dead") if says(name, kind)]
     if says(name, "duration") and not counted:
-        return None if says(name, "other time", "offered", "record") else "duration"
+        return None if says(name, "other time", "offered") or "date" in words else "duration"
     if words in (("trial", "length"), ("experiment", "length")):
         return "duration"
     if says(name, "measure", "individual") and not per_space(name):

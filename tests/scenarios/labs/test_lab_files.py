@@ -305,3 +305,41 @@ def test_the_pooling_warning_names_only_likely_treatments():
     )
     (warning,) = scenarios.fit(table, "rogers", duration="24 h").warnings
     assert [name for name in table if repr(name) in warning] == ["habitat", "temperature"]
+
+
+KILLS = cells("compound_names").set_axis(["density", "eaten"], axis=1)
+IDLE = pd.DataFrame({"density": [6, 12, 24], "eaten": [0, 0, 1]})
+
+
+def said_of(table, **options):
+    work = prepare(table, ReadingOptions(**options))
+    work.groups(work.roles(), None, [])
+    return " ".join(work.warnings)
+
+
+@pytest.mark.parametrize(
+    ("table", "advice"),
+    [
+        (KILLS.assign(recount=KILLS.eaten * 9 // 10), "`eaten='recount'`"),
+        (KILLS.assign(Backswimmers=[1, 2, 4] * 6), "`predators='Backswimmers'`"),
+        (KILLS.assign(density=KILLS.density * 4, Tadpoles=KILLS.density), "`offered='Tadpoles'`"),
+        (KILLS.assign(Crab=list("ABC") * 6), "`random='Crab'`"),
+        (KILLS.assign(Time=[830, 945, 1115] * 6), "clock times"),
+        (pd.concat([KILLS.assign(fish="yes"), IDLE.assign(fish="no")]), "`controls='fish=no'`"),
+        (pd.concat([KILLS.assign(predator="pike"), IDLE]), "`controls='predator=NA'`"),
+    ],
+)
+def test_other_columns_that_could_change_the_answer(table, advice):
+    assert advice in said_of(table)
+
+
+def test_columns_that_cannot_change_the_answer_get_no_warning():
+    others = {"ID": range(18), "Tank No": [1, 2, 3] * 6, "n_shelters": 3, "pH": 7}
+    others |= {"alive": KILLS.density - KILLS.eaten, "prop_eaten": KILLS.eaten / KILLS.density}
+    assert said_of(KILLS.assign(**others, hours=24), duration="1 d") == ""
+
+
+def test_counts_that_add_up_across_columns_are_not_replicates():
+    table = pd.DataFrame({f"eaten{k}": KILLS.eaten * k // 3 for k in (1, 2, 3)})
+    with pytest.raises(analysis.DataError, match="repeated counts of the same cages"):
+        said_of(table.assign(density=KILLS.density))
