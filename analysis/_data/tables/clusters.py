@@ -268,7 +268,8 @@ def _kills(
 
 def _no_duration(table: pd.DataFrame, columns: ColumnArguments) -> bool:
     named: dict[str, Any] = {role: columns.get(role) for role in _ROLES}
-    return recognise(table, **named | {"eaten": KILLS_SO_FAR}).duration is None
+    named["eaten"] = KILLS_SO_FAR
+    return recognise(table, **named).duration is None
 
 
 def _in_unit(table: pd.DataFrame, name: str, unit: str) -> tuple[Floats, str]:
