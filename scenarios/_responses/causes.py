@@ -163,7 +163,7 @@ def _knock_out(
     series = known.series
     if any(names_rules(cage) for cage in series.treatments):
         return {}, []  # opening a folder must not run the user's code
-    changed = {("", ()): series.changed(_anew)}
+    changed: dict[tuple[str, tuple[str, ...]], Series] = {("", ()): series.changed(_anew)}
     for name, about, change in list(_candidates(series))[:_MOST_KNOCKOUTS]:
         with contextlib.suppress(ValidationError):
             changed[name, about] = series.changed(change)

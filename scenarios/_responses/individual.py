@@ -9,9 +9,9 @@ import pandas as pd
 from analysis import Fit
 from analysis.internal import defer_residuals, individual_beside
 
-from .findings import in_theory
 from .fits import Response, fit_form
 from .series import Series
+from .theory import in_theory
 
 
 class Individual(NamedTuple):
