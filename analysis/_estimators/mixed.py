@@ -236,6 +236,9 @@ def _solution(
     scores = scores + trust * own @ spread @ pull @ informations.sum(axis=0)
     added = (1 - trust**2) * pull.T @ spread @ pull
     sandwich = ClusterSandwich.of_levels(scores, informations, dispersion, added)
+    # A few levels may agree by chance, so the model's own variance is then a floor.
+    sizes, axes = np.linalg.eigh(sandwich.meat.reshape((len(sandwich.whitener),) * 2))
+    sandwich = replace(sandwich, meat=(axes * np.maximum(sizes, 1 - trust) @ axes.T).ravel())
     population = _Population(**vars(problem), traits=model.traits, variances=variances)
     ends = wald_ends(pooled, means, sandwich)
     # A mean of log-normal values that is well above zero has its interval on the log scale.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -112,6 +113,8 @@ def _adjusted(solution: Solution) -> Callable[[Floats], Floats]:
     design, eaten, cages = problem.sample
     rank, likelihood = len(sandwich.whitener), problem.likelihood
     usual = 1 / max(sandwich.dispersion, 1) if sandwich.dispersion > 0 else 1.0
+    whiten: Any
+    inverse: Any
     if sandwich.residual_df < 3 or not sandwich.dispersion > 1e-8 or rank == 0:
         whiten, inverse = np.zeros((problem.typical.size, 1)), np.zeros((1, 1))
     else:

@@ -105,7 +105,7 @@ class MixedModel:
             spreads = np.linalg.inv(self.total(outer) + np.eye(z.shape[1]))
             gradient = self.total(slopes * score[:, None]) - z
             height = self.total(loglik) - (z**2).sum(axis=1) / 2
-            return [z, height, gradient, spreads]
+            return [z, height, gradient, np.asarray(spreads, float)]
 
         best, reach = at(z), np.ones(len(z))
         for _ in range(_MOST_STEPS):

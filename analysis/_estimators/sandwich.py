@@ -127,8 +127,8 @@ class ClusterSandwich(Sandwich):
     ) -> "ClusterSandwich":
         """Each row has a score, and slopes whose outer product is its information."""
         sums = np.column_stack([np.bincount(level, x) for x in (*scores.T, *_outer(slopes.T))])
-        size = scores.shape[1]
-        return cls.of_levels(sums[:, :size], sums[:, size:].reshape(-1, size, size), dispersion)
+        size, totals = scores.shape[1], sums.astype(float)
+        return cls.of_levels(totals[:, :size], totals[:, size:].reshape(-1, size, size), dispersion)
 
     @classmethod
     def of_levels(

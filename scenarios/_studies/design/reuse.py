@@ -55,7 +55,7 @@ def with_predator(cage: Any, eater: str, z: dict[str, float]) -> Any:
 
 def _settled(spec: Any, z: dict[str, float]) -> Any:
     """A group or a link, with one value in place of each trait that varies."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for name, trait in spec:
         if isinstance(trait, BodyMass):
             changes[name] = trait.model_copy(update={"mean": trait.quantile(z[name]), "sd": 0.0})
