@@ -38,6 +38,7 @@ from ._data.tables.names import class_of as class_of, link_of as link_of, plain 
 from ._data.tables.roles import Roles as Roles, find_column as find_column
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
 from ._data.tables.trials import Reader as Reader
+from ._data.tracks.reading import TrackOptions as TrackOptions, read_tracks as read_tracks
 from ._display.blocks import (
     MOST_ROWS as MOST_ROWS,
     Block as Block,
@@ -80,8 +81,15 @@ from ._dynamics.field_equations import (
     saduria_attack as saduria_attack,
     saduria_handling as saduria_handling,
 )
-from ._errors import InputError as InputError
+from ._errors import InputError as InputError, found_in as found_in
 from ._estimators.sampling import representative as representative, sample as sample
+from ._estimators.tracks.movement import (
+    FEWEST_ANIMALS as FEWEST_ANIMALS,
+    FEWEST_FRAMES as FEWEST_FRAMES,
+    Measure as Measure,
+    Movement as Movement,
+    measure_movement as measure_movement,
+)
 from ._models.catalogue import FORMS as FORMS, label_of as label_of
 from ._reports.files import FitResult as FitResult
 from ._reports.wording import fitting_methods as fitting_methods

@@ -9,6 +9,7 @@ from ._api.reproduce import ReproductionResult as ReproductionResult, reproduce 
 from ._api.result import Result as Result, load_result as load_result
 from ._api.run import run as run
 from ._api.sensitivity import SensitivityResult as SensitivityResult, sensitivity as sensitivity
+from ._api.tracks import TracksResult as TracksResult, tracks as tracks
 from ._catalogue import catalogue as catalogue, new as new
 from ._errors import ScenarioError as ScenarioError
 from ._format.loading import load as load

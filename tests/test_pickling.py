@@ -8,6 +8,7 @@ import pytest
 
 import analysis
 import scenarios
+from tests.support.walker import walk
 
 SMALL = {"vary.groups.predator.count": [1], "replicates": 4}
 FREE = {"feeding.predator.prey.handling": "5..60 min"}
@@ -43,6 +44,7 @@ RESULTS = {
     "KnockoutResult": lambda: scenarios.knockout("controls", replicates=4),
     "DesignResult": lambda: scenarios.design(small(), experiments=10),
     "PilotResult": lambda: scenarios.pilot(TABLE, pool="pond", **TIME),
+    "TracksResult": lambda: scenarios.tracks(walk(1, animals=4, seconds=40)),
     "CalibrationResult": lambda: scenarios.calibrate(small(), TABLE, FREE, pool="pond", **TIME),
     "SensitivityResult": lambda: scenarios.sensitivity(small(), FREE, samples=16),
     "ReproductionResult": lambda: scenarios.reproduce("delong-2014", quick=True),

@@ -19,7 +19,7 @@ from analysis.internal import (
 )
 
 from .._errors import ScenarioError
-from .._format.files import require_new, writing
+from .._format.files import require_free, writing
 from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.pilot import pilot_report
@@ -157,7 +157,7 @@ def pilot(
     inputs = files_of(data)
     file = None if write is None else Path(write)
     if file is not None:
-        _require_free(file, inputs, overwrite)
+        require_free(file, inputs, overwrite)
 
     def work() -> PilotResult:
         with open_workers(workers, scheduler, progress) as pool:
@@ -166,7 +166,7 @@ def pilot(
     request = {"start": template.text(template.start), "seed": seed}
     result = into_folder(out, work, "pilot", "pilot.json", request, inputs, overwrite)
     if file is not None:
-        _require_free(file, inputs, overwrite)
+        require_free(file, inputs, overwrite)
         with writing(file) as stream:
             stream.write(result.text)
     return result
@@ -232,9 +232,3 @@ def _refuse(options: Mapping[str, Any], when: str) -> None:
     for name, value in options.items():
         if value not in (None, False, [], (), {}):
             raise ScenarioError(f"`{name}` has no use {when}. Leave it out.")
-
-
-def _require_free(file: Path, inputs: list[Path], overwrite: bool) -> None:
-    if file.is_dir() or any(file.exists() and file.samefile(each) for each in inputs):
-        raise ScenarioError(f"{file} is a folder or your data. Give `write` another name.")
-    require_new(file, overwrite, "Give `write` another name")

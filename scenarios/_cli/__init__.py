@@ -9,7 +9,7 @@ import typer
 
 from analysis.internal import InputError, speak_in, worded
 
-from . import console, experiments, fitting, studies
+from . import console, experiments, fitting, studies, tracks
 from .flags import as_typed
 
 app = typer.Typer(
@@ -30,6 +30,7 @@ app.command()(fitting.fit)
 app.command()(studies.knockout)
 app.command()(studies.reproduce)
 app.command()(fitting.pilot)
+app.command()(tracks.tracks)
 app.command()(studies.design)
 app.command()(fitting.calibrate)
 app.command()(studies.sensitivity)

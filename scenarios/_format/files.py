@@ -15,6 +15,13 @@ def require_new(path: Path, overwrite: bool, advice: str = "Choose another name"
         )
 
 
+def require_free(file: Path, inputs: list[Path], overwrite: bool) -> None:
+    """Of the argument `write`, which never replaces the data."""
+    if file.is_dir() or any(file.exists() and file.samefile(each) for each in inputs):
+        raise ScenarioError(f"{file} is a folder or your data. Give `write` another name.")
+    require_new(file, overwrite, "Give `write` another name")
+
+
 def draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.part")
 

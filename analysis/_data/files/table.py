@@ -88,20 +88,45 @@ def read_table(
     notes: list[str] = []
     warnings: list[str] = []
     with found_in(path):
-        data = _contents(Path(path))
-        if workbooks.is_workbook(data):
-            grid, separator = workbooks.read_sheet(data, sheet, notes), None
-        elif sheet is not None:
-            raise DataError("This is a text file, so it has no sheets. Leave out `sheet`.")
-        else:
-            grid, separator = split(decode(data, encoding, warnings), separator)
-        if no_header and header_row is not None:
-            raise DataError("Give `header_row` or `no_header`, and not both.")
-        finder = _TableFinder(grid, notes, warnings)
-        header, rows = finder.locate(header_row, no_header)
-        if words := missing_words(missing):
-            finder = _TableFinder(_emptied(grid, rows, words, notes), notes, warnings)
-        table = finder.table(header, rows, decimal, separator)
+        grid, separator = read_grid(Path(path), sheet, encoding, separator, notes, warnings)
+        return table_in(grid, separator, decimal, header_row, no_header, missing, notes, warnings)
+
+
+def read_grid(
+    path: Path,
+    sheet: str | int | None,
+    encoding: str | None,
+    separator: str | None,
+    notes: list[str],
+    warnings: list[str],
+) -> tuple[Grid, str | None]:
+    """A file's cells, and what separates them if it is text."""
+    data = _contents(path)
+    if workbooks.is_workbook(data):
+        return workbooks.read_sheet(data, sheet, notes), None
+    if sheet is not None:
+        raise DataError("This is a text file, so it has no sheets. Leave out `sheet`.")
+    return split(decode(data, encoding, warnings), separator)
+
+
+def table_in(
+    grid: Grid,
+    separator: str | None,
+    decimal: str | None,
+    header_row: int | None,
+    no_header: bool,
+    missing: object,
+    notes: list[str],
+    warnings: list[str],
+) -> pd.DataFrame:
+    """The table among a file's cells."""
+    if no_header and header_row is not None:
+        raise DataError("Give `header_row` or `no_header`, and not both.")
+    finder = _TableFinder(grid, notes, warnings)
+    header, rows = finder.locate(header_row, no_header)
+    if words := missing_words(missing):
+        finder = _TableFinder(_emptied(grid, rows, words, notes), notes, warnings)
+    table = finder.table(header, rows, decimal, separator)
     table.attrs.update(notes=notes, warnings=warnings)
     return table
 

@@ -1,0 +1,1 @@
+"""How animals move, from their tracks: speed, persistence, rests and walls."""
