@@ -36,7 +36,7 @@ _OBSTACLES = {
     "sparse": "The frames are too sparse to tell speed or persistence: one step says next to "
     "nothing of the next. Either the animals turn more than once between frames, and need filming "
     "at a higher rate, or they move too little to be told from the noise.",
-    "cramped": "The animals are nearly always within two steps of a wall, so their own turns "
+    "cramped": "The animals are mostly within two steps of a wall, so their own turns "
     "cannot be told from the wall's, and neither speed nor persistence is given. Film at a higher "
     'rate or in a larger arena. If there are no walls, give `arena="none"`.',
 }

@@ -174,10 +174,12 @@ def _with_motion(found: Movement, frames: Frames, walls: Walls, unit: Indices) -
 
     shortest = best = in_the_open(1)
     for lag in _LAGS[1:]:
-        if lag * decay > 0.25 and best.directed:
+        # Longer lags are deaf to noise and to a body's wobble, but see fewer turns.
+        longest, fewest = (0.5, 0.4) if _noisy(best, noise, decay) else (0.12, 0.8)
+        if lag * decay > longest and best.directed:
             break
         longer = in_the_open(lag)
-        if len(longer.rows) < 0.6 * len(shortest.rows) and best.directed:
+        if len(longer.rows) < fewest * len(shortest.rows) and best.directed:
             break
         best = longer if longer.directed else best
     cramped = _cramped(walls, 2 * reach + 3 * noise, everywhere & ~unsure)
@@ -195,8 +197,21 @@ def _with_motion(found: Movement, frames: Frames, walls: Walls, unit: Indices) -
     return found if rests is None else _with_rests(found, frames, unit, rests, stride)
 
 
+def _noisy(stretches: _Stretches, noise: float, decay: float) -> bool:
+    """Whether noise adds over a tenth to the variance that turns give the estimate of decay.
+
+    Along an unbroken row of stretches, its products with movement cancel.
+    """
+    if not stretches.directed:
+        return True
+    lag, rows = stretches.lag, stretches.rows
+    blur = noise**2 * _gain(lag, decay) / max(stretches.gain.mean(), 1e-300)
+    broken = 1 - np.isin(rows + lag, rows).mean()
+    return bool(24 * blur**2 + 6 * broken * blur * lag**2 > 0.15 * decay * lag**6)
+
+
 def _cramped(walls: Walls, margin: Floats | float, among: Flags) -> bool:
-    return bool(np.sum((walls.clearance > margin) & among) < 0.1 * among.sum())
+    return bool(np.sum((walls.clearance > margin) & among) < 0.25 * among.sum())
 
 
 def _stretches(frames: Frames, lag: int, allowed: Flags, unsure: Flags) -> _Stretches:
