@@ -20,6 +20,7 @@ WALKERS: dict[str, dict[str, Any]] = {
     "Rests of 10 s, CV 0.3, 10% lost": {"rest": (20, 10), "cv": 0.3, "lost": 0.1},
     "Rests of 1 s": {"rest": (5, 1)},
     "Maxwell speeds": {"maxwell": True},
+    "Half of the frames lost": {"lost": 0.5},
 }
 GROUP = {"speed": "12 mm/s", "run_time": "4 s"}
 ENGINE: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {

@@ -155,8 +155,8 @@ def _doubts(group: Filmed) -> list[str]:
         )
     elif seen.unmeasured:
         doubts.append(
-            f"Speed and persistence leave out {counted(seen.unmeasured, 'animal')} that hardly "
-            "moved away from the walls, or at all."
+            f"Speed and persistence leave out {counted(seen.unmeasured, 'animal')} that were seen "
+            "too little on the move and away from the walls."
         )
     if persistence.estimate < 2 * seen.interval:
         doubts.append(
@@ -167,6 +167,11 @@ def _doubts(group: Filmed) -> list[str]:
         doubts.append(
             "Too few turns were seen away from the walls to know the persistence time within a "
             "factor of three. Film for longer, or in a larger arena."
+        )
+    if persistence.estimate > seen.active_time.estimate:
+        doubts.append(
+            "The animals mostly stop before they turn. The persistence time counts only turns on "
+            "the move, and the scenario's animals also take a new heading after each rest."
         )
     if math.isnan(seen.rest_step):
         doubts.append(
@@ -196,9 +201,12 @@ def _doubts(group: Filmed) -> list[str]:
 
 def _largest_gap(seen: Movement, simulated: Floats) -> tuple[float, float] | None:
     """The lag and the ratio, where the engine is well outside the real animals' interval."""
+    # Stretches of one track give no honest interval for lags near their own length.
+    longest = seen.lags.max(initial=0) / (10 if seen.animals < FEWEST_ANIMALS else 1)
     gaps = [
         (float(lag), float(value / real.estimate))
         for lag, real, value in zip(seen.lags, seen.displacement, simulated, strict=True)
+        if lag <= longest
         if value < real.low / (1 + _DIFFERS) or value > real.high * (1 + _DIFFERS)
     ]
     return max(gaps, key=lambda gap: abs(math.log(gap[1])), default=None)

@@ -107,6 +107,13 @@ def test_wells_side_by_side_each_have_their_walls():
     assert motion(group) == pytest.approx((12, 1.5), rel=0.15)
 
 
+def test_scattered_tracks_and_a_straight_line_show_no_walls():
+    scattered = walk(6, animals=30, seconds=10, arena="none", width=1e5)
+    line = small().assign(x_mm=small()["time_s"] * 3, y_mm=2.0)
+    assert [first(table)["arena"]["shape"] for table in (scattered, line)] == ["none", "none"]
+    assert first(line)["speed"]["estimate"] == pytest.approx(3 * 3.6)
+
+
 def test_a_slip_of_the_tracker_is_left_out():
     table = small().copy()
     table.loc[300, "x_mm"] -= 40 * np.sign(table.loc[300, "x_mm"])

@@ -55,6 +55,8 @@ def parse(name: object) -> Name:
     unit = ""
     if words and words[-1] in _UNITS and (len(words) > 1 or len(words[0]) > 1):
         unit = words.pop()
+        if len(words) > 1 and (sizes := METRES | HOURS).get(words[-1], 0) == sizes.get(unit):
+            words.pop()  # said twice, in a name and in the row beneath it
     return Name(tuple(words), unit)
 
 

@@ -139,7 +139,7 @@ def _add(found: Tracks, table: pd.DataFrame, options: TrackOptions, prefix: str)
     axes, position = _positions(table, options, found.notes)
     clock, time = _times(table, options, found.notes)
     who = _column(table, "id", options.id)
-    others = [name for name in table.columns if name not in (*axes, clock, who)]
+    others = [n for n in table.columns if n not in (*axes, clock, who) and table[n].notna().any()]
     by = list(dict.fromkeys(find_column(table, name, "`by`") for name in options.by))
     if not by and (by := [n for n in others if _GROUP.fullmatch("".join(parse(n).words))]):
         found.notes.append(f"Groups were taken from {listed(map(repr, by))}.")
@@ -158,7 +158,8 @@ def _add(found: Tracks, table: pd.DataFrame, options: TrackOptions, prefix: str)
         )
     keep = seen & labelled
     if not keep.any():
-        raise DataError("No row has an animal, a time and a position.")
+        needed = listed(map(repr, [*by, *identity, clock, *axes]))
+        raise DataError(f"No row has a value in each of {needed}.")
     table, time, position = table[keep], time[keep], position[keep]
     keys = [table[name].to_numpy() for name in (*by, *identity)] or [np.ones(len(table), int)]
     animals = table.groupby(keys, sort=False).ngroup().to_numpy()

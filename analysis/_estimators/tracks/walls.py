@@ -24,6 +24,7 @@ class Outline(NamedTuple):
     shape: str
     size: tuple[float, float]
     filled: float  # by the positions' convex hull
+    touched: int  # of 32 directions from its middle, in how many an animal reached it
     inside: Floats  # each position's distance from it
     clearance: Floats  # and from the hull, which no wall of a convex arena crosses
 
@@ -32,7 +33,7 @@ class Outline(NamedTuple):
         """In the open, tracks thin out towards their edge and fill no regular shape."""
         band = 3 * _BAND * min(self.size)
         crowded = np.mean(self.inside < band) > 0.5 * even_share(self.size, band)
-        return bool(self.filled > _FILLED and crowded)
+        return bool(self.filled > _FILLED and crowded and self.touched >= 8)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Enclosure:
     @property
     def even(self) -> float:
         """The share of time in the band, for an animal that is indifferent to walls."""
-        return even_share(self.size, self.band)
+        return math.nan if self.shape == "none" else even_share(self.size, self.band)
 
 
 def even_share(size: tuple[float, ...], band: float) -> float:
@@ -161,19 +162,26 @@ def _outline(points: Floats, shape: str | None) -> Outline | None:
         return None
     clearance, corners = _within(hull, points), points[hull.vertices]
 
+    step = np.quantile(np.sqrt(squared(np.diff(points, axis=0))), 0.9)
+
+    def touched(inside: Floats, middle: Floats, width: float) -> int:
+        x, y = (points[inside < max(2 * step, 0.01 * width)] - middle).T
+        return len(np.unique(np.floor(np.arctan2(y, x) * 16 / math.pi)))
+
     # The least rectangle has a side along an edge of the hull.
     turns = [np.array([[a, -b], [b, a]]) for a, b, _ in hull.equations]
     turned = points @ min(turns, key=lambda turn: np.ptp(corners @ turn, axis=0).prod())
     short, long = sorted(np.ptp(turned, axis=0).tolist())
     inside = np.minimum(turned - turned.min(axis=0), turned.max(axis=0) - turned).min(axis=1)
-    box = Outline("box", (long, short), hull.volume / (long * short), inside, clearance)
+    filled, reached = hull.volume / (long * short), touched(inside, corners.mean(axis=0), short)
+    box = Outline("box", (long, short), filled, reached, inside, clearance)
 
     terms = np.column_stack([2 * corners, np.ones(len(corners))])
     centre = np.linalg.lstsq(terms, squared(corners), rcond=None)[0][:2]
     out = np.sqrt(squared(points - centre))
     rim = float(out.max())
-    filled = hull.volume / (math.pi * rim**2)
-    disc = Outline("disc", (2 * rim, 2 * rim), filled, rim - out, clearance)
+    filled, reached = hull.volume / (math.pi * rim**2), touched(rim - out, centre, 2 * rim)
+    disc = Outline("disc", (2 * rim, 2 * rim), filled, reached, rim - out, clearance)
     if shape is None:
         return max(box, disc, key=lambda each: each.filled)
     return box if shape == "box" else disc
