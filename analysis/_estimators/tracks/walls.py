@@ -3,7 +3,7 @@
 import contextlib
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -164,7 +164,7 @@ def _outline(points: Floats, shape: str | None) -> Outline | None:
 
     step = np.quantile(np.sqrt(squared(np.diff(points, axis=0))), 0.9)
 
-    def touched(inside: Floats, middle: Floats, width: float) -> int:
+    def touched(inside: Floats, middle: Any, width: float) -> int:
         x, y = (points[inside < max(2 * step, 0.01 * width)] - middle).T
         return len(np.unique(np.floor(np.arctan2(y, x) * 16 / math.pi)))
 
