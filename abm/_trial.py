@@ -74,6 +74,11 @@ class Trial:
         """The log's entries for the kills of the last stretch."""
         return self._outcome.events[self._outcome.events["outcome"] == codes.KILLED]
 
+    @property
+    def features(self) -> Any:
+        """The obstacles and patches, as they lie in this trial: records of `structs.Feature`."""
+        return np.asarray(self.engine.state.features)
+
     def watch(self, times: Iterable[float] = (), look: Callable[[], None] = _look_away) -> None:
         """Call `look` at these times and at the end of every stretch, whoever advances."""
         self._times, self._look = deque(times), look
@@ -165,7 +170,20 @@ class Trial:
             self._check_radius(name, radius)
         if "detection_radius" in values:
             values["radius"] = values.pop("detection_radius")
-        return values | (self._inside(given["position"]) if "position" in given else {})
+        if "position" in given:
+            values |= self._inside(given["position"])
+            self._check_clear(name, values["x"], values["y"], values["z"])
+        return values
+
+    def _check_clear(self, name: str, x: float, y: float, z: float) -> None:
+        heeds = self.engine.state.groups[self.names.index(name)].heeds
+        for each in self.features[self.features["solid"]]:
+            gap = math.hypot(x - each["x"], y - each["y"], z if each["domed"] else 0.0)
+            if int(heeds) >> int(each["kind"]) & 1 and gap < each["radius"] * (1 - 1e-9):
+                raise ValueError(
+                    f"this position is inside the obstacle of radius {each['radius']:g} m at "
+                    f"({each['x']:g}, {each['y']:g})"
+                )
 
     def _check_speed(self, speed: float) -> None:
         if speed * self.cage.duration / min(self.cage.arena.extent) > MAX_EVENTS_EACH:

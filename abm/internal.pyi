@@ -43,6 +43,7 @@ from ._spec.cage import (
     identity as identity,
 )
 from ._spec.groups import Date as Date, Group as Group
+from ._spec.habitat import Obstacles as Obstacles, Patches as Patches
 from ._spec.keys import Whose as Whose, key as key
 from ._spec.links import Feeding as Feeding
 from ._spec.mechanisms import (

@@ -13,6 +13,7 @@ from .._kernels import codes, structs
 from .._kernels.arrays import dtype_of
 from .._rules import find
 from .._spec.cage import Cage
+from .._spec.habitat import Circles, Obstacles, Patches
 
 Row = dict[str, Any]
 
@@ -58,9 +59,42 @@ def _remembers(cage: Cage) -> bool:
     """Whether any behaviour in the cage needs its animals to have a `structs.Memory`."""
     return (
         any(g.cone > -1 or g.keeps_to or g.by_day or g.by_night for g in cage.groups.values())
-        or any(rule.outcome or rule.diet_choice for _, _, rule in cage.feeding_links())
+        or any(_steers(cage, name) for name in cage.groups)
+        or any(
+            r.outcome or r.diet_choice or r.chase or r.confusion for *_, r in cage.feeding_links()
+        )
+        or any(rule.flee for _, _, rule in cage.avoidance_links())
         or any(rule.kind for _, _, rule in cage.interference_links())
     )
+
+
+def _steers(cage: Cage, name: str) -> bool:
+    group = cage.groups[name]
+    return bool(group.turn_cosine or group.after_kill or group.shoal or _heeds(cage, name))
+
+
+def _habitat(cage: Cage) -> list[Circles]:
+    """The engine's order of the kinds of feature."""
+    return [table[name] for table in (cage.obstacles, cage.patches) for name in sorted(table)]
+
+
+def _heeds(cage: Cage, name: str) -> int:
+    return sum(1 << k for k, circles in enumerate(_habitat(cage)) if circles.acts_on(name))
+
+
+def feature_records(cage: Cage) -> Any:
+    """The largest of those that are scattered come first, while there is most room."""
+    rows: list[Row] = []
+    for kind, circles in enumerate(_habitat(cage)):
+        row: Row = {"kind": kind, "radius": circles.diameter / 2, "room": circles.room(cage.arena)}
+        if isinstance(circles, Patches):
+            row |= circles.model_dump(include={"speed", "visibility", "safety"})
+        elif isinstance(circles, Obstacles):
+            row |= {"solid": True, "domed": circles.shape == "stone"}
+        rows += [row | {"x": x, "y": y, "fixed": True} for x, y in circles.at or ()]
+        rows += [row] * (circles.count or 0)
+    rows.sort(key=lambda row: ("fixed" not in row, -row["radius"]))
+    return _table(structs.Feature, rows, cage)
 
 
 def group_records(cage: Cage) -> Any:
@@ -71,6 +105,9 @@ def group_records(cage: Cage) -> Any:
             "varies_in_handling": any(feeding.handling.cv for feeding in diet),
             "decides_at_turns": _decides_at_turns(cage, name),
             "clings": bool(group.keeps_to),
+            "steers": _steers(cage, name),
+            "heeds": _heeds(cage, name),
+            "has_patches": any(patches.acts_on(name) for patches in cage.patches.values()),
             "keeps_hours": bool(group.by_day or group.by_night),
             "sleeps": any(h and h.activity < 1 for h in (group.by_day, group.by_night)),
             "offspring": group.offspring or name,
@@ -100,6 +137,11 @@ def link_records(cage: Cage) -> tuple[Any, int]:
             "handling": slowness * handling.coefficient * handling.of_prey.coefficient,
             "handling_per_mass_ratio": slowness * (feeding.handling_per_mass_ratio or 0.0),
         }
+        if feeding.chase:
+            rows[eater, eaten]["chases"] = True
+            if not feeding.chase.reach.value:  # the least distance that can be followed exactly
+                least = 1e-7 * max(cage.arena.extent)
+                rows[eater, eaten] |= {"strike_reach": least, "strike_reach_exponent": 0.0}
         choice = feeding.diet_choice
         for field, holder, room in (
             ("image_note", eater, feeding.search_image is not None),
@@ -119,6 +161,7 @@ def link_records(cage: Cage) -> tuple[Any, int]:
             row |= _read(structs.Link, "interference", contest) | {"larger_contest_time": larger}
     for one, threat, avoidance in cage.avoidance_links():
         rows[one, threat] |= _read(structs.Link, "avoidance", avoidance)
+        rows[one, threat]["hides"] = avoidance.flee is None
     links = _table(structs.Link, list(rows.values()), cage)
     _allow_meetings(np.asarray(links))
     return links, max(notes.values())
@@ -150,6 +193,9 @@ def variation_records(cage: Cage, groups: Any, links: Any) -> Any:
                 vary(links, k, "handling_per_mass_ratio", 0.0)
             if concentration := feeding.concentration(feeding.capture_cage_cv):
                 vary(links, k, "capture", concentration, is_probability=True)
+        if avoidance := cage.avoidance.get(eater, {}).get(eaten):
+            for field, cv in _cage_cvs(structs.Link, "avoidance", avoidance).items():
+                vary(links, k, field, cv**-2)
     return _table(structs.Variation, rows, cage)
 
 
@@ -168,6 +214,7 @@ def _allow_meetings(links: Any) -> None:
         switch = links[kind.switch]
         having = np.flatnonzero(switch)
         links["kinds"][having] |= 1 << code
+        links["ways"][having] |= 1 << 2 * code
         links["own_states"][having] |= kind.actors
         links["own_states"][links["reverse"][having]] |= kind.targets
         if switch.dtype != bool:
@@ -196,6 +243,10 @@ def date_records(cage: Cage) -> Any:
 
 
 def _decides_at_turns(cage: Cage, name: str) -> bool:
+    """One that is chased must turn in the loop too, where its chasers can be told."""
+    chased = any(rule.chase and eaten == name for _, eaten, rule in cage.feeding_links())
+    if chased or _heeds(cage, name):
+        return True
     keys = _keys(structs.Group, "groups").values()
     return any(_value(key, cage.groups[name]) != key.absent for key in keys if key.at_turns)
 

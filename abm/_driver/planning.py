@@ -81,6 +81,8 @@ def _crowds(cage: Cage, counts: Sequence[float]) -> list[_Crowd]:
     for name, count in zip(names, counts, strict=True):
         group = cage.warmed(name)
         speed = group.speed.mean(group.mass) / max(count, 1) ** (group.crowding_exponent or 0)
+        if group.shoal:
+            partners[name].append((names[name], group.shoal.radius.mean(group.mass)))
         walls = 0.6 * speed * sum(1 / side for side in cage.arena.extent)
         turns = 1 / group.run_time.mean(group.mass) if speed and group.run_time else 0.0
         lives = group.mortality.mean(group.mass) if group.mortality else 0.0

@@ -43,6 +43,7 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         notes=np.zeros(places * notes),
         variations=build.variation_records(cage, groups, links),
         clumps=records(structs.Point, groups.clumps.sum()),
+        features=build.feature_records(cage),
         calendar=build.date_records(cage),
         tallies=records(structs.Tally, len(links)),
         ledgers=records(structs.Ledger, len(groups)),
@@ -68,9 +69,7 @@ def arranged(state: State, plan: Plan, counts: Sequence[int]) -> State:
     groups["regrid_above"] = 2 * np.array(counts) + 32
     # Once there is a grid, animals hold times for leaving its cells, which must be kept up.
     world.gridded = gridded = bool(world.gridded or sizes.max() > 1)
-    world.zoned = gridded or bool(
-        (groups["edge_width"] > 0).any() or groups["clings"].any() or (groups["cone"] > -1).any()
-    )
+    world.zoned = gridded or bool(world.remembers or (groups["edge_width"] > 0).any())
     wanderers = () if gridded else plan.wanderers
     groups["wanders"] = [g in wanderers for g in range(len(groups))]
     world.sweep_hours = world.duration if wanderers else 0.0

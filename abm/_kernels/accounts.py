@@ -2,7 +2,19 @@
 
 import math
 
-from .codes import ATTACKS, EXPOSED, NOBODY, STATE_COUNT
+from .codes import (
+    ATTACKS,
+    CHASING,
+    CLINGING,
+    EXPOSED,
+    FREE,
+    IN_PATCH,
+    LINGERING,
+    NOBODY,
+    SEARCHING,
+    SHOALING,
+    STATE_COUNT,
+)
 from .intrinsics import zero
 from .jit import inlined, kernel
 from .space.geometry import position
@@ -30,7 +42,7 @@ def set_state(cage: State, i: int, state: int) -> None:
     if state == before:
         return
     if cage.world[0].remembers:
-        cage.memories[i].searched, cage.memories[i].searched_at = search_clock(cage, i), now
+        _leave_state(cage, i)
     animal.state = state
     _rebudget(cage.budgets[g * STATE_COUNT + before], -1, now)
     _rebudget(cage.budgets[g * STATE_COUNT + state], 1, now)
@@ -45,6 +57,36 @@ def set_state(cage: State, i: int, state: int) -> None:
         others, itself = cage.ledgers[link.other], link.other == g
         _recount_pairs(cage.tallies[k], own.hunting * (others.exposed - itself), now)
         _recount_pairs(cage.tallies[link.reverse], others.hunting * (own.exposed - itself), now)
+
+
+@kernel
+def _leave_state(cage: State, i: int) -> None:
+    """Read its search clock, and take a chaser off its quarry's list."""
+    memory = cage.memories[i]
+    memory.searched, memory.searched_at = search_clock(cage, i), cage.world[0].now
+    if cage.animals[i].state != CHASING or memory.quarry == NOBODY:
+        return
+    quarry, memory.quarry = cage.memories[memory.quarry], NOBODY
+    if quarry.first_chaser == i:
+        quarry.first_chaser = memory.next_chaser
+        return
+    before = cage.memories[quarry.first_chaser]
+    while before.next_chaser != i:
+        before = cage.memories[before.next_chaser]
+    before.next_chaser = memory.next_chaser
+
+
+@kernel
+def search_state(cage: State, i: int) -> int:
+    """Under which heading of the time budget an animal searches."""
+    memory = cage.memories[i]
+    if memory.surface != FREE:
+        return CLINGING
+    if cage.world[0].now < memory.linger_until:
+        return LINGERING
+    if memory.patch != NOBODY:
+        return IN_PATCH
+    return SHOALING if memory.shoaling else SEARCHING
 
 
 @kernel

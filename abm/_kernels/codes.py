@@ -34,16 +34,23 @@ ACTIVITIES = (
     Activity("contesting",  N,     N,      N,      N,      Y,      Y,    "contest_radius"),
     Activity("sated",       N,     N,      N,      N,      Y,      Y,    "emptying_time"),
     Activity("resting",     N,     N,      N,      N,      Y,      Y,    "rest_time"),
-    Activity("hiding",      N,     N,      N,      Y,      N,      Y,    "sense_radius"),
+    Activity("hiding",      N,     N,      N,      Y,      N,      Y,    "hides"),
     Activity("sheltering",  N,     N,      N,      N,      N,      N,    "refuge_places"),
     Activity("interrupted", N,     N,      N,      N,      Y,      Y,    "interruption_radius"),
     Activity("clinging",    Y,     Y,      Y,      Y,      Y,      N,    "clings"),
     Activity("asleep",      N,     N,      N,      N,      Y,      N,    "sleeps"),
+    Activity("chasing",     Y,     N,      N,      Y,      Y,      N,    "chases"),
+    Activity("fleeing",     Y,     N,      N,      Y,      Y,      N,    "flee_time"),
+    Activity("lingering",   Y,     Y,      Y,      Y,      Y,      N,    "linger_time"),
+    Activity("shoaling",    Y,     Y,      Y,      Y,      Y,      N,    "shoal_radius"),
+    Activity("in_patch",    Y,     Y,      Y,      Y,      Y,      N,    "has_patches"),
 )
 # fmt: on
 STATES, STATE_COUNT = tuple(state.name for state in ACTIVITIES), len(ACTIVITIES)
 DEAD, SEARCHING, HANDLING, RECOVERING, CONTESTING, SATED, RESTING, HIDING, SHELTERING = range(9)
-INTERRUPTED, CLINGING, ASLEEP = range(9, STATE_COUNT)
+INTERRUPTED, CLINGING, ASLEEP, CHASING, FLEEING, LINGERING, SHOALING, IN_PATCH = range(
+    9, STATE_COUNT
+)
 
 
 def _states_with(ability: str) -> int:
@@ -52,6 +59,7 @@ def _states_with(ability: str) -> int:
 
 MOVES, ATTACKS, CONTESTS = map(_states_with, ["moves", "attacks", "contests"])
 SENSES, EXPOSED, PERSISTS = map(_states_with, ["senses", "exposed", "persists"])
+BURSTS = MOVES & ~ATTACKS  # at a speed of their own, and heedless of surfaces and the band
 
 
 class Meeting(NamedTuple):
@@ -71,21 +79,24 @@ class Meeting(NamedTuple):
 MEETINGS = (
     Meeting("sense", SENSES, EXPOSED, symmetric=False, switch="sense_radius"),
     Meeting("attack", ATTACKS, EXPOSED, symmetric=False, switch="eats"),
+    # Only at the actor's own quarry: see `search.meeting_time`.
+    Meeting("strike", 1 << CHASING, EXPOSED, symmetric=False, switch="chases"),
     Meeting("contest", CONTESTS, CONTESTS, symmetric=True, switch="contest_radius"),
     # At least one of the two must also be free to contest: see `search.meeting_time`.
     Meeting("interrupt", EXPOSED, EXPOSED, symmetric=True, switch="interruption_radius"),
 )
 KIND_COUNT = len(MEETINGS)
-SENSE, ATTACK, CONTEST, INTERRUPT = range(KIND_COUNT)
+SENSE, ATTACK, STRIKE, CONTEST, INTERRUPT = range(KIND_COUNT)
 
 # What the event log says happened.
 OUTCOMES = (
     *("killed", "missed", "primed", "contested", "hid"),
     *("born", "stocked", "matured", "died", "starved", "harvested"),
     *("disturbed", "stole", "ignored", "parasitised", "rejected"),
+    *("chased", "escaped", "fled"),
 )
 KILLED, MISSED, PRIMED, CONTESTED, HID, BORN, STOCKED, MATURED, DIED, STARVED, HARVESTED = range(11)
-DISTURBED, STOLE, IGNORED, PARASITISED, REJECTED = range(11, len(OUTCOMES))
+DISTURBED, STOLE, IGNORED, PARASITISED, REJECTED, CHASED, ESCAPED, FLED = range(11, len(OUTCOMES))
 
 # What an animal clings to. TOP is the water's surface.
 FREE, WALLS, FLOOR, TOP = range(4)

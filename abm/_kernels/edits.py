@@ -5,12 +5,13 @@ import math
 from .accounts import log
 from .behaviour.activity import decide
 from .behaviour.motion import catch_up, change_course
-from .codes import ADD, FREE, HARVESTED, MOVES, NO_EDIT, NOBODY, REMOVE, STOCKED
+from .codes import ADD, ATTACKS, CHASING, FREE, HARVESTED, NO_EDIT, NOBODY, REMOVE, STOCKED
 from .jit import inlined
 from .life.growth import renew_traits, weigh
 from .life.population import add_animal, remove_animal
 from .space.arena import is_inland, usual_place
 from .space.contacts import review_contacts
+from .space.habitat import locate
 from .structs import State
 from .traits import allows, scaled
 
@@ -52,8 +53,12 @@ def _change(cage: State, i: int) -> None:
         animal.x, animal.y, animal.z = edit.x, edit.y, edit.z
         animal.inland = is_inland(world, group.edge_width, edit.x, edit.y)
         review_contacts(cage, i, False)
+        if group.heeds:
+            locate(cage, i)
+        if animal.state == CHASING:
+            animal.decide_at = world.now
     renew_traits(cage, i)
-    if (plucked or (was_still and animal.speed > 0.0)) and allows(MOVES, animal.state):
+    if (plucked or (was_still and animal.speed > 0.0)) and allows(ATTACKS, animal.state):
         decide(cage, i)
         change_course(cage, i)
     animal.weigh_at = animal.fate_at = world.now  # the new mass may be one at which it matures

@@ -5,9 +5,20 @@ from collections.abc import Callable
 
 from . import queue
 from .behaviour.activity import decide
+from .behaviour.chase import aim_at_quarry, aim_from_border
 from .behaviour.meetings import react
 from .behaviour.motion import begin_leg, catch_up, turn
-from .codes import ARRAYS_FULL, DEAD, FINISHED, LOOKING, OVERCROWDED, PAUSED, RUNNING, STUCK
+from .codes import (
+    ARRAYS_FULL,
+    CHASING,
+    DEAD,
+    FINISHED,
+    LOOKING,
+    OVERCROWDED,
+    PAUSED,
+    RUNNING,
+    STUCK,
+)
 from .edits import apply_edit
 from .intrinsics import by_reference
 from .jit import entry, inlined, kernel, source_hash, spliced
@@ -16,6 +27,7 @@ from .life.history import meet_fate
 from .life.population import stock
 from .space.arena import EDGE, SURFACE, meet_edge, meet_wall
 from .space.grid import fill_new_grids, move_to_cell
+from .space.habitat import meet_habitat
 from .space.search import foresee
 from .space.surfaces import meet_surface
 from .structs import IN_CACHE, Observations, State
@@ -69,15 +81,28 @@ def _end_leg(cage: State, i: int) -> None:
     if world.now >= animal.decide_at:
         if animal.only_turns:
             turn(world, animal, animal.speed)
+        elif animal.state == CHASING:
+            aim_at_quarry(cage, i)
         else:
             decide(cage, i)
-    elif animal.wall == EDGE:
-        meet_edge(world, cage.groups[animal.group], animal)
+    elif animal.wall < EDGE:
+        meet_wall(world, animal, animal.wall)
+    else:
+        _meet_border(cage, i)
+    begin_leg(cage, i)
+
+
+@kernel
+def _meet_border(cage: State, i: int) -> None:
+    animal = cage.animals[i]
+    if animal.wall == EDGE:
+        meet_edge(cage.world[0], cage.groups[animal.group], animal)
     elif animal.wall == SURFACE:
         meet_surface(cage, i)
     else:
-        meet_wall(world, animal, animal.wall)
-    begin_leg(cage, i)
+        meet_habitat(cage, i)
+        if animal.state == CHASING:
+            aim_from_border(cage, i)
 
 
 @inlined

@@ -104,13 +104,13 @@ class Animal:
     die_at: float
     brood: Small  # offspring due now
     death: Small  # the outcome to record at die_at
-    padding: int  # to a whole number of lines
+    visibility: float  # its patch's factor on the radius at which it is detected
 
 
 class Memory:
     """What only some behaviours need of an animal. Unless `World.remembers`, there are none."""
 
-    # The way that it faces, which it keeps while it is still. Only for a cone of detection.
+    # The way that it faces, which it keeps while it is still. For a cone, or to steer by.
     facing_x: float
     facing_y: float
     facing_z: float
@@ -126,6 +126,21 @@ class Memory:
     surface: Tiny
     wall: Tiny  # the one that it is heading for, while its own `wall` is SURFACE
     asleep: bool  # or it will be, once it is free
+    # Chases. Those that chase one animal form a list.
+    quarry: Small
+    chase_link: Small
+    first_chaser: Small
+    next_chaser: Small
+    give_up_at: float
+    aimed_at: float
+    # Steering.
+    has_killed: bool  # and has not searched since
+    shoaling: bool  # its neighbours set the heading of this run
+    linger_until: float
+    # Habitat.
+    feature: Small  # the one that it is heading for, while its `wall` is HABITAT
+    patch: Small  # the one that it is in
+    pace: float  # that patch's factor on its speed
 
 
 class Leg:
@@ -213,6 +228,21 @@ class Group:
     floor_time_exponent: float = source("groups.keeps_to.floor.exponent")
     top_time: float = source("groups.keeps_to.surface.coefficient", at_turns=True)
     top_time_exponent: float = source("groups.keeps_to.surface.exponent")
+    # Steering, and habitat.
+    steers: bool  # it has any of these
+    turn_cosine: float = source("groups.turn_cosine", at_turns=True)
+    linger_time: float = source("groups.after_kill.time.coefficient", at_turns=True)
+    linger_time_exponent: float = source("groups.after_kill.time.exponent")
+    linger_speed: float = source("groups.after_kill.speed")
+    linger_run: float = source("groups.after_kill.run_time.coefficient")
+    linger_run_exponent: float = source("groups.after_kill.run_time.exponent")
+    linger_cosine: float = source("groups.cosine_after_kill")
+    shoal_radius: float = source("groups.shoal.radius.coefficient", at_turns=True)
+    shoal_radius_exponent: float = source("groups.shoal.radius.exponent")
+    joins: float = source("groups.shoal.join")
+    follows: float = source("groups.shoal.follow")
+    heeds: int  # the set of the kinds of Feature that act on it
+    has_patches: bool
     # Day and night.
     keeps_hours: bool
     sleeps: bool
@@ -253,10 +283,11 @@ class Link:
     other: Small
     reverse: Small
     reach: float  # no animals of the two groups react to each other from further off
-    # These four follow from `codes.MEETINGS`.
+    # These five follow from `codes.MEETINGS`.
     own_states: Small  # in which one of this group can take either part in a meeting
     other_states: Small
     kinds: Small  # the set of those in which this group acts
+    ways: Small  # the same set, with two bits to a kind
     fixed_reach: float  # the longest radius of those that do not depend on the animals
     eats: bool
     # Where this link's notes begin, among those of one animal. Negative if it has none.
@@ -294,6 +325,16 @@ class Link:
     parasitises: bool = source("feeding.outcome", equals="parasitise")
     discrimination: float = source("feeding.discrimination")
     rejection_time: float = source("feeding.rejection_time")
+    chases: bool
+    chase_speed: float = source("feeding.chase.speed.coefficient")
+    chase_speed_exponent: float = source("feeding.chase.speed.exponent")
+    strike_reach: float = source("feeding.chase.reach.coefficient")
+    strike_reach_exponent: float = source("feeding.chase.reach.exponent")
+    give_up: float = source("feeding.chase.give_up.coefficient", absent=math.inf)
+    give_up_exponent: float = source("feeding.chase.give_up.exponent")
+    confusion: float = source("feeding.confusion.strength")
+    confusion_radius: float = source("feeding.confusion.radius.coefficient")
+    confusion_radius_exponent: float = source("feeding.confusion.radius.exponent")
     contest_radius: float = source("interference.contest_radius")
     interruption_radius: float = source("interference.interruption_radius")
     stops_handling: bool = source("interference.stops_handling")
@@ -303,6 +344,27 @@ class Link:
     sense_radius: float = source("avoidance.radius")
     sense_probability: float = source("avoidance.probability")
     hide_time: float = source("avoidance.hide_time")
+    hides: bool
+    flee_speed: float = source("avoidance.flee.speed.coefficient")
+    flee_speed_exponent: float = source("avoidance.flee.speed.exponent")
+    flee_time: float = source("avoidance.flee.time.coefficient")
+    flee_time_exponent: float = source("avoidance.flee.time.exponent")
+
+
+class Feature:
+    """One obstacle or patch. Those with a fixed place come first."""
+
+    x: float
+    y: float
+    radius: float
+    room: float  # the least distance from its centre to a side wall
+    kind: Small  # which of the cage's tables it comes from
+    fixed: bool
+    solid: bool
+    domed: bool
+    speed: float
+    visibility: float
+    safety: float
 
 
 class Date:
@@ -436,7 +498,7 @@ class World:
     curved: bool
     wrap: bool
     gridded: bool
-    zoned: bool  # there is a grid, a band along the walls, a surface to cling to or a cone
+    zoned: bool  # there is a grid or a band along the walls, or animals remember
     remembers: bool  # each animal has a Memory
     starts_at_night: bool
     night: bool
@@ -536,6 +598,7 @@ class State(NamedTuple):
     notes: NDArray[np.float64]  # by animal, then as its links say; −inf until they are made
     variations: Records[Variation]
     clumps: Records[Point]  # their centres
+    features: Records[Feature]
     calendar: Records[Date]
     tallies: Records[Tally]  # by link
     ledgers: Records[Ledger]  # by group

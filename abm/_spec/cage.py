@@ -11,9 +11,10 @@ from pydantic import Field, model_validator
 from .arena import Arena
 from .base import Flag, PositiveTime, Spec, SpecError, Temperature, Whole, keys_of, unknown_name
 from .groups import Date, Group
+from .habitat import Obstacles, Patches, check_habitat
 from .habits import Daylight
 from .keys import Key, Role, Whose, core_key, key
-from .links import Avoidance, Feeding, Interference
+from .links import Avoidance, Chase, Feeding, Flee, Interference
 from .traits import Trait
 
 T = TypeVar("T")
@@ -44,7 +45,9 @@ class Cage(Spec):
         groups: Each size class of each species, by name.
         feeding: The rule for each eater, and within that for each group that it eats.
         interference: The rule for each pair of groups whose searchers stop when they meet.
-        avoidance: The rule for each group that hides, and within that for each threat.
+        avoidance: The rule for each group that hides or flees, and within that for each threat.
+        obstacles: Stems or stones that block movement, by name.
+        patches: Places with their own speed, visibility or safety, by name.
         calendar: Things that befall a group at a set time, by name.
 
     Raises:
@@ -106,7 +109,11 @@ class Cage(Spec):
     )
     """[interference.A.B] makes two searchers that meet both stop. It acts both ways."""
     avoidance: dict[str, dict[str, Avoidance]] = core_key({}, mechanism="hiding", joins="from")
-    """[avoidance.HIDER.THREAT] makes an animal hide when it notices a threat."""
+    """[avoidance.HIDER.THREAT] makes an animal hide or flee when it notices a threat."""
+    obstacles: dict[str, Obstacles] = key({}, mechanism="obstacles", says="")
+    """[obstacles.NAME] is a set of stems or stones that block movement."""
+    patches: dict[str, Patches] = key({}, mechanism="patches", says="")
+    """[patches.NAME] is a set of round places with their own speed, visibility or safety."""
     calendar: dict[str, Date] = core_key({}, mechanism="calendar")
     """[calendar.NAME] is something that befalls a group at a set time."""
 
@@ -117,8 +124,10 @@ class Cage(Spec):
         _check_feeding(self)
         _check_requirements(self)
         _check_groups(self)
+        check_habitat(self.arena, list(self.groups), self.obstacles, self.patches)
         _check_radii(self)
         _check_size(self)
+        _check_bursts(self)
         _check_that_it_ends(self)
         return self
 
@@ -385,6 +394,10 @@ def _check_groups(cage: Cage) -> None:
         if group.near_walls and 2 * group.near_walls.width >= min(cage.arena.extent[:2]):
             message = "must be under half the arena's width, or the band is the whole arena"
             raise SpecError(message, "groups", name, "near_walls", "width")
+        if group.after_kill and not cage.feeding.get(name):
+            raise SpecError(
+                f"{name} eats nothing, so it makes no kill", "groups", name, "after_kill"
+            )
         if group.logistic and (group.offspring or name) != name:
             message = f"logistic growth adds to {name} itself, so its offspring cannot join another"
             raise SpecError(f"{message} group", "groups", name, "offspring")
@@ -412,11 +425,18 @@ def _radii(cage: Cage) -> Iterator[tuple[float, Place]]:
             group.most("detection") * group.radius.extremes(group.mass)[1],
             ("groups", name, given),
         )
+        if group.shoal:
+            yield group.shoal.radius.extremes(group.mass)[1], ("groups", name, "shoal", "radius")
     for one, other, rule in cage.interference_links():
         yield rule.radius, ("interference", one, other, "radius")
     for one, other, avoidance in cage.avoidance_links():
         yield avoidance.radius, ("avoidance", one, other, "radius")
     for eater, eaten, feeding in cage.feeding_links():
+        mass, link = cage.groups[eater].mass, ("feeding", eater, eaten)
+        if feeding.chase:
+            yield feeding.chase.reach.extremes(mass)[1], (*link, "chase", "reach")
+        if feeding.confusion:
+            yield feeding.confusion.radius.extremes(mass)[1], (*link, "confusion", "radius")
         if feeding.detectability:
             hunter, prey = cage.groups[eater], cage.groups[eaten]
             factor = feeding.detectability.extremes(prey.mass)[1]
@@ -473,6 +493,8 @@ def _check_size(cage: Cage) -> None:
         rates = {"speed": fastest / min(cage.arena.extent)}
         if fastest and group.run_time:
             rates["run_time"] = 1 / group.run_time.extremes(group.mass)[0]
+        if group.after_kill and group.after_kill.run_time:
+            rates["after_kill"] = 1 / group.after_kill.run_time.extremes(group.mass)[0]
         if group.rest:
             rates["rest"] = 1 / (group.rest.active_time + group.rest.rest_time)
         if group.refuge and group.refuge.stay_time:
@@ -484,6 +506,18 @@ def _check_size(cage: Cage) -> None:
                     f"trial, and the limit is {MAX_EVENTS_EACH:.0e}. Check the units",
                     *("groups", name, cause),
                 )
+
+
+def _check_bursts(cage: Cage) -> None:
+    bursts: list[tuple[Place, Chase | Flee | None]] = [
+        *((("feeding", a, b, "chase"), rule.chase) for a, b, rule in cage.feeding_links()),
+        *((("avoidance", a, b, "flee"), rule.flee) for a, b, rule in cage.avoidance_links()),
+    ]
+    for place, burst in bursts:
+        fastest = burst.speed.extremes(cage.groups[place[1]].mass)[1] if burst else 0.0
+        if fastest * cage.duration / min(cage.arena.extent) > MAX_EVENTS_EACH:
+            message = f"would cross the arena over {MAX_EVENTS_EACH:.0e} times in a trial"
+            raise SpecError(f"{message}. Check the units", *place, "speed")
 
 
 def _check_that_it_ends(cage: Cage) -> None:

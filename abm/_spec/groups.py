@@ -23,7 +23,7 @@ from .base import (
     Time,
     Whole,
 )
-from .habits import Hours, KeepsTo, hours_phrase
+from .habits import AfterKill, Cosine, Hours, KeepsTo, Shoal, hours_phrase
 from .keys import DAYLIGHT, DETECTION, RUNS, TEMPERATURE, WALLS, Role, Whose, core_key, key
 from .links import Rule, own_rule
 from .traits import (
@@ -264,6 +264,26 @@ class Group(Spec):
     replace: Flag = core_key(False)
     """Each one eaten is replaced by a new one."""
 
+    turn_cosine: Cosine | None = key(
+        None,
+        mechanism="persistent turns",
+        off=0,
+        requires=RUNS,
+        says="its turns have a mean cosine of {turn_cosine}",
+    )
+    """The mean cosine of the angle of a turn. By default 0: each heading is drawn afresh."""
+    after_kill: AfterKill | None = key(
+        None, mechanism="search after a kill", says=lambda group: group.after_kill.phrase()
+    )
+    """For a while after each kill, it searches more slowly and turns more."""
+    shoal: Shoal | None = key(
+        None,
+        mechanism="shoaling",
+        requires=RUNS,
+        says="at a turn, heads for the centre of its own kind within {shoal.radius} with "
+        "probability {shoal.join}, or takes their mean heading with probability {shoal.follow}",
+    )
+    """At a turn, it may join or follow its neighbours."""
     ambush_time: PositiveTime | None = key(
         None,
         mechanism="ambush",
@@ -419,6 +439,11 @@ class Group(Spec):
     def cone(self) -> float:
         """The cosine of half the angle of detection: −1 if it detects all round."""
         return math.cos(math.radians(self.detection_angle or 360) / 2)
+
+    @property
+    def cosine_after_kill(self) -> float:
+        own = self.after_kill.turn_cosine if self.after_kill else None
+        return (self.turn_cosine or 0.0) if own is None else own
 
     def most(self, factor: Literal["speed", "detection"]) -> float:
         """The larger of its factors by day and by night."""

@@ -1,4 +1,4 @@
-"""Where a group keeps to, and the hours that it keeps."""
+"""Where a group keeps to, how it steers, and the hours that it keeps."""
 
 from typing import Annotated, Self
 
@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from .base import Number, PositiveTime, Probability, Spec, SpecError, Time
 from .keys import DEPTH, Role, key
-from .traits import PositiveTimeTrait
+from .traits import DistanceTrait, PositiveTimeTrait
 
 _Factor = Annotated[Number, Field(ge=0, le=100)]
+Cosine = Annotated[Number, Field(gt=-1, lt=1)]
 
 
 class KeepsTo(Spec):
@@ -33,6 +34,46 @@ class KeepsTo(Spec):
             f"keeps to {' and '.join(stays)} at each visit (exponentially distributed), leaves by "
             "the cosine law, and starts on a surface as often as it is found there in the long run"
         )
+
+
+class AfterKill(Spec):
+    """For a while after each kill, the search is slower and more winding."""
+
+    time: PositiveTimeTrait
+    """How long it lasts, from when the animal first searches again."""
+    speed: _Factor = 1.0
+    """A factor on its speed."""
+    run_time: PositiveTimeTrait | None = None
+    """The mean time between turns. By default the group's."""
+    turn_cosine: Cosine | None = None
+    """The mean cosine of a turn. By default the group's."""
+
+    def phrase(self) -> str:
+        text = "for {after_kill.time} after each meal, searches at its speed × {after_kill.speed}"
+        if self.run_time:
+            text += ", in runs of mean {after_kill.run_time}"
+        if self.turn_cosine is not None:
+            text += ", with turns of mean cosine {after_kill.turn_cosine}"
+        return text
+
+
+class Shoal(Spec):
+    """At a turn, an animal may join or follow the others of its group that are near."""
+
+    radius: DistanceTrait
+    """Its neighbours are those within this distance."""
+    join: Probability = 0.0
+    """The probability that it heads for their centre."""
+    follow: Probability = 0.0
+    """The probability that it takes their mean heading."""
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        if not self.model_fields_set & {"join", "follow"}:
+            raise SpecError("give the probability of join or follow at a turn, as join = 0.5")
+        if self.join + self.follow > 1 + 1e-12:
+            raise SpecError("it does one or the other, so join + follow cannot pass 1", "follow")
+        return self
 
 
 class Daylight(Spec):

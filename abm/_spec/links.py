@@ -17,7 +17,15 @@ from .base import (
     Whole,
 )
 from .keys import Role, Whose, core_key, key
-from .traits import FactorTrait, HandlingTrait, MassTrait, Trait
+from .traits import (
+    BurstTrait,
+    DistanceTrait,
+    FactorTrait,
+    HandlingTrait,
+    MassTrait,
+    PositiveTimeTrait,
+    Trait,
+)
 
 _Ratio = Annotated[Number, Field(ge=1e-15, le=1e15)]
 
@@ -64,6 +72,45 @@ class DietChoice(Spec):
     """How many encounters with the better prey are enough."""
     memory: PositiveTime
     """They count for this much searching time."""
+
+
+class Chase(Spec):
+    """Detection starts a chase on an intercepting course, and a strike needs reach."""
+
+    speed: BurstTrait
+    """The eater's speed in a chase."""
+    reach: DistanceTrait
+    """It strikes when it comes this close."""
+    give_up: PositiveTimeTrait | None = None
+    """It gives up this long after detection. By default it never does."""
+
+    @model_validator(mode="after")
+    def _check_speed(self) -> Self:
+        if not self.speed.value:
+            raise SpecError("must be above zero, or the eater would never arrive", "speed")
+        return self
+
+
+class Confusion(Spec):
+    """Capture is divided by 1 + `strength` × the number of the prey's neighbours."""
+
+    radius: DistanceTrait
+    """Others of its group within this distance of the prey are in view."""
+    strength: Annotated[Number, Field(ge=0, le=1e6)]
+    """Capture is divided by 1 + this × the number of those others."""
+
+
+class Flee(Spec):
+    """An alarm starts a dash straight away from the threat."""
+
+    speed: BurstTrait
+    """The animal's speed in flight."""
+    time: PositiveTimeTrait
+    """How long it flees."""
+
+
+_CHASE = "it chases at {chase.speed} on an intercepting course, strikes within {chase.reach}, and "
+_NOTICES = "notices one that comes within {radius} with probability {probability}, and then "
 
 
 def _capture_varies(name: str, between: str, mechanism: str) -> Any:
@@ -118,6 +165,19 @@ class Feeding(Spec):
         "{diet_choice.better} in its last {diet_choice.memory} of searching",
     )
     """This prey is ignored while the eater has lately met enough of a better one."""
+    chase: Chase | None = key(
+        None,
+        mechanism="chase",
+        says=(_CHASE + "gives up {chase.give_up} after detection", _CHASE + "never gives up"),
+    )
+    """Detection starts a chase, and capture is tried only once the prey is within reach."""
+    confusion: Confusion | None = key(
+        None,
+        mechanism="confusion",
+        says="capture is divided by 1 + {confusion.strength} × the number of other such prey "
+        "within {confusion.radius} of the one attacked",
+    )
+    """Capture falls with the number of prey in view."""
 
     detectability: FactorTrait | None = key(
         None,
@@ -320,17 +380,34 @@ class Interference(Spec):
 
 
 class Avoidance(Spec):
-    """An animal that notices a threat within `radius` hides for `hide_time`."""
+    """An animal that notices a threat within `radius` hides for `hide_time`, or flees."""
+
+    alternatives = (("hide_time", "flee"),)
 
     radius: Length = key(
-        says="notices one that comes within {radius} with probability {probability}, and then "
-        "hides (still, safe and not feeding) until {hide_time} after the last alarm"
+        says=(
+            _NOTICES + "hides (still, safe and not feeding) until {hide_time} after the last alarm",
+            _NOTICES + "flees straight away from it at {flee.speed} for {flee.time}",
+        )
     )
     """A threat can be noticed from this far."""
-    hide_time: Time
+    hide_time: Time | None = core_key(None)
     """How long the animal hides."""
+    flee: Flee | None = key(None, says="")
+    """In place of hide_time: it runs straight away from the threat, and can still be caught."""
     probability: Probability = key(1.0, theory=Role.ANY)
     """The probability of noticing a threat that comes within the radius."""
+
+    @model_validator(mode="after")
+    def _check_response(self) -> Self:
+        if self.hide_time is None and self.flee is None:
+            raise SpecError('needs a hide_time, or flee = { speed = "10 m/h", time = "1 min" }')
+        return self
+
+    @property
+    def kind(self) -> str | None:
+        """Its name in `knockout`, if that is not its section's."""
+        return "flight" if self.flee else None
 
 
 def _share_of_own_mass(ratio: float | None) -> Trait | None:

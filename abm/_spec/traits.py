@@ -152,6 +152,14 @@ class HandlingTrait(IndividualTrait):
         return Trait(value=1.0, at=self.prey_at, exponent=self.prey_exponent)
 
 
+class BurstTrait(Trait):
+    value: Speed
+
+
+class DistanceTrait(Trait):
+    value: Length
+
+
 class PositiveTimeTrait(Trait):
     value: PositiveTime
 

@@ -156,9 +156,10 @@ def log_share_out(cage: Cage, hider: str, threat: str) -> float:
         * meeting_rate(cage, each, threats, Trait(value=rule.radius))
         for each in (runner, still)
     )
+    hide_time = rule.hide_time or 0.0
     if hidden == 0:
-        return -math.log1p(out * rule.hide_time)
-    alarms = hidden * rule.hide_time
+        return -math.log1p(out * hide_time)
+    alarms = hidden * hide_time
     return -alarms - math.log(math.exp(-alarms) - out / hidden * math.expm1(-alarms))
 
 

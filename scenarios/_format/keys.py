@@ -5,15 +5,27 @@ from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from abm.internal import Cage, Date, Dimension, Spec, SpecError, keys_of, unknown_name
+from abm.internal import (
+    Cage,
+    Date,
+    Dimension,
+    Obstacles,
+    Patches,
+    Spec,
+    SpecError,
+    keys_of,
+    unknown_name,
+)
 
 Document = dict[str, Any]
+
+NAMED = ("calendar", "obstacles", "patches")  # sections whose tables have names of their own
 
 
 def with_value(document: Document, key: str, value: Any) -> Document:
     """A copy with `key` set. Tables that do not change are shared."""
     path = key.split(".")
-    named = document.get("calendar" if path[0] == "calendar" else "groups")
+    named = document.get(path[0] if path[0] in NAMED else "groups")
     return _with_value(document, Cage, path, value, list(named) if isinstance(named, dict) else [])
 
 
@@ -26,7 +38,8 @@ def _with_value(table: Any, schema: Any, path: list[str], value: Any, names: lis
     if inner is None:
         raise SpecError(unknown_name("key", key, schema.model_fields))
     if get_origin(schema) is dict and key not in names:
-        raise SpecError(unknown_name("date" if inner is Date else "group", key, names))
+        kinds = {Date: "date", Obstacles: "set of obstacles", Patches: "set of patches"}
+        raise SpecError(unknown_name(kinds.get(inner, "group"), key, names))
     table = dict(_as_table(table, schema))
     for pair in getattr(schema, "alternatives", ()):
         if key in pair:

@@ -16,7 +16,7 @@ from abm.internal import LINKS, Cage, SpecError, flatten, loaded_rules, present,
 from .._errors import ScenarioError
 from .design import FORMAT, Header, Treatment, expand, setting_text
 from .files import require_new, writing
-from .keys import Document, overlap, with_defaults, with_value
+from .keys import NAMED, Document, overlap, with_defaults, with_value
 from .source import Source, first_fault, plain_copy
 
 __all__ = ["Link", "Scenario", "Treatment", "has_link", "links", "resolve", "setting_text"]
@@ -220,7 +220,7 @@ def _changed(document: Document, key: str, value: Any, source: Source) -> Docume
     vary.pop(key, None)
     for other in (other for other in (*listed, *vary) if overlap(key, other)):
         raise source.error(place, f"would be undone by {other}, which the design varies")
-    if len(place) == 2 and place[0] in ("groups", "calendar") and isinstance(value, dict):
+    if len(place) == 2 and place[0] in ("groups", *NAMED) and isinstance(value, dict):
         named = document.get(place[0], {})
         if isinstance(named, dict):  # a whole table may be a new one
             document = {**document, place[0]: named | {place[1]: {}}}
@@ -234,7 +234,7 @@ def _changed(document: Document, key: str, value: Any, source: Source) -> Docume
 
 def _check_sections(document: Document, source: Source) -> None:
     """`_remove` walks these before the schema has checked them."""
-    for section in (*LINKS, "calendar"):
+    for section in (*LINKS, *NAMED):
         tables = document.get(section, {})
         if not isinstance(tables, dict) or not all(isinstance(x, dict) for x in tables.values()):
             raise source.error((section,), "must hold tables, each under its own heading")

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
+from abm import Cage
 from abm.internal import Arena, Group
 from analysis.internal import (
     MOST_ROWS,
@@ -33,6 +34,8 @@ _SECTIONS = {
     ),
     "interference": ("{} meets {}", "When a searching {} meets a searching {}{some}, {rule}."),
     "avoidance": ("{} avoids {}", "A searching or hiding {} avoids each {}{some}: it {rule}."),
+    "obstacles": ("obstacles: {}", 'The obstacles "{}"{some} are {rule}.'),
+    "patches": ("patches: {}", 'The patches "{}"{some} are {rule}.'),
     "calendar": ("calendar: {}", 'The event "{}"{some} comes {rule}.'),
 }
 
@@ -86,9 +89,8 @@ def tables(scenario: Scenario) -> Iterator[Block]:
 def methods(scenario: Scenario, version: str) -> str:
     by_name = _groups(scenario)
     everyone = [group for groups in by_name.values() for group in groups]
-    unless = (
-        "Except as stated below, animals" if any(map(_leaves_the_rule, everyone)) else "Animals"
-    )
+    others = any(map(_leaves_the_rule, everyone)) or any(map(_bends_runs, scenario.treatments))
+    unless = "Except as stated below, animals" if others else "Animals"
     sentences = [
         f"We simulated {size(scenario)}, in cagesim {version}: an individual-based model that "
         "solves the moment of each encounter exactly, with no time step.",
@@ -105,6 +107,8 @@ def methods(scenario: Scenario, version: str) -> str:
             told_so = sentence
             if section == "interference" and _interrupts(scenario, *names):
                 told_so = "When a {} meets a {}{some}, {rule}."
+            if section == "avoidance" and _flees(scenario, *names):
+                told_so = "A {} that is searching or fleeing avoids each {}{some}: it {rule}."
             sentences.append(told_so.format(*names, some=some, rule=text))
     if named := _named(scenario):
         each = (f'"{name}" ({settings})' for name, settings in named)
@@ -115,6 +119,11 @@ def methods(scenario: Scenario, version: str) -> str:
 def _interrupts(scenario: Scenario, one: str, other: str) -> bool:
     rules = (cage.interference.get(one, {}).get(other) for cage in scenario.treatments)
     return any(rule and rule.kind for rule in rules)
+
+
+def _flees(scenario: Scenario, one: str, threat: str) -> bool:
+    rules = (cage.avoidance.get(one, {}).get(threat) for cage in scenario.treatments)
+    return all(rule.flee for rule in rules if rule)
 
 
 def _named(scenario: Scenario) -> list[tuple[str, str]]:
@@ -140,7 +149,16 @@ def _facts(groups: list[Group]) -> Iterator[str]:
 
 def _leaves_the_rule(group: Group) -> bool:
     places = group.clumps or group.near_walls or group.keeps_to
-    return bool(places or group.ambush_time or group.rest or group.by_day or group.by_night)
+    steers = group.turn_cosine or group.after_kill or group.shoal
+    return bool(
+        places or steers or group.ambush_time or group.rest or group.by_day or group.by_night
+    )
+
+
+def _bends_runs(cage: Cage) -> bool:
+    chases = any(rule.chase for *_, rule in cage.feeding_links())
+    flees = any(rule.flee for *_, rule in cage.avoidance_links())
+    return bool(chases or flees or cage.obstacles or cage.patches)
 
 
 def _either(items: Iterable[T], words: Callable[[T], str]) -> str:

@@ -67,6 +67,7 @@ _ERRORS = "budgets.csv has the errors."
 # Okabe and Ito's palette, with grey for the state that an animal is in by default.
 _PALETTE = ["#D0D0D0", "#0072B2", "#56B4E9", "#D55E00", "#E69F00", "#CC79A7", "#009E73", "#000000"]
 _PALETTE += ["#F0E442", "#882255", "#332288", "#999933"]  # its last, and three of Paul Tol's
+_PALETTE += ["#CC6677", "#44AA99", "#AA4499", "#117733"]  # and four more
 _COLOURS = dict(zip(STATES[1:], itertools.cycle(_PALETTE)))
 
 

@@ -47,8 +47,8 @@ def strengths(
     """
     alike: dict[tuple[str, str, str], list[Treatment]] = defaultdict(list)
     for cage in scenario.treatments:
-        for hider, threat, _ in cage.avoidance_links():
-            if present(cage, hider):
+        for hider, threat, rule in cage.avoidance_links():
+            if present(cage, hider) and not rule.flee:
                 alike[hider, threat, conditions(cage, threat)].append(cage)
     tables = dict(iter(budgets.set_index("state").groupby(["treatment", "group"]))) if alike else {}
     found = []

@@ -39,7 +39,18 @@ def random_cage(seed):
     poor |= maybe(outcome="parasitise", **maybe(discrimination=0.6, rejection_time=0.05))
     rivalry = {"radius": 1.2 * radius, "time_lost": 0.15}
     rivalry |= maybe(kind="interruption", **maybe(stops_handling=True), **maybe(steal=0.5))
+    hunter |= maybe(turn_cosine=rng.choice([-0.4, 0.7]))
+    hunter |= maybe(after_kill={"time": 0.3, "speed": 0.5, "run_time": 0.1})
+    food |= maybe(shoal={"radius": 0.5, "join": 0.4, "follow": 0.3})
+    good |= maybe(chase={"speed": 2.0, "reach": 0.4 * radius, "give_up": 0.15})
+    good |= maybe(confusion={"radius": 0.4, "strength": 1.0})
+    flight = {"radius": 0.7 * radius, "flee": {"speed": 0.9, "time": 0.15}}
+    stone = {"diameter": 0.25, "at": [[0.35, 0.35]], "shape": rng.choice(["stem", "stone"])}
+    weed = {"diameter": 0.4, "at": [[0.65, 0.45]], "speed": 0.6, "visibility": 0.7, "safety": 0.3}
     return Cage(
+        **maybe(avoidance={"food": {"hunter": flight}}),
+        **maybe(obstacles={"stone": stone}),
+        **maybe(patches={"weed": weed}),
         duration=2.5,
         log_events=True,
         daylight={"day": 0.6, "night": 0.5, "start": rng.choice([0.0, 0.8])},

@@ -8,9 +8,8 @@ from pydantic import ValidationError
 from scipy import stats
 
 from abm import Cage, CageModel
-from abm._kernels.codes import OUTCOMES
 from abm._spec.mechanisms import mechanisms
-from tests.support.cages import ARENAS, LINK, cage, trials
+from tests.support.cages import ARENAS, LINK, cage, counted, trials
 from tests.support.sampling import assert_mean
 
 WRAPPED = {2: {"size": [1, 1], "walls": "wrap"}, 3: {"size": [1, 1, 1], "walls": "wrap"}}
@@ -19,11 +18,6 @@ HUNTER = RUNNER | {"detection_radius": 0.002}  # a = 0.02 an hour, among still p
 STOCK = {"count": 100, "replace": True}
 LAYS = {"outcome": "parasitise"}
 NIGHTS = {"day": 3, "night": 2}
-
-
-def counted(outcome, name):
-    replicates = outcome.events["replicate"][outcome.events["outcome"] == OUTCOMES.index(name)]
-    return np.bincount(replicates - 1, minlength=len(outcome.ended_at))
 
 
 def interrupting(other="predator", **rule):

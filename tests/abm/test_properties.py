@@ -66,7 +66,7 @@ def test_no_prey_that_would_be_caught_lies_within_a_searchers_reach(design, seed
 
 @settings(max_examples=40)
 @given(any_behaving_cage(), seeds)
-def test_behaviours_conserve_animals_and_keep_them_inside(design, seed):
+def test_behaviours_conserve_animals_and_keep_them_inside_and_out_of_obstacles(design, seed):
     engine = Engine(design, seed)
     for time in np.linspace(0, design.duration, 8):
         outcome = engine.run([time])
@@ -76,6 +76,10 @@ def test_behaviours_conserve_animals_and_keep_them_inside(design, seed):
             assert animal.state in {codes.SEARCHING, *engine.possible_states()}
             place = [animal[x] + animal[f"v{x}"] * (time * JUST_BEFORE - animal.t) for x in "xyz"]
             assert_inside(design.arena, place[: design.arena.dimensions])
+            for each in engine.state.features[engine.state.features.solid]:
+                if engine.state.groups[animal.group].heeds >> each.kind & 1:
+                    gap = math.hypot(place[0] - each.x, place[1] - each.y, place[2] * each.domed)
+                    assert gap >= each.radius - 1e-9
     change = 0
     for (_, fate), count in outcome.fates.items():
         change += count[0] * {"born": 1, "stocked": 1, "matured": 0}.get(fate, -1)

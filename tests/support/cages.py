@@ -1,11 +1,13 @@
 """Cages for tests, in metres, hours and grams."""
 
+import numpy as np
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from abm import Cage
 from abm._driver.engine import Engine, simulate
 from abm._driver.planning import Plan, _crowds, _possible_wanderers
+from abm._kernels.codes import OUTCOMES
 
 LINK = ("predator", "prey")
 
@@ -25,6 +27,11 @@ def cage(predator=None, prey=None, feeding=None, arena=None, duration=1.0, **mor
 
 def trials(cage, n, seed=1):
     return simulate(cage, seed, range(1, n + 1))
+
+
+def counted(outcome, name):
+    replicates = outcome.events["replicate"][outcome.events["outcome"] == OUTCOMES.index(name)]
+    return np.bincount(replicates - 1, minlength=len(outcome.ended_at))
 
 
 def plan(design, cells=1, swept=False):
@@ -171,11 +178,28 @@ HABITS = [
     {"by_night": {"activity": 0.5, "speed": 0.5, "detection": 1.1}},
     {"by_day": {"speed": 0.0, "detection": 0.0}},
     {"run_time": {"value": 0.2, "cage_cv": 0.5}},
+    {"turn_cosine": 0.7, "run_time": 0.1},
+    {"after_kill": {"time": 0.2, "speed": 0.3, "run_time": 0.03, "turn_cosine": -0.4}},
+    {"shoal": {"radius": 0.25, "join": 0.4, "follow": 0.5}, "run_time": 0.1},
+]
+CHASES = [
+    None,
+    {"speed": 4.0, "reach": 0.01},
+    {"speed": 1.0, "reach": 0.0, "give_up": 0.2},
+    {"speed": {"value": 3.0, "at": 1.0, "exponent": 0.3}, "reach": 0.1, "give_up": 0.05},
+]
+FLIGHTS = [{"speed": 3.0, "time": 0.1}, {"speed": 0.5, "time": 1.0}]
+HABITATS = [
+    {"obstacles": {"stems": {"count": 6, "diameter": 0.1}}},
+    {"obstacles": {"stones": {"count": 1, "diameter": 0.5, "shape": "stone", "groups": ["a"]}}},
+    {"patches": {"weed": {"count": 2, "diameter": 0.25, "speed": 0.3, "visibility": 0.5}}},
+    {"patches": {"sand": {"at": [[0.5, 0.35]], "diameter": 0.6, "speed": 2.0, "safety": 0.5}}},
 ]
 TASTES = [
     {"outcome": "parasitise"},
     {"outcome": "parasitise", "discrimination": 0.5, "rejection_time": 0.02},
     {"capture": 0.03, "capture_cv": 0.5, "capture_cage_cv": 0.5},
+    {"confusion": {"radius": 0.2, "strength": 1.0}},
 ]
 MANNERS = [{}, {"stops_handling": True}, {"steal": 0.7}, {"larger_time_lost": 0.0}]
 
@@ -193,6 +217,14 @@ def any_behaving_cage(draw):
         tastes = [*TASTES, {"diet_choice": choice | {"encounters": 2}}]
         for taste in draw(st.lists(st.sampled_from(tastes), max_size=2)):
             design = changed(design, ("feeding", eater, eaten), **taste)
+        design = changed(design, ("feeding", eater, eaten), chase=draw(st.sampled_from(CHASES)))
+        if draw(st.booleans()):
+            flight = {"radius": 0.08, "flee": draw(st.sampled_from(FLIGHTS))}
+            known = design.model_dump(exclude_unset=True).get("avoidance", {})
+            known.setdefault(eaten, {})[eater] = flight
+            design = changed(design, (), avoidance=known)
+    for habitat in draw(st.lists(st.sampled_from(HABITATS), max_size=3)):
+        design = changed(design, (), **habitat)
     for one, other, _ in list(design.interference_links()):
         for manner in draw(st.lists(st.sampled_from(MANNERS), max_size=3)):
             design = changed(design, ("interference", one, other), kind="interruption", **manner)

@@ -1,7 +1,8 @@
 """A cage with reflecting walls that moves in fixed steps, and shares no code with the engine.
 
 It solves no equation: each step it moves everybody, and then looks at who is near whom. Its error
-is of the order of the step. Each rule is one short method. Traits do not scale with mass here.
+is of the order of the step. Each rule is one short method. Traits do not scale with mass here,
+and obstacles and patches have fixed places.
 """
 
 import math
@@ -9,7 +10,8 @@ import random
 from collections import Counter
 from itertools import combinations
 
-FREE = ("searching", "clinging")
+FREE = ("searching", "clinging", "lingering", "in_patch", "shoaling")
+BURSTS = ("chasing", "fleeing")
 
 
 def dot(a, b):
@@ -21,6 +23,10 @@ def unit(vector):
     return [x / size for x in vector]
 
 
+def towards(a, b):
+    return [y - x for x, y in zip(a.place, b.place, strict=True)]
+
+
 class Animal:
     def __init__(self, name, group):
         self.name, self.group = name, group
@@ -28,6 +34,7 @@ class Animal:
         self.surface, self.asleep = None, False
         self.way = self.course = None  # on the side walls: how far round, and (along, up)
         self.searched, self.met, self.eggs, self.capture = 0.0, [], Counter(), {}
+        self.quarry, self.has_killed, self.linger_until, self.shoaling = None, False, 0.0, False
 
 
 class SteppedCage:
@@ -83,7 +90,7 @@ class SteppedCage:
     def add(self, name):
         a = Animal(name, self.cage.groups[name])
         a.place = [math.inf] * len(self.sides)
-        while self.crossed(a.place):
+        while self.crossed(a.place) or self.in_obstacle(a, a.place, settling=True):
             a.place = [self.rng.uniform(0, side) for side in self.sides]
         a.heading, a.asleep = self.direction(), self.rng.random() > self.by_light(a, "activity")
         if a.group.keeps_to:
@@ -98,18 +105,44 @@ class SteppedCage:
         return self.rng.random() < self.step / mean_time
 
     def live(self, a):
+        if a.state in BURSTS:
+            self.dash(a)
+            return
         if a.state not in FREE:
             a.timer -= self.step
             if a.timer < self.step / 2:
                 self.set_off(a)
             return
         a.searched += self.step
-        if distance := self.step * self.value(a.name, a.group.speed) * self.by_light(a, "speed"):
+        if distance := self.step * self.speed(a):
             self.move(a, distance)
-            if a.group.run_time and self.happens(self.value(a.name, a.group.run_time)):
+            lingers = self.now < a.linger_until
+            run_time = (lingers and a.group.after_kill.run_time) or a.group.run_time
+            if (run_time and self.happens(self.value(a.name, run_time))) or (
+                lingers and self.now + self.step >= a.linger_until
+            ):
                 self.turn(a)
             if a.surface and self.happens(self.stay(a, a.surface)):
                 self.let_go(a)
+        a.state = self.search_state(a)
+
+    def speed(self, a):
+        if a.state in BURSTS:
+            return a.burst * self.in_patch(a, "speed", 1.0)
+        if a.state not in FREE:
+            return 0.0
+        speed = self.value(a.name, a.group.speed) * self.by_light(a, "speed")
+        speed *= a.group.after_kill.speed if self.now < a.linger_until else 1.0
+        return speed * self.in_patch(a, "speed", 1.0)
+
+    def search_state(self, a):
+        if a.surface:
+            return "clinging"
+        if self.now < a.linger_until:
+            return "lingering"
+        if self.in_patch(a, "diameter", None):
+            return "in_patch"
+        return "shoaling" if a.shoaling else "searching"
 
     def set_off(self, a):
         if a.handling_left is not None:
@@ -117,29 +150,67 @@ class SteppedCage:
         elif a.asleep:
             self.stop(a, "asleep", math.inf)
         else:
-            a.state = "clinging" if a.surface else "searching"
+            if a.has_killed and a.group.after_kill:
+                a.linger_until = self.now + a.group.after_kill.time.value
+            a.has_killed = False
             if a.group.speed.value:
                 self.turn(a)
+            a.state = self.search_state(a)
 
     def stop(self, a, state, time, handling_left=None):
         a.state, a.timer, a.handling_left = state, time, handling_left
 
     def turn(self, a):
-        a.heading = self.direction()
+        way, g = self.on_surface(a, self.with_shoal(a)), a.group.turn_cosine or 0.0
+        a.shoaling = any(way)
+        way = unit(way) if a.shoaling else self.veer(unit(self.on_surface(a, a.heading)), g)
         if a.surface == "walls":
-            a.course = unit([self.rng.gauss(0, 1) for _ in self.sides[1:]])
+            a.course = way
             self.move(a, 0.0)
-        elif a.surface:
-            a.heading = [*unit(a.heading[:2]), 0.0]
+        else:
+            a.heading = [*way, 0.0][: len(self.sides)]
+
+    def on_surface(self, a, vector):
+        if a.surface == "walls":
+            return [dot(self.on_wall(a.way)[1], vector[:2]), *vector[2:]]
+        return vector[:2] if a.surface else vector
+
+    def veer(self, last, g):
+        """By rejection from the Poisson kernel, whose mean cosine is g in any dimension."""
+        while True:
+            way = unit([self.rng.gauss(0, 1) for _ in last])
+            ratio = (1 - abs(g)) ** 2 / (1 + g * g - 2 * g * dot(way, last))
+            if self.rng.random() < ratio ** (len(last) / 2):
+                return way
+
+    def neighbours(self, a, radius):
+        kin = (b for b in self.animals if b.name == a.name and b is not a)
+        return [b for b in kin if math.dist(a.place, b.place) < radius.value]
+
+    def with_shoal(self, a):
+        shoal, lot, pulls = a.group.shoal, self.rng.random(), []
+        if shoal and lot < shoal.join:
+            pulls = [towards(a, b) for b in self.neighbours(a, shoal.radius)]
+        elif shoal and lot < shoal.join + shoal.follow:
+            pulls = [b.heading for b in self.neighbours(a, shoal.radius) if self.speed(b)]
+        return [sum(pull[k] for pull in pulls) for k in range(len(self.sides))]
 
     def move(self, a, distance):
         if a.surface == "walls":
             self.follow_wall(a, distance)
             return
         place = [x + distance * h for x, h in zip(a.place, a.heading, strict=True)]
-        if not (crossed := self.crossed(place)):
+        if not (crossed := self.crossed(place) or self.in_obstacle(a, place)):
             a.place = place
-        elif not a.surface and self.stay(a, crossed[0]):
+            return
+        if crossed[0] == "obstacle" and a.state == "chasing":
+            a.timer = 0.0
+        if (
+            a.state in FREE
+            and not a.surface
+            and crossed[0] != "obstacle"
+            and self.stay(a, crossed[0])
+        ):
             self.land(a, crossed[0])
         else:
             push = 2 * min(dot(a.heading, crossed[1]), 0)
@@ -155,6 +226,68 @@ class SteppedCage:
                 normal = [math.copysign(j == k, side - x) for j in range(len(place))]
                 return "walls" if k < 2 else "floor" if x < 0 else "surface", normal
         return None
+
+    # Habitat
+
+    def in_obstacle(self, a, place, settling=False):
+        for each in self.cage.obstacles.values():
+            domed = each.shape == "stone" and not (settling and self.stay(a, "floor"))
+            for x, y in each.at:
+                gap = [place[0] - x, place[1] - y, *(z if domed else 0.0 for z in place[2:])]
+                if math.hypot(*gap) < each.diameter / 2:
+                    return "obstacle", unit(gap)
+        return None
+
+    def in_patch(self, a, what, otherwise):
+        for each in self.cage.patches.values():
+            if any(math.dist(centre, a.place[:2]) < each.diameter / 2 for centre in each.at):
+                return getattr(each, what)
+        return otherwise
+
+    # Chase and flight
+
+    def burst(self, a, state, speed, time):
+        self.stop(a, state, time.value if time else math.inf)
+        a.burst = speed.value
+
+    def head(self, a, way):
+        a.heading = unit(way)
+        if a.surface == "walls" or any(a.heading[2:]):
+            a.surface = None
+
+    def dash(self, a):
+        if a.state == "chasing" and a.quarry.state == "dead":
+            a.timer = 0.0
+        else:
+            if a.state == "chasing":
+                self.aim(a, a.quarry)
+            self.move(a, self.step * self.speed(a))
+        a.timer -= self.step
+        if a.timer < self.step / 2:
+            if a.state == "chasing":
+                self.tally["escaped", a.name] += 1
+                self.touching.add((a, a.quarry, "attack"))
+            self.set_off(a)
+
+    def aim(self, a, b):
+        """At the first point on the prey's course that it can reach in time, or else at the wall.
+
+        It aims at every step, which changes nothing while a slower prey holds its course.
+        """
+        point, stride, range_ = b.place, self.step * self.speed(b), 0.0
+        while stride and math.dist(a.place, point) > range_ and not self.crossed(point):
+            point = [x + stride * h for x, h in zip(point, b.heading, strict=True)]
+            range_ += self.step * self.speed(a)
+        self.head(a, [y - x for x, y in zip(a.place, point, strict=True)])
+
+    def look_for_threat(self, a, b, distance, rule):
+        new = self.is_new((a, b, "threat"), distance < rule.radius)
+        if new and a.state in FREE + BURSTS:
+            self.touching.add((a, b, "threat"))
+            self.tally["fled", b.name] += 1
+            self.burst(a, "fleeing", rule.flee.speed, rule.flee.time)
+            away = towards(b, a)
+            self.head(a, [*away[:2], 0.0] if a.surface in ("floor", "surface") else away)
 
     # Surfaces
 
@@ -223,6 +356,10 @@ class SteppedCage:
     def look(self):
         pairs = [(math.dist(a.place, b.place), a, b) for a, b in combinations(self.animals, 2)]
         pairs.sort(key=lambda pair: pair[0])
+        for distance, a, b in pairs if self.cage.avoidance else ():
+            for one, threat in (a, b), (b, a):
+                if rule := self.cage.avoidance.get(one.name, {}).get(threat.name):
+                    self.look_for_threat(one, threat, distance, rule)
         for distance, a, b in pairs:
             for hunter, prey in (a, b), (b, a):
                 if prey.name in self.cage.feeding.get(hunter.name, ()):
@@ -240,10 +377,16 @@ class SteppedCage:
 
     def look_for_prey(self, a, b, distance):
         radius = self.value(a.name, a.group.detection_radius) * self.by_light(a, "detection")
+        radius *= self.in_patch(b, "visibility", 1.0)
         new = self.is_new((a, b, "attack"), distance < radius)
+        rule = self.cage.feeding[a.name][b.name]
         if new and a.state in FREE and b.state != "dead" and self.is_ahead(a, b, distance):
             self.touching.add((a, b, "attack"))
-            self.attack(a, b, self.cage.feeding[a.name][b.name])
+            self.attack(a, b, rule)
+        chases = a.state == "chasing" and a.quarry is b and b.state != "dead"
+        if chases and distance < rule.chase.reach.value:
+            self.touching.add((a, b, "attack"))
+            self.strike(a, b, rule)
 
     def is_ahead(self, a, b, distance):
         ahead = dot(a.heading, b.place) - dot(a.heading, a.place)
@@ -259,9 +402,24 @@ class SteppedCage:
             if rule.rejection_time:
                 a.meal = None
                 self.stop(a, "handling", rule.rejection_time)
-        elif self.rng.random() > self.capture(a, b, rule):
-            self.tally["missed", a.name] += 1
+        elif rule.chase:
+            self.tally["chased", a.name] += 1
+            self.burst(a, "chasing", rule.chase.speed, rule.chase.give_up)
+            a.quarry = b
+            self.aim(a, b)
         else:
+            self.strike(a, b, rule)
+
+    def strike(self, a, b, rule):
+        chance = self.capture(a, b, rule) * (1 - self.in_patch(b, "safety", 0.0))
+        if rule.confusion:
+            chance /= 1 + rule.confusion.strength * len(self.neighbours(b, rule.confusion.radius))
+        if self.rng.random() > chance:
+            self.tally["missed", a.name] += 1
+            if a.state == "chasing":
+                self.set_off(a)
+        else:
+            a.has_killed = True
             self.stop(a, "handling", self.value((a.name, b.name), rule.handling))
             (self.lay_egg if rule.outcome else self.kill)(a, b)
 

@@ -2,15 +2,14 @@
 
 import math
 
-from ..accounts import in_state, set_state
+from ..accounts import in_state, search_state, set_state
 from ..codes import (
     ASLEEP,
+    ATTACKS,
     CLINGING,
     DEAD,
-    FREE,
     HANDLING,
     INTERRUPTED,
-    MOVES,
     RESTING,
     SATED,
     SEARCHING,
@@ -21,7 +20,8 @@ from ..random import exponential, maxwell, uniform
 from ..space.surfaces import turn_along
 from ..structs import Animal, Group, State
 from ..traits import allows, ask_rule, scaled
-from .motion import halt, turn
+from .motion import catch_up, change_course, halt, turn
+from .steering import prepare_search, steer
 
 _FASTEST = 1e7  # m/h; a rule that gives more has gone wrong
 
@@ -46,6 +46,14 @@ def decide(cage: State, i: int) -> None:
         _search(cage, i)
 
 
+@kernel
+def carry_on(cage: State, i: int) -> None:
+    """Break off what the animal is doing, with no pause."""
+    catch_up(cage.animals[i], cage.world[0].now)
+    decide(cage, i)
+    change_course(cage, i)
+
+
 @inlined
 def gut_content(group: Group, animal: Animal, now: float) -> float:
     return animal.gut * math.exp((animal.fed_at - now) / group.emptying_time)
@@ -64,8 +72,11 @@ def _hungry_at(group: Group, animal: Animal) -> float:
 def _search(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
     group = cage.groups[animal.group]
-    state = CLINGING if group.clings and cage.memories[i].surface != FREE else SEARCHING
-    if group.ambush_time > 0.0 and allows(MOVES, animal.state):
+    state = SEARCHING
+    if world.remembers:
+        prepare_search(cage, i)
+        state = search_state(cage, i)
+    if group.ambush_time > 0.0 and allows(ATTACKS, animal.state):
         animal.sitting = not animal.sitting
     else:
         animal.sitting = _found_in(cage, group.ambush_time, animal.run_time)
@@ -79,7 +90,12 @@ def _search(cage: State, i: int) -> None:
         turn(world, animal, _speed(cage, i))
         if state == CLINGING:
             turn_along(cage, i)
+        if group.steers:
+            steer(cage, i)
+            set_state(cage, i, search_state(cage, i))
         animal.only_turns = not group.decides_at_turns
+    if group.steers and world.now < cage.memories[i].linger_until:
+        animal.decide_at = min(animal.decide_at, cage.memories[i].linger_until)
 
     if group.rest_time > 0.0:  # spells have no memory, so the end of this one may be drawn anew
         tired_at = world.now + group.active_time * exponential(world)

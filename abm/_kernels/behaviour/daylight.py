@@ -1,6 +1,6 @@
 """Dawn and dusk, which change every animal's speed, detection and wakefulness at one instant."""
 
-from ..codes import ASLEEP, DEAD, MOVES, RESTING
+from ..codes import ASLEEP, ATTACKS, DEAD, RESTING
 from ..jit import kernel
 from ..life.growth import renew_traits, weigh
 from ..life.population import draw_sleep, set_fate, set_light
@@ -27,9 +27,9 @@ def change_light(cage: State, night: bool) -> None:
         set_fate(animal, world.now)
         draw_sleep(cage, i)
         if cage.memories[i].asleep:
-            anew = allows(MOVES, animal.state) or animal.state == RESTING
+            anew = allows(ATTACKS, animal.state) or animal.state == RESTING
         else:
-            starts_or_stops = was_still != (animal.speed == 0.0) and allows(MOVES, animal.state)
+            starts_or_stops = was_still != (animal.speed == 0.0) and allows(ATTACKS, animal.state)
             anew = animal.state == ASLEEP or starts_or_stops
         if anew:
             animal.tired = False

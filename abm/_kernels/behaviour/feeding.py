@@ -3,18 +3,31 @@
 import math
 
 from ..accounts import log
-from ..codes import ATTACK, HANDLING, KILLED, MISSED, NOBODY, PARASITISED, PRIMED, RECOVERING
+from ..codes import (
+    ATTACK,
+    CHASING,
+    HANDLING,
+    KILLED,
+    MISSED,
+    NOBODY,
+    PARASITISED,
+    PRIMED,
+    RECOVERING,
+    STRIKE,
+)
 from ..jit import inlined, kernel
 from ..life.growth import mass_at
 from ..life.history import nourish
 from ..life.population import add_animal, remove_animal
 from ..random import beta, gamma, uniform
 from ..space.arena import usual_place
-from ..space.contacts import make_contact
+from ..space.contacts import make_contact, meeting_radius
+from ..space.neighbours import neighbours
 from ..space.search import meeting_time
 from ..structs import State
 from ..traits import ask_rule, scaled
-from .activity import gut_content
+from .activity import carry_on, gut_content
+from .chase import begin_chase
 from .choice import passes_over
 from .motion import stop
 
@@ -32,6 +45,35 @@ def encounter(cage: State, hunter: int, prey: int, k: int) -> None:
     if link.chooses and passes_over(cage, hunter, prey, k):
         return
     attacks = _renew_image(cage, hunter, k, world.now)
+    if link.chases and attacks and _must_chase(cage, hunter, prey, k):
+        begin_chase(cage, hunter, prey, k)
+    else:
+        _attack(cage, hunter, prey, k, attacks)
+
+
+@kernel
+def _must_chase(cage: State, hunter: int, prey: int, k: int) -> bool:
+    link, one, other = cage.links[k], cage.animals[hunter], cage.animals[prey]
+    far = meeting_radius(link, STRIKE, one, other) < meeting_radius(link, ATTACK, one, other)
+    return far and _fits_the_gape(cage, hunter, prey, k)
+
+
+@inlined
+def strike(cage: State, hunter: int, prey: int, k: int) -> None:
+    """A chaser has come within reach. Of two that reach each other, either may strike first."""
+    world, reverse = cage.world[0], int(cage.links[k].reverse)
+    mutual = meeting_time(cage, prey, hunter, reverse, STRIKE) <= world.now
+    if mutual and (uniform(world) < 0.5) == (prey < hunter):
+        hunter, prey, k = prey, hunter, reverse
+    _attack(cage, hunter, prey, k, True)
+    if cage.animals[hunter].state == CHASING:
+        carry_on(cage, hunter)
+
+
+@kernel
+def _attack(cage: State, hunter: int, prey: int, k: int, attacks: bool) -> None:
+    """Unless it `attacks`, the hunter is only primed."""
+    world, link = cage.world[0], cage.links[k]
     probability = _capture(cage, hunter, prey, k) if attacks else 0.0
     if uniform(world) < probability:
         if link.parasitises:
@@ -73,10 +115,24 @@ def _capture(cage: State, hunter: int, prey: int, k: int) -> float:
     if link.hump_sharpness > 0.0:  # Aljetlawi et al. 2004, Eq. 2, scaled to a peak of 1
         x = prey_mass / scaled(link.best_mass, link.best_mass_exponent, cage.animals[hunter].mass)
         probability *= min(x * math.exp(1.0 - x), 1.0) ** link.hump_sharpness
+    if cage.world[0].remembers:
+        probability *= _exposure(cage, hunter, prey, k)
     if link.capture_rule:
         rule, setting = link.capture_rule, link.capture_setting
         return ask_rule(cage, hunter, rule, setting, probability, prey_mass, 1)
     return probability
+
+
+@kernel
+def _exposure(cage: State, hunter: int, prey: int, k: int) -> float:
+    """The factor on capture from the prey's patch and from its neighbours."""
+    link, patch = cage.links[k], cage.memories[prey].patch
+    factor = 1.0 if patch == NOBODY else 1.0 - cage.features[patch].safety
+    if link.confusion > 0.0:
+        mass = cage.animals[hunter].mass
+        radius = scaled(link.confusion_radius, link.confusion_radius_exponent, mass)
+        factor /= 1.0 + link.confusion * neighbours(cage, prey, radius, hunter)[0]
+    return factor
 
 
 @kernel
@@ -121,7 +177,7 @@ def _kill(cage: State, hunter: int, prey: int, k: int) -> None:
         animal.gut = gut_content(group, animal, now) + meal
     animal.meals, animal.fed_at = animal.meals + 1, now
     if cage.world[0].remembers:
-        cage.memories[hunter].meal = link.other
+        cage.memories[hunter].meal, cage.memories[hunter].has_killed = link.other, True
 
     remove_animal(cage, prey)
     if prey_group.replace:
@@ -150,7 +206,7 @@ def _lay_egg(cage: State, hunter: int, host: int, k: int) -> None:
     _renew_image(cage, hunter, k, world.now + handling)
     animal = cage.animals[hunter]
     animal.meals, animal.fed_at = animal.meals + 1, world.now
-    cage.memories[hunter].meal = NOBODY
+    cage.memories[hunter].meal, cage.memories[hunter].has_killed = NOBODY, True
     make_contact(cage, hunter, host, ATTACK, k)
     stop(cage, hunter, HANDLING, handling)
     if cage.memories[host].eggs == 1:

@@ -15,6 +15,7 @@ from ..codes import (
     INTERRUPTED,
     SENSE,
     STOLE,
+    STRIKE,
     UNKNOWN_MEETING,
 )
 from ..jit import inlined, kernel, spliced
@@ -22,7 +23,8 @@ from ..random import uniform
 from ..space.contacts import make_contact
 from ..structs import State
 from ..traits import allows
-from .feeding import encounter
+from .chase import flee
+from .feeding import encounter, strike
 from .motion import stop
 
 
@@ -36,17 +38,25 @@ def react(cage: State, kind: int, actor: int, target: int, k: int) -> None:
         _contest(cage, actor, target, k)
     elif kind == INTERRUPT:
         _interrupt(cage, actor, target, k)
+    elif kind == STRIKE:
+        strike(cage, actor, target, k)
     else:
         cage.world[0].trouble = UNKNOWN_MEETING
 
 
 @inlined
 def _sense(cage: State, i: int, threat: int, k: int) -> None:
-    """An animal that is already hiding starts its wait again, which gives Rudolf's exp(−γP)."""
+    """An animal that is already hiding starts its wait again, which gives Rudolf's exp(−γP).
+
+    It does not leave its hiding place to flee.
+    """
     world, link, animal = cage.world[0], cage.links[k], cage.animals[i]
     make_contact(cage, i, threat, SENSE, k)
-    if uniform(world) < link.sense_probability:
+    if uniform(world) < link.sense_probability and (link.hides or animal.state != HIDING):
         cage.tallies[k].alarms += 1
+        if not link.hides:
+            flee(cage, i, threat, k)
+            return
         log(cage, HID, i, threat)
         left = animal.decide_at - world.now if animal.state == HIDING else 0.0
         stop(cage, i, HIDING, max(link.hide_time, left))

@@ -3,7 +3,7 @@
 import math
 
 from ..accounts import set_state
-from ..codes import NOBODY
+from ..codes import BURSTS, NOBODY
 from ..jit import inlined, kernel
 from ..queue import replan
 from ..random import advanced, heading, run_length, word_of
@@ -11,8 +11,10 @@ from ..space.arena import EDGE, next_wall, time_to_edge
 from ..space.contacts import review_contacts
 from ..space.geometry import position
 from ..space.grid import cell_of, move_to_cell
+from ..space.habitat import mind_habitat
 from ..space.surfaces import mind_surfaces
 from ..structs import Animal, Runner, Shape, State, World
+from ..traits import allows
 
 
 @inlined
@@ -82,12 +84,54 @@ def _mind_the_zones(cage: State, i: int) -> None:
     time = world.now + time_to_edge(world, width, animal) if width > 0.0 else math.inf
     if time < animal.leg_end:
         animal.leg_end, animal.wall = time, EDGE
-    if group.clings:
-        mind_surfaces(cage, i)
-    if group.cone > -1.0:
-        face(cage, i, animal.vx, animal.vy, animal.vz)
+    if world.remembers:
+        _mind_the_rest(cage, i)
     if world.gridded:
         move_to_cell(cage, i, cell_of(cage, i))
+
+
+@kernel
+def _mind_the_rest(cage: State, i: int) -> None:
+    animal = cage.animals[i]
+    group = cage.groups[animal.group]
+    if group.clings and not allows(BURSTS, animal.state):
+        mind_surfaces(cage, i)
+    if group.heeds:
+        mind_habitat(cage, i)
+    if group.cone > -1.0 or group.steers:
+        face(cage, i, animal.vx, animal.vy, animal.vz)
+    if cage.memories[i].first_chaser != NOBODY:
+        alert_chasers(cage, i, False)
+
+
+@kernel
+def alert_chasers(cage: State, i: int, gone: bool) -> None:
+    """End the legs of those that chase this animal, so that they aim again or give up.
+
+    In a ring of animals that chase each other, each aims only once in an instant.
+    """
+    now, j = cage.world[0].now, int(cage.memories[i].first_chaser)
+    while j != NOBODY:
+        chaser, memory = cage.animals[j], cage.memories[j]
+        if gone or memory.aimed_at < now or not _in_a_ring(cage, j):
+            chaser.decide_at = chaser.leg_end = now
+            chaser.version += 1
+            replan(cage, j)
+        if gone:
+            memory.quarry = NOBODY
+        j = int(memory.next_chaser)
+
+
+@kernel
+def _in_a_ring(cage: State, i: int) -> bool:
+    j = i
+    for _ in range(cage.world[0].places_used):
+        j = int(cage.memories[j].quarry)
+        if j == i:
+            return True
+        if j == NOBODY:
+            break
+    return False
 
 
 @kernel

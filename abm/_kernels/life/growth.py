@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..behaviour.motion import catch_up, change_course
+from ..codes import BURSTS
 from ..jit import inlined, kernel
 from ..structs import Animal, Group, State
-from ..traits import scaled
+from ..traits import allows, scaled
 
 MARGIN = 1.0 + 1e-6  # keeps the rough test for a meeting on the safe side of rounding
 _DRIFT = 0.01  # traits are renewed before the mass has drifted by more than this share
@@ -69,7 +70,7 @@ def renew_traits(cage: State, i: int) -> None:
     before = animal.speed
     catch_up(animal, cage.world[0].now)
     set_traits(cage, i)
-    if before > 0.0:
+    if before > 0.0 and not allows(BURSTS, animal.state):
         faster = animal.speed / before
         animal.vx, animal.vy, animal.vz = animal.vx * faster, animal.vy * faster, animal.vz * faster
     change_course(cage, i)

@@ -3,17 +3,31 @@
 import math
 
 from ..accounts import log
-from ..behaviour.activity import decide
-from ..behaviour.motion import catch_up, change_course, halt
-from ..codes import BORN, HARVESTED, MATURED, NOBODY, OVERCROWDED, PERSISTS, STARVED
+from ..behaviour.activity import carry_on, decide
+from ..behaviour.chase import chase_is_over
+from ..behaviour.motion import catch_up, change_course, halt, stop
+from ..codes import (
+    ATTACK,
+    BORN,
+    CHASING,
+    ESCAPED,
+    HARVESTED,
+    MATURED,
+    NOBODY,
+    OVERCROWDED,
+    PERSISTS,
+    RECOVERING,
+    STARVED,
+)
 from ..jit import inlined, kernel
 from ..queue import replan
 from ..random import rounded, uniform
 from ..space.arena import near, usual_place
-from ..space.geometry import position
+from ..space.contacts import make_contact, meeting_radius
+from ..space.geometry import dot, nearest_offset, position
 from ..structs import State
 from ..traits import allows
-from .growth import renew_traits, weigh
+from .growth import MARGIN, renew_traits, weigh
 from .population import add_animal, draw_death, join, leave, remove_animal, set_fate
 
 
@@ -37,7 +51,9 @@ def nourish(cage: State, i: int, meal: float, offspring: float) -> None:
 def meet_fate(cage: State, i: int) -> None:
     """One event at a time, so that the loop can enlarge the arrays before each."""
     now, animal = cage.world[0].now, cage.animals[i]
-    if animal.brood:
+    if animal.state == CHASING and chase_is_over(cage, i):
+        _give_up(cage, i)
+    elif animal.brood:
         animal.brood -= 1
         _give_birth(cage, i)
     elif animal.die_at <= now:
@@ -49,6 +65,25 @@ def meet_fate(cage: State, i: int) -> None:
         _grow(cage, i)
     set_fate(animal, now)
     replan(cage, i)
+
+
+@kernel
+def _give_up(cage: State, i: int) -> None:
+    """As after a miss, the prey must leave the hunter's radius before it is detected again."""
+    animal, prey, k = cage.animals[i], int(cage.memories[i].quarry), cage.memories[i].chase_link
+    link = cage.links[k]
+    log(cage, ESCAPED, i, prey)
+    if prey != NOBODY:
+        gap = nearest_offset(cage.world[0], animal, cage.animals[prey])
+        if (
+            dot(gap, gap)
+            <= (MARGIN * meeting_radius(link, ATTACK, animal, cage.animals[prey])) ** 2
+        ):
+            make_contact(cage, i, prey, ATTACK, k)
+    if link.failed_attack_time > 0.0:
+        stop(cage, i, RECOVERING, link.failed_attack_time)
+    else:
+        carry_on(cage, i)
 
 
 @kernel

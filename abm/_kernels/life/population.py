@@ -5,7 +5,7 @@ import math
 from .. import queue
 from ..accounts import open_accounts, set_state
 from ..behaviour.activity import decide
-from ..behaviour.motion import change_course, face
+from ..behaviour.motion import alert_chasers, change_course, face
 from ..codes import DEAD, DIED, FREE, NOBODY
 from ..intrinsics import set_float
 from ..jit import inlined, kernel
@@ -14,6 +14,7 @@ from ..space.arena import anywhere, is_inland, usual_place
 from ..space.contacts import review_contacts
 from ..space.geometry import Vector
 from ..space.grid import cell_of, delist, enlist
+from ..space.habitat import lay_out, locate
 from ..space.surfaces import settle
 from ..structs import Animal, State
 from ..traits import scaled
@@ -36,6 +37,7 @@ def stock(cage: State, replicate: int) -> None:
         total += cage.groups[g].count
     for k in range(len(cage.clumps)):
         cage.clumps[k].x, cage.clumps[k].y, cage.clumps[k].z = anywhere(world)
+    lay_out(cage)
 
     # Places are dealt out at random because a tie in time goes to the lower place,
     # and no group must always win it.
@@ -132,6 +134,7 @@ def add_animal(cage: State, g: int, place: Vector) -> int:
         cage.memories[i].eggs, cage.memories[i].searched = 0, 0.0
         if cage.groups[g].clings:
             settle(cage, i)
+            locate(cage, i)
     decide(cage, i)
     change_course(cage, i)
     return i
@@ -151,7 +154,7 @@ def remove_animal(cage: State, i: int) -> None:
 def join(cage: State, i: int, g: int) -> None:
     """Make the animal one of group `g`. It draws a mass if it has none."""
     world, animal, group = cage.world[0], cage.animals[i], cage.groups[g]
-    animal.group, animal.food = g, 0.0
+    animal.group, animal.food, animal.visibility = g, 0.0, 1.0
     _recount(cage, g, 1)
     enlist(cage, i, cell_of(cage, i))
     animal.inland = group.edge_width > 0.0 and is_inland(
@@ -160,11 +163,7 @@ def join(cage: State, i: int, g: int) -> None:
     for note in range(i * world.notes_each, (i + 1) * world.notes_each):
         cage.notes[note] = -math.inf
     if world.remembers:
-        cage.memories[i].surface = FREE
-        draw_sleep(cage, i)
-        if group.cone > -1.0:
-            x, y, z = heading(bits(world), world.flat)
-            face(cage, i, x, y, z)
+        _clear_memory(cage, i)
 
     if math.isnan(animal.mass):
         animal.mass = animal.heaviest = group.mass * lognormal(world, group.mass_sigma)
@@ -182,8 +181,23 @@ def join(cage: State, i: int, g: int) -> None:
 
 
 @kernel
+def _clear_memory(cage: State, i: int) -> None:
+    world, memory, group = cage.world[0], cage.memories[i], cage.groups[cage.animals[i].group]
+    memory.surface, memory.pace, memory.linger_until = FREE, 1.0, -math.inf
+    memory.quarry = memory.first_chaser = NOBODY
+    memory.has_killed = memory.shoaling = False
+    locate(cage, i)
+    draw_sleep(cage, i)
+    if group.cone > -1.0 or group.steers:
+        x, y, z = heading(bits(world), world.flat)
+        face(cage, i, x, y, z)
+
+
+@kernel
 def leave(cage: State, i: int) -> None:
     set_state(cage, i, DEAD)
+    if cage.world[0].remembers:
+        alert_chasers(cage, i, True)
     delist(cage, i)
     review_contacts(cage, i, False)
     _recount(cage, cage.animals[i].group, -1)

@@ -6,14 +6,16 @@ arena's shape.
 
 import math
 
+from ..codes import BURSTS, NOBODY
 from ..intrinsics import choose
 from ..jit import inlined, kernel
 from ..random import in_disc, normal, uniform
-from ..structs import Animal, Group, Runner, Shape, State, World
-from .geometry import Vector, within
+from ..structs import Animal, Feature, Group, Runner, Shape, State, World
+from ..traits import allows
+from .geometry import Vector, dot, within
 
-# What ends a leg. EDGE is the inner edge of the band, and SURFACE is left to surfaces.py.
-NO_WALL, X_WALL, Y_WALL, Z_WALL, CURVED, EDGE, SURFACE = range(-1, 6)
+# What ends a leg. EDGE is the inner edge of the band. The last two have their own files.
+NO_WALL, X_WALL, Y_WALL, Z_WALL, CURVED, EDGE, SURFACE, HABITAT = range(-1, 7)
 
 # An animal that left a curved wall at a shallower angle would bounce along it without end.
 _SHALLOWEST = 1e-4
@@ -116,7 +118,11 @@ def meet_edge(world: World, group: Group, animal: Animal) -> None:
 
     In the long run the band is then `preference` times as crowded as the rest.
     """
-    if animal.inland or uniform(world) * group.edge_preference < 1.0:
+    if (
+        animal.inland
+        or allows(BURSTS, animal.state)
+        or uniform(world) * group.edge_preference < 1.0
+    ):
         animal.inland = not animal.inland
         return
     x, y = animal.x - 0.5 * world.width, animal.y - 0.5 * world.length
@@ -160,7 +166,35 @@ def near(world: World, centre: Vector, spread: float) -> Vector:
 
 @kernel
 def usual_place(cage: State, g: int) -> Vector:
-    """Where a member of group `g` would be found."""
+    """Where a member of group `g` would be found. Only a buried clump puts it in an obstacle."""
+    group, place = cage.groups[g], _any_usual_place(cage, g)
+    for _ in range(100 if group.heeds else 0):
+        height = 0.0 if group.floor_time > 0.0 else place[2]  # it may be about to settle
+        if feature_at(cage, g, (place[0], place[1], height), True) == NOBODY:
+            break
+        place = _any_usual_place(cage, g)
+    return place
+
+
+@kernel
+def feature_at(cage: State, g: int, place: Vector, solid: bool) -> int:
+    """The obstacle, or else the patch, that holds this place and acts on group `g`."""
+    for k in range(len(cage.features)):
+        feature = cage.features[k]
+        gap = from_centre(feature, place)
+        inside = feature.solid == solid and dot(gap, gap) < feature.radius**2
+        if inside and allows(cage.groups[g].heeds, feature.kind):
+            return k
+    return NOBODY
+
+
+@inlined
+def from_centre(feature: Feature, place: Vector) -> Vector:
+    return place[0] - feature.x, place[1] - feature.y, place[2] if feature.domed else 0.0
+
+
+@kernel
+def _any_usual_place(cage: State, g: int) -> Vector:
     world, group = cage.world[0], cage.groups[g]
     if group.clumps:
         clump = cage.clumps[group.first_clump + int(uniform(world) * group.clumps)]

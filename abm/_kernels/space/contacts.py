@@ -6,7 +6,7 @@ and the odd one is in the target's list. It lasts `until` the pair's current leg
 
 import math
 
-from ..codes import ATTACK, CONTEST, INTERRUPT, NOBODY, SENSE
+from ..codes import ATTACK, CONTEST, INTERRUPT, NOBODY, SENSE, STRIKE
 from ..jit import inlined, kernel
 from ..structs import Animal, Link, State
 from ..traits import scaled
@@ -17,13 +17,16 @@ from .geometry import dot, nearest_offset, relative_velocity, within
 def meeting_radius(link: Link, kind: int, actor: Animal, target: Animal) -> float:
     """How near the two must come for each kind of meeting."""
     if kind == ATTACK:
-        return actor.radius * scaled(link.detectability, link.detectability_exponent, target.mass)
+        factor = scaled(link.detectability, link.detectability_exponent, target.mass)
+        return actor.radius * factor * target.visibility
     if kind == SENSE:
         return link.sense_radius
     if kind == CONTEST:
         return link.contest_radius
     if kind == INTERRUPT:
         return link.interruption_radius
+    if kind == STRIKE:
+        return scaled(link.strike_reach, link.strike_reach_exponent, actor.mass)
     return math.nan
 
 

@@ -3,7 +3,7 @@
 import math
 
 from ..jit import inlined, kernel
-from ..structs import Animal, Runner, World
+from ..structs import Animal, Memory, Runner, World
 
 Vector = tuple[float, float, float]
 
@@ -82,7 +82,22 @@ def nears_an_image(world: World, gap: Vector, velocity: Vector, reach: float, sp
 
 
 @kernel
-def entry_time(
+def entry_time(world: World, one: Animal, other: Animal, radius: float, after: float) -> float:
+    """With a view all round. Compiled apart, it pays nothing for the cone."""
+    return _entry_time(world, one, other, radius, after, (0.0, 0.0, 0.0), -1.0)
+
+
+@kernel
+def cone_entry_time(
+    world: World, one: Animal, other: Animal, radius: float, after: float, memory: Memory,
+    cone: float,
+) -> float:  # fmt: skip
+    facing = (memory.facing_x, memory.facing_y, memory.facing_z)
+    return _entry_time(world, one, other, radius, after, facing, cone)
+
+
+@inlined
+def _entry_time(
     world: World,
     one: Animal,
     other: Animal,

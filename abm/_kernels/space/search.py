@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..codes import ATTACK, CONTESTS, DEAD, INTERRUPT, KIND_COUNT, MEETINGS, NOBODY
+from ..codes import ATTACK, CONTESTS, DEAD, INTERRUPT, MEETINGS, NOBODY, STRIKE
 from ..intrinsics import lowest_bit, prefetch
 from ..jit import inlined, kernel
 from ..structs import WORD, State
@@ -18,6 +18,7 @@ from .contacts import in_contact_until, meeting_radius
 from .geometry import (
     Vector,
     closes_in,
+    cone_entry_time,
     dot,
     entry_time,
     nearest_offset,
@@ -152,12 +153,14 @@ def meeting_time(cage: State, actor: int, target: int, k: int, kind: int) -> flo
     radius = meeting_radius(link, kind, one, other)
     if radius == 0.0:  # two on one wall do pass through each other
         return math.inf
-    facing, cone = (0.0, 0.0, 0.0), cage.groups[one.group].cone if kind == ATTACK else -1.0
-    if cone > -1.0:
-        memory = cage.memories[actor]
-        facing = (memory.facing_x, memory.facing_y, memory.facing_z)
-    after = in_contact_until(cage, actor, target, kind)
-    return entry_time(cage.world[0], one, other, radius, after, facing, cone)
+    world, after = cage.world[0], in_contact_until(cage, actor, target, kind)
+    if world.remembers:
+        memory, cone = cage.memories[actor], cage.groups[one.group].cone
+        if kind == STRIKE and memory.quarry != target:
+            return math.inf
+        if kind == ATTACK and cone > -1.0:
+            return cone_entry_time(world, one, other, radius, after, memory, cone)
+    return entry_time(world, one, other, radius, after)
 
 
 @kernel
@@ -166,11 +169,14 @@ def _consider(cage: State, i: int, j: int, k: int) -> None:
     world, animal, other = cage.world[0], cage.animals[i], cage.animals[j]
     world.work += 50
     # The order depends only on the pair, so that a tie ends the same whoever foresaw it.
-    for way in range(2 * KIND_COUNT):
+    reverse = int(cage.links[k].reverse)
+    lower, higher = (k, reverse) if i < j else (reverse, k)
+    ways = np.uint64(cage.links[lower].ways | cage.links[higher].ways << 1)
+    while ways:
+        way = lowest_bit(ways)
+        ways &= ways - np.uint64(1)
         kind, as_actor = way >> 1, (i < j) != (way & 1)
-        actor, target, link = (i, j, k) if as_actor else (j, i, int(cage.links[k].reverse))
-        if not allows(cage.links[link].kinds, kind):
-            continue
+        actor, target, link = (i, j, k) if as_actor else (j, i, reverse)
         time = meeting_time(cage, actor, target, link, kind)
         if time > animal.meet_at or time >= min(animal.leg_end, other.leg_end):
             continue

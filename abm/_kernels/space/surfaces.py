@@ -6,8 +6,8 @@ exponential time. It leaves by the cosine law, which keeps those that are free e
 
 import math
 
-from ..accounts import set_state
-from ..codes import CLINGING, FLOOR, FREE, SEARCHING, TOP, WALLS
+from ..accounts import search_state, set_state
+from ..codes import CLINGING, FLOOR, FREE, TOP, WALLS
 from ..jit import kernel
 from ..random import exponential, in_disc, uniform
 from ..structs import Animal, Group, Memory, State, World
@@ -135,7 +135,7 @@ def _let_go(cage: State, i: int) -> None:
     else:
         animal.vx, animal.vy, animal.vz = u, w, out if memory.surface == FLOOR else -out
     memory.surface = FREE
-    set_state(cage, i, SEARCHING)
+    set_state(cage, i, search_state(cage, i))
 
 
 @kernel

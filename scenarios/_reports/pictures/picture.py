@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import Collection, EllipseCollection, LineCollection, PolyCollection
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.patches import Circle, Patch, Rectangle, Wedge
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
@@ -29,6 +29,17 @@ MARKS: dict[str, dict[str, Any]] = {
     "egg": {"marker": "o", "facecolors": "none", "edgecolors": style.INK, "linewidths": 1.0},
     "kill": {"marker": "x", "color": style.INK, "linewidths": 1.2},
 }
+# A ring about an animal in each of these states.
+RINGS: dict[int, dict[str, Any]] = {
+    STATES.index(name): {"marker": shape, "facecolors": "none", "edgecolors": colour, "lw": 1.1}
+    for name, shape, colour in [
+        ("chasing", "D", "#b2182b"),
+        ("fleeing", "p", "#7b3294"),
+        ("lingering", "h", "#8c510a"),
+        ("shoaling", "o", "#35978f"),
+    ]
+}
+OBSTACLE, PATCH = "#9aa5b1", "#cfe8cf"
 
 # Inches. Laid out by hand, so that nothing shifts between frames.
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _ARENA, _GAP, _SLIVER = 8.6, 5.2, 0.7, 0.6, 4.4, 0.55, 0.4
@@ -63,6 +74,7 @@ class ArenaView:
             side = "From above" if up == 1 else "From the side"
             ax.set_title(side, loc="left", fontsize="medium", pad=4)
 
+        self._add_habitat(up, height)
         self._looks = style.looks(trial.cage)
         self._colours = to_rgba_array([self._looks[name].colour for name in trial.names])
         self._shapes = np.array([self._looks[name].shape for name in trial.names])
@@ -77,6 +89,9 @@ class ArenaView:
         self._marks = {
             name: ax.scatter([], [], zorder=5, **own, **mark) for name, mark in MARKS.items()
         }
+        self._rings = {
+            state: ax.scatter([], [], zorder=5, **own, **ring) for state, ring in RINGS.items()
+        }
         self._areas = EllipseCollection(
             [], [], 0, units="xy", offsets=np.zeros((0, 2)), offset_transform=ax.transData
         )
@@ -89,7 +104,7 @@ class ArenaView:
     @property
     def moving(self) -> list[Artist]:
         parts: list[Artist] = [*self._bodies.values(), *self._marks.values()]
-        parts += [self._areas, self._cones]
+        parts += [*self._rings.values(), self._areas, self._cones]
         return sorted(parts, key=lambda part: part.get_zorder())
 
     def show(self, scene: Scene, kills: Any, strength: Any) -> None:
@@ -107,6 +122,9 @@ class ArenaView:
             bodies.set(facecolor=faces[own], edgecolor=edges[own])
         own = scene.state == CONTESTING
         self._marks["contest"].set(offsets=places[own], sizes=(1.3 * widths[own] + 3) ** 2)
+        for state, rings in self._rings.items():
+            own = scene.state == state
+            rings.set(offsets=places[own], sizes=(1.3 * widths[own] + 3) ** 2)
         own = scene.eggs > 0
         self._marks["egg"].set(offsets=places[own], sizes=(1.3 * widths[own] + 3) ** 2)
 
@@ -137,6 +155,19 @@ class ArenaView:
             width, alpha = (1.0, 0.8) if few else (0.6, 0.35)
             drawn = LineCollection(lines, colors=look.colour, lw=width, alpha=alpha, zorder=1)
             self.ax.add_collection(drawn, autolim=False)
+
+    def _add_habitat(self, up: int, height: float) -> None:
+        """From the side they are faint, as one may stand behind another."""
+        for each in self._trial.features:
+            x, y, radius = (self._scale * each[name] for name in ("x", "y", "radius"))
+            shape: Patch = Circle((x, y), radius)
+            if up == 2 and each["domed"]:
+                shape = Wedge((x, 0), radius, 0, 180)
+            elif up == 2:
+                shape = Rectangle((x - radius, 0), 2 * radius, height)
+            shape.set(color=OBSTACLE if each["solid"] else PATCH, alpha=1.0 if up == 1 else 0.4)
+            shape.set(linewidth=0, zorder=0.6 if each["solid"] else 0.3)
+            self.ax.add_patch(shape)
 
     def _cone(self, facing: Any, angle: float) -> Any:
         """The outline of a cone of unit radius, or in a deep arena that of its shadow."""
@@ -274,6 +305,10 @@ class Picture:
             rows.append((None, "handling prey", outlined))
         if CONTESTING in possible:
             rows.append((None, "in a contest", MARKS["contest"] | {"s": 80}))
+        rows += [(None, STATES[s], ring | {"s": 80}) for s, ring in RINGS.items() if s in possible]
+        for solid, label, colour in (True, "obstacle", OBSTACLE), (False, "patch", PATCH):
+            if solid in self._trial.features["solid"]:
+                rows.append((None, label, {"marker": "o", "color": colour, "s": 90}))
         for states, look in (style.PAUSING, {"facecolors": "w"}), (style.HIDDEN, {"alpha": FAINT}):
             if names := [STATES[code] for code in possible if code in states]:
                 rows.append((None, listed(names, "or"), grey | look))
