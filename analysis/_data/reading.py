@@ -22,9 +22,10 @@ from analysis._data.files.table import missing_words, read_table
 from analysis._data.tables import runs
 from analysis._data.tables.accounting import Account
 from analysis._data.tables.conditions import Conditions, as_recorded, select
+from analysis._data.tables.conduct import conduct_warnings
 from analysis._data.tables.controls import likely_controls, with_controls
 from analysis._data.tables.layouts import Layout, lengthen, stack_files
-from analysis._data.tables.means import MeanColumns, find_means
+from analysis._data.tables.means import MeanColumns, find_means, with_errors_as_counts
 from analysis._data.tables.names import link_of
 from analysis._data.tables.roles import Roles, find_column, prey_classes, recognise
 from analysis._data.tables.trials import ColumnArguments
@@ -188,9 +189,9 @@ def _read(files: list[Path], options: ReadingOptions) -> Layout:
     if len({file.resolve() for file in files}) < len(files):
         raise DataError("A file is given twice, so its trials would count twice. Give each once.")
     distinct = len({file.name for file in files}) == len(files)
-    return stack_files(
-        {f.name if distinct else f.as_posix(): read_table(f, **layout) for f in files}
-    )
+    tables = {f.name if distinct else f.as_posix(): read_table(f, **layout) for f in files}
+    roles = (*_COUNTS, "predators", "duration")
+    return stack_files(tables, [name for role in roles for name in as_list(vars(options)[role])])
 
 
 def _as_if_read(table: pd.DataFrame, options: ReadingOptions) -> Layout:
@@ -252,8 +253,20 @@ class Prepared:
         """
         column = find_column(self.table, name, argument)
         self.used.add(column)
+        if len(self.files) > 1 and argument in ("`cage`", "`random`"):
+            self._warn_of_shared_labels(column)
         self.arguments_used.add(argument.strip("`"))
         return column
+
+    def _warn_of_shared_labels(self, column: str) -> None:
+        """Each file may number its cages or animals from 1."""
+        files = self.table.index.str.partition(" ").get_level_values(2)
+        spread = pd.Series(files).groupby(self.table[column].to_numpy()).nunique()
+        if len(shared := spread.index[spread > 1]):
+            self.warnings.append(
+                f"In column {column!r}, labels such as {str(shared[0])!r} are in several files, "
+                "and were taken to be the same in each. If they are not, give each its own label."
+            )
 
     def adopt(self, layout: Layout) -> None:
         """Go on with a table that was read or rearranged."""
@@ -334,7 +347,10 @@ class Prepared:
                 reserved=self.used,
                 replaced=self.options.replaced,
             )
-            self.table = pd.concat([one.table, aside], axis=1) if self.means else one.table
+            self.table = one.table
+            if self.means:
+                aside = with_errors_as_counts(aside, self.means, one)
+                self.table = pd.concat([one.table, aside], axis=1)
             predators, duration = one.predators, one.duration
             self.notes += one.notes
             self.warnings += one.warnings
@@ -349,6 +365,10 @@ class Prepared:
         if rows is None and not link_of(first.eaten):
             for each in likely_controls(self.table, self._unused(), first):
                 taken = rows is None and each.evident(needed) and first.predators not in self.table
+                if taken and each.counts_predators and first.predators is None:
+                    self.notes.append(f"Column {each.column!r} was taken for the predators.")
+                    self.classes = [replace(one, predators=each.column) for one in self.classes]
+                    return
                 if warning := each.warning(taken):
                     self.warnings.append(warning)
                 if taken:
@@ -438,8 +458,9 @@ class Prepared:
     def warn_of_pooling(self, used: Iterable[Any], advice: str, by: Sequence[str] = ()) -> None:
         """Account for every column that is not `used`: warn of those that could matter."""
         table, unused = self.table, self._unused(used)
-        account = Account(table, self.classes[0], unused, by, "cage" in self.arguments_used)
-        said = account.warnings()
+        roles = self.classes[0]
+        account = Account(table, roles, unused, by, "cage" in self.arguments_used, bool(self.means))
+        said = account.warnings() | conduct_warnings(table, roles, unused, self.options.replaced)
         self.warnings += dict.fromkeys(said.values())
         if self.controls is not None:  # a label that only marks them is no treatment
             account = replace(account, table=table[~self.controls])

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 import analysis
+from analysis._comparison.shares import find_shares
 from tests.analysis import plain
 
 DENSITIES = (5, 10, 20, 40, 80, 160)
@@ -94,10 +95,13 @@ def share_experiment(rng, clearance, n, rho=0.1, deaths=0.0, predators=(1,), rep
         table["eaten"] = plain.negative_binomial(rng, table.N * hazard, 1 / rho)
     else:
         table["eaten"] = plain.beta_binomial(rng, table.N, table.N * -np.expm1(-hazard), rho)
-    found = analysis.compare(table, "linear", by="kind", replaced=replaced, **plain.COLUMNS)
-    ends = [group["clearance_rate"]["interval"] for group in found.one_density["groups"]]
-    covered = [low <= clearance <= (np.inf if high is None else high) for low, high in ends]
-    return [np.mean(covered), (found.one_density["p"] or 1) < 0.05]
+    fits = [
+        analysis.fit(rows, "linear", replaced=replaced, **plain.COLUMNS)._found
+        for _, rows in table.groupby("kind")
+    ]
+    found = find_shares([{}] * len(fits), fits)
+    covered = [group.clearance.low <= clearance <= group.clearance.high for group in found.groups]
+    return [np.mean(covered), found.differ]
 
 
 GROWING = {"a": 0.04, "h": 0.15, "r": 0.02}

@@ -326,7 +326,7 @@ class _TableFinder:
                 if k > first + 5:  # the header of a second table
                     break
                 return int(top[k])
-        if self._lists_densities(top):
+        if self._lists_densities(top) or self._numbers_replicates(top[0]):
             return int(top[0])
         above = [k for k in range(first) if words[k] and not trials[k]]
         if not above:
@@ -339,6 +339,12 @@ class _TableFinder:
     def _roles(self, row: int) -> int:
         found = (role_of(name) or class_of(name) for name in self.grid.row(row) if name)
         return len({role[0] for role in found if role})
+
+    def _numbers_replicates(self, row: int) -> bool:
+        """Whether a row reads as density, 1, 2, 3."""
+        first, *rest = [*filter(None, self.grid.row(row))]
+        numbers = [str(k + 1) for k in range(max(len(rest), 2))]
+        return meaning_of(first) == "offered" and rest == numbers
 
     def _lists_densities(self, top: Indices) -> bool:
         """Whether the first row names its columns by rising densities, with counts below each."""

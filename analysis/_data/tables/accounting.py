@@ -27,7 +27,14 @@ from analysis._data.tables.guesses import (
 from analysis._data.tables.names import class_of, role_of
 from analysis._data.tables.quantities import magnitudes
 from analysis._data.tables.roles import Roles, numeric_columns
-from analysis._data.tables.vocabulary import meaning_of, per_space, says, subject_of, words_of
+from analysis._data.tables.vocabulary import (
+    meaning_of,
+    per_space,
+    says,
+    subject_of,
+    without_place,
+    words_of,
+)
 from analysis._display.words import listed
 from analysis._errors import DataError
 
@@ -49,6 +56,7 @@ class Account:
     unused: list[str]
     by: Sequence[str]
     cages_known: bool  # the user has said which rows are counts of one cage
+    means: bool = False  # whether each row stands for several trials
 
     def warnings(self) -> dict[str, str]:
         """A warning for each column that needs one, by the column's name."""
@@ -63,7 +71,7 @@ class Account:
         for name in (name for name in self.unused if name not in found | repeats):
             if warning := self._reused(name, [*repeats]):
                 found[name] = warning
-        return found | repeats | self._per_head()
+        return found | repeats
 
     def treatments(self, names: Sequence[str]) -> dict[str, int]:
         """Those that look like treatments, with their numbers of levels."""
@@ -71,7 +79,8 @@ class Account:
         for name in names:
             column = self.table[name]
             levels = column.nunique()
-            if levels > len(column) / 4 or column.notna().mean() <= 0.9:
+            most = len(column) / (2 if self.means or says(name, "treatment") else 4)
+            if levels > most or column.notna().mean() <= 0.9:
                 continue
             if not self._varies_within(name, self._groups):
                 continue
@@ -100,7 +109,7 @@ class Account:
 
     def _is_treatment(self, name: str, levels: int) -> bool:
         if says(name, "treatment") and not class_of(str(name)):
-            return True
+            return levels != self._densities or self._varies_within(name, [self._offered])
         if says(name, "eaten", "survivors", "dead"):
             return False
         if name not in self._numeric:
@@ -134,7 +143,7 @@ class Account:
             for name in self.unused
             if name in self._numeric
             and (self._counts_prey(name) or _stem(name) == _stem(used) != ())
-            and not (says(name, "dead") and _stem(name) != _stem(used))
+            and not (self._not_kills(name) and _stem(name) != _stem(used))
             and not agree(values := self._values(name), self._eaten)
             and not agree(values, self._offered - self._eaten)
             and (is_whole(values) or not is_whole(self._eaten))
@@ -152,6 +161,11 @@ class Account:
             text += f" If each is a trial of its own, give `{role}={[used, *names]!r}`."
         return dict.fromkeys(names, f"{text} To fit another, give `{other}={names[0]!r}`.")
 
+    def _not_kills(self, name: str) -> bool:
+        """Prey that were dead, hurt or gone, but perhaps not eaten."""
+        wasted = says(name, "mishap") or {"killed", "not"} <= set(words_of(str(name)))
+        return says(name, "dead") or bool(wasted and self.roles.survivors)
+
     def _counts_prey(self, name: str) -> bool:
         """By its name, or for want of a known word in that, by following the kills."""
         if role_of(str(name)) == ("survivors", True):
@@ -165,11 +179,11 @@ class Account:
             return bool(pd.Series(values).corr(pd.Series(self._eaten), min_periods=8) > 0.8)
 
     def _corpses(self, name: str, values: Floats) -> str | None:
-        if not says(name, "dead") or says(name, "share") or not np.nansum(values):
+        if not self._not_kills(name) or says(name, "share") or not np.nansum(values):
             return None
         if agree(values, self._eaten) or not is_whole(values):
             return None
-        if says(name, "predator") or is_flag(values, self._offered):
+        if says(name, "predator") or (says(name, "dead") and is_flag(values, self._offered)):
             return (
                 f"Column {name!r} marks deaths, and was not used. If the predator died in those "
                 f"trials, leave them out with `exclude={f'{name}>0'!r}`."
@@ -177,7 +191,7 @@ class Account:
         if self.roles.survivors and could_count(values, self._eaten):
             return (
                 f"Column {name!r} was not used, so all but {self.roles.survivors!r} count as "
-                f"eaten. If it holds prey that died uneaten, give `dead={name!r}`."
+                f"eaten. If it holds prey that were lost but not eaten, give `dead={name!r}`."
             )
         return (
             f"Column {name!r} also counts deaths, and was not used. If those are the kills, give "
@@ -211,6 +225,8 @@ class Account:
         taken = self._values(str(given)) if given in self.table.columns else _number(given or 1)
         if not is_whole(values) or agree(values, np.where(taken == 0, values, taken)):
             return None
+        if not np.nansum(values) or {"level", "class", "rank"} & set(words_of(str(name))):
+            return None
         if per_space(name) or (in_proportion(values, self._offered) and not says(name, "predator")):
             return None
         words, subject = words_of(str(name)), subject_of(name) - {"of", "per", "in"}
@@ -224,10 +240,12 @@ class Account:
         else:
             prey = subject_of(self.roles.offered) | subject_of(self.roles.eaten) | _FURNITURE
             # "Fish no" tells animals apart, where "No. of fish" counts them.
-            counts = says(words[0], "count") or says(name, "offered") or words[-1] == "count"
+            counts = says(words[0], "count") or says(name, "offered") or words[-1] in ("count", "n")
             few = np.unique(known(values)).size
             plural = says(name, "animal") and (few == 1 or words[0].endswith("s") or "per" in words)
-            plural |= len(words) == 1 and words[0].endswith("s") and not says(name, *_NOT_COUNTS)
+            plural |= (
+                len(words) == 1 and words[0].endswith(("s", "ae")) and not says(name, *_NOT_COUNTS)
+            )
             likely = (counts or plural) and not subject & prey and few <= _MOST_TREATMENTS
             likely &= not (says(name, "cage") and says(words[-1], "count"))
         if not likely:
@@ -238,18 +256,6 @@ class Account:
         return (
             f"{assumed}, but column {name!r} may count them. If it does, give `predators={name!r}`."
         )
-
-    def _per_head(self) -> dict[str, str]:
-        name, given = self.roles.eaten, self.roles.predators
-        several = self._values(str(given)) if given in self.table.columns else _number(given or 1)
-        if not (
-            re.search(r"per (pred|capita)", " ".join(words_of(str(name)))) and (several > 1).any()
-        ):
-            return {}
-        return {
-            name: f"Column {name!r} was taken for all the kills in a cage. If it is the kills of "
-            "each predator, multiply it by their number."
-        }
 
     # Times
 
@@ -396,7 +402,7 @@ class Account:
 
 def _stem(name: str) -> tuple[str, ...]:
     """A name without what numbers it: Eaten2 and Eaten_b are both Eaten."""
-    words = words_of(re.sub(r" \(column [A-Z]+\)$", "", str(name)))
+    words = words_of(without_place(name))
     return tuple(word for word in words if not re.fullmatch(r"\d+|[a-e]|rep", word))
 
 

@@ -17,8 +17,8 @@ from analysis._errors import DataError, name_rows, suggest
 
 Conditions: TypeAlias = str | Sequence[str] | Mapping[str, Any] | None
 
-_OPERATOR = re.compile(r"!=|<=|>=|==|[=<>≠≤≥]")
-_SPELLINGS = {"==": "=", "≠": "!=", "≤": "<=", "≥": ">="}
+_OPERATOR = re.compile(r"!=|<>|<=|>=|==|[=<>≠≤≥]")
+_SPELLINGS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _ORDERS = {
     "<": (operator.lt, "below"),
     "<=": (operator.le, "at most"),
@@ -46,12 +46,19 @@ class Selection(NamedTuple):
 def select(table: pd.DataFrame, given: Conditions, argument: str) -> Selection:
     """The rows that meet any of the conditions, or for `only` all that can hold together.
 
-    For `only`, conditions that ask for values of the same columns are alternatives.
+    For `only`, conditions that ask for different values of the same columns are alternatives.
     """
     alternatives: dict[frozenset[str] | int, list[list[Clause]]] = {}
     for place, clauses in enumerate(_parse(table, given, argument)):
         equal = frozenset(clause.column for clause in clauses if clause.sign == "=")
-        alternatives.setdefault((equal or place) if argument == "only" else 0, []).append(clauses)
+        kind = (equal or place) if argument == "only" else 0
+        same = [
+            each for each in alternatives.get(kind, []) if _equalities(each) == _equalities(clauses)
+        ]
+        if same and argument == "only":  # they do not clash, so both can hold
+            same[0] += [clause for clause in clauses if clause not in same[0]]
+        else:
+            alternatives.setdefault(kind, []).append(clauses)
     rows, said = np.ones(len(table), bool), []
     for options in alternatives.values():
         if all(len(o) == 1 and o[0][:2] == (options[0][0].column, "=") for o in options):
@@ -60,6 +67,10 @@ def select(table: pd.DataFrame, given: Conditions, argument: str) -> Selection:
         rows &= np.any([np.all([met for met, _ in each], axis=0) for each in tested], axis=0)
         said.append(", or ".join(" and ".join(words for _, words in each) for each in tested))
     return Selection(rows, " and ".join(said))
+
+
+def _equalities(clauses: list[Clause]) -> set[tuple[str, str]]:
+    return {(clause.column, str(clause.values)) for clause in clauses if clause.sign == "="}
 
 
 def as_recorded(given: Conditions) -> Any:
@@ -81,7 +92,7 @@ def _parse(table: pd.DataFrame, given: Conditions, argument: str) -> list[list[C
     texts = given if isinstance(given, list | tuple) else [given]
     if not all(isinstance(text, str) for text in texts):
         raise DataError(f'Give `{argument}` a condition such as "density>=12", or a list of them.')
-    return [[_clause(table, part, argument) for part in _parts(str(text))] for text in texts]
+    return [[_clause(table, part, argument) for part in _parts(table, str(text))] for text in texts]
 
 
 def _entry(table: pd.DataFrame, name: str, wanted: Any, argument: str) -> Clause:
@@ -94,8 +105,12 @@ def _entry(table: pd.DataFrame, name: str, wanted: Any, argument: str) -> Clause
     return Clause(find_column(table, name, f"`{argument}`"), "=", values)
 
 
-def _parts(text: str) -> list[str]:
+def _parts(table: pd.DataFrame, text: str) -> list[str]:
     """Split at each & that has a comparison on both sides, so that `site=R&D` stays whole."""
+    name, _, label = (part.strip() for part in text.partition("="))
+    name = name.removesuffix("!").strip()
+    if "&" in label and name in table.columns and table[name].isin([label]).to_numpy().any():
+        return [text]  # a label such as "fish & T>20"
     parts: list[str] = []
     for piece in text.replace("&&", "&").split("&"):
         if parts and not (_OPERATOR.search(parts[-1]) and _OPERATOR.search(piece)):

@@ -1,17 +1,18 @@
 """Rows without predators that are marked by a label or a flag, and not by a count of 0."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis._arrays import Flags, Floats
-from analysis._data.tables.guesses import numbers_in
+from analysis._data.tables.guesses import is_whole, numbers_in
 from analysis._data.tables.roles import Roles
-from analysis._data.tables.vocabulary import says, words_of
+from analysis._data.tables.vocabulary import meaning_of, says, words_of
 from analysis._display.words import counted, listed
 from analysis._errors import DataError
 
@@ -22,7 +23,9 @@ _CONTROL = re.compile(
 _NO_PREDATOR = re.compile(
     r"(?:no|without|zero)(?:pred|predators?|fish|consumers?)(?:control)?|preyonly"
     r"|pred(?:ator)?(?:free|absent|less)(?:control)?"
+    r"|(?:sans|ohne|sin|sem)(?:predateurs?|rae?uber|(?:de)?predador(?:es)?)"
 )
+_SHORT = re.compile(r"(?:c|k|ck|con|cont|np) ?\d*")
 _YES = {"1", "10", "true", "t", "yes", "y", "x", "ja", "oui", "si", "wahr", "vrai"}
 _NO = {"0", "00", "false", "f", "no", "n", "none", "absent", "without", "nein", "non", "kein"}
 
@@ -31,6 +34,7 @@ _ABOUT_PREDATORS = {"species", "sp", "spp", "type", "id", "name", "treatment"}
 _ABOUT_PREDATORS |= {"present", "presence", "has", "with", "is", "added"}
 # Deaths in the marked rows, as a share of those in the others.
 _FAR_FEWER, _FEWER = 0.25, 0.6
+_MOST_NAMED = 4
 
 
 class Controls(NamedTuple):
@@ -42,27 +46,39 @@ class Controls(NamedTuple):
     certain: bool  # the label can mean nothing else
     flag: bool  # the column is there only to mark them
     losses: float  # the share of their prey that died, over the share expected of the other rows
+    hint: bool = False  # the label is only a reason to ask
+    counts_predators: bool = False  # the column holds their number in the other rows
 
     def evident(self, wanted: bool) -> bool:
         """Whether no other reading can be right. `wanted`: the fit was told to use controls."""
-        if self.certain or wanted:
+        if self.hint:
+            return False
+        if wanted:
             return not self.losses > _FEWER
+        if self.certain:  # where more died, it may be a predator's predator that was absent
+            return not self.losses > _FAR_FEWER
         return self.flag and self.losses < _FAR_FEWER
 
     def warning(self, taken: bool) -> str | None:
         """What to say of rows that were `taken` for controls, or were not."""
-        rows = f"The {counted(int(self.rows.sum()), 'row')} with {listed(self.conditions, 'or')}"
+        labels = listed(self.conditions, "or")
+        if len(self.conditions) > _MOST_NAMED:
+            labels = f"{self.conditions[0]} and the like"
+        rows = f"The {counted(int(self.rows.sum()), 'row')} with {labels}"
         given = self.conditions if len(self.conditions) > 1 else self.conditions[0]
+        fix = f"give `controls={given!r}`"
+        if len(self.conditions) > _MOST_NAMED:
+            fix = "add a column of `predators` with 0 in those rows"
         if taken:
             return (
-                f"{rows} were taken for controls, with no predators. To confirm that, give "
-                f"`controls={given!r}`. If they had predators, give `pool={self.column!r}`."
+                f"{rows} were taken for controls, with no predators. To confirm that, "
+                f"{fix}. If they had predators, give `pool={self.column!r}`."
             )
         if self.losses > _FEWER and not (self.flag or self.certain):
             return None
         return (
             f"{rows} were fitted as trials with predators. If column {self.column!r} marks "
-            f"controls without any, give `controls={given!r}`."
+            f"controls without any, {fix}."
         )
 
 
@@ -87,8 +103,11 @@ def likely_controls(table: pd.DataFrame, names: list[str], roles: Roles) -> Iter
     if roles.predators in table.columns:
         hunted = numbers_in(table, str(roles.predators)) != 0
     for name in names:
-        if table[name].ndim > 1 or len(levels := table[name].dropna().unique()) > 200:
+        if table[name].ndim > 1:
             continue
+        levels = table[name].dropna().unique()
+        if len(levels) > 200:
+            levels = levels[:0]
         flag = any(_CONTROL.fullmatch(word) for word in words_of(str(name))) and len(levels) <= 2
         rest = [word for word in words_of(str(name)) if word not in _ABOUT_PREDATORS]
         of_predator = len(rest) == 1 and says(name, "predator")
@@ -110,7 +129,38 @@ def likely_controls(table: pd.DataFrame, names: list[str], roles: Roles) -> Iter
         if rows.any() and (hunted & ~rows).any():
             conditions = [f"{name}={text}" for text in marked.values()]
             losses = _losses(rows[hunted], offered[hunted], eaten[hunted])
-            yield Controls(name, conditions, rows, of_predator, flag, losses)
+            numbers = numbers_in(table, name)
+            counts = meaning_of(name) == "predators" and str(name).lower().endswith("s")
+            counts = counts and is_whole(numbers) and not np.isnan(numbers).any()
+            yield Controls(name, conditions, rows, of_predator, flag, losses, False, counts)
+            continue
+        rows, conditions = _hinted(table, name, levels)
+        if (rows := rows & hunted).sum() >= 3 and (hunted & ~rows).any():
+            losses = _losses(rows[hunted], offered[hunted], eaten[hunted])
+            if losses < _FAR_FEWER:
+                yield Controls(name, conditions, rows, False, False, losses, hint=True)
+
+
+def _hinted(table: pd.DataFrame, name: str, levels: Iterable[object]) -> tuple[Flags, list[str]]:
+    """Rows with a label such as C1, a note that speaks of controls, or a predator of no size."""
+    marked = [
+        level
+        for level in levels
+        if isinstance(level, str)
+        if _SHORT.fullmatch(" ".join(words := words_of(level)))
+        or any(map(_CONTROL.fullmatch, words))
+        or any(_NO_PREDATOR.fullmatch("".join(pair)) for pair in pairwise(words))
+    ]
+    if marked:
+        return table[name].isin(marked).to_numpy(), [f"{name}={level}" for level in marked]
+    if not says(name, "predator", "animal", "individual", "measure") or meaning_of(name) not in (
+        None,
+        "predators",
+    ):
+        return np.zeros(len(table), bool), []
+    if (empty := table[name].isna().to_numpy()).any():
+        return empty, [f"{name}=NA"]
+    return (numbers_in(table, name) == 0) & says(name, "predator", "animal"), [f"{name}=0"]
 
 
 def _losses(rows: Flags, offered: Floats, eaten: Floats) -> float:

@@ -59,23 +59,27 @@ def in_proportion(first: Floats, second: Floats) -> bool:
 def clock_times(name: str, values: Floats) -> str | None:
     """Gives "surely" or "perhaps", if a column of times reads as 830, 945 and 1115, or as dates."""
     times = np.unique(known(values))
-    if unit_of_column(name) != UNKNOWN_UNIT and "hhmm" not in plain(name):
+    of_day = "hhmm" in plain(name) or plain(name) in ("hour", "hours", "hrs")  # as "1430 hours"
+    if unit_of_column(name) != UNKNOWN_UNIT and not of_day:
         return None
     if times.size < 2 or says(name, "count") or "duration" in words_of(name):
         return None
     if is_whole(times) and times[0] > 19_000_000 and times[-1] < 21_000_000:
         return "surely"
+    if times.size >= 5 and times[0] > 0.25 and times[-1] < 1 and not agree(times.round(3), times):
+        return "perhaps"  # a spreadsheet keeps a time of day as a fraction of the day
     dotted = times[-1] < 24 and np.isin(np.round(times % 1, 2), (0.15, 0.45)).any()
     times = np.round(100 * times, 6) if dotted else times
     if not (is_whole(times) and times[-1] < 2400 and (times % 100 < 60).all()):
         return None
     if np.median(times) < 600 or np.ptp(times) < 100 or not (times % 60).any():
         return None  # such as 600, 1200 and 1800 seconds
-    return "surely" if times.size >= 8 and (times % 100).any() and not dotted else "perhaps"
+    doubtful = dotted or (of_day and "hhmm" not in plain(name))
+    return "surely" if times.size >= 8 and (times % 100).any() and not doubtful else "perhaps"
 
 
-def counts_from_shares(name: str, shares: Floats, offered: Floats) -> Floats | None:
-    """The counts behind a column of proportions or percentages, or None if it is not one."""
+def whole_of_shares(name: str, shares: Floats) -> int | None:
+    """1 for a column of proportions, 100 for percentages, and None if it is neither."""
     held = known(shares)
     if not held.size or held.min() < 0 or held.max() > 100:
         return None
@@ -84,7 +88,12 @@ def counts_from_shares(name: str, shares: Floats, offered: Floats) -> Floats | N
     if not says(name, "share") and not (fractions and by_nature & set(words_of(name))):
         return None
     in_percent = any(word.startswith(("perc", "pct", "proz")) for word in words_of(name))
-    whole = 100 if held.max() > 1 or (in_percent and not fractions) else 1
+    return 100 if held.max() > 1 or (in_percent and not fractions) else 1
+
+
+def counts_from_shares(shares: Floats, whole: int, offered: Floats) -> Floats:
+    """The counts behind some shares: whole ones, if the shares' rounding allows."""
+    held = known(shares)
     places = next((k for k in range(7) if agree(np.round(held, k), held)), 6)
     counts = shares * offered / whole
     rounding = offered * 0.5 * 10.0**-places / whole + 1e-6

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis._arrays import Floats
 from analysis._data.tables.columns import UNKNOWN_UNIT, time_in, unit_of_column
-from analysis._data.tables.guesses import agree, could_count, is_whole, known, numbers_in
+from analysis._data.tables.guesses import could_count, is_whole, known, numbers_in
 from analysis._data.tables.names import class_of, link_of, plain, role_of
 from analysis._data.tables.roles import find_column, numeric_columns, prey_classes
-from analysis._data.tables.vocabulary import meaning_of, per_space, says, words_of
+from analysis._data.tables.vocabulary import meaning_of, per_space, says, without_place, words_of
 from analysis._display.words import listed
 from analysis._errors import DataError, some_of
 
@@ -25,6 +26,13 @@ _DENSITY = re.compile(r"(?:(?:n|n0|d|x|density|dens|prey|offered|eaten at) )?(\d
 _MOMENT = re.compile(r".*\b(?:\d+ (?:h|hrs?|hours?|min|d|days?)|(?:t|h|d|day|hour|week) \d+)\b.*")
 _SUMMARY = {"mean", "average", "avg", "total", "sum", "sd", "se", "sem", "stdev", "median", "n"}
 _SEXES = {"male", "female", "males", "females", "m", "f"}
+# What is said of a predator or a whole cage, and seldom of one of two prey in it.
+_OF_A_CAGE = re.compile(
+    r"(?:fe)?males?|[mf]|warm(?:ed)?|cold|cool|hot|ambient|heated|\d+ ?[°º]? ?c|day|night|control"
+    r"|(?:un)?treated|fed|starved|(?:exp|expt|experiment|trial|rep|run|tank|block) ?\d+"
+)
+_ROLES = ("offered", "eaten", "survivors")
+_CLEAR = 0.01  # P-value
 
 
 @dataclass
@@ -39,8 +47,11 @@ class Layout:
     warnings: list[str] = field(default_factory=list)
 
 
-def stack_files(tables: Mapping[str, pd.DataFrame]) -> Layout:
-    """Columns are matched by name in any case and spacing, or else by a usual name's role."""
+def stack_files(tables: Mapping[str, pd.DataFrame], wanted: Sequence[Any]) -> Layout:
+    """Columns are matched by name in any case and spacing, or else by a usual name's role.
+
+    They take the first file's name, unless the user `wanted` another.
+    """
     notes, warnings = [], []
     parts: dict[str, pd.DataFrame] = {}
     names: list[str] = []
@@ -52,9 +63,15 @@ def stack_files(tables: Mapping[str, pd.DataFrame]) -> Layout:
             if twin := _twin(
                 name, [other for other in names if other not in table.columns], len(classes) < 2
             ):
-                table = _renamed(table, name, twin)
+                if name in wanted and twin not in wanted:
+                    parts = {key: _renamed(part, twin, name) for key, part in parts.items()}
+                    names[names.index(twin)] = name
+                else:
+                    table = _renamed(table, name, twin)
                 if plain(name) != plain(twin):
-                    notes.append(f"{file}: {name!r} was stacked under {twin!r}.")
+                    notes.append(f"{file}: {name!r} was stacked with {twin!r}.")
+        for other in (key for key, part in parts.items() if part.equals(table)):
+            warnings.append(f"{file} holds the same rows as {other}, so each trial counts twice.")
         names += [name for name in table.columns if name not in names]
         parts[file] = table
     for name in names:
@@ -88,7 +105,7 @@ def _twin(name: str, others: list[str], by_role: bool) -> str | None:
 
 def _renamed(table: pd.DataFrame, name: str, twin: str) -> pd.DataFrame:
     own, wanted = unit_of_column(name), unit_of_column(twin)
-    if meaning_of(name) == "duration" and own != wanted:
+    if name in table.columns and meaning_of(name) == "duration" and own != wanted:
         if table[name].dtype.kind not in "iuf":
             return table
         table = table.assign(**{name: table[name] * time_in(wanted, f"1 {own}")})
@@ -139,11 +156,12 @@ def lengthen(
     if counted or len(given["offered"]) > 1:
         return Layout(table)
     numeric = [name for name in numeric_columns(table) if isinstance(name, str)]
-    if not given["offered"] and (layout := _side_by_side(table, numeric, together)):
+    if not given["offered"] and (layout := _side_by_side(table, numeric, replaced, together)):
         return layout
     offered = [name for name in numeric if meaning_of(name) == "offered"]
     if not given["offered"] and (layout := _densities_across(table, numeric, replaced)):
         return layout
+    offered = [name for name in offered if name != "n"] or offered  # the trials behind a mean
     return _shared_density(table, numeric, offered) or Layout(table)
 
 
@@ -152,7 +170,7 @@ def _shared_density(table: pd.DataFrame, numeric: list[str], offered: list[str])
     if prey_classes(table) or len(offered) > 1:
         return None
     counts = [n for n in numeric if meaning_of(n) in ("eaten", "survivors") and not _summarises(n)]
-    repeated = [name for name in counts if re.search(r" \(column [A-Z]+\)$", name)]
+    repeated = [name for name in counts if without_place(name) != name]
     if any(role_of(name) for name in counts if name not in repeated):
         return None  # that column alone may be what is wanted
     for role in ("eaten", "survivors"):
@@ -173,7 +191,14 @@ def _shared_density(table: pd.DataFrame, numeric: list[str], offered: list[str])
             )
             return layout
     names = [name for name in numeric if _REPLICATE.fullmatch(" ".join(words_of(name)))]
-    if counts or len(names) < 2 or len({words_of(name)[0] for name in names}) > 1:
+    if not names and len(offered) == 1:  # as 1, 2, 3, or A, B, C, or Fish 1, Fish 2, Fish 3
+        names = [name for name in numeric if name not in offered and not _summarises(name)]
+        marks = "".join(words_of(name)[-1] if words_of(name) else "?" for name in names)
+        if len(names) < 3 or not (
+            "123456789101112".startswith(marks) or "abcdefghij".startswith(marks)
+        ):
+            return None
+    if counts or len(names) < 2 or len({words_of(name)[:-1] for name in names}) > 1:
         return None
     if any(role_of(name) and meaning_of(name) in ("eaten", "survivors") for name in numeric):
         return None
@@ -204,7 +229,7 @@ def _replicates(table: pd.DataFrame, names: list[str], role: str) -> Layout:
         raise DataError(f"`{role}` names a column twice. Name each once.")
     labels = _labels(names)
     sides = {
-        label: {role: name} | _own_columns(table, name, len(names))
+        label: {role: name} | _own_columns(table, name, names)
         for label, name in zip(labels, names, strict=True)
     }
     if all(len(side) == 1 for side in sides.values()):  # Mean and SD then describe the whole row
@@ -231,64 +256,113 @@ def _labels(names: list[str]) -> list[str]:
     return [found[0] if found else label for found, label in zip(typed, own, strict=True)]
 
 
-def _side_by_side(table: pd.DataFrame, numeric: list[str], together: bool) -> Layout | None:
-    """Pairs of columns are two prey in one cage only if the mixture of the two varies."""
+def _side_by_side(
+    table: pd.DataFrame, numeric: list[str], replaced: bool, together: bool
+) -> Layout | None:
+    """Pairs of columns are prey in one cage, unless the table shows that they cannot be."""
     pairs = prey_classes(table)
-    again = [name for name in numeric if re.search(r" \(column [A-Z]+\)$", name)]
+    again = [name for name in numeric if without_place(name) != name]
     starts, kills = ([n for n in again if meaning_of(n) == role] for role in ("offered", "eaten"))
     repeated = len(starts) == len(kills) > 1
     if repeated:
         pairs = list(zip(starts, kills, strict=True))
     if len(pairs) < 2 or together:
         return None
-    labels = _labels([second for _, second in pairs])
-    densities = np.array([numbers_in(table, first) for first, _ in pairs])
-    full = densities[:, ~np.isnan(densities).any(axis=0)]
+    starts, kills = (list(side) for side in zip(*pairs, strict=True))
+    labels = _labels(kills)
+    sides = {
+        label: {"offered": first, "eaten": second} | _own_columns(table, second, kills, starts)
+        for label, (first, second) in zip(labels, pairs, strict=True)
+    }
+    densities, eaten = (np.array([numbers_in(table, n) for n in side]) for side in (starts, kills))
+    filled = ~np.isnan(densities)
+    full = densities[:, filled.all(axis=0)]
     mixtures = np.unique(full, axis=1)
     in_step = mixtures.shape[1] > 1 and (full > 0).all() and (np.diff(mixtures) >= 0).all()
-    same = in_step and all(agree(densities[0], other) for other in densities)
-    sexes = {label.casefold() for label in labels} <= _SEXES
-    ragged = full.shape[1] < (~np.isnan(densities)).sum(axis=1).max()
-    named = listed(repr(second) for _, second in pairs)
-    if not (repeated or same or (in_step and (sexes or ragged))):
-        if not (in_step or (sexes and (full > 0).all())):
+    of_cages = all(_OF_A_CAGE.fullmatch(_suffix(name, kills)) for name in kills)
+    own = [name for name in sides[labels[0]] if meaning_of(name) in ("predators", "duration")]
+    why = None
+    if repeated:
+        why = "their names repeat"
+    elif in_step and own:
+        why = f"each has its own {own[0]!r}"
+    elif in_step and np.ptp([np.flatnonzero(side)[-1] for side in filled]) > 1:
+        why = "they have different numbers of rows"
+    elif in_step and of_cages and _risks_part(densities, eaten, replaced):
+        why = "the ratio of their risks changes with density, though their mixture does not"
+    named = listed(map(repr, kills))
+    if why is None:
+        if not (in_step or (of_cages and (full > 0).all())):
             return None
         doubt = (
             f"{named} were fitted as prey in one cage, but may be separate experiments. If so, fit "
-            f"each alone, as `offered={pairs[0][0]!r}` `eaten={pairs[0][1]!r}`."
+            f"each alone, as `offered={starts[0]!r}` `eaten={kills[0]!r}`."
         )
         return Layout(table, warnings=[doubt])
-    sides = {
-        label: {"offered": first, "eaten": second} | _own_columns(table, second, len(pairs))
-        for label, (first, second) in zip(labels, pairs, strict=True)
-    }
     layout = _lengthened(table, sides)
     layout.apart = True
-    why = "their names repeat" if repeated else "their densities rise together"
     layout.warnings.append(
         f"{named} were read as separate experiments, since {why}. If those prey shared a cage, "
-        f"give `offered={[pair[0] for pair in pairs]!r}` `eaten={[pair[1] for pair in pairs]!r}`."
+        f"give `offered={starts!r}` `eaten={kills!r}`."
     )
     return layout
 
 
-def _own_columns(table: pd.DataFrame, kills: str, sides: int) -> dict[str, str]:
+def _risks_part(offered: Floats, eaten: Floats, replaced: bool) -> bool:
+    """Whether the ratio of the first and last prey's hazards has a clear trend with density.
+
+    In one cage they share the predator's searching time, so the ratio is that of their attack
+    rates throughout. In separate cages it ends at the inverse ratio of their handling times.
+    """
+    from scipy.special import stdtr
+
+    usable = ((offered > 0) & (eaten >= 0) & (replaced | (eaten <= offered))).all(axis=0)
+    prey, kills = offered[[0, -1]][:, usable], eaten[[0, -1]][:, usable] + 0.5
+    share = kills / (prey + 1)
+    hazard = kills / prey if replaced else -np.log1p(-share)
+    variance = 1 / kills if replaced else share / (1 - share) / prey / hazard**2
+    if prey.shape[1] < 6 or np.ptp(prey[0]) == 0:
+        return False
+    size, ratio, weights = np.log(prey[0]), np.log(hazard[0] / hazard[1]), 1 / variance.sum(axis=0)
+    (slope, level), spread = np.polyfit(size, ratio, 1, w=np.sqrt(weights), cov="unscaled")
+    df = size.size - 2
+    dispersion = weights @ (ratio - level - slope * size) ** 2 / df
+    error = np.sqrt(spread[0, 0] * max(dispersion, 0.5))
+    return bool(2 * stdtr(df, -abs(slope) / error) < _CLEAR)
+
+
+def _suffix(name: str, names: list[str]) -> str:
+    """What is left of a name without its role, or else without the words that all of them have."""
+    words = words_of(name)
+    rest = [word for word in words if not says(word, "eaten", "survivors")]
+    if len(rest) == len(words) or not class_of(name):
+        rest = [word for word in words if not all(word in words_of(other) for other in names)]
+    return " ".join(rest)
+
+
+def _own_columns(
+    table: pd.DataFrame, kills: str, names: list[str], taken: Sequence[str] = ()
+) -> dict[str, str]:
     """Other columns that each side has, such as `hours_male`, by the name that they share."""
-    if kind := class_of(kills):
-        stems = {n: [w for w in words_of(str(n)) if w != kind[1]] for n in table.columns}
-        return {
-            " ".join(stem): name
-            for name, stem in stems.items()
-            if stem and len(stem) < len(words_of(str(name))) and not class_of(str(name))
-            if list(stems.values()).count(stem) == sides
-        }
+    sides = len(names)
+    if without_place(kills) == kills:
+        found = {name: _stems(table, _suffix(name, names), [*names, *taken]) for name in names}
+        shared = [stem for stem in found[kills] if all(stem in own for own in found.values())]
+        return {stem: found[kills][stem] for stem in shared if stem not in _ROLES}
     stem_of = {name: str(name).rpartition(" (column ")[0] for name in table.columns}
     side = [name for name in table.columns if stem_of[name] == stem_of[kills]].index(kills)
     return {
         stem: [name for name in table.columns if stem_of[name] == stem][side]
         for stem, count in Counter(stem_of.values()).items()
-        if stem and count == sides and meaning_of(stem) not in ("offered", "eaten", "survivors")
+        if stem and count == sides and meaning_of(stem) not in _ROLES
     }
+
+
+def _stems(table: pd.DataFrame, suffix: str, taken: list[str]) -> dict[str, str]:
+    """The columns whose names begin or end with these words, by the rest of the name."""
+    spaced = {name: " ".join(words_of(str(name))) for name in table.columns if name not in taken}
+    stems = {n: w.removesuffix(f" {suffix}").removeprefix(f"{suffix} ") for n, w in spaced.items()}
+    return {stem: name for name, stem in stems.items() if suffix and stem != spaced[name]}
 
 
 def _densities_across(table: pd.DataFrame, numeric: list[str], replaced: bool) -> Layout | None:
@@ -330,7 +404,5 @@ def _lengthened(table: pd.DataFrame, sides: Mapping[str, Mapping[str, str]]) -> 
         f"Columns {listed(map(repr, moved))} were stacked into {len(long):,} rows, one for each "
         f"trial. Column {origin!r} says where each came from."
     )
-    roles: dict[str, str] = {
-        role: new[role] for role in ("offered", "eaten", "survivors") if role in new
-    }
+    roles: dict[str, str] = {role: new[role] for role in _ROLES if role in new}
     return Layout(long, roles, origin, notes=[note])

@@ -15,18 +15,20 @@ import pandas as pd
 from analysis._arrays import Flags, Floats
 from analysis._data.tables.columns import read_amounts, refuse
 from analysis._data.tables.names import plain, role_of
-from analysis._data.tables.roles import find_column
+from analysis._data.tables.roles import Roles, find_column
+from analysis._data.tables.vocabulary import meaning_of, says, without_place, words_of
 from analysis._display.words import listed
 from analysis._errors import DataError, name_rows
 
 _OF = "(?:of|the)*"
 _WORDS = {
-    "se": "sem|se|stderr(?:or)?|sterr|standarderror(?:ofthemean)?",
-    "sd": "sd|stdev|stddev|std|standarddeviation",
-    "mean": "means?|average|avg",
+    "se": "sem|se|stderr(?:or)?|sterr|standarderror(?:ofthemean)?|standardfehler|erreurtype",
+    "sd": "sd|stdev|stddev|std|standarddeviation|standardabweichung|[eé]carttype",
+    "mean": "means?|average|avg|mittelwert|moyenne|promedio",
 }
+_OTHER_ERRORS = re.compile(r"errors?|err|ci|confidence|var|variance")
 _N = re.compile(
-    r"n|samplesize|(?:n|no|nr|num|number)?(?:of)?(?:replicates|reps|trials)"
+    r"n|count|samplesize|(?:n|no|nr|num|number)?(?:of)?(?:replicates|reps|trials)"
     r"|(?:n|num|number)(?:of)?(?:rep|replicate|obs|samples|cages|arenas)"
 )
 _MOST_TRIALS = 1_000_000  # behind one mean
@@ -63,6 +65,14 @@ def set_aside_means(
     return table.drop(columns=[name for name in columns.names if name not in taken]), columns
 
 
+def with_errors_as_counts(table: pd.DataFrame, columns: MeanColumns, roles: Roles) -> pd.DataFrame:
+    """Where the means were shares and are now numbers of prey, their errors must follow."""
+    name = columns.se or columns.sd
+    if name is None or roles.per_share is None:
+        return table
+    return table.assign(**{name: read_amounts(table, name, "the errors") * roles.per_share})
+
+
 def find_means(
     table: pd.DataFrame, given: dict[str, Any], taken: Collection[Any], warnings: list[str]
 ) -> MeanColumns | None:
@@ -73,7 +83,7 @@ def find_means(
     asked = any(value is not None for value in (se, sd, n))
     se = None if se is None else find_column(table, se, "`se`")
     sd = None if sd is None else find_column(table, sd, "`sd`")
-    n = None if n is None else _column_or_number(table, n)
+    n = None if n is None else _column_or_number(table, n, [se, sd, *taken])
     spelt = {plain(name) for name in taken if name not in table.columns}
     free = [
         name
@@ -82,7 +92,7 @@ def find_means(
     ]
     said = []
     if se is None and sd is None:
-        errors = {kind: _named(table, free, kind) for kind in ("se", "sd")}
+        errors = {kind: _errors(table, free, kind, given) for kind in ("se", "sd")}
         kind = "sd" if errors["sd"] else "se"  # when both are rounded alike, it has more digits
         if len(errors[kind]) > 1 and asked:
             raise DataError(
@@ -94,6 +104,7 @@ def find_means(
             said.append(f"{name!r} for the standard {'error' if se else 'deviation'}")
     error = se or sd
     if error is None and not asked:
+        warnings += _unread_errors(table, free)
         return None
     if n is None:
         n = _trials_column(table, free, given.get("offered") is not None)
@@ -120,8 +131,10 @@ def find_means(
     return MeanColumns(se, sd, n, counts, notes)
 
 
-def _column_or_number(table: pd.DataFrame, n: Any) -> str | float:
-    if isinstance(n, str) and (n in table.columns or pd.isna(pd.to_numeric(n, errors="coerce"))):
+def _column_or_number(table: pd.DataFrame, n: Any, taken: list[Any]) -> str | float:
+    """Where columns are named by number, one that has another job is meant as a number."""
+    named = n in table.columns and n not in map(str, taken)
+    if isinstance(n, str) and (named or pd.isna(pd.to_numeric(n, errors="coerce"))):
         return find_column(table, n, "`n`")
     number = pd.to_numeric(str(n), errors="coerce")
     if not (1 <= number <= _MOST_TRIALS and number % 1 == 0):
@@ -140,7 +153,44 @@ def _subject(name: str, kind: str) -> str | None:
                 subject = re.sub(_WORDS["mean"], "", match[1])
                 if not subject or _role(subject):
                     return subject
+    rest = [word for word in words_of(name) if not re.fullmatch(f"{words}|{_WORDS['mean']}", word)]
+    if any(re.fullmatch(words, word) for word in words_of(name)):
+        if meaning_of(" ".join(rest)) in ("eaten", "survivors"):  # as "SE of aphids eaten"
+            return str(meaning_of(" ".join(rest)))
+        if kind != "mean" and says(name, "share") and not says(name, "measure"):
+            return "survivors" if says(name, "survivors") else ""
     return None
+
+
+def _errors(table: pd.DataFrame, free: list[str], kind: str, given: dict[str, Any]) -> list[str]:
+    """Of several, those that are named after the counts in use, or else stand next after them."""
+    found, names = _named(table, free, kind), list(table.columns)
+    if len(found) < 2:
+        return found
+    counts = {n: meaning_of(n) for n in names if n not in found}
+    kills = given.get("eaten") or (not given.get("survivors") and "eaten" in counts.values())
+    role = "eaten" if kills else "survivors"
+    if named := [name for name in found if _role(_subject(name, kind) or "") == role]:
+        return named
+    return [n for n in found if counts.get(names[names.index(n) - 1]) == role] or found
+
+
+def _unread_errors(table: pd.DataFrame, free: list[str]) -> list[str]:
+    """A warning of errors that are of no stated kind, or of which there are several."""
+    errors = [*_named(table, free, "se"), *_named(table, free, "sd")]
+    errors += [
+        name
+        for name in free
+        if any(map(_OTHER_ERRORS.fullmatch, words_of(name))) and not says(name, "measure")
+        if (_numbers(table, name) % 1 > 0).any()
+    ]
+    counts = [name for name in free if meaning_of(name) in ("eaten", "survivors")]
+    if not errors or (counts and not any((_numbers(table, n) % 1 > 0).any() for n in counts)):
+        return []
+    return [
+        f"{listed(map(repr, errors))} may hold the errors of means, but no error was used. If each "
+        "row is a mean, give `n`, and its standard error as `se` or its deviation as `sd`."
+    ]
 
 
 def _role(subject: str) -> str | None:
@@ -157,11 +207,12 @@ def _numbers(table: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _trials_column(table: pd.DataFrame, free: list[str], offered_is_known: bool) -> str | None:
-    found = [n for n in free if _N.fullmatch(plain(n)) and _numbers(table, n).notna().any()]
+    typed = {name: plain(without_place(name)) for name in free}
+    found = [n for n in free if _N.fullmatch(typed[n]) and _numbers(table, n).notna().any()]
     # "N" is also a name of the prey offered, which no table can lack.
-    rivals = [n for n in free if n not in found and (role_of(n) or [""])[0] == "offered"]
+    rivals = [n for n in free if n not in found and meaning_of(n) == "offered"]
     if not rivals and not offered_is_known:
-        letters = sorted(name for name in found if plain(name) == "n")
+        letters = sorted(name for name in found if typed[name] == "n")
         found = [name for name in found if name not in letters[:1]]
     if len(found) > 1:
         raise DataError(
@@ -182,10 +233,13 @@ def _mean_column(table: pd.DataFrame, free: list[str]) -> dict[str, str]:
 
 
 def _beside_trials(table: pd.DataFrame, error: str, n: str) -> bool:
-    """Whether the rows are whole counts, with their treatment's summary repeated or given once."""
+    """Whether the rows are whole counts, which are numbered or have a summary beside them."""
     counts = [name for name in table.columns if name != error and _role(str(name))]
     if not any(table[c].ndim == 1 and not (_numbers(table, c) % 1 > 0).any() for c in counts):
         return False
+    numbers = np.unique(_numbers(table, n).dropna())
+    if numbers.size > 2 and np.array_equal(numbers, np.arange(1, numbers.size + 1)):
+        return True  # the column numbers the replicates
     errors = _numbers(table, error)
     alike = table.groupby([errors, _numbers(table, n)])[n].transform("size")
     repeated = (alike % _numbers(table, n) == 0) & (alike > 1)

@@ -17,9 +17,17 @@ from analysis._data.tables.guesses import (
     is_flag,
     is_whole,
     numbers_in,
+    whole_of_shares,
 )
 from analysis._data.tables.names import class_of, link_of, plain, role_of
-from analysis._data.tables.vocabulary import hint_of, meaning_of, per_space, says, subject_of
+from analysis._data.tables.vocabulary import (
+    hint_of,
+    meaning_of,
+    per_space,
+    says,
+    subject_of,
+    without_place,
+)
 from analysis._errors import DataError, name_rows, some_of, suggest
 
 _MEANINGS = {
@@ -49,6 +57,7 @@ class Roles:
     survivors: str | None = None  # if the kills were worked out from them
     sources: tuple[str, ...] = ()  # the columns from which others were worked out
     predators_assumed: bool = False  # if their column only tells the controls from the rest
+    per_share: Floats | None = None  # if the counts came from shares: the prey in one unit of those
 
 
 def find_column(table: pd.DataFrame, name: str | float, role: str) -> str:
@@ -136,9 +145,10 @@ def recognise(
     sources = tuple(str(name) for name in (eaten, survivors, dead, duration) if name in table)
     if announce and search.said:
         notes.insert(0, f"Columns were taken by their names: {', '.join(search.said)}.")
+    per_share = None
     if eaten is None:
         assert survivors is not None
-        table, survivors = _with_counts(table, offered, survivors, notes)
+        table, survivors, per_share = _with_counts(table, offered, survivors, notes)
         table, eaten = _with_kills(table, offered, survivors)
         if dead is not None:
             table, eaten = _without_corpses(table, eaten, dead)
@@ -147,11 +157,12 @@ def recognise(
     elif dead is not None:
         raise DataError("`dead` is subtracted along with `survivors`. Give that, and not `eaten`.")
     elif not link and not str(eaten).startswith(f"{offered} less "):
-        table, eaten = _with_counts(table, offered, eaten, notes)
+        table, eaten, per_share = _with_counts(table, offered, eaten, notes)
         warnings += _unbalanced(table, offered, eaten, search.named("survivors", sure=True))
     if isinstance(duration, str) and duration in table.columns:
         table, duration = _with_times(table, duration)
-    return Roles(table, offered, eaten, predators, duration, notes, warnings, survivors, sources)
+    found = (table, offered, eaten, predators, duration)
+    return Roles(*found, notes, warnings, survivors, sources, per_share=per_share)
 
 
 @dataclass
@@ -196,8 +207,8 @@ class _NameSearch:
             ("eaten", self.hinted("eaten")),
             ("survivors", self.hinted("survivors")),
             ("eaten", self.hinted("dead")),
-            ("eaten", self._shares(prey, "eaten", "dead")),
-            ("survivors", self._shares(prey, "survivors")),
+            ("eaten", self._shares("eaten", "dead")),
+            ("survivors", self._shares("survivors")),
         ]
         tiers = [(role, names) for role, names in tiers if names] or [
             ("eaten", [self.ask("eaten")])
@@ -245,12 +256,12 @@ class _NameSearch:
             )
         return role, [flag]
 
-    def _shares(self, prey: Floats, *kinds: str) -> list[str]:
+    def _shares(self, *kinds: str) -> list[str]:
         return [
             name
             for name in self._free()
             if says(name, *kinds) and not says(name, "statistic")
-            if counts_from_shares(str(name), self._values(name), prey) is not None
+            if whole_of_shares(str(name), self._values(name))
         ]
 
     def offered(self, counted: str, replaced: bool) -> str:
@@ -329,6 +340,13 @@ class _NameSearch:
         return self.take(role, found[0] if found else None)
 
     def ask(self, role: str) -> str:
+        for name in dict.fromkeys(self.table.columns):
+            if _sample(self.table, name).astype(str).str.contains(r"\d\s*(?:±|\+/?-)").any():
+                if meaning_of(name) in ("eaten", "survivors") and role == "eaten":
+                    raise DataError(
+                        f"Column {name!r} holds means together with their errors. Put the errors "
+                        "in a column of their own, named se or sd."
+                    )
         free = [str(name) for name in self._free()]
         if not free:
             raise DataError(
@@ -364,6 +382,8 @@ def _spelt(table: pd.DataFrame, name: Any) -> str | None:
         return name
     if str(name) in table.columns:  # as where columns are named by number
         return str(name)
+    if len(typed := [column for column in table.columns if without_place(column) == name]) == 1:
+        return typed[0]  # N beside n
     alike = [column for column in table.columns if plain(name) and plain(column) == plain(name)]
     return alike[0] if len(alike) == 1 and not plain(name).isdecimal() else None
 
@@ -428,15 +448,15 @@ def _with_offered(
 
 def _with_counts(
     table: pd.DataFrame, offered: str, name: str, notes: list[str]
-) -> tuple[pd.DataFrame, str]:
-    """Proportions or percentages become numbers of prey."""
-    counts = counts_from_shares(str(name), numbers_in(table, name), numbers_in(table, offered))
-    if counts is None:
-        return table, name
+) -> tuple[pd.DataFrame, str, Floats | None]:
+    """Proportions or percentages become numbers of prey. Also gives the factor between them."""
+    shares, prey = numbers_in(table, name), numbers_in(table, offered)
+    if (whole := whole_of_shares(str(name), shares)) is None:
+        return table, name, None
     read_amounts(table, name, "a share")  # refuses any text among them
     notes.append(f"Column {name!r} was read as a share of {offered!r}, and turned into numbers.")
     new = f"number {'left' if says(name, 'survivors') else 'eaten'} of {offered}"
-    return table.assign(**{new: counts}), new
+    return table.assign(**{new: counts_from_shares(shares, whole, prey)}), new, prey / whole
 
 
 def _without_corpses(table: pd.DataFrame, gone: str, dead: str) -> tuple[pd.DataFrame, str]:

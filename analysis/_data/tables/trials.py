@@ -20,7 +20,13 @@ from analysis._data.tables.columns import (
     unit_of_column,
 )
 from analysis._data.tables.gains import decide_growth, refuse_gains
-from analysis._data.tables.means import Spread, just_below_zero, set_aside_means, without_slips
+from analysis._data.tables.means import (
+    Spread,
+    just_below_zero,
+    set_aside_means,
+    with_errors_as_counts,
+    without_slips,
+)
 from analysis._data.tables.roles import find_column, recognise
 from analysis._data.tables.tallies import REPEATS
 from analysis._errors import DataError, name_rows
@@ -142,6 +148,7 @@ def read_trials(
 
     reader = Reader(table, eaten, list(found.notes), [*found.warnings, *doubts])
     prey, kills = read_amounts(table, offered, "offered"), read_numbers(table, eaten, "eaten")
+    whole_table = with_errors_as_counts(whole_table, means, found) if means else whole_table
     spread = Spread(whole_table, means, reader.notes, reader.warnings) if means else None
     reader.notes[:0] = means.notes if means else []
     repeats = spread.trials() if spread else reader.repeats

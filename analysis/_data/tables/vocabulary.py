@@ -29,15 +29,18 @@ _VOCABULARY = {
         "dead|deaths?|died|mortality|corpses?|carcass(?:es)?|cadavers?|drowned|moribund|tote?"
         "|morte?s?|muert[oa]s|mort[oa]s|morti|dood"
     ),
+    "mishap": "escaped?|escapees|wounded|injured|floating|partly|partial(?:ly)?|pupated|emerged",
     "offered": (
-        "density|densities|dens|abundance|offered|initial|init|start|starting|stocked|added"
-        "|supplied|provided|given|released|introduced|exposed|presented|available|n0|[a-z]*dichte"
+        "density|densities|dens|abund|abundance|offered|initial|init|start|starting|stocked"
+        "|added|supplied|provided|given|released|introduced|exposed|presented|available|n0"
+        "|[a-z]*dichte"
         "|angeboten(?:e[nr]?)?|eingesetzte?|densite|offert[ei]?s?|initiale?s?|densidade?"
         "|ofrecid[oa]s?|oferecid[oa]s?|inicial(?:es)?|densita|iniziale|[a-z]*dichtheid|aangeboden"
         "|tathet|tetthet|zageszczenie|плотность|.*密度"
     ),
     "duration": (
         "duration|dur|time|exposure|elapsed|hours?|hrs?|minutes|mins|days|[a-z]*dauer|zeit|stunden"
+        "|incubation"
         "|duree|temps|heures|duracion|tiempo|horas|duracao|tempo|durata|duur|tijd|время|.*[时時][间間]"
     ),
     "predator": (
@@ -48,6 +51,7 @@ _VOCABULARY = {
         "animals?|fish|newts?|crabs?|crayfish|lobsters?|spiders?|beetles?|wasps?|ladybirds?"
         "|ladybugs?|lady|dragonfl(?:y|ies)|damselfl(?:y|ies)|nymphs?|bugs?|mites?|birds?|frogs?"
         "|salamanders?|shrimps?|whelks?|starfish|copepods?|females?|males?|adults?|backswimmers?"
+        "|fische?|tiere?|poissons?|peces|peixes?|pesci"
     ),
     "count": "n|no|nr|nb|num|number|numbers|count|anzahl|nombre|numero|aantal|antal",
     "share": "percent[a-z]*|pct|perc|prop|proportion[a-z]*|fraction|frac|share|anteil|prozent",
@@ -78,6 +82,8 @@ _VOCABULARY = {
         "|hunger|acclimation|acclimati[sz]ation|first|latency|attack|capture|kill|since|light"
     ),
 }
+_SPANS = ("of", "h", "min", "d", "s")
+_LEADING = ("eaten", "consumed", "kills", "left", "remaining", "survivors")
 _PATTERNS = {kind: re.compile(words) for kind, words in _VOCABULARY.items()}
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _RUN_TOGETHER = re.compile(r"([a-z]{3,}?)(uneaten|eaten|killed|consumed|density|offered|remaining)")
@@ -94,6 +100,11 @@ def words_of(name: str) -> tuple[str, ...]:
     bare = "".join(letter for letter in spaced if not unicodedata.combining(letter))
     bare = _RUN_TOGETHER.sub(r"\1 \2", bare.replace("%", " percent ").replace("#", " number "))
     return tuple(re.findall(r"n0\b|log10|[^\W\d_]+|\d+", bare))
+
+
+def without_place(name: object) -> str:
+    """A name as it was typed, without the "(column C)" that tells it from its twin."""
+    return re.sub(r" \(column [A-Z]+\)$", "", str(name))
 
 
 def says(name: object, *kinds: str) -> bool:
@@ -116,11 +127,15 @@ def hint_of(name: str) -> str | None:
     counted = [kind for kind in ("eaten", "survivors", "dead") if says(name, kind)]
     if says(name, "duration") and not counted:
         return None if says(name, "other time", "offered") or "date" in words else "duration"
-    if words in (("trial", "length"), ("experiment", "length")):
+    if [word for word in words if word not in _SPANS] in (["trial", "length"], ["length", "trial"]):
+        return "duration"
+    if words in (("experiment", "length"), ("t", "h"), ("t", "min")):
         return "duration"
     if says(name, "measure", "individual") and not per_space(name):
         return None
-    if says(name, "predator") and not (counted and "by" in words):
+    # `eaten_predator` stands beside `eaten_control`, where `predator_eaten` is the predator's fate.
+    of_prey = counted and ("by" in words or "with" in words or words[0] in _LEADING)
+    if says(name, "predator") and not of_prey:
         others = [word for word in words if not says(word, "predator", "count", "offered", "cage")]
         return None if set(others) - {"of", "de", "per", "der", "di"} else "predators"
     if {"time", "date"} & set(words):
