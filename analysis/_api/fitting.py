@@ -429,8 +429,6 @@ def _add_posteriors(fits: Sequence[Fit], ranges: Mapping[str, Range], seed: int)
     if not ranges:
         return
     check_seed(seed)
-    if any(each._found.form.individual for each in fits):
-        raise DataError("The model 'individual' takes no `prior`. Leave it out, or fit 'rogers'.")
     free = dict.fromkeys(name for each in fits for name in each.estimates)
     for name in ranges.keys() - free.keys():
         raise DataError(

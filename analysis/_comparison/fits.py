@@ -11,6 +11,7 @@ import numpy as np
 from analysis._arrays import Floats
 from analysis._data.tables.trials import Trials
 from analysis._estimators.estimates import FEWEST_SPARE, LEVEL, Estimates, Kind, aicc
+from analysis._estimators.individual import SPREADS
 from analysis._models.catalogue import FORMS, distinguishable
 
 CLOSE = 6  # the true form is often 2 behind the first, and seldom as far as this
@@ -132,7 +133,9 @@ def compare_groups(fits: Sequence[Estimates]) -> Differences:
     p = {name: _johansen(groups, [i]) for i, name in enumerate(names)}
     # The joint test compares the curves, wherever their coefficients apply.
     whole = [_summary(fit, names, logged, (*_TESTABLE, Kind.EXTRAPOLATED)) for fit in fits]
-    p["all"] = _johansen(whole, list(range(len(names))))
+    # CVs describe the scatter about a curve, and are often at zero, where they have no error.
+    of_curve = [i for i, name in enumerate(names) if name not in SPREADS]
+    p["all"] = _johansen(whole, of_curve or list(range(len(names))))
     places = list(combinations(range(len(fits)), 2)) if len(fits) <= MOST_PAIRED else []
     pairs, untested = [], {}
     for i, name in enumerate(names):

@@ -1,6 +1,7 @@
 """The estimator for the exact distribution of kills, with intervals from the profile likelihood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from analysis._arrays import Flags, Floats
 from analysis._data.tables.cells import Cells, Design, collapse
 from analysis._data.tables.tallies import distinct
 from analysis._data.tables.trials import Trials
+from analysis._display.words import figures
 from analysis._errors import DataError
 from analysis._estimators.diagnostics import diagnose
 from analysis._estimators.estimates import LEVEL, Diagnostic, Estimates, Kind
@@ -22,7 +24,7 @@ from analysis._estimators.solution import Identifiability, Solution
 from analysis._models.forms import Form
 from analysis._models.kills import FINE, ROUGH, Counts, Rule, Survival, survivals
 from analysis._models.likelihoods import Likelihood, Triple, find_likelihood
-from analysis._models.parameters import SPREAD
+from analysis._models.parameters import SPREAD, Values
 from analysis._models.problem import Problem, differences, perturbed
 
 NAME = "exact"
@@ -35,6 +37,8 @@ _HOPELESS = 300.0  # a count's log-probability below this is softened while sear
 _TIE = 5e-3
 _NARROW = 0.08  # over so short a range of a coordinate, the log-likelihood is a parabola
 _MOST_LISTED = 12
+_LONG_TAIL = 2.0  # past this CV, a tenth of the predators make up half of a log-normal's mean
+_BATCH = 4_000  # chances at a time, for a posterior
 _CLOSE = 2  # a difference in AIC that decides nothing
 
 
@@ -84,7 +88,8 @@ def obstacle(trials: Trials) -> str | None:
     if trials.clusters:
         return (
             "it takes each row to be a new predator in a new cage, so it cannot go with `random`, "
-            "`cage` or `kill_times`. Fit 'rogers' with those"
+            "`cage` or `kill_times`. Fit 'rogers' with those: with `random`, it too gives the mean "
+            "a and h and their CVs"
         )
     if np.any(trials.predators == 0):
         return (
@@ -156,8 +161,11 @@ def _without_artefacts(solution: "IndividualSolution") -> Floats:
 def _rates(problem: Problem, points: Floats, design: Design) -> Floats:
     """log a, h and the SDs of their logarithms, shaped (..., 4, design). The SDs have no sign."""
     spreads = [p.axis is SPREAD for p in problem.form.parameters]
-    values = problem.values(np.where(spreads, abs(points), points))
-    values = problem.form.resolve(values, design)
+    return _resolved(problem.form, problem.values(np.where(spreads, abs(points), points)), design)
+
+
+def _resolved(form: Form, values: Values, design: Design) -> Floats:
+    values = form.resolve(values, design)
     sds = (np.sqrt(np.log1p(np.minimum(values[name], 1e4) ** 2)) for name in SPREADS)
     handling = values["h"] + 1e-12 * design.duration
     rows = np.log(np.maximum(values["a"], 1e-300)), handling, *sds
@@ -497,13 +505,49 @@ def _diagnostics(solution: IndividualSolution) -> list[Diagnostic]:
     vast = {name for each in found if each.kind == Kind.UNBOUNDED for name in each.parameters}
     values = dict(zip(solution.problem.form.names, solution.estimates, strict=True))
     for name in ("a", "h"):
-        if f"cv_{name}" in vast and name in values.keys() - flagged and values[f"cv_{name}"] > 1:
+        cv = values.get(f"cv_{name}", 0)
+        if name in values and _LONG_TAIL < cv < math.inf and values[name] < math.inf:
+            median = figures(values[name] / math.hypot(1, cv))
+            message = (
+                f"With cv_{name} = {figures(cv)}, the mean of {name} is set by the few predators "
+                "in the far tail of a log-normal, whose shape the counts cannot check, so it must "
+                f"not be quoted. The median predator has {name} = {median}. The fitted curve and "
+                "the range of counts still hold."
+            )
+            # More replicates would narrow the interval, and leave the mean as doubtful.
+            found = [d for d in found if (d.parameters, d.kind) != ((name,), Kind.WIDE)]
+            found.append(Diagnostic((name,), Kind.DEPENDENT, message, "a log-normal's tail"))
+        elif f"cv_{name}" in vast and name in values.keys() - flagged and cv > 1:
             message = (
                 f"The mean of {name} rests on cv_{name}, which the data do not bound, so it must "
                 "not be quoted either. The fitted curve and the range of counts still hold."
             )
             found.append(Diagnostic((name,), Kind.DEPENDENT, message, f"cv_{name}"))
     return found
+
+
+def exact_loglik(problem: Problem) -> Callable[[Floats], Floats]:
+    """The log-likelihood at each row of values, which are in the data's units."""
+    cells, form = problem.cells, problem.form
+    (_, eaten, cages), cell = cells.outcomes
+    rows = max(int(_BATCH / chances_needed(cells.trials)), 1)
+    offered, predators, duration = (np.tile(column, rows) for column in cells.design[:3])
+    copies = (cell + len(cells) * np.arange(rows)[:, None]).ravel()
+    replaced = cells.trials.replaced
+    counts = Counts(offered, predators, duration, copies, np.tile(eaten, rows), replaced)
+
+    def of_batch(values: Floats) -> Floats:
+        named = {name: values[:, k, None] for k, name in enumerate(form.names)}
+        log_a, h, sd_a, sd_h = _resolved(form, named, cells.design).swapaxes(0, 1)
+        rates = np.array([log_a - sd_a**2 / 2, np.log(h) - sd_h**2 / 2, sd_a, sd_h])
+        logs = counts.log_probabilities(rates.reshape(4, -1), ROUGH)[0]
+        return logs.reshape(rows, -1) @ cages
+
+    def loglik(values: Floats) -> Floats:
+        batches = np.resize(values, (-(-len(values) // rows), rows, values.shape[1]))
+        return np.concatenate([of_batch(batch) for batch in batches])[: len(values)]
+
+    return loglik
 
 
 def held_out(form: Form, likelihood: Likelihood, known: Trials, new: Trials) -> Floats:

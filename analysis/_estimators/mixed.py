@@ -204,6 +204,13 @@ def mixed(form: Form, likelihood: Likelihood, trials: Trials) -> Estimates:
     )
 
 
+def shared_levels(fits: Sequence[Estimates]) -> str | None:
+    """The column of `random`, if one of its levels is in more than one of these fits."""
+    found = [fit.details for fit in fits if isinstance(fit.details, Levels)]
+    labels = [label for each in found for label in each.own["level"]]
+    return found[0].column if len(set(labels)) < len(labels) else None
+
+
 def _with_cvs(form: Form, traits: tuple[str, ...]) -> Form:
     added = (
         Parameter(f"cv_{t}", _MEANINGS[t], "", known.NON_NEGATIVE, known.unity, ()) for t in traits
@@ -231,14 +238,19 @@ def _solution(
     )
     pull *= (variances > LEAST)[:, None] / 2
     # With many levels their own scores show that error best, and with few the model does.
-    trust = len(scores) ** 2 / (len(scores) ** 2 + _MANY_LEVELS**2)
+    # Levels count as far as they inform: a cage with few prey says nothing of h.
+    plain = ClusterSandwich.of_levels(scores, informations, dispersion)
+    df = plain.precision(model.loadings(medians).T).df.min()
+    trust = (df + 1) ** 2 / ((df + 1) ** 2 + _MANY_LEVELS**2)
     own = state.scores[:, size:] - state.scores[:, size:].mean(axis=0)
     scores = scores + trust * own @ spread @ pull @ informations.sum(axis=0)
     added = (1 - trust**2) * pull.T @ spread @ pull
     sandwich = ClusterSandwich.of_levels(scores, informations, dispersion, added)
-    # A few levels may agree by chance, so the model's own variance is then a floor.
+    # A few levels may agree by chance, so the model's own variance is then a floor. Maximum
+    # likelihood divides that by the levels, and not by their degrees of freedom.
+    floor = (1 - trust) * (df + 1) / df
     sizes, axes = np.linalg.eigh(sandwich.meat.reshape((len(sandwich.whitener),) * 2))
-    sandwich = replace(sandwich, meat=(axes * np.maximum(sizes, 1 - trust) @ axes.T).ravel())
+    sandwich = replace(sandwich, meat=(axes * np.maximum(sizes, floor) @ axes.T).ravel())
     population = _Population(**vars(problem), traits=model.traits, variances=variances)
     ends = wald_ends(pooled, means, sandwich)
     # A mean of log-normal values that is well above zero has its interval on the log scale.

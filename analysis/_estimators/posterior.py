@@ -9,12 +9,15 @@ import numpy as np
 from analysis._arrays import Floats
 from analysis._estimators.clustered import ClusteredSolution
 from analysis._estimators.estimates import LEVEL, Estimates
-from analysis._estimators.sampling import chains, effective_size, rhat
+from analysis._estimators.individual import SPREADS, chances_needed, exact_loglik
+from analysis._estimators.sampling import chains, effective_size, rhat, thrifty_chains
 from analysis._estimators.solution import Solution
 from analysis._models.priors import Prior, Range, Z, prior_of
 
 MOST_RHAT, LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) advise
 _CHAINS, _DRAWS = 16, 250
+_THRIFTY = 4, 500  # chains and draws, for the individual model
+_MOST_CHANCES = 600  # in its likelihood; more are slow, and enough to make it nearly normal
 _MOST_CELLS = 2_000  # with more, the likelihood is normal, and slow to evaluate
 _REACH = 2.0  # z is this times the logit of a place in the cube, so that far tails are within reach
 _TAILS = np.array([1 - LEVEL, 1 + LEVEL]) / 2
@@ -51,26 +54,34 @@ def draw_posterior(fit: Estimates, ranges: Mapping[str, Range], seed: int) -> Dr
     parameters = fit.form.parameters
     priors = {p.name: prior_of(p, ranges.get(p.name), _usual(fit, p.name)) for p in parameters}
     exact = type(curve) in (Solution, ClusteredSolution)
-    if exact := exact and isinstance(curve, Solution) and len(curve.problem.cells) <= _MOST_CELLS:
-        assert isinstance(curve, Solution)
-        loglik: Callable[[Floats], Floats] | None = _adjusted(curve)
+    exact = exact and isinstance(curve, Solution) and len(curve.problem.cells) <= _MOST_CELLS
+    costly = fit.form.individual and chances_needed(fit.trials) <= _MOST_CHANCES
+    loglik: Callable[[Floats], Floats] | None
+    if isinstance(curve, Solution) and (exact or costly):
+        loglik = exact_loglik(curve.problem) if costly else _adjusted(curve)
     else:
         loglik = _normal(fit)
     if loglik is None:
         return None
     least = np.array([p.axis.extremes[0] for p in parameters])
 
-    def values_at(places: Floats) -> tuple[Floats, Floats]:
-        places = np.clip(places, 1e-15, 1 - 1e-15)
-        z = _REACH * np.log(places / (1 - places))
-        values = np.stack([p.value(z[..., k]) for k, p in enumerate(priors.values())], axis=-1)
-        return values, (-(z**2) / 2 - np.log(places * (1 - places))).sum(axis=-1)
+    def values_at(z: Floats) -> Floats:
+        return np.stack([p.value(z[..., k]) for k, p in enumerate(priors.values())], axis=-1)
 
-    def density(places: Floats) -> Floats:
-        values, log_prior = values_at(places)
+    def density(z: Floats) -> Floats:
+        values = values_at(z)
         with np.errstate(all="ignore"):
             logs = np.where((values >= least).all(axis=-1), loglik(values), -np.inf)
-        return np.fmax(logs + log_prior, -1e12)
+        return np.fmax(logs - (z**2).sum(axis=-1) / 2, -1e12)
+
+    def in_cube(places: Floats) -> Floats:
+        z = _scores(places)
+        return density(z) + np.log(2 + 2 * np.cosh(z / _REACH)).sum(axis=-1)
+
+    def drawn(effort: int) -> Floats:
+        if costly:
+            return thrifty_chains(density, (*_THRIFTY, size), effort, rng)
+        return _scores(chains(in_cube, (_CHAINS, _DRAWS, size), 4 * size * effort, rng))
 
     rng, size = np.random.default_rng(seed), len(priors)
     conflicts = [
@@ -78,27 +89,37 @@ def draw_posterior(fit: Estimates, ranges: Mapping[str, Range], seed: int) -> Dr
         for name, (low, high) in ranges.items()
         if name in priors and (fit.interval[name][0] > high or fit.interval[name][1] < low)
     ]
-    undetermined = [name for name in fit.unsupported if name not in ranges]
-    for thinning in (4 * size, 16 * size):
-        values = values_at(chains(density, (_CHAINS, _DRAWS, size), thinning, rng))[0]
+    # A CV's default prior is narrow enough to hold back what the trials would allow.
+    held_back = [n for n in priors if n in SPREADS and fit.interval[n][1] > 2 * priors[n].high]
+    undetermined = [n for n in priors if n in (*fit.unsupported, *held_back) and n not in ranges]
+    approximate = not (exact or costly)
+    for effort in (1, 4):
+        values = values_at(drawn(effort))
         draws = {name: values[..., k].copy() for k, name in enumerate(priors)}
         checks = ({n: check(x) for n, x in draws.items()} for check in (rhat, effective_size))
-        found = Draws(priors, draws, next(checks), next(checks), not exact, conflicts, undetermined)
+        found = Draws(
+            priors, draws, next(checks), next(checks), approximate, conflicts, undetermined
+        )
         if not found.unsettled:
             break
     return found
 
 
+def _scores(places: Floats) -> Floats:
+    places = np.clip(places, 1e-15, 1 - 1e-15)
+    return _REACH * np.log(places / (1 - places))
+
+
 def _usual(fit: Estimates, name: str) -> float:
     """The size of a parameter that the design and the largest counts suggest."""
+    if name in SPREADS:
+        return 0.1
     curve, parameter = fit.curve, fit.form.parameters[fit.form.names.index(name)]
     if isinstance(curve, Solution) and name in (names := curve.problem.form.names):
         problem = curve.problem
         if parameter.axis.logarithmic:
             return float(problem.values(problem.starts[0])[name][0])
         return float(problem.typical[names.index(name)])
-    if name.startswith("cv_"):
-        return 0.1
     sizes = np.abs([fit.values[name], *fit.interval[name], 1.0])
     return float(sizes[(sizes > 0) & np.isfinite(sizes)][0])
 

@@ -1,6 +1,7 @@
 """Draw from a likelihood on the unit cube, by sequential Monte Carlo with tempering."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from analysis._arrays import Floats
 
 LogLikelihood = Callable[[Floats], Floats]
 _RUNS, _PARTICLES = 4, 300
+_PARTS, _DF = 4, 6  # of a proposal
+_PER_DIMENSION, _MOST_ROUNDS, _WARM_UP = 100, 25, 25
 
 
 def sample(
@@ -43,12 +46,12 @@ def representative(draws: Floats, count: int) -> Floats:
     return draws[chosen]
 
 
-def _step(logs: Floats, most: float) -> float:
-    """About the largest rise in the power that leaves an effective third of the draws."""
+def _step(logs: Floats, most: float, one_in: int = 3) -> float:
+    """About the largest rise in the power that leaves, in effect, one draw in so many."""
     step = most
     while True:
         weights = np.exp(step * (logs - logs.max()))
-        if weights.sum() ** 2 >= len(logs) / 3 * (weights**2).sum():
+        if weights.sum() ** 2 >= len(logs) / one_in * (weights**2).sum():
             return step
         step /= 1.5
 
@@ -93,6 +96,81 @@ def chains(
             points[taken], logs[taken] = proposed[taken], new[taken]
         kept[:, draw] = points
     return kept
+
+
+class _Mixture(NamedTuple):
+    """Of Student's t distributions, whose heavy tails make it a safe proposal."""
+
+    shares: Floats
+    centres: Floats
+    roots: Floats  # of the scale matrices
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        part = rng.choice(self.shares.size, count, p=self.shares)
+        normal = rng.normal(size=(count, self.centres.shape[1]))
+        student = normal / np.sqrt(rng.chisquare(_DF, (count, 1)) / _DF)
+        return np.asarray(self.centres[part] + np.einsum("nij,nj->ni", self.roots[part], student))
+
+    def parts(self, points: Floats) -> Floats:
+        """The log of each part's density, less a constant that they share."""
+        gaps = np.linalg.solve(self.roots, (points - self.centres[:, None]).swapaxes(1, 2))
+        heights = np.log(self.shares) - np.linalg.slogdet(self.roots)[1]
+        falls = (_DF + points.shape[1]) / 2 * np.log1p((gaps**2).sum(axis=1) / _DF)
+        return np.asarray(heights[:, None] - falls)
+
+    def log_density(self, points: Floats) -> Floats:
+        return np.asarray(np.logaddexp.reduce(self.parts(points)))
+
+    @classmethod
+    def about(cls, points: Floats, weights: Floats, rng: np.random.Generator) -> "_Mixture":
+        """By a few steps of EM. Each part keeps some of the spread of the whole."""
+        weights = weights / weights.sum()
+        whole = np.atleast_2d(np.cov(points.T, aweights=weights, ddof=0))
+        whole += 1e-12 * np.eye(len(whole))
+        centres = points[rng.choice(len(points), _PARTS, p=weights)]
+        found = cls(np.full(_PARTS, 1 / _PARTS), centres, np.linalg.cholesky([whole] * _PARTS))
+        doubt = len(whole) * (weights**2).sum()  # as much as one draw for each dimension
+        for _ in range(15):
+            own = np.exp(found.parts(points) - found.log_density(points)) * weights + 1e-300
+            shares = own.sum(axis=1)
+            centres = own @ points / shares[:, None]
+            gaps = points - centres[:, None]
+            scales = (gaps * own[..., None]).swapaxes(1, 2) @ gaps + doubt * whole
+            roots = np.linalg.cholesky(scales / (shares + doubt)[:, None, None])
+            found = cls(0.9 * shares / shares.sum() + 0.1 / _PARTS, centres, roots)
+        return found
+
+
+def thrifty_chains(
+    log_density: LogLikelihood, shape: tuple[int, int, int], thinning: int, rng: np.random.Generator
+) -> Floats:
+    """As `chains`, for a costly density, in a space where the prior is a standard normal.
+
+    Tempered importance sampling fits a proposal to the density. The chains then take
+    Metropolis-Hastings steps to independent draws from it, which are evaluated all at once.
+    """
+    count, length, dimensions = shape
+    proposal = _Mixture(np.ones(1), np.zeros((1, dimensions)), np.eye(dimensions)[None])
+    settled = 0
+    for _ in range(_MOST_ROUNDS):
+        points = proposal.draw(_PER_DIMENSION * dimensions, rng)
+        ratios = log_density(points) - proposal.log_density(points)
+        power = _step(ratios, 1.0, 5)
+        weights = np.exp(power * (ratios - ratios.max()))
+        proposal = _Mixture.about(points, weights, rng)
+        if (settled := settled + (power == 1)) == 3:
+            break
+    start = rng.choice(len(points), count, p=weights / weights.sum())
+    points = points[start]
+    ratios = log_density(points) - proposal.log_density(points)
+    steps, kept = _WARM_UP + length * thinning, []
+    offers = proposal.draw(steps * count, rng)
+    offered = (log_density(offers) - proposal.log_density(offers)).reshape(steps, count)
+    for offer, ratio in zip(offers.reshape(steps, count, -1), offered, strict=True):
+        taken = -rng.exponential(size=count) < ratio - ratios
+        points, ratios = np.where(taken[:, None], offer, points), np.where(taken, ratio, ratios)
+        kept.append(points)
+    return np.stack(kept[_WARM_UP::thinning], axis=1)
 
 
 def rhat(draws: Floats) -> float:

@@ -356,14 +356,27 @@ def _survival(k: Floats, rows: Floats) -> Survival:
     kept = slice(start, max(int((rows[0] > -_CERTAIN).sum()), start) + 1)
     k, rows = k[kept], rows[:, kept].clip(-1e6, 1e6)
     if k.size <= k[-1] - k[0]:
-        from scipy.interpolate import PchipInterpolator
-
         every = _whole_numbers(k[0], k[-1], _MOST_COUNTS)
-        k, rows = every, PchipInterpolator(np.log(k), rows, axis=1)(np.log(every))
+        k, rows = every, _monotone_cubic(np.log(k), rows, np.log(every))
     chance, slopes = ndtr(rows[0]), rows[1:] * np.exp(-(rows[0] ** 2) / 2) / np.sqrt(2 * np.pi)
     if k[0] > 1:
         return Survival(np.r_[1, k], np.r_[1, chance], np.c_[np.zeros(4), slopes])
     return Survival(k, chance, slopes)
+
+
+def _monotone_cubic(x: Floats, rows: Floats, at: Floats) -> Floats:
+    """Fritsch and Butland's interpolation. Importing SciPy's would take longer than a whole fit."""
+    width = np.diff(x)
+    chord = np.diff(rows) / width
+    left, right = chord[:, :-1], chord[:, 1:]
+    weight = (1 + width[1:] / (width[1:] + width[:-1])) / 3
+    agree = left * right > 0
+    inner = agree * left * right / np.where(agree, weight * right + (1 - weight) * left, 1)
+    slope = np.hstack([chord[:, :1], inner, chord[:, -1:]])
+    i = np.clip(np.searchsorted(x, at) - 1, 0, width.size - 1)
+    t, chord = (at - x[i]) / width[i], chord[:, i]
+    bend = (1 - t) * ((slope[:, i] - chord) * (1 - t) - (slope[:, i + 1] - chord) * t)
+    return np.asarray(rows[:, i] + (at - x[i]) * (chord + bend))
 
 
 def _whole_numbers(low: float, high: float, most: int) -> Floats:

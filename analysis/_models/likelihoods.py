@@ -6,6 +6,7 @@ scatter, which is fitted in turn with the form's.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -63,16 +64,15 @@ class Likelihood(ABC):
 
     def optimised(self, eta: Floats, sample: Sample) -> Self:
         """With the best value of the extra parameter for these means."""
-        from scipy.optimize import minimize_scalar
 
         def loss(log: float) -> float:
             tried = replace(self, extra=np.exp(log))
             return -float(tried.kernel(eta, sample.design.offered, sample.eaten)[0] @ sample.cages)
 
         bounds = np.log(self.extra_limits)
-        best = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-6})
-        at_floor = loss(bounds[0]) < best.fun + 1e-5
-        return replace(self, extra=self.extra_limits[0] if at_floor else float(np.exp(best.x)))
+        best, least = _golden_section(loss, *bounds)
+        at_floor = loss(bounds[0]) < least + 1e-5
+        return replace(self, extra=self.extra_limits[0] if at_floor else float(np.exp(best)))
 
 
 class Binomial(Likelihood):
@@ -218,6 +218,20 @@ def find_likelihood(name: str) -> Likelihood:
 def likelihood_for(name: str | None, replaced: bool) -> Likelihood:
     """The one that is named, or else the usual one for such trials."""
     return find_likelihood(name or ("poisson" if replaced else "binomial"))
+
+
+def _golden_section(loss: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+    """The minimum and its loss. Importing SciPy's would take longer than a whole fit."""
+    share = (3 - 5**0.5) / 2
+    best = low + share * (high - low)
+    least = loss(best)
+    while abs(high - low) > 1e-6:  # `best` is nearer to `low`, which may be the greater
+        tried = best + share * (high - best)
+        if (value := loss(tried)) < least:
+            low, best, least = best, tried, value
+        else:
+            low, high = tried, low
+    return best, least
 
 
 def _log_gamma(x: Floats | float) -> Floats:

@@ -28,6 +28,8 @@ from analysis._display.words import (
 )
 from analysis._errors import some_of
 from analysis._estimators.estimates import FEWEST_SPARE, Kind
+from analysis._estimators.individual import SPREADS
+from analysis._estimators.mixed import shared_levels
 from analysis._reports.fits import BaseFit, Fit, remarks
 from analysis._reports.shares import draw_shares, share_blocks, share_document
 from analysis._reports.type_test import TypeTest
@@ -232,6 +234,13 @@ class GroupTest(Editable):
             for pair in found.pairs
         ]
         self.warnings = []
+        if column := shared_levels([fit._found for fit in fits]):
+            self.warnings.append(
+                f"Some levels of {column!r} are in several groups, which were fitted apart. If "
+                "they are the same animals or blocks, these tests ignore the pairing, and are "
+                "usually too cautious. For a paired test, give the groups' column as a factor of a "
+                "and of h in `scaling`, in place of `by`."
+            )
         if not found.pairs:
             self.warnings.append(f"With over {MOST_PAIRED} groups, pairs are not compared.")
         for name, places in found.untested.items():
@@ -272,13 +281,17 @@ class GroupTest(Editable):
         """
         sentences = []
         for name, p in self.p.items():
-            what = "the parameters taken together" if name == "all" else name
+            what = f"{self._joint()} taken together" if name == "all" else name
             if math.isnan(p):
                 sentences.append(f"The data allow no test of {what}.")
             else:
                 verdict = "differ" if self._found.differ(name) else "show no clear difference"
                 sentences.append(f"The groups {verdict} in {what} ({p_clause(p)}).")
         return sentences
+
+    def _joint(self, every: str = "the parameters") -> str:
+        rest = [name for name in self.p if name not in (*SPREADS, "all")]
+        return listed(rest) if 0 < len(rest) < len(self.p) - 1 else every
 
     def method(self) -> str:
         """Say how the groups were compared.
@@ -290,7 +303,8 @@ class GroupTest(Editable):
         holm = " P-values of pairs were adjusted by Holm's method." if several else ""
         if all(math.isnan(p) for p in self.p.values()):
             return "Groups were fitted separately. The data allowed no test between them."
-        joint = "" if math.isnan(self.p["all"]) else " (Johansen's for all parameters jointly)"
+        joint = f" (Johansen's for {self._joint('all parameters')} jointly)"
+        joint = "" if math.isnan(self.p["all"]) else joint
         logged = [entry["parameter"] for entry in self.differences if "ratio" in entry]
         scale = f", and with {listed(logged)} on the log scale" if logged else ""
         return (

@@ -63,6 +63,12 @@ class IndividualAccount(Account):
         if fit.details is None:
             return []
         blocks: list[Block] = [Paragraph(verdict(fit))]
+        if fit.derived:
+            note = (
+                "The derived quantities are those of a predator with the mean a and h, and not "
+                "of the curve of mean kills."
+            )
+            blocks.append(Paragraph(note))
         if expected := fit.details.expected:
             columns = {
                 "Prey offered": [f"{e.offered:,g}" for e in expected],

@@ -70,11 +70,15 @@ class Posterior(Editable):
             if self._found.approximate
             else "the likelihood, adjusted to the sandwich variance (Chandler and Bate 2007)"
         )
+        sampler = "Metropolis chains", "started by sequential Monte Carlo"
+        if self._fit.form.individual and not self._found.approximate:
+            likelihood = "the exact likelihood"
+            sampler = "Metropolis-Hastings chains", "with a proposal from importance sampling"
         chains, draws = next(iter(self.draws.values())).shape
         return (
             f"The priors for {self._model}, with the ranges that hold 95% of each, were {priors}. "
-            f"The posterior used {likelihood}. It was sampled by {chains} Metropolis chains of "
-            f"{draws} kept draws, started by sequential Monte Carlo (seed {self.seed}). Rankings, "
+            f"The posterior used {likelihood}. It was sampled by {chains} {sampler[0]} of "
+            f"{draws} kept draws, {sampler[1]} (seed {self.seed}). Rankings, "
             "tests and curves use no prior."
         )
 

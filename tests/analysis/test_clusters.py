@@ -168,3 +168,16 @@ def test_bad_clusters_are_refused(change, options, message):
     table = pd.DataFrame({"jar": list("aabb"), "hours": [6, 12] * 2, "offered": [9, 9, 20, 20]})
     with pytest.raises(analysis.DataError, match=message):
         analysis.fit(table.assign(**{"eaten": [2, 3, 4, 7]} | change), "rogers", **options)
+
+
+def test_the_joint_test_is_of_the_curves_and_shared_animals_are_named():
+    rng = np.random.default_rng(11)
+    table = pd.concat([reused(rng, 0, "binomial").assign(group=k) for k in (0, 1)])
+    test = analysis.group_test(table, "rogers", "group", random="animal", **DAY)
+    assert any(fit.estimates[name] == 0 for fit in test.fits for name in ("cv_a", "cv_h"))
+    assert 0 < test.p["all"] < 1
+    assert "a and h taken together" in test.explain()[-1]
+    assert "ignore the pairing" in test.warnings[0]
+    table["animal"] += 8 * table["group"]
+    apart = analysis.group_test(table, "rogers", "group", random="animal", **DAY)
+    assert not any("pairing" in warning for warning in apart.warnings)

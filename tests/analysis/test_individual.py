@@ -116,6 +116,69 @@ def test_the_band_holds_the_mean_and_the_range_holds_the_counts(fit):
     assert 0.95 < table.eaten.between(low, high).mean() < 1
 
 
+def test_the_mean_of_many_kills_is_the_sum_over_every_count():
+    rates, counts = [np.log(3), np.log(0.002), 0.8, 0.5], np.arange(601)
+    [curve] = survivals(np.array([600.0]), np.ones(1), np.array(rates)[:, None], False)
+    assert curve.moments()[0] == pytest.approx(probabilities(600, counts, rates)[0] @ counts, 1e-3)
+
+
+def test_very_unlike_predators_have_the_probabilities_of_a_plain_grid():
+    of_a, of_h = np.meshgrid(np.linspace(-6, 6, 49), np.linspace(-6, 6, 401))
+    weights = np.exp(-(of_a**2 + of_h**2) / 2)
+    a, h = np.exp(1 + 2.3 * of_a), np.exp(-2 + 0.7 * of_h)
+    risks = (-np.expm1(-a * np.maximum(1 - k * h, 0)) for k in range(8))
+    beyond = [np.average(stats.binom.sf(k, 8, p), weights=weights) for k, p in enumerate(risks)]
+    found = probabilities(8, np.arange(9), [1, -2, 2.3, 0.7])[0]
+    assert found == pytest.approx(-np.diff([1, *beyond, 0]), rel=0.01)
+
+
+def test_a_mean_that_rests_on_a_long_tail_is_unsupported(fit):
+    found = analysis.fit(trials(100, a=4, h=0.05, cv_a=5), "individual", duration="1 h")
+    assert found.interval["a"][1] < 100 * found.interval["a"][0]
+    assert found.unsupported == {"a": "rests on a log-normal's tail"}
+    assert found.derived["half_saturation"]["unsupported"]
+    assert not fit.unsupported
+
+
+def test_the_posterior_is_that_of_a_grid():
+    table = trials(8).query("offered in (4, 16)")
+    options = {"fixed": {"cv_a": 0, "cv_h": 0}, "prior": ["a=0.5..4", "h=0.1..0.4"]}
+    table["eaten"] = played(np.random.default_rng(5), table.offered.to_numpy(), 1, 0.2, 0, 0)
+    found = analysis.fit(table, "individual", duration="1 h", **options).posterior
+    z = np.meshgrid(*[np.linspace(-4, 4, 81)] * 2)
+    grid = {"a": 2**0.5 * 8 ** (z[0] / 3.92), "h": 0.2 * 4 ** (z[1] / 3.92)}
+    weights = np.exp(-(z[0] ** 2 + z[1] ** 2) / 2)
+    for prey, k in table.to_numpy():
+        risks = (-np.expm1(-grid["a"] * np.maximum(1 - j * grid["h"], 0)) for j in (k - 1, k))
+        weights *= stats.binom.sf(k - 1, prey, next(risks)) - stats.binom.sf(k, prey, next(risks))
+    for name, values in grid.items():
+        mean = np.average(values, weights=weights)
+        sd = np.sqrt(np.average((values - mean) ** 2, weights=weights))
+        error = Z / np.sqrt(found.ess[name])
+        assert found.draws[name].mean() == pytest.approx(mean, abs=error * sd)
+        assert found.draws[name].std() == pytest.approx(sd, rel=error)
+    assert found.converged
+    assert "the exact likelihood" in found.method()
+
+
+@pytest.mark.slow
+def test_groups_factors_and_several_predators_give_the_true_rates():
+    rng, prey = np.random.default_rng(6), np.tile([2, 4, 8, 16, 32], 60)
+    parts = []
+    for water, a in (("cold", 0.5), ("warm", 1.0)):
+        kills = [played(rng, prey, a, 0.3, 0.4, 0.3, replaced=True) for _ in range(3)]
+        many = np.arange(prey.size) % 2
+        eaten = kills[0] + many * (kills[1] + kills[2])
+        columns = {"offered": prey, "eaten": eaten, "predators": 1 + 2 * many, "water": water}
+        parts.append(pd.DataFrame(columns))
+    table, how = pd.concat(parts, ignore_index=True), {"duration": "1 h", "replaced": True}
+    [found] = scenarios.fit(table, "individual", scaling="a=factor(water, at=cold)", **how).fits
+    for name, value in (TRUTH | {"a": 0.5, "a_water_warm": np.log(2)}).items():
+        assert abs(found.estimates[name] - value) < Z * found.se[name]
+    test = analysis.group_test(table, "individual", "water", **how)
+    assert max(test.p["a"], test.p["all"]) < 0.01 < test.p["h"]
+
+
 def test_a_cv_at_zero_has_an_upper_limit():
     found = analysis.fit(trials(50, cv_a=0, cv_h=0), "individual", duration="1 h")
     for name in ("cv_a", "cv_h"):
