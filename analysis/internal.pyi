@@ -41,6 +41,7 @@ from ._data.tables.trials import Reader as Reader
 from ._data.tracks.reading import TrackOptions as TrackOptions, read_tracks as read_tracks
 from ._display.blocks import (
     MOST_ROWS as MOST_ROWS,
+    Answer as Answer,
     Block as Block,
     Bullets as Bullets,
     Caution as Caution,

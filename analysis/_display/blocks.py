@@ -27,6 +27,11 @@ class Paragraph(Block):
 
 
 @dataclass(frozen=True)
+class Answer(Paragraph):
+    """A sentence or two that answer the question of the design. They open the report."""
+
+
+@dataclass(frozen=True)
 class Bullets(Block):
     lead: str
     items: Sequence[str]
@@ -51,6 +56,7 @@ class Plot(Block):
 
     draw: Callable[[], "Figure"]
     caption: str
+    name: str = ""  # the stem of its files, such as "response"
 
 
 @dataclass(frozen=True)

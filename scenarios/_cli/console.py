@@ -15,7 +15,7 @@ from analysis.internal import to_json, worded
 if TYPE_CHECKING:
     from analysis.internal import Reported
 
-Answer = TypeVar("Answer")
+Outcome = TypeVar("Outcome")
 
 # A question mark in place of a minus sign would change a result.
 _SPELT = dict.fromkeys("−–—⁻─", "-") | dict.fromkeys("‘’′", "'") | dict.fromkeys("“”", '"')
@@ -54,7 +54,7 @@ def quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
-def asking(call: Callable[..., Answer], options: Mapping[str, Any]) -> Answer:
+def asking(call: Callable[..., Outcome], options: Mapping[str, Any]) -> Outcome:
     """Make a call. If it needs a choice, and someone is at the terminal, ask and call again."""
     from analysis import DataError
 
