@@ -14,6 +14,7 @@ MOST_ROWS = 200
 class Block:
     _: KW_ONLY
     page_only: bool = False  # too long or too fine for the terminal
+    brief: bool = False  # stays beside the answer, as estimates do, when the rest is folded away
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Document:
     @property
     def warnings(self) -> list[str]:
         """The text of each warning, in order."""
-        return [block.text for block in self.blocks if isinstance(block, Caution)]
+        return list(dict.fromkeys(b.text for b in self.blocks if isinstance(b, Caution)))
 
 
 def first_rows(total: int, what: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 import jinja2
 
 from analysis._display.blocks import Document, Plot
+from analysis._display.outline import outline
 from analysis._display.terms import worded
 
 _DPI = 160
@@ -18,13 +19,13 @@ overflow-wrap: break-word; h1 { font-size: 1.4rem; line-height: 1.25; margin: .3
 
 
 def render(report: Document) -> str:
-    return _template().render(report=report)
+    return _template().render(report=report, outline=outline(report))
 
 
 def fragment(report: Document) -> str:
     """For a place in another page, whose styles it leaves alone."""
     template = _template()
-    context = template.new_context({"report": report})
+    context = template.new_context({"report": report, "outline": outline(report)})
     rules, content = ("".join(template.blocks[name](context)) for name in ("rules", "content"))
     style = f"<style>.cagesim {{ {_SHEET} {rules} }}</style>"
     return f'<div class="cagesim {_NO_MATHS}">{style}{content}</div>'

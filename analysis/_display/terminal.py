@@ -1,22 +1,40 @@
-"""A report in the terminal."""
+"""A report in the terminal: in full, or as much of it as one screen holds."""
 
+import dataclasses
 import io
 import shutil
+from collections.abc import Iterator, Sequence
 
 from rich import box, table
 from rich.console import Console
 from rich.text import Text
 
-from analysis._display.blocks import Bullets, Caution, Document, Heading, Paragraph, Table
+from analysis._display.blocks import (
+    Answer,
+    Block,
+    Bullets,
+    Caution,
+    Document,
+    Heading,
+    Paragraph,
+    Table,
+)
+from analysis._display.outline import IN_SHORT, Outline, outline
 from analysis._display.terms import worded
+from analysis._display.words import counted
 
 _WIDEST = 100
+_MOST_ROWS, _FEWEST_ROWS = 24, 4  # of a table or a list on the short screen
 
 
-def show(report: Document) -> None:
-    """Results go to standard output, and warnings to standard error."""
+def show(report: Document, lines: int | None = None) -> None:
+    """Results go to standard output, and warnings to standard error.
+
+    With `lines`, a report that has an answer is cut to so many, in the two streams together.
+    """
     width = min(shutil.get_terminal_size((_WIDEST, 24)).columns, _WIDEST)
-    _print(report, Console(width=width), Console(width=width, stderr=True))
+    blocks = _in_full(report) if lines is None else _in_short(report, lines, width)
+    _print(report, blocks, Console(width=width), Console(width=width, stderr=True))
 
 
 def show_warnings(report: Document) -> None:
@@ -27,25 +45,92 @@ def show_warnings(report: Document) -> None:
 
 
 def as_text(report: Document) -> str:
+    return _text(report, _in_full(report), _WIDEST)
+
+
+def _in_full(report: Document) -> Sequence[Block]:
+    if (parts := outline(report)) is None:
+        return report.blocks
+    blocks = [*_opening(parts.answers), *parts.brief, *parts.warnings]
+    for heading, section in parts.sections:
+        if any(map(_is_printed, section)):
+            blocks += [heading, *section]
+    return blocks
+
+
+def _in_short(report: Document, lines: int, width: int) -> Sequence[Block]:
+    if (parts := outline(report)) is None:
+        return report.blocks
+    for blocks in _ever_shorter(parts):
+        if _text(report, blocks, width).count("\n") < lines:
+            break
+    return blocks
+
+
+def _ever_shorter(parts: Outline) -> Iterator[list[Block]]:
+    """Rows go first, then later warnings and answers. Whatever is left out is counted."""
+    answers, warnings = parts.answers, parts.warnings
+    details = (block for section in parts.sections for block in section.blocks)
+    tables = [block for block in details if isinstance(block, Table) and not block.page_only]
+    brief = [block for block in parts.brief if _is_printed(block)] or tables[:1]
+
+    def screen(
+        rows: int, kept: int = len(brief), warned: int = len(warnings), said: int = len(answers)
+    ) -> list[Block]:
+        blocks = [*_opening(answers[:said]), *(_cut(block, rows) for block in brief[:kept])]
+        blocks += warnings[:warned]
+        if more := len(warnings) - warned:
+            blocks.append(Caution(f"`full=True` gives {counted(more, 'more warning')}."))
+        rest = "the rest of the answer, and the details" if said < len(answers) else "the details"
+        return [*blocks, Paragraph(f"Add `full=True` for {rest}.")]
+
+    yield from map(screen, range(_MOST_ROWS, _FEWEST_ROWS - 1, -1))
+    kept = min(len(brief), 1)
+    yield from (screen(_FEWEST_ROWS, n) for n in range(len(brief) - 1, 0, -1))
+    warned = min(len(warnings), 1)
+    yield from (screen(_FEWEST_ROWS, kept, n) for n in range(len(warnings) - 1, 0, -1))
+    yield from (screen(_FEWEST_ROWS, 0, warned, n) for n in range(len(answers), 0, -1))
+
+
+def _cut(block: Block, rows: int) -> Block:
+    if isinstance(block, Table) and (more := len(block.rows) - rows) > 1:
+        caption = f"And {counted(more, 'more row')}. {block.caption}"
+        return dataclasses.replace(block, rows=block.rows[:rows], caption=caption)
+    if isinstance(block, Bullets) and (more := len(block.items) - rows) > 1:
+        return dataclasses.replace(block, items=[*block.items[:rows], f"And {more:,} more."])
+    return block
+
+
+def _opening(answers: Sequence[Paragraph]) -> list[Block]:
+    return [Heading(IN_SHORT), *(answer for answer in answers if not answer.page_only)]
+
+
+def _is_printed(block: Block) -> bool:
+    return isinstance(block, Paragraph | Caution | Bullets | Table) and not block.page_only
+
+
+def _text(report: Document, blocks: Sequence[Block], width: int) -> str:
     text = io.StringIO()
-    console = Console(file=text, width=_WIDEST, force_jupyter=False, color_system=None)
-    _print(report, console, console)
+    console = Console(file=text, width=width, force_jupyter=False, color_system=None)
+    _print(report, blocks, console, console)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def _print(report: Document, out: Console, warnings: Console) -> None:
+def _print(report: Document, blocks: Sequence[Block], out: Console, warnings: Console) -> None:
     out.print(Text(report.title, "bold"))
     out.print(Text(report.subtitle))
-    for block in report.blocks:
+    last = None
+    for block in (block for block in blocks if not block.page_only):
         match block:
-            case _ if block.page_only:
-                pass
             case Heading(text):
                 out.print(Text(f"\n{text}", "bold underline"))
+            case Answer(text):
+                out.print(Text(worded(text)))
             case Paragraph(text):
                 out.print(Text(f"\n{worded(text)}"))
             case Caution(text):
-                warnings.print(Text(f"\nWarning: {worded(text)}", "yellow"))
+                gap = "" if isinstance(last, Caution) else "\n"
+                warnings.print(Text(f"{gap}Warning: {worded(text)}", "yellow"))
             case Bullets(lead, items):
                 out.print(Text(f"\n{worded(lead)}"))
                 bullets = table.Table.grid(padding=(0, 1))
@@ -57,6 +142,7 @@ def _print(report: Document, out: Console, warnings: Console) -> None:
                 out.print(_table(block))
                 if block.caption:
                     out.print(Text(worded(block.caption), "dim"))
+        last = block
 
 
 def _table(block: Table) -> table.Table:

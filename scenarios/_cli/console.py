@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 Outcome = TypeVar("Outcome")
 
+SCREEN = 35  # lines that a command prints without --full, warnings and paths among them
+_CLOSING = 3  # of those, kept for a gap above the paths and a command's own last words
+
 # A question mark in place of a minus sign would change a result.
 _SPELT = dict.fromkeys("−–—⁻─", "-") | dict.fromkeys("‘’′", "'") | dict.fromkeys("“”", '"')
 _SPELT |= {"±": "+/-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≈": "~", "∞": "inf", "→": "->"}
@@ -35,13 +38,13 @@ def present(result: "Reported", flags: Mapping[str, Any], **files: str) -> None:
     """Print a command's results, as tables or as JSON, and say where its `files` are."""
     from analysis.internal import show, show_warnings
 
+    named = {"Report": "report.html", **files} if flags["out"] is not None else {}
     if flags["json"]:
         show_warnings(result.report)
         sys.stdout.write(to_json(result.to_dict()))
     else:
-        show(result.report)
-    if flags["out"] is not None:
-        named = {"Report": "report.html", **files}
+        show(result.report, None if flags["full"] else SCREEN - len(named) - _CLOSING)
+    if named:
         remark("".join(f"\n{what}: {flags['out'] / name}" for what, name in named.items()), flags)
 
 

@@ -35,6 +35,7 @@ Flags = Mapping[str, Any]
 Command = TypeVar("Command", bound=Callable[..., None])
 
 Replicates = Annotated[int | None, option("N", "Trials of each treatment.")]
+Full = Annotated[bool, switch("--full", "Print the details too, and not only the short answer.")]
 Free = Annotated[
     Texts,
     option(
@@ -84,6 +85,7 @@ def result_flags(
         bool, switch("--overwrite", "Replace cagesim's files in a folder that holds others.")
     ] = False,
     json: Annotated[bool, switch("--json", "Print one JSON document, and no tables.")] = False,
+    full: Full = False,
 ) -> None:
     """Of a command that has a result. `console.present` acts on them."""
 
@@ -104,7 +106,7 @@ def takes(*groups: Callable[..., None]) -> Callable[[Command], Command]:
 
 def arguments(flags: Flags) -> dict[str, Any]:
     """The flags that a command's Python call takes as keywords, under the same names."""
-    spent = {"data", "json"}
+    spent = {"data", "json", "full"}
     if "scenario" in flags:
         spent |= inspect.signature(scenario_flags).parameters.keys()
     return {name: value for name, value in flags.items() if name not in spent}
