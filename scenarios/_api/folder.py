@@ -1,17 +1,24 @@
 """A result folder: the one sequence that claims, fills and writes it, so that nothing is lost.
 
-1. `claim` refuses a folder that holds anything else, before the work, and locks it.
+1. `claim` locks the folder before the work. It refuses one that holds anything else, or whose
+   files cannot be replaced, as when one is open in Excel.
 2. The command writes drafts of its files. What the folder held is not touched.
-3. `Folder.commit` gives the drafts their names, and records them with their checksums.
+3. `Folder.commit` gives all the drafts their names or none, and records their checksums. If it
+   cannot, it keeps the new results in another folder, and says where.
 
-A command that resumes also commits before its work, so that its record says whose journal it is.
+Work that must outlive an interruption goes in `Folder.workshop()`. A run that has no earlier
+results to spare works in the folder itself, and commits first so that the record says whose it is.
 """
 
 import contextlib
 import hashlib
+import itertools
 import json
 import os
 import platform
+import re
+import shutil
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -23,13 +30,22 @@ import filelock
 from analysis.internal import Reported, strict, to_json
 
 from .._errors import ScenarioError
-from .._format.files import draft_of, open_draft, writing
+from .._format.files import (
+    Moves,
+    draft_of,
+    mark_for_excel,
+    open_draft,
+    require_replaceable,
+    why_not,
+    writing,
+)
 
 FORMAT = 1
-REPORT = "report.html"
+REPORT, FIGURES, WORKSHOP = "report.html", "figures", ".unfinished"
 
-_LOCK = ".lock"
-_LITTER = (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
+_LOCK, _OWNER = ".lock", "owner.json"
+_LITTER = re.compile(r"\.lock|\.unfinished|\.DS_Store|Thumbs\.db|desktop\.ini|\..+\.(part|old)")
+_FIGURE = re.compile(rf"{FIGURES}/[\w-]+\.(pdf|svg)")
 _PACKAGES = ("cagesim", "numba", "numpy", "pandas", "scipy")
 
 Record = dict[str, Any]
@@ -46,6 +62,7 @@ class Order:
         otherwise: For keys of `identity`, what a folder holds if that one differs.
         files: The names that are the command's own.
         optional: Those that are its own only where the record lists them.
+        added: Those that it always writes, but that may be a user's in an earlier release's folder.
         inputs: The files that were read. They are never replaced.
         resumes: Whether it goes on from what the folder holds, and does not make it all again.
     """
@@ -55,6 +72,7 @@ class Order:
     otherwise: Mapping[str, str]
     files: Sequence[str]
     optional: Sequence[str] = ()
+    added: Sequence[str] = ()
     inputs: Sequence[Path] = ()
     resumes: bool = False
 
@@ -90,37 +108,64 @@ def into_folder(
     order = Order("cagesim.json", identity, other, [document, REPORT, *extras], inputs=inputs)
     with claim(Path(out), order, overwrite) as folder:
         result = work()
-        folder.draft_results(result, document)
-        for name, text in extras.items():
-            folder.draft(name).write(text(result))
-        folder.commit()
+        texts = {name: text(result) for name, text in extras.items()}
+        folder.commit(files_of(result, document) | texts)
     return result
+
+
+def files_of(result: Reported, document: str) -> dict[str, str | bytes]:
+    """What every command writes, by name."""
+    return {document: to_json(result.to_dict()), REPORT: result.report.to_html()}
 
 
 @contextlib.contextmanager
 def claim(path: Path, order: Order, overwrite: bool) -> Iterator["Folder"]:
-    """Take the folder for one command, or refuse and change nothing."""
+    """Take the folder for one command, or refuse and change nothing.
+
+    A run over earlier results is given a folder inside `path`, and its files move up at the end.
+    """
     folder = Folder(path, order, overwrite)
     if not (path / _LOCK).exists():
         folder.inspect()
     with _locked(path), folder.cleanup:
         held = folder.inspect()
-        if held and order.resumes and not overwrite:
+        waits = order.resumes and folder.replaces_results(held)
+        if held and order.resumes and not (folder.overwrite or waits):
             folder.resume(held)
-        yield folder
+        folder.test(held)
+        if waits:
+            inner = Folder(folder.workshop(), order, overwrite=True)
+            begun = read_record(inner.path / order.record)
+            if begun and not changed_files(inner.path, begun, (*order.files, *order.optional)):
+                inner.resume(begun)
+            with inner.cleanup:
+                yield inner
+            folder.adopt(inner)
+        else:
+            yield folder
+        folder.close_workshop()
 
 
 @contextlib.contextmanager
 def _locked(path: Path) -> Iterator[None]:
     """A folder that is made here is removed again if nothing is written to it."""
     made = [folder for folder in (path, *path.parents) if not folder.exists()]
-    path.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(path / _LOCK, timeout=0)  # the system frees it if we are killed
     try:
+        path.mkdir(parents=True, exist_ok=True)
+        # On Windows, a lock that may not be made would look like one that is taken.
+        with open_draft(path / f"test-{os.getpid()}"):
+            pass
+        with contextlib.suppress(OSError):
+            draft_of(path / f"test-{os.getpid()}").unlink()
         lock.acquire()
     except filelock.Timeout:
         raise ScenarioError(
             f"Another run is writing to {path}. Wait for it, or choose another folder with `out`."
+        ) from None
+    except OSError as error:
+        raise ScenarioError(
+            f"Nothing can be written in {path}: {error.strerror}. Choose another folder with `out`."
         ) from None
     try:
         yield
@@ -137,7 +182,7 @@ class Folder:
     """Made by `claim`."""
 
     def __init__(self, path: Path, order: Order, overwrite: bool) -> None:
-        self.path, self._order, self._overwrite = path, order, overwrite
+        self.path, self._order, self._afresh = path, order, overwrite
         self.record: Record = {
             "format": FORMAT,
             **order.identity,
@@ -147,26 +192,30 @@ class Folder:
             "packages": {name: metadata.version(name) for name in _PACKAGES},
         }
         self.cleanup = contextlib.ExitStack()  # of drafts that never took their names
-        self._drafts: dict[str, TextIO] = {}
+        self._open: dict[str, TextIO] = {}
+        self._drafts: dict[str, Path] = {}
         self._written: list[str] = []
         self._cleared = False  # of whatever it held before
+        # Leave to overwrite lasts until the work that it was given for is done.
+        self.overwrite = overwrite or bool((self._begun() or {}).get("overwrite"))
 
     def inspect(self) -> Record | None:
         """The record that the folder holds, if this command may write there."""
         order = self._order
-        for folder in (self.path, *self.path.parents):
+        figures = [self.path / FIGURES] if order.added else []
+        for folder in (*figures, self.path, *self.path.parents):
             if folder.exists() and not folder.is_dir():
                 raise ScenarioError(
                     f"{folder} is a file. The results need a folder: choose another."
                 )
         inputs = [file for file in order.inputs if file.exists()]
-        for own in (self.path / name for name in (order.record, *order.files)):
+        for own in (self.path / name for name in (order.record, *order.files, *order.added)):
             if own.is_dir() or (own.exists() and any(map(own.samefile, inputs))):
                 raise ScenarioError(
                     f"The results would replace your own {own}. Choose another folder with `out`."
                 )
         held = read_record(self.path / order.record)
-        if not self._overwrite and (obstacle := self._obstacle(held)):
+        if not self.overwrite and (obstacle := self._obstacle(held)):
             raise ScenarioError(
                 f"{self.path} {obstacle}. Nothing was written. Choose another folder with `out`, "
                 "or add `overwrite=True` to replace cagesim's own files there and leave the rest."
@@ -175,66 +224,209 @@ class Folder:
 
     def _obstacle(self, held: Record | None) -> str:
         order = self._order
-        names = (*order.files, *order.optional)
         if held is None:
-            litter = {*_LITTER, *(draft_of(Path(name)).name for name in (order.record, *names))}
-            others = sorted(p.name for p in self.path.glob("*") if p.name not in litter)
-            return f"already holds other files, such as {others[0]}" if others else ""
-        for key, content in order.otherwise.items():
+            others = sorted(p.name for p in self.path.glob("*") if not _LITTER.fullmatch(p.name))
+            if others:
+                return f"already holds other files, such as {others[0]}"
+            begun = read_record(self.path / WORKSHOP / _OWNER)
+            return self._difference(begun) if begun else ""
+        if difference := self._difference(held):
+            return difference
+        for name in changed_files(self.path, held, self._own(held)):
+            if order.resumes and held.get("finished") and not self._remade(name):
+                return f"holds this run, but {name} was changed or removed"
+            if (self.path / name).exists():
+                return f"holds these results, but {name} has been edited"
+        for name in filter(self._remade, (*order.added, *self._drafts)):
+            if name not in held.get("files", ()) and (self.path / name).exists():
+                return f"holds these results, and your own {name}"
+        return ""
+
+    def _difference(self, held: Record) -> str:
+        for key, content in self._order.otherwise.items():
             if held.get(key) != self.record[key]:
                 return f"holds {content}"
         if (held["format"], held["packages"]["cagesim"]) != (FORMAT, metadata.version("cagesim")):
             return "holds results made by another version of cagesim"
-        for name in changed_files(self.path, held, names):
-            if order.resumes:
-                return f"holds this run, but {name} was changed or removed"
-            if (self.path / name).exists():
-                return f"holds these results, but {name} has been edited"
         return ""
+
+    def _own(self, held: Record | None) -> list[str]:
+        """The names that new results replace or remove."""
+        order, listed = self._order, (held or {}).get("files", ())
+        found = [name for name in listed if name in order.optional or _FIGURE.fullmatch(name)]
+        return [*order.files, *order.added, *found]
+
+    def _remade(self, name: str) -> bool:
+        """Whether it is a file for the paper, which a user may well edit or remove."""
+        return name in self._order.added or bool(_FIGURE.fullmatch(name))
+
+    def test(self, held: Record | None) -> None:
+        """Refuse now what would fail after the work."""
+        names = self._own(held)
+        if self.record["finished"]:  # its tables are only read
+            names = [n for n in names if self._remade(n) or n not in self.record["files"]]
+        try:
+            for name in (self._order.record, *names):
+                require_replaceable(self.path / name)
+        except OSError as error:
+            raise ScenarioError(
+                f"{why_not(error)} Nothing was changed. Close it and try again, or choose another "
+                "folder with `out`."
+            ) from None
+
+    def replaces_results(self, held: Record | None) -> bool:
+        if not self.overwrite or (held and not held.get("finished")):
+            return bool(self._begun())
+        return any((self.path / name).exists() for name in self._own(held))
 
     def resume(self, held: Record) -> None:
         self._cleared = True
         if held.get("finished"):
             self.record = held
 
+    def workshop(self) -> Path:
+        """A folder for unfinished work, such as a journal, which is removed once all is written.
+
+        It holds what the same request left there, unless `overwrite` asks to start afresh.
+        """
+        path = self.path / WORKSHOP
+        if self._afresh or not self._begun():
+            if path.exists():
+                shutil.rmtree(path)
+            with writing(path / _OWNER) as file:
+                file.write(to_json(self.record | {"overwrite": self.overwrite}))
+            self._afresh = False
+        return path
+
+    def close_workshop(self) -> None:
+        if self._afresh or self._begun():
+            shutil.rmtree(self.path / WORKSHOP, ignore_errors=True)
+
+    def _begun(self) -> Record | None:
+        """The record of the workshop, if it holds this request's work."""
+        begun = read_record(self.path / WORKSHOP / _OWNER)
+        return begun if begun and not self._difference(begun) else None
+
     def draft(self, name: str) -> TextIO:
         """An open file, which takes its name at the next commit."""
-        if name not in self._drafts:
-            self.cleanup.callback(draft_of(self.path / name).unlink, missing_ok=True)
-            self._drafts[name] = self.cleanup.enter_context(open_draft(self.path / name))
-        return self._drafts[name]
+        if name not in self._open:
+            flat = self.path / name.replace("/", "-")
+            self._drafts[name] = draft_of(flat)
+            self.cleanup.callback(_remove, draft_of(flat))
+            self._open[name] = self.cleanup.enter_context(open_draft(flat))
+        return self._open[name]
 
-    def draft_results(self, result: Reported, document: str) -> None:
-        self.draft(document).write(to_json(result.to_dict()))
-        self.draft(REPORT).write(result.report.to_html())
+    def adopt(self, inner: "Folder") -> None:
+        """Commit the files of a finished folder inside this one."""
+        names = [name for name in self._own(inner.record) if (inner.path / name).exists()]
+        self._drafts = {name: inner.path / name for name in names}
+        self._replace_or_keep(inner.record, {})
 
-    def commit(self, finished: bool = True) -> None:
-        """Files that come after the record is finished get no checksum: they can be made again."""
-        for file in self._drafts.values():
+    def commit(self, files: Mapping[str, str | bytes] = {}, finished: bool = True) -> None:
+        """Give their names to the drafts, and to `files`.
+
+        A report and fits that come after the record is finished get no checksum.
+        """
+        for file in self._open.values():
             file.close()  # a full disk shows here, before anything is replaced
-        if not self._cleared:
-            self._clear()
-        for name in self._drafts:
-            draft_of(self.path / name).replace(self.path / name)
-        self._written += self._drafts
-        self._drafts = {}
-        if finished and not self.record["finished"]:
-            files = {name: digest(self.path / name) for name in self._written}
-            self.record |= {"finished": True, "files": files}
-            self._write_record()
+        for name in self._open:
+            if name.endswith(".csv"):
+                mark_for_excel(self._drafts[name])
+        contents = {name: _as_bytes(name, content) for name, content in files.items()}
+        record = self.record
+        if finished:
+            sums = {name: digest(self.path / name) for name in self._written}
+            sums |= {name: digest(draft) for name, draft in self._drafts.items()}
+            sums |= {name: _digest([content]) for name, content in contents.items()}
+            if record["finished"]:
+                kept = {n: value for n, value in record["files"].items() if not self._remade(n)}
+                sums = kept | {n: value for n, value in sums.items() if self._remade(n)}
+            record = record | {"finished": True, "files": sums}
+        self._replace_or_keep(record, contents)
+        self._written += [] if finished else self._drafts
+        self._open, self._drafts = {}, {}
 
-    def _clear(self) -> None:
+    def _replace_or_keep(self, record: Record, contents: Mapping[str, bytes]) -> None:
+        try:
+            for name, content in contents.items():
+                self.draft(name).buffer.write(content)
+                self._open[name].close()
+            self._replace(record)
+        except (OSError, ScenarioError) as error:
+            if not record["finished"] or self.path.name == WORKSHOP:  # it can be resumed
+                raise
+            kept = self._keep_elsewhere(record, contents)
+            self.close_workshop()
+            cause = why_not(error) if isinstance(error, OSError) else error.cause
+            cause = cause.partition(" Nothing was written.")[0]
+            raise ScenarioError(
+                f"{cause} {self.path} was left as it was, and the new results are in {kept}."
+            ) from None
+
+    def _replace(self, record: Record) -> None:
         """Old files go first, so that an interruption never leaves them under a new record."""
-        held = self.inspect() or {}  # the work may have taken hours
-        listed = [name for name in self._order.optional if name in held.get("files", ())]
-        for name in (*self._order.files, *listed):
-            (self.path / name).unlink(missing_ok=True)
-        self._write_record()
-        self._cleared = True
+        file = self.path / self._order.record
+        if not self._cleared:
+            old = self._own(self.inspect())  # the work may have taken hours
+        elif self.record["finished"]:
+            old = list(filter(self._remade, self._own(self.inspect())))
+        else:
+            old = []
+        with Moves() as moves:
+            for name in dict.fromkeys([*old, *self._drafts]):
+                moves.set_aside(self.path / name)
+            moves.write(file, to_json(record | {"finished": self.record["finished"]}))
+            for name, draft in self._drafts.items():
+                moves.move(draft, self.path / name)
+            moves.write(file, to_json(record))
+        if any(map(_FIGURE.fullmatch, old)):
+            with contextlib.suppress(OSError):  # it is not empty
+                (self.path / FIGURES).rmdir()
+        self.record, self._cleared = record, True
 
-    def _write_record(self) -> None:
-        with writing(self.path / self._order.record) as file:
-            file.write(to_json(self.record))
+    def _keep_elsewhere(self, record: Record, contents: Mapping[str, bytes]) -> Path:
+        """Write a whole result folder beside this one, or failing that among temporary files."""
+        sources = {name: self.path / name for name in record["files"]} | self._drafts
+        contents = {**contents, self._order.record: to_json(record).encode()}
+
+        def fill(folder: Path) -> Path:
+            try:
+                for name in (*sources, *contents):
+                    (folder / name).parent.mkdir(exist_ok=True)
+                    if name in contents:
+                        (folder / name).write_bytes(contents[name])
+                    else:
+                        shutil.copyfile(sources[name], folder / name)
+            except OSError:
+                shutil.rmtree(folder, ignore_errors=True)
+                raise
+            return folder
+
+        try:
+            return fill(_new_folder_by(self.path))
+        except OSError:
+            return fill(Path(tempfile.mkdtemp(prefix="cagesim-results-")))
+
+
+def _new_folder_by(path: Path) -> Path:
+    """As results-2 beside results. Nothing is made above the working folder."""
+    stem = path / "results" if Path.cwd().is_relative_to(path.resolve()) else path
+    names = (stem.with_name(f"{stem.name}-{k}") for k in itertools.count(2))
+    folder = next(name for name in names if not os.path.lexists(name))
+    folder.mkdir()
+    return folder
+
+
+def _remove(draft: Path) -> None:
+    with contextlib.suppress(OSError):
+        draft.unlink()
+
+
+def _as_bytes(name: str, content: str | bytes) -> bytes:
+    if isinstance(content, bytes):
+        return content
+    marked = name.endswith(".csv") and not content.isascii()  # as in `mark_for_excel`
+    return content.encode("utf-8-sig" if marked else "utf-8", errors="replace")
 
 
 def read_record(file: Path) -> Record | None:
@@ -253,11 +445,15 @@ def changed_files(path: Path, record: Record, names: Iterable[str]) -> list[str]
 
 
 def digest(path: Path) -> str | None:
-    """Line ends do not count, since Git on Windows changes them."""
     if not path.is_file():
         return None
-    found = hashlib.sha256()
     with path.open("rb") as file:
-        while chunk := file.read(1 << 20):
-            found.update(chunk.replace(b"\r", b""))
+        return _digest(iter(lambda: file.read(1 << 20), b""))
+
+
+def _digest(chunks: Iterable[bytes]) -> str:
+    """Line ends do not count, since Git on Windows changes them."""
+    found = hashlib.sha256()
+    for chunk in chunks:
+        found.update(chunk.replace(b"\r", b""))
     return found.hexdigest()

@@ -212,6 +212,12 @@ def stored_result(path: Path, scenario: Scenario, record: Record) -> Result:
     return Result(scenario, read, path, record["packages"]["cagesim"])
 
 
+def point_to(result: Result, path: Path, record: Record) -> None:
+    """Tell a result where its files are now."""
+    result.folder = path
+    result._tables._read = functools.partial(_read_table, path.resolve(), result.scenario, record)
+
+
 def _read_table(
     path: Path, scenario: Scenario, record: Record, name: str
 ) -> Iterable[pd.DataFrame]:

@@ -1,5 +1,6 @@
 """Run a scenario from end to end."""
 
+import contextlib
 import hashlib
 import os
 from importlib import metadata
@@ -15,8 +16,8 @@ from .._runner.playing import fill, play
 from .._runner.progress import say
 from .._runner.tables import TABLES, pieces, write_rows
 from .._runner.workers import Workers, open_workers
-from .folder import REPORT, Order, claim, read_record
-from .result import RECORD, SCENARIO, Result, stored_result
+from .folder import REPORT, Order, claim, files_of, read_record
+from .result import RECORD, SCENARIO, Result, point_to, stored_result
 from .simulating import runnable, users_rules, warn
 
 JOURNAL, _FITS = "unfinished.sqlite", "fits.json"
@@ -81,9 +82,8 @@ def _run_into(
 ) -> Result:
     with claim(path, _order(path, scenario), overwrite) as folder:
         if not folder.record["finished"]:
-            folder.draft(SCENARIO).write(scenario.to_toml())
-            folder.commit(finished=False)
-            with open_journal(path / JOURNAL) as journal:
+            folder.commit({SCENARIO: scenario.to_toml()}, finished=False)
+            with open_journal(folder.path / JOURNAL) as journal:
                 planned = fill(journal, scenario, pool, progress)
                 for name, piece in pieces(scenario, planned, journal.__getitem__):
                     file = folder.draft(f"{name}.csv")
@@ -91,10 +91,11 @@ def _run_into(
             folder.commit()  # the tables are safe, whatever becomes of the fits
         elif progress:
             say(f"{path} already holds these trials, so only the report is made again.")
-        (path / JOURNAL).unlink(missing_ok=True)
-        result = stored_result(path, scenario, folder.record)
-        folder.draft_results(result, _FITS)
-        folder.commit()
+        with contextlib.suppress(OSError):
+            (folder.path / JOURNAL).unlink()
+        result = stored_result(folder.path, scenario, folder.record)
+        folder.commit(files_of(result, _FITS))
+    point_to(result, path, folder.record)
     return result
 
 

@@ -1,11 +1,17 @@
-"""Write a file so that it is never seen half done."""
+"""Write files so that none is seen half done, though other programs may hold them open."""
 
+import codecs
 import contextlib
-from collections.abc import Iterator
+import shutil
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from .._errors import ScenarioError
+
+# Seconds between tries. A virus scanner or OneDrive soon lets go of a file; Excel does not.
+PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 def require_new(path: Path, overwrite: bool, advice: str = "Choose another name") -> None:
@@ -20,6 +26,7 @@ def require_free(file: Path, inputs: list[Path], overwrite: bool) -> None:
     if file.is_dir() or any(file.exists() and file.samefile(each) for each in inputs):
         raise ScenarioError(f"{file} is a folder or your data. Give `write` another name.")
     require_new(file, overwrite, "Give `write` another name")
+    require_replaceable(file)
 
 
 def draft_of(path: Path) -> Path:
@@ -37,6 +44,93 @@ def writing(path: Path) -> Iterator[TextIO]:
     try:
         with open_draft(path) as file:
             yield file
-        draft_of(path).replace(path)
+        _patiently(lambda: draft_of(path).replace(path))
     finally:
         draft_of(path).unlink(missing_ok=True)
+
+
+def mark_for_excel(path: Path) -> None:
+    """Begin a CSV with a byte-order mark, without which Excel shows °C as Â°C.
+
+    A file in plain ASCII gets none, since some programs take it for a part of the first name.
+    """
+    with path.open("rb") as file:
+        if all(chunk.isascii() for chunk in iter(lambda: file.read(1 << 20), b"")):
+            return
+    try:
+        with path.open("rb") as file, draft_of(path).open("wb") as marked:
+            marked.write(codecs.BOM_UTF8)
+            shutil.copyfileobj(file, marked)
+        _patiently(lambda: draft_of(path).replace(path))
+    finally:
+        draft_of(path).unlink(missing_ok=True)
+
+
+def require_replaceable(path: Path) -> None:
+    """Raise what replacing the file would raise, and leave it as it is."""
+    if path.is_file():
+        _patiently(lambda: path.open("r+b").close())
+        _patiently(lambda: path.replace(path))  # Windows refuses even this to an open file
+
+
+def why_not(error: OSError) -> str:
+    """A sentence that names the user's file, and not our draft of it."""
+    names = [str(name) for name in (error.filename, error.filename2) if name]
+    name = min(names, key=len, default="A file")
+    if isinstance(error, PermissionError):
+        return f"{name} cannot be replaced: it is open in a program such as Excel, or is read-only."
+    return f"{name} cannot be written: {error.strerror or error}."
+
+
+class Moves(contextlib.ExitStack):
+    """Changes to files, which are all undone if the `with` block fails."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._aside: list[Path] = []
+
+    def move(self, source: Path, target: Path) -> None:
+        if not target.parent.exists():
+            target.parent.mkdir()
+            self._on_failure(target.parent.rmdir)
+        _patiently(lambda: source.replace(target))
+        self._on_failure(lambda: target.replace(source))
+
+    def set_aside(self, path: Path) -> None:
+        """Remove a file, if it is there."""
+        if path.is_file():
+            self._aside.append(path.with_name(f".{path.name}.old"))
+            self.move(path, self._aside[-1])
+
+    def write(self, path: Path, text: str) -> None:
+        """Replace a small file in one step, so that it is never missing."""
+        before = path.read_bytes() if path.exists() else None
+        with writing(path) as file:
+            file.write(text)
+        self._on_failure(path.unlink if before is None else lambda: path.write_bytes(before))
+
+    def _on_failure(self, undo: Callable[[], object]) -> None:
+        def leave(failure: object, *_: object) -> None:
+            if failure:
+                with contextlib.suppress(OSError):  # the rest must still be undone
+                    _patiently(undo)
+
+        self.push(leave)
+
+    def __exit__(self, *failure: Any) -> None:
+        super().__exit__(*failure)
+        if not failure[0]:
+            for path in self._aside:
+                with contextlib.suppress(OSError):
+                    _patiently(path.unlink)
+
+
+def _patiently(action: Callable[[], object]) -> None:
+    for pause in PAUSES:
+        try:
+            action()
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    action()
