@@ -2,9 +2,14 @@
 
 Most fields name their own key, with `structs.source`. Only those that follow from several keys are
 worked out here.
+
+A study builds a new cage for every few trials, so this is written for speed: it looks only at the
+keys that an entry has, and works in lists until the records are made.
 """
 
+import bisect
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +21,8 @@ from .._spec.cage import Cage
 from .._spec.habitat import Circles, Obstacles, Patches
 
 Row = dict[str, Any]
+# By attribute: the fields that take its value, each with `Source.equals`; and the keys inside it.
+Tree = dict[str, tuple[list[tuple[str, str | None]], "Tree"]]
 
 _NOTES = ("image_note", "capture_note", "diet_note", "egg_note")
 
@@ -98,8 +105,8 @@ def feature_records(cage: Cage) -> Any:
 
 
 def group_records(cage: Cage) -> Any:
-    names, rows = group_names(cage), []
-    for name in names:
+    owners, rows, clumps = [one for one, _ in link_pairs(cage)], [], 0
+    for name in group_names(cage):
         group, diet = cage.warmed(name), cage.feeding.get(name, {}).values()
         derived = {
             "varies_in_handling": any(feeding.handling.cv for feeding in diet),
@@ -112,14 +119,13 @@ def group_records(cage: Cage) -> Any:
             "sleeps": any(h and h.activity < 1 for h in (group.by_day, group.by_night)),
             "offspring": group.offspring or name,
             "keeps_mass": bool(group.matures and group.matures.mass) or cage.grows(name),
+            "first_link": bisect.bisect_left(owners, name),
+            "end_link": bisect.bisect_right(owners, name),
+            "first_clump": clumps,
         }
         rows.append(_read(structs.Group, "groups", group) | derived)
-    groups = _table(structs.Group, rows, cage)
-    owners = np.array([one for one, _ in link_pairs(cage)], str)
-    groups.first_link = np.searchsorted(owners, names, "left")
-    groups.end_link = np.searchsorted(owners, names, "right")
-    groups.first_clump = np.cumsum(groups.clumps) - groups.clumps
-    return groups
+        clumps += rows[-1]["clumps"]
+    return _table(structs.Group, rows, cage)
 
 
 def link_records(cage: Cage) -> tuple[Any, int]:
@@ -162,9 +168,9 @@ def link_records(cage: Cage) -> tuple[Any, int]:
     for one, threat, avoidance in cage.avoidance_links():
         rows[one, threat] |= _read(structs.Link, "avoidance", avoidance)
         rows[one, threat]["hides"] = avoidance.flee is None
-    links = _table(structs.Link, list(rows.values()), cage)
-    _allow_meetings(np.asarray(links))
-    return links, max(notes.values())
+    links = [_zeros(structs.Link) | row for row in rows.values()]
+    _allow_meetings(links)
+    return _table(structs.Link, links, cage), max(notes.values())
 
 
 def variation_records(cage: Cage, groups: Any, links: Any) -> Any:
@@ -200,26 +206,22 @@ def variation_records(cage: Cage, groups: Any, links: Any) -> Any:
 
 
 def _cage_cvs(struct: type, section: str, entry: Any) -> dict[str, float]:
-    found = {
-        field: _value(key._replace(path=[*key.path[:-1], "cage_cv"], absent=0), entry)
-        for field, key in _keys(struct, section).items()
-        if key.path[-1] == "coefficient"
-    }
-    return {field: cv for field, cv in found.items() if cv > 1e-9}
+    return {field: cv for field, cv in _given(_cv_keys(struct, section), entry) if cv > 1e-9}
 
 
-def _allow_meetings(links: Any) -> None:
+def _allow_meetings(links: list[Row]) -> None:
     """Note on each link which kinds of meeting it has, in which states, and within what reach."""
+    dtype = dtype_of(structs.Link)
     for code, kind in enumerate(codes.MEETINGS):
-        switch = links[kind.switch]
-        having = np.flatnonzero(switch)
-        links["kinds"][having] |= 1 << code
-        links["ways"][having] |= 1 << 2 * code
-        links["own_states"][having] |= kind.actors
-        links["own_states"][links["reverse"][having]] |= kind.targets
-        if switch.dtype != bool:
-            links["fixed_reach"] = np.maximum(links["fixed_reach"], switch)
-    links["other_states"] = links["own_states"][links["reverse"]]
+        for link in (link for link in links if link[kind.switch]):
+            link["kinds"] |= 1 << code
+            link["ways"] |= 1 << 2 * code
+            link["own_states"] |= kind.actors
+            links[link["reverse"]]["own_states"] |= kind.targets
+            if dtype[kind.switch] != np.bool_:
+                link["fixed_reach"] = max(link["fixed_reach"], link[kind.switch])
+    for link in links:
+        link["other_states"] = links[link["reverse"]]["own_states"]
 
 
 def date_records(cage: Cage) -> Any:
@@ -247,37 +249,89 @@ def _decides_at_turns(cage: Cage, name: str) -> bool:
     chased = any(rule.chase and eaten == name for _, eaten, rule in cage.feeding_links())
     if chased or _heeds(cage, name):
         return True
-    keys = _keys(structs.Group, "groups").values()
-    return any(_value(key, cage.groups[name]) != key.absent for key in keys if key.at_turns)
+    absent = _absent(structs.Group, "groups")
+    return any(value != absent[field] for field, value in _given(_turn_keys(), cage.groups[name]))
 
 
-@functools.cache
+def _read(struct: type, section: str, entry: Any) -> Row:
+    """The fields of a record that come from one entry in a section of the cage."""
+    row = _absent(struct, section).copy()
+    row.update(_given(_all_keys(struct, section), entry))
+    return row
+
+
+def _given(tree: Tree, entry: Any) -> Iterator[tuple[str, Any]]:
+    """Each field that the entry does not leave out, with its value."""
+    for attribute, (fields, branches) in tree.items():
+        if (value := getattr(entry, attribute)) is not None:
+            for field, equals in fields:
+                yield field, value if equals is None else value == equals
+            if branches:
+                yield from _given(branches, value)
+
+
 def _keys(struct: type, section: str) -> dict[str, structs.Source]:
     keys = {field: key for field, key in vars(struct).items() if isinstance(key, structs.Source)}
     return {field: key for field, key in keys.items() if key.section == section}
 
 
-def _read(struct: type, section: str, entry: Any) -> Row:
-    """The fields of a record that come from one entry in a section of the cage."""
-    return {field: _value(key, entry) for field, key in _keys(struct, section).items()}
+def _tree(keys: dict[str, structs.Source]) -> Tree:
+    tree: Tree = {}
+    for field, key in keys.items():
+        branches = tree
+        for attribute in key.path:
+            fields, branches = branches.setdefault(attribute, ([], {}))
+        fields.append((field, key.equals))
+    return tree
 
 
-def _value(key: structs.Source, value: Any) -> Any:
-    for attribute in key.path:
-        if (value := getattr(value, attribute)) is None:
-            return key.absent
-    return value if key.equals is None else value == key.equals
+@functools.cache
+def _all_keys(struct: type, section: str) -> Tree:
+    return _tree(_keys(struct, section))
+
+
+@functools.cache
+def _turn_keys() -> Tree:
+    return _tree({f: key for f, key in _keys(structs.Group, "groups").items() if key.at_turns})
+
+
+@functools.cache
+def _cv_keys(struct: type, section: str) -> Tree:
+    return _tree(
+        {
+            field: key._replace(path=[*key.path[:-1], "cage_cv"])
+            for field, key in _keys(struct, section).items()
+            if key.path[-1] == "coefficient"
+        }
+    )
+
+
+@functools.cache
+def _absent(struct: type, section: str) -> Row:
+    return {field: key.absent for field, key in _keys(struct, section).items()}
+
+
+@functools.cache
+def _zeros(struct: type) -> Row:
+    return dict.fromkeys(dtype_of(struct).names or (), 0)
 
 
 def _table(struct: type, rows: list[Row], cage: Cage) -> Any:
     """Records from dicts, with names turned to numbers. A field that a dict leaves out is zero."""
-    dtype, numbers = dtype_of(struct), {name: g for g, name in enumerate(group_names(cage))}
-    fields = dtype.names or ()
-    assert all(row.keys() <= set(fields) for row in rows)
-    for row in rows:
-        for field, name in row.items():
-            if isinstance(name, str):
-                slot = field.removesuffix("_rule")
-                row[field] = numbers[name] if slot == field else find(name, slot).address
-    values = [tuple([row.get(field, 0) for field in fields]) for row in rows]
-    return np.array(values, dtype).view(np.recarray)
+    if not rows:
+        return blank(struct, 0)
+    zeros, values = _zeros(struct), []
+    for given in rows:
+        row = zeros | given
+        assert len(row) == len(zeros), row.keys() - zeros.keys()
+        for field in [field for field, value in given.items() if isinstance(value, str)]:
+            slot, name = field.removesuffix("_rule"), row[field]
+            known = group_names(cage).index(name) if slot == field else find(name, slot).address
+            row[field] = known
+        values.append(tuple(row.values()))
+    return np.array(values, dtype_of(struct)).view(np.recarray)
+
+
+def blank(struct: type, shape: int | tuple[int, ...]) -> Any:
+    """Zeroed records. It is quicker than `records`, as they need not start on a cache line."""
+    return np.zeros(shape, dtype_of(struct)).view(np.recarray)

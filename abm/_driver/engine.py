@@ -9,12 +9,11 @@ import numba
 import numpy as np
 
 from .._kernels import codes, loop, structs
-from .._kernels.arrays import records
 from .._kernels.life.growth import grown
 from .._kernels.structs import Observations
 from .._rules import rules_of
 from .._spec.cage import Cage
-from .build import group_names
+from .build import blank, group_names
 from .outcome import BINS_PER_DECADE, SIZES, Outcome, read_outcome
 from .planning import Plan, plan_search
 from .storage import allocate, arranged, enlarged, spare_legs
@@ -87,10 +86,10 @@ class Engine:
             np.array(times, np.float64),
             np.isin(np.arange(len(times)), list(weigh_at)),
             np.full((trials, len(times), len(self.names)), -1, np.int64),
-            records(structs.Ending, trials),
-            records(structs.Tally, (trials, len(state.tallies))),
-            records(structs.Ledger, (trials, len(state.ledgers))),
-            records(structs.Budget, (trials, len(state.budgets))),
+            blank(structs.Ending, trials),
+            blank(structs.Tally, (trials, len(state.tallies))),
+            blank(structs.Ledger, (trials, len(state.ledgers))),
+            blank(structs.Budget, (trials, len(state.budgets))),
         )
         world = state.world[0]
         world.look = 0
@@ -106,7 +105,7 @@ class Engine:
             elif status != codes.PAUSED:
                 raise SimulationError(self._replicate, self.seed, self._fault(status))
         events.append(self._take_log())
-        return read_outcome(self.cage, seen, np.concatenate(events), np.concatenate(sizes))
+        return read_outcome(self.cage, seen, _joined(events), _joined(sizes))
 
     def edit(self, action: int, time: float, place: int = 0, group: int = 0, **new: float) -> None:
         """Ask for a change at `time`, which the trial has reached. The next `run` makes it."""
@@ -172,6 +171,11 @@ class Engine:
             f"it is stuck at {world.now:.6g} h, where new prey are eaten as soon as they appear. "
             "Give a handling time above zero, or a smaller detection radius."
         )
+
+
+def _joined(parts: list[Any]) -> Any:
+    """NumPy is slow to join records, even a single array of them."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def size_censuses(cage: Cage) -> list[int]:

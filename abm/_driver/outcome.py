@@ -55,6 +55,8 @@ def read_outcome(cage: Cage, seen: Observations, events: Any, sizes: Any) -> Out
     hours = budgets["hours"] + budgets["animals"] * (ended_at[:, None] - budgets["since"])
     pair_hours = tallies["pair_hours"] + tallies["pairs"] * (ended_at[:, None] - tallies["since"])
 
+    feeding = list(cage.feeding_links())
+
     def by_link(values: Any, rules: Any) -> dict[Pair, Any]:
         return {(one, other): values[:, links[one, other]] for one, other, _ in rules}
 
@@ -70,12 +72,12 @@ def read_outcome(cage: Cage, seen: Observations, events: Any, sizes: Any) -> Out
             for s, state in enumerate(codes.STATES)
             if s != codes.DEAD
         },
-        kills=by_link(tallies["kills"], cage.feeding_links()),
-        encounters=by_link(tallies["encounters"], cage.feeding_links()),
-        pair_hours=by_link(pair_hours, cage.feeding_links()),
-        handling_hours=by_link(tallies["handling_hours"], cage.feeding_links()),
-        eggs=by_link(tallies["eggs"], cage.feeding_links()),
-        hosts=by_link(np.stack([tallies[name] for name in _USED], axis=-1), cage.feeding_links()),
+        kills=by_link(tallies["kills"], feeding),
+        encounters=by_link(tallies["encounters"], feeding),
+        pair_hours=by_link(pair_hours, feeding),
+        handling_hours=by_link(tallies["handling_hours"], feeding),
+        eggs=by_link(tallies["eggs"], feeding),
+        hosts=by_link(np.array([tallies[name] for name in _USED]).transpose(1, 2, 0), feeding),
         contests={
             (one, other): tallies["contests"][:, min(links[one, other], links[other, one])]
             for one, other, _ in cage.interference_links()

@@ -1,5 +1,6 @@
 """Make a cage's arrays, and size them to a plan and to its growth. Kernels cannot allocate."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -22,8 +23,10 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
     groups, (links, notes) = build.group_records(cage), build.link_records(cage)
     worlds = build.world_record(cage, seed, first_replicate, log_limit)
     worlds[0].notes_each = notes
-    situation = records(structs.Situation, 1)
-    situation.temperature = math.nan if cage.temperature is None else cage.temperature
+    situation = build.blank(structs.Situation, 1)
+    np.asarray(situation)["temperature"] = (
+        math.nan if cage.temperature is None else cage.temperature
+    )
     return State(
         world=worlds,
         groups=groups,
@@ -35,22 +38,22 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         heads=np.zeros(16, np.int32),
         wanders_until=np.zeros(0),
         legs=spare_legs(),
-        partners=records(structs.Partner, 0),
+        partners=build.blank(structs.Partner, 0),
         unplanned=np.zeros(places, np.int32),
         vacant=np.zeros(places, np.int32),
-        contacts=records(structs.Contact, 64),
+        contacts=build.blank(structs.Contact, 64),
         memories=records(structs.Memory, places if worlds[0].remembers else 0),
         notes=np.zeros(places * notes),
         variations=build.variation_records(cage, groups, links),
-        clumps=records(structs.Point, groups.clumps.sum()),
+        clumps=build.blank(structs.Point, sum(np.asarray(groups)["clumps"].tolist())),
         features=build.feature_records(cage),
         calendar=build.date_records(cage),
-        tallies=records(structs.Tally, len(links)),
-        ledgers=records(structs.Ledger, len(groups)),
-        budgets=records(structs.Budget, len(groups) * codes.STATE_COUNT),
-        log=records(structs.Entry, 16_384 if cage.log_events else 1),
+        tallies=build.blank(structs.Tally, len(links)),
+        ledgers=build.blank(structs.Ledger, len(groups)),
+        budgets=build.blank(structs.Budget, len(groups) * codes.STATE_COUNT),
+        log=build.blank(structs.Entry, 16_384 if cage.log_events else 1),
         situation=situation,
-        edit=records(structs.Edit, 1),
+        edit=build.blank(structs.Edit, 1),
     )
 
 
@@ -62,19 +65,19 @@ def spare_legs() -> Any:
 def arranged(state: State, plan: Plan, counts: Sequence[int]) -> State:
     """It is planned anew when a group has come to outnumber `counts` by far."""
     groups, world = np.asarray(state.groups), state.world[0]
-    shapes = np.array([(*grid, 1)[:3] for grid in plan.grids])
-    sizes = shapes.prod(axis=1)
-    groups["columns"], groups["rows"], groups["layers"] = shapes.T
-    groups["first_cell"] = np.cumsum(sizes) - sizes
-    groups["regrid_above"] = 2 * np.array(counts) + 32
+    sizes = [math.prod(grid) for grid in plan.grids]
+    shapes = zip(*((*grid, 1)[:3] for grid in plan.grids), strict=True)
+    groups["columns"], groups["rows"], groups["layers"] = shapes
+    groups["first_cell"] = list(itertools.accumulate(sizes[:-1], initial=0))
+    groups["regrid_above"] = [2 * count + 32 for count in counts]
     # Once there is a grid, animals hold times for leaving its cells, which must be kept up.
-    world.gridded = gridded = bool(world.gridded or sizes.max() > 1)
-    world.zoned = gridded or bool(world.remembers or (groups["edge_width"] > 0).any())
+    world.gridded = gridded = bool(world.gridded or max(sizes) > 1)
+    world.zoned = gridded or bool(world.remembers or max(groups["edge_width"].tolist()) > 0)
     wanderers = () if gridded else plan.wanderers
     groups["wanders"] = [g in wanderers for g in range(len(groups))]
     world.sweep_hours = world.duration if wanderers else 0.0
     world.outgrown, world.regridded = False, True
-    cells = np.full(sizes.sum(), codes.NOBODY, np.int32)
+    cells = np.full(sum(sizes), codes.NOBODY, np.int32)
     return _with_sweep_arrays(state._replace(cells=cells, wanders_until=np.zeros(0)))
 
 

@@ -135,7 +135,7 @@ def in_order(responses: Iterable[Response]) -> list[Fit]:
 
 def play(job: Job, cancel: threading.Event | None) -> Rows:
     """A job's trials, by the columns of trials.csv. Those that fail or are stopped are left out."""
-    played, names = batches.play(job, cancel), trial_columns(job.cage)
+    played, names = batches.play(job, cancel, in_full=False), trial_columns(job.cage)
     columns = played.get("trials", np.zeros((0, len(names)))).T
     return _finished(job, played.get("replicate", ()), dict(zip(names, columns, strict=True)))
 

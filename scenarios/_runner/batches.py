@@ -87,15 +87,19 @@ def job(scenario: Scenario, batch: Batch) -> Job:
     return Job.of(scenario.treatments[batch.treatment], scenario.seed, batch.replicates, log_limit)
 
 
-def play(job: Job, cancel: threading.Event | None) -> Played:
-    """A trial that fails is noted, and the others are played around it."""
+def play(job: Job, cancel: threading.Event | None, in_full: bool = True) -> Played:
+    """A trial that fails is noted, and the others are played around it.
+
+    Unless `in_full`, only the replicates and the rows of trials.csv are kept.
+    """
+    keep = _boil_down if in_full else _counts
     parts, failed, messages = [], [], []
     stretches = [job.replicates]
     while stretches:
         if not (stretch := stretches.pop()):
             continue
         try:
-            parts.append(_boil_down(job.cage, job.simulate(cancel, stretch), stretch))
+            parts.append(keep(job.cage, job.simulate(cancel, stretch), stretch))
         except SimulationError as error:
             failed.append(error.replicate)
             messages.append(error.cause)
@@ -113,6 +117,11 @@ def play(job: Job, cancel: threading.Event | None) -> Played:
     return played | {"failed": np.array(failed, int), "causes": np.array(messages, str)}
 
 
+def _counts(cage: Cage, outcome: Outcome, replicates: range) -> Played:
+    trials = np.column_stack([read(outcome) for read in trial_columns(cage).values()])
+    return {"replicate": np.arange(replicates.start, replicates.stop), "trials": trials}
+
+
 def _boil_down(cage: Cage, outcome: Outcome, replicates: range) -> Played:
     """Sums over the batch get a first axis of one, so that every array can be concatenated."""
     hours = np.array([[outcome.budgets[g, state] for state in STATES[1:]] for g in cage.groups])
@@ -125,9 +134,7 @@ def _boil_down(cage: Cage, outcome: Outcome, replicates: range) -> Played:
         ]
         for link in cage.feeding_links()
     ]
-    played = {
-        "replicate": np.array(replicates),
-        "trials": np.column_stack([read(outcome) for read in trial_columns(cage).values()]),
+    played = _counts(cage, outcome, replicates) | {
         "budgets": ratio_sums(hours, hours.sum(axis=1, keepdims=True))[None],
         "rates": np.array([rates]),
         "events": outcome.events,
