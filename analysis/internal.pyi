@@ -8,6 +8,7 @@ from ._api.fitting import (
     warnings_of as warnings_of,
 )
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
+from ._comparison.contrasts import Contrast as Contrast, amounts as amounts, of_means as of_means
 from ._comparison.fits import holm as holm
 from ._data.reading import (
     Data as Data,
@@ -92,5 +93,15 @@ from ._estimators.tracks.movement import (
     measure_movement as measure_movement,
 )
 from ._models.catalogue import FORMS as FORMS, label_of as label_of
+from ._reports.answers import (
+    clause as clause,
+    comparison_sentence as comparison_sentence,
+    estimates_sentence as estimates_sentence,
+    joined as joined,
+    lead as lead,
+    quoted as quoted,
+    type_sentence as type_sentence,
+)
+from ._reports.cautions import merged as merged
 from ._reports.files import FitResult as FitResult
 from ._reports.wording import fitting_methods as fitting_methods

@@ -106,6 +106,7 @@ class Differences:
     p: dict[str, float]
     pairs: list[dict[str, Any]]
     untested: dict[str, list[int]]  # by parameter, the groups that were left out
+    fits: Sequence[Estimates]  # as they were compared
 
     def differ(self, name: str) -> bool:
         return self.p[name] < 1 - LEVEL
@@ -147,7 +148,7 @@ def compare_groups(fits: Sequence[Estimates]) -> Differences:
         adjusted = holm(np.array([entry["p"] for entry in found])).tolist()
         pairs += [entry | {"p_holm": each} for entry, each in zip(found, adjusted, strict=True)]
         untested[name] = [k for k, group in enumerate(groups) if np.isnan(group.values[i])]
-    return Differences(p, pairs, untested)
+    return Differences(p, pairs, untested, fits)
 
 
 def _summary(

@@ -24,7 +24,8 @@ from analysis._display.terms import worded
 from analysis._display.words import counted
 
 _WIDEST = 100
-_MOST_ROWS, _FEWEST_ROWS = 24, 4  # of a table or a list on the short screen
+_MOST_ROWS = 24  # of a table or a list on the short screen
+_ROWS = (_MOST_ROWS, 18, 15, 12, 10, 8, 6, 5, 4, 3, 2)
 
 
 def show(report: Document, lines: int | None = None) -> None:
@@ -68,34 +69,36 @@ def _in_short(report: Document, lines: int, width: int) -> Sequence[Block]:
 
 
 def _ever_shorter(parts: Outline) -> Iterator[list[Block]]:
-    """Rows go first, then later warnings and answers. Whatever is left out is counted."""
+    """Captions go first, then rows, tables, warnings and answers. The last two are never silent."""
     answers, warnings = parts.answers, parts.warnings
     details = (block for section in parts.sections for block in section.blocks)
     tables = [block for block in details if isinstance(block, Table) and not block.page_only]
     brief = [block for block in parts.brief if _is_printed(block)] or tables[:1]
 
     def screen(
-        rows: int, kept: int = len(brief), warned: int = len(warnings), said: int = len(answers)
+        shown: list[Block], warned: int = len(warnings), said: int = len(answers)
     ) -> list[Block]:
-        blocks = [*_opening(answers[:said]), *(_cut(block, rows) for block in brief[:kept])]
-        blocks += warnings[:warned]
+        blocks = [*_opening(answers[:said]), *shown, *warnings[:warned]]
         if more := len(warnings) - warned:
             blocks.append(Caution(f"`full=True` gives {counted(more, 'more warning')}."))
         rest = "the rest of the answer, and the details" if said < len(answers) else "the details"
         return [*blocks, Paragraph(f"Add `full=True` for {rest}.")]
 
-    yield from map(screen, range(_MOST_ROWS, _FEWEST_ROWS - 1, -1))
-    kept = min(len(brief), 1)
-    yield from (screen(_FEWEST_ROWS, n) for n in range(len(brief) - 1, 0, -1))
-    warned = min(len(warnings), 1)
-    yield from (screen(_FEWEST_ROWS, kept, n) for n in range(len(warnings) - 1, 0, -1))
-    yield from (screen(_FEWEST_ROWS, 0, warned, n) for n in range(len(answers), 0, -1))
+    yield screen([_cut(block, _MOST_ROWS, captioned=True) for block in brief])
+    for kept in range(len(brief), 0, -1):
+        yield from (screen([_cut(block, rows) for block in brief[:kept]]) for rows in _ROWS)
+    least = [_cut(block, _ROWS[-1]) for block in brief[:1]]
+    yield from (screen(least, warned) for warned in range(len(warnings) - 1, 0, -1))
+    yield from (screen([], min(len(warnings), 1), said) for said in range(len(answers), 0, -1))
 
 
-def _cut(block: Block, rows: int) -> Block:
-    if isinstance(block, Table) and (more := len(block.rows) - rows) > 1:
-        caption = f"And {counted(more, 'more row')}. {block.caption}"
-        return dataclasses.replace(block, rows=block.rows[:rows], caption=caption)
+def _cut(block: Block, rows: int, captioned: bool = False) -> Block:
+    if isinstance(block, Table):
+        caption, more = block.caption if captioned else "", len(block.rows) - rows
+        if more > 1:
+            caption = f"And {counted(more, 'more row')}. {caption}"
+            return dataclasses.replace(block, rows=block.rows[:rows], caption=caption)
+        return dataclasses.replace(block, caption=caption)
     if isinstance(block, Bullets) and (more := len(block.items) - rows) > 1:
         return dataclasses.replace(block, items=[*block.items[:rows], f"And {more:,} more."])
     return block

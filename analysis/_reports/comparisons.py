@@ -77,6 +77,7 @@ class Ranking(Editable):
             {"model": f.model, **entry} for f, entry in zip(self.fits, found.entries, strict=True)
         ]
         self.warnings = []
+        self._about: dict[str, list[str]] = {}  # for a warning that is only of some, their models
         lost = [entry["model"] for entry in self.entries if math.isnan(entry["score"])]
         if found.too_few:
             needed = max(fit._found.size for fit in fits) + FEWEST_SPARE
@@ -86,6 +87,7 @@ class Ranking(Editable):
             )
         elif len(fits) > 1 and lost:
             self.warnings.append(f"There are too few trials or kills to rank {', '.join(lost)}.")
+            self._about[self.warnings[-1]] = lost
 
     @property
     def _ranked(self) -> bool:
@@ -116,6 +118,12 @@ class Ranking(Editable):
                 f"The type test and the {rising[0]} fit disagree. The test {verdict}, but that "
                 f"fit's interval for q lies above 0, as in type III. Report both results.{both}"
             )
+            self._about[self.warnings[-1]] = rising
+
+    def _aside(self, shown: Sequence[BaseFit]) -> list[str]:
+        """The warnings that are about none of these fits."""
+        models = {fit.model for fit in shown}
+        return [text for text, about in self._about.items() if models.isdisjoint(about)]
 
     def rows(self) -> list[dict[str, str]]:
         """Give the ranking, ready to print.
@@ -241,17 +249,19 @@ class GroupTest(Editable):
                 "usually too cautious. For a paired test, give the groups' column as a factor of a "
                 "and of h in `scaling`, in place of `by`."
             )
+        self._limits = []  # of the warnings, those that only say what was not tested
         if not found.pairs:
-            self.warnings.append(f"With over {MOST_PAIRED} groups, pairs are not compared.")
+            self._limits.append(f"With over {MOST_PAIRED} groups, pairs are not compared.")
         for name, places in found.untested.items():
             if lost := [
                 f"{_label(fits[k].group)} ({fits[k].unsupported.get(name, 'no standard error')})"
                 for k in places
             ]:
-                self.warnings.append(
+                self._limits.append(
                     f"The tests of {name} leave out {some_of(lost)}. Compare the intervals of the "
                     "fits there."
                 )
+        self.warnings += self._limits
 
     def rows(self) -> list[dict[str, str]]:
         """Give the differences, ready to print.

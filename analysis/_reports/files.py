@@ -7,20 +7,25 @@ from dataclasses import dataclass, replace
 from importlib import metadata
 from typing import Any
 
+from analysis._data.tables.trials import IMPOSSIBLE
 from analysis._display.blocks import (
     MOST_ROWS,
+    Answer,
     Block,
     Bullets,
     Caution,
     Heading,
     Listing,
     Paragraph,
+    Plot,
     Table,
     first_rows,
     table_of,
 )
 from analysis._display.result import Report, Reported
-from analysis._display.words import counted, labelled, listed
+from analysis._display.words import counted, figures, labelled, listed
+from analysis._reports.answers import comparison_sentence, estimates_sentence, type_sentence
+from analysis._reports.cautions import merged
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import Fit
 from analysis._reports.shares import share_blocks, share_method
@@ -80,15 +85,17 @@ class FitResult(Reported):
     def _report(self) -> Report:
         groups, test = self._groups, self._group_test
         body = _one_prey if self.comparison else _prey_classes
-        blocks = [*_reading(self.notes, self.warnings, self.rows_left_out)]
+        asked = [text for text in self.warnings if any(why in text for why in IMPOSSIBLE)]
+        reading = [*_reading([*self.notes, *asked], self.rows_left_out)]
+        blocks: list[Block] = [Caution(text) for text in self.warnings if text not in asked]
         shares = self.comparison._shares if self.comparison else None
         blocks += share_blocks(shares) if shares else []
         if self.comparison is None or self.comparison._has_curves:
             beside = self.comparison._beside if self.comparison else []
             blocks += [*body(groups, test, self.warnings), *_beside(beside, self.warnings)]
-            blocks += _methods(groups, test, beside)
+            blocks += [*reading, *_methods(groups, test, beside)]
         else:
-            blocks += _page_only([Heading("Methods"), Paragraph(_made_with())])
+            blocks += [*reading, *_page_only([Heading("Methods"), Paragraph(_made_with())])]
         if shares:
             blocks.insert(-1, Paragraph(share_method(shares), page_only=True))
         size = counted(self._trials, "trial")
@@ -106,11 +113,11 @@ class FitResult(Reported):
         return found | own
 
 
-def _reading(notes: list[str], warnings: list[str], left_out: list[Any]) -> Iterator[Block]:
+def _reading(notes: list[str], left_out: list[Any]) -> Iterator[Block]:
     if notes:
-        yield Bullets("How the data were read:", notes)
-    yield from map(Caution, warnings)
+        yield Bullets("How the data were read:", notes, brief=True)
     if left_out:
+        yield Heading("Rows left out", page_only=True)
         text = textwrap.fill(listed(map(str, left_out), most=_MOST_ROWS_NAMED), 95)
         yield Listing(f"The {counted(len(left_out), 'row')} left out", text)
 
@@ -119,24 +126,63 @@ def _one_prey(
     groups: Sequence[GroupFits], test: GroupTest | None, said: list[str]
 ) -> Iterator[Block]:
     """`said`, here and below, holds the warnings that the report has already given."""
-    if test is None or len(groups) <= _MOST_IN_TERMINAL:
+    if test is None:
         for group in groups:
-            yield from _group(group, said)
-        yield from _differences(test)
+            yield from map(Answer, _answer(group))
+            yield from _group(group, said, brief=True)
         return
+    yield from map(Answer, _compared(groups, test))
     yield from _overview(groups, test, said)
     yield from _differences(test)
     for group in groups[:_MOST_ON_PAGE]:
-        yield from _page_only(  # the overview has the warnings
-            Paragraph(f"Warning: {block.text}") if isinstance(block, Caution) else block
-            for block in _group(group, said)
+        blocks = (  # the overview has the warnings
+            Paragraph(f"Of these fits: {block.text}") if isinstance(block, Caution) else block
+            for block in _group(group, said, brief=False)
         )
+        yield from blocks if len(groups) <= _MOST_IN_TERMINAL else _page_only(blocks)
     if len(groups) > _MOST_ON_PAGE:
         more = counted(len(groups) - _MOST_ON_PAGE, "more group")
         yield Paragraph(f"The details of {more} are in fits.json.", page_only=True)
 
 
-def _group(group: GroupFits, said: list[str]) -> Iterator[Block]:
+def _answer(group: GroupFits) -> Iterator[str]:
+    best, ranking = group.fits[0], group.ranking
+    said = [type_sentence({"": group.type_test.type})] if group.type_test else []
+    if group.misses_type_iii:
+        said.append(f"The {best.model} fit cannot describe that.")
+    if ranking and ranking._ranked:
+        close = [entry["model"] for entry in ranking.entries[1 : 1 + ranking._found.close]]
+        rivals = f", but the data do not tell it from {listed(close, 'or')}" if close else ""
+        said.append(f"Of {len(ranking.fits)} forms, {best.model} ranks first{rivals}.")
+    if said:
+        yield " ".join(said)
+    yield estimates_sentence(best, best.model)
+    if "m" in best.estimates and "m" not in best.unsupported and not best._found.form.covariates:
+        verdicts = ("shows no clear change", "rises", "falls")
+        yield f"Each predator's attack rate {verdicts[best._found.sign('m')]} with their number."
+    if posterior := best.posterior:
+        medians = listed(f"{name} = {figures(posterior.median[name])}" for name in posterior.median)
+        doubt = " See the warnings before you quote them." if posterior.warnings else ""
+        yield f"That leaves out the prior. With it, the posterior medians are {medians}.{doubt}"
+
+
+def _compared(groups: Sequence[GroupFits], test: GroupTest) -> Iterator[str]:
+    types = {_values(g.fits[0].group): g.type_test.type for g in groups if g.type_test}
+    if types:
+        yield type_sentence(types)
+    names, columns = [_values(fit.group) for fit in test.fits], test.fits[0].group
+    yield comparison_sentence(test, names, " / ".join(map(str, columns)), test.model)
+
+
+def _misses_type_iii(fits: Sequence[Any]) -> str:
+    return (
+        f"The test finds type III, which {listed(fit.model for fit in fits)} cannot describe. "
+        "Before quoting its estimates, look at holling3 or flexible."
+    )
+
+
+def _group(group: GroupFits, said: list[str], brief: bool) -> Iterator[Block]:
+    """With `brief`, its estimates stay beside the answer."""
     best, shown, ranking, type_test = group.fits[0], group.shown, group.ranking, group.type_test
     assert ranking is not None
     yield Heading(_label(best.group) or "Results")
@@ -146,22 +192,25 @@ def _group(group: GroupFits, said: list[str]) -> Iterator[Block]:
     if ranking._ranked:
         yield ranking._table()
         yield Paragraph(" ".join(ranking.explain()))
-    yield from map(Caution, ranking.warnings)
+    aside = ranking._aside(shown)
+    yield from ((Paragraph if text in aside else Caution)(text) for text in ranking.warnings)
     if group.misses_type_iii:
-        yield Caution(
-            f"The test finds type III, which {listed(fit.model for fit in shown)} cannot "
-            "describe. Before quoting its estimates, look at holling3 or flexible."
-        )
-    yield _estimates(shown, derived=True)
+        yield Caution(_misses_type_iii(shown))
+    yield replace(_estimates(shown, derived=True), brief=brief)
+    later: list[Block] = []  # so that the first figure is the curve
     for fit in shown:
         yield from fit._account.blocks(fit._found)
-        yield from fit.posterior._blocks() if fit.posterior else ()
-    yield from _resampled(shown, said)
+        if fit.posterior:
+            table, *plots = fit.posterior._blocks()
+            yield replace(table, brief=brief)
+            later += plots
+    yield from _resampled(shown, said, brief)
     if meaning := best.explain():
         yield Bullets(f"What the {best.model} fit means:", meaning)
     yield from _cautions([(fit.model, fit) for fit in shown], said, best.group)
     for fit in shown:
         yield from fit._plots()
+    yield from later
     if type_test and type_test.rows():
         yield table_of(type_test.rows(), TERMS, page_only=True)
     if others := [fit for fit in group.fits if fit not in shown]:
@@ -177,7 +226,7 @@ def _beside(fits: Sequence[Fit], said: list[str]) -> Iterator[Block]:
         yield _estimates([fit], derived=False)
         first, *rest = fit._account.blocks(fit._found) or [Bullets("That means:", fit.explain())]
         yield first
-        doubts = [Paragraph(f"Warning: {text}") for text in fit.warnings if text not in said]
+        doubts = [Paragraph(f"Of this fit: {text}") for text in fit.warnings if text not in said]
         yield from _page_only([*rest, *doubts])
         if not fit._found.form.individual:
             yield from fit._plots()
@@ -186,10 +235,14 @@ def _beside(fits: Sequence[Fit], said: list[str]) -> Iterator[Block]:
 def _prey_classes(
     groups: Sequence[GroupFits], test: GroupTest | None, said: list[str]
 ) -> Iterator[Block]:
+    if test:
+        yield from map(Answer, _compared(groups, test))
     for k, fits in enumerate(group.fits for group in groups):
+        if test is None:
+            yield Answer(estimates_sentence(fits[0], fits[0].model))
         yield Heading(_label(fits[0].group) or "Prey classes that share handling time")
-        yield _estimates(fits, derived=False)
-        yield from _resampled(fits, said)
+        yield replace(_estimates(fits, derived=False), brief=test is None)
+        yield from _resampled(fits, said, brief=test is None)
         if len(fits) > 1:
             scores = [[f.model, f"{f.loglik:.2f}", f"{f.aicc:.2f}"] for f in fits]
             caption = "AICc makes no allowance for overdispersion."
@@ -200,10 +253,10 @@ def _prey_classes(
     yield from _differences(test)
 
 
-def _resampled(fits: Sequence[Any], said: list[str]) -> Iterator[Block]:
+def _resampled(fits: Sequence[Any], said: list[str], brief: bool) -> Iterator[Block]:
     for fit in fits:
         if fit.resampled is not None:
-            yield fit.resampled._table()
+            yield replace(fit.resampled._table(), brief=brief)
             yield from _cautions([(fit.model, fit.resampled)], said, fit.group)
 
 
@@ -241,13 +294,19 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
         f"arena. A type of ? cannot be told.{first_rows(len(groups), 'groups')}"
     )
     yield Heading("All groups")
-    yield Table([*header, "Best"] if several else header, rows, caption)
-    named = [(_values(fit.group), fit) for fit in test.fits[:MOST_ROWS]]
-    yield from _cautions(named, said, {}, always_named=True)
-    rankings = [(_values(g.fits[0].group), g.ranking) for g in groups[:MOST_ROWS] if g.ranking]
-    tests = [(_values(g.fits[0].group), g.type_test) for g in groups[:MOST_ROWS] if g.type_test]
-    given = [warning for _, fit in named for warning in fit.warnings]
-    yield from _cautions([*tests, *rankings], [*said, *given], {}, always_named=True)
+    yield Table([*header, "Best"] if several else header, rows, caption, brief=True)
+    yield Plot(test.plot, f"The supported estimates of {test.model}, with 95% intervals.")
+    named: list[tuple[str, Any]] = []
+    sigmoid, aside = [], []
+    for group, fit in zip(groups[:MOST_ROWS], test.fits, strict=False):
+        parts = (fit, fit.resampled, group.type_test, group.ranking)
+        named += [(_values(fit.group), part) for part in parts if part]
+        aside += group.ranking._aside([fit]) if group.ranking else []
+        if group.type_test and group.type_test.type == "III" and fit._found.form.type_ii:
+            sigmoid.append(_values(fit.group))
+    yield from map(Caution, merged(named, [*said, *aside]))
+    if sigmoid:
+        yield Caution(f"{listed(sigmoid, most=4)}: {_misses_type_iii([first])}")
 
 
 def _brief(unsupported: Mapping[str, str], row: Mapping[str, str]) -> str:
@@ -265,7 +324,7 @@ def _differences(test: GroupTest | None) -> Iterator[Block]:
         yield Paragraph(f"The {len(rows):,} differences between pairs of groups are in the JSON.")
     elif rows:
         yield table_of(rows, "", page_only=len(rows) > _MOST_PAIRS_IN_TERMINAL)
-    yield from map(Caution, test.warnings)
+    yield from ((Paragraph if text in test._limits else Caution)(text) for text in test.warnings)
 
 
 def _methods(
@@ -292,20 +351,10 @@ def _made_with() -> str:
 
 
 def _cautions(
-    parts: Sequence[tuple[str, Any]],
-    said: list[str],
-    group: Mapping[str, Any],
-    always_named: bool = False,
+    parts: Sequence[tuple[str, Any]], said: list[str], group: Mapping[str, Any]
 ) -> Iterator[Block]:
-    """Each warning once, with the fits that gave it. Standard error has no headings for groups."""
-    givers: dict[str, list[str]] = {}
-    for name, part in parts:
-        for warning in part.warnings:
-            if warning not in said:
-                givers.setdefault(warning, []).append(name)
-    for warning, names in givers.items():
-        if always_named or len(names) != len(parts):
-            warning = f"{listed(names)}: {warning}"
+    """Standard error has no headings, so each names its group."""
+    for warning in merged(parts, said):
         yield Caution(f"{_values(group)}: {warning}" if group else warning)
 
 

@@ -9,6 +9,7 @@ from analysis._comparison.shares import Effort, Estimate, Shares
 from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.blocks import (
     MOST_ROWS,
+    Answer,
     Block,
     Caution,
     Heading,
@@ -27,6 +28,7 @@ _MOST_PAIRS_IN_TERMINAL = 12
 
 def share_blocks(found: Shares) -> Iterator[Block]:
     groups, several = found.groups, len(found.groups) > 1
+    yield Answer(_answer(found))
     yield Heading("One prey density")
     yield Paragraph(
         "One density cannot tell searching from handling, so it gives no curve. It does give the "
@@ -51,19 +53,36 @@ def share_blocks(found: Shares) -> Iterator[Block]:
     if found.corrected_for:
         caption += f" Both are corrected for {found.corrected_for} in the controls."
     caption += first_rows(len(groups), "groups")
-    yield Table([header[k] for k in shown], [[row[k] for k in shown] for row in rows], caption)
+    cells = [[row[k] for k in shown] for row in rows]
+    yield Table([header[k] for k in shown], cells, caption, brief=True)
     if several:
         yield from _test(found)
     yield from map(Caution, found.warnings)
     yield Plot(partial(draw_shares, found), "Each group's estimates, with 95% intervals.")
 
 
+def _answer(found: Shares) -> str:
+    text, groups = "One prey density cannot tell searching from handling.", found.groups
+    what = "The kills per prey present are" if found.replaced else "The share eaten is"
+    if len(groups) == 1:
+        return f"{text} {what} {_with_interval(groups[0].share)}, with its 95% interval."
+    ends = (pick(groups, key=lambda group: group.share.estimate) for pick in (min, max))
+    least, most = (f'{figures(g.share.estimate)} in "{_label(g.group)}"' for g in ends)
+    if len({group.effort for group in groups}) == 1 and least != most:
+        text += f" {what} from {least} to {most}."
+    return f"{text} {_verdict(found)}"
+
+
+def _verdict(found: Shares) -> str:
+    if math.isnan(found.p):
+        return "The data allow no test of a difference between the groups."
+    verdict = "differ" if found.differ else "show no clear difference"
+    return f"The groups {verdict} in their clearance rate ({p_clause(found.p)})."
+
+
 def _test(found: Shares) -> Iterator[Block]:
     if math.isnan(found.p):
-        yield Paragraph("The data allow no test of a difference between the groups.")
         return
-    verdict = "differ" if found.differ else "show no clear difference"
-    yield Paragraph(f"The groups {verdict} in their clearance rate ({p_clause(found.p)}).")
     labels = [_label(group.group) for group in found.groups]
     rows = [
         [

@@ -31,6 +31,7 @@ from analysis._data.tables.roles import find_column, recognise
 from analysis._data.tables.tallies import REPEATS
 from analysis._errors import DataError, name_rows
 
+IMPOSSIBLE = ("more left than offered", "more eaten than offered")  # for `drop_impossible`
 MOST_GROUPS = 200
 _WHOLE_KILLS = (
     "Give the count in each cage. For means, give `n` with `se` or `sd`. For densities, set "
@@ -177,7 +178,7 @@ def read_trials(
     }
     used = reader.keep(reasons, np.ones(len(table), dtype=bool))
     if drop_impossible and not growth:
-        used = reader.keep({"more left than offered": kills < 0}, used)
+        used = reader.keep({IMPOSSIBLE[0]: kills < 0}, used)
     elif not growth:
         refuse_gains(table, offered, eaten, kills < 0)
     replaced = not growth and reader.replacement(replaced, used & (kills > 0))
@@ -189,7 +190,7 @@ def read_trials(
         if spread:
             kills = without_slips(kills, prey, table, reader.notes)
         if drop_impossible:
-            used = reader.keep({"more eaten than offered": kills > prey}, used)
+            used = reader.keep({IMPOSSIBLE[1]: kills > prey}, used)
         fix = (
             "A binomial `likelihood` cannot describe that. Choose another"
             if replaced
