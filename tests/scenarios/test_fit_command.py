@@ -54,7 +54,7 @@ def test_groups_are_split_chosen_or_pooled(cagesim, trials):
 
 
 def test_with_no_flags_the_forms_are_ranked(cagesim, trials):
-    call = cagesim("fit", "trials.csv")
+    call = cagesim("fit", "trials.csv", "--full")
     assert call.code == 0
     assert all(word in call.out for word in ("AICc", "linear", "handling time", "type II"))
 

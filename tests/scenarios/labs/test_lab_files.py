@@ -162,11 +162,13 @@ def test_replicates_in_columns(fit, name, flags, n):
     assert (found["n"], found["estimates"]) == (n, rogers(table.Density, table.value))
 
 
-def test_a_miscount_of_survivors_is_left_out(fit):
+def test_a_miscount_of_survivors_is_left_out(fit, cagesim):
     (found,), said = fit("survivors_miscount", "--drop-impossible")
     table = cells("survivors_miscount").query("remaining <= offered")
     assert found["estimates"] == rogers(table.offered, table.offered - table.remaining)
-    assert "row 18" in said
+    assert "row 18" not in said  # it was asked for, so it is a note and no warning
+    file = FILES / "survivors_miscount.csv"
+    assert "row 18" in " ".join(cagesim("fit", file, "--drop-impossible").out.split())
 
 
 def test_columns_by_number(fit):
