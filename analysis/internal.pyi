@@ -1,6 +1,7 @@
 from ._api.beside import comparison_of as comparison_of, individual_beside as individual_beside
 from ._api.files import FitOptions as FitOptions, fit_file as fit_file
 from ._api.fitting import (
+    arena_of as arena_of,
     defer_residuals as defer_residuals,
     group_test_of as group_test_of,
     refitted as refitted,
@@ -37,6 +38,7 @@ from ._data.tables.means import (
 )
 from ._data.tables.names import class_of as class_of, link_of as link_of, plain as plain
 from ._data.tables.roles import Roles as Roles, find_column as find_column
+from ._data.tables.sizes import Sizes as Sizes, read_sizes as read_sizes
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
 from ._data.tables.trials import Reader as Reader
 from ._data.tracks.reading import TrackOptions as TrackOptions, read_tracks as read_tracks
@@ -70,6 +72,7 @@ from ._display.result import (
 from ._display.terminal import show as show, show_warnings as show_warnings
 from ._display.terms import Argument as Argument, speak_in as speak_in, worded as worded
 from ._display.words import (
+    Written as Written,
     amount as amount,
     counted as counted,
     digits_for as digits_for,

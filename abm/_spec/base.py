@@ -12,7 +12,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
 
 from .keys import Key
 
@@ -113,14 +121,15 @@ class Dimension:
     example: str
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return BeforeValidator(self._read).__get_pydantic_core_schema__(source, handler)
+        return WrapValidator(self._read).__get_pydantic_core_schema__(source, handler)
 
-    def _read(self, value: Any, info: ValidationInfo) -> Any:
+    def _read(self, value: Any, check: Any, info: ValidationInfo) -> Any:
         if info.context:
             value = info.context(value, self)
         if isinstance(value, float) and value != 0 and not SMALLEST <= abs(value) <= LARGEST:
             raise SpecError(f"must lie between {SMALLEST:g} and {LARGEST:g} {self.unit}")
-        return value
+        checked = check(value)
+        return value if info.context else checked  # the reader's number may remember its unit
 
 
 def _whole(value: Any) -> Any:
@@ -148,12 +157,15 @@ Probability = Annotated[Number, Field(ge=0, le=1)]
 _Amount = Annotated[Number, Field(ge=0)]
 _Positive = Annotated[Number, Field(gt=0)]
 _LENGTH = Dimension("length", "m", "cm")
+_AREA = Dimension("area", "m^2", "cm^2")
 _TIME = Dimension("time", "h", "h")
 _MASS = Dimension("mass", "g", "mg")
 
 Length = Annotated[_Amount, _LENGTH]
 PositiveLength = Annotated[_Positive, _LENGTH]
-Area = Annotated[_Amount, Dimension("area", "m^2", "cm^2")]
+Area = Annotated[_Amount, _AREA]
+PositiveArea = Annotated[_Positive, _AREA]
+PositiveVolume = Annotated[_Positive, Dimension("volume", "m^3", "L")]
 Time = Annotated[_Amount, _TIME]
 PositiveTime = Annotated[_Positive, _TIME]
 Speed = Annotated[_Amount, Dimension("speed", "m/h", "cm/s")]

@@ -40,7 +40,7 @@ def _suits(fit: Fit) -> bool:
     form = fit._found.form
     return (
         fit.model in ("rogers", "holling2")
-        and not (form.fixed or form.varying)
+        and not (form.fixed or form.covariates)
         and fit.n >= _FEWEST_TRIALS
         and fit._found.size >= len(form.names)
         and obstacle(fit._trials) is None

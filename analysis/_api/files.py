@@ -187,6 +187,8 @@ def _fit_classes(
                 names=None if model in MODELS and MODELS[model].stages else _names(eaten),
                 likelihood=options.likelihood,
                 fixed=options.fixed,
+                area=data.options.area,
+                volume=data.options.volume,
             )
             for model in models
         ]

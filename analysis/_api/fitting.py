@@ -16,6 +16,7 @@ from analysis._data.tables.classes import read_classes
 from analysis._data.tables.clusters import read_clustered
 from analysis._data.tables.gains import growth_slows
 from analysis._data.tables.roles import find_column, prey_classes, recognise
+from analysis._data.tables.sizes import Arena
 from analysis._data.tables.trials import ColumnArguments, Trials, read_trials, split
 from analysis._display.words import listed
 from analysis._errors import DataError, suggest
@@ -26,6 +27,7 @@ from analysis._estimators.individual import individual
 from analysis._estimators.maximum_likelihood import maximum_likelihood
 from analysis._estimators.mixed import mixed
 from analysis._estimators.posterior import draw_posterior
+from analysis._models.arenas import with_arena
 from analysis._models.catalogue import Response, find_form, name_of
 from analysis._models.classes import MODELS, classes_form, composite_hazards
 from analysis._models.forms import Form, built, with_background, with_fixed
@@ -96,6 +98,9 @@ def fit(
         survivors: The column with the number of prey left, in place of `eaten`.
         predators: A column or a number. With no such column, 1.
         duration: A column, a number, or a time such as "40 h". Rates are in its unit.
+        area: Of the arena: a column that shows its unit, or a quantity such as "900 cm²". It adds
+            `search_rate` to `Fit.derived`, and arenas that differ are fitted by their densities.
+        volume: In place of `area`, a column or a quantity such as "2 L".
         replaced: Whether eaten prey were replaced. By default, what the columns `X_start` and
             `X_end` show, and otherwise False.
         drop_impossible: Leave out rows with more eaten than offered, in place of an error.
@@ -237,7 +242,7 @@ def compare(
     if one_density:
         held = {name: value for name, value in (fixed or {}).items() if name in ("mu", "r", "K")}
         plain = Fitter("least-squares" if likelihood and not counted else None, fixed=held)
-        linear = [plain.fit(replace(t, covariates={}), "linear", {})._found for _, t in groups]
+        linear = [plain.fit(t.without_covariates(), "linear", {})._found for _, t in groups]
         shares = find_shares([label for label, _ in groups], linear)
     return Comparison(rankings, tests, differences, notes, [], shares, beside)
 
@@ -371,7 +376,9 @@ class Fitter:
     ) -> Fit:
         controls, scaling = bool((trials.predators == 0).any()), with_levels(self.scaling, trials)
         fixed = dict(self.fixed or {})
-        form = built(_form, model, trials.replaced, controls, scaling, fixed, logistic)
+        form = built(
+            _form, model, trials.replaced, controls, scaling, fixed, logistic, trials.arena
+        )
         likelihood = self._likelihood(trials)
         name = name_of(model) if callable(model) else model
         result = Fit(name, dict(group), form, likelihood, trials, *self.estimator(form, trials))
@@ -450,6 +457,7 @@ def _form(
     scaling: Scalings,
     fixed: Mapping[str, float],
     logistic: bool | None = None,
+    arena: Arena | None = None,
 ) -> Form:
     """`logistic` is None unless the prey grow."""
     form = find_form(model)
@@ -459,7 +467,7 @@ def _form(
         form = with_growth(form, logistic)
     elif controls:
         form = with_background(form)
-    return with_fixed(with_scaling(form, scaling), fixed)
+    return with_fixed(with_arena(with_scaling(form, scaling), arena), fixed)
 
 
 def fit_classes(
@@ -474,6 +482,8 @@ def fit_classes(
     names: Sequence[str] | None = None,
     likelihood: str | None = None,
     fixed: Mapping[str, float] | None = None,
+    area: str | None = None,
+    volume: str | None = None,
 ) -> ClassesFit:
     """Fit a response to two or more classes of prey that share the predator's handling time.
 
@@ -491,6 +501,8 @@ def fit_classes(
         likelihood: "binomial" (the default), "poisson" (the default with replaced prey),
             "beta-binomial", "scaled-beta-binomial", "negative-binomial" or "least-squares".
         fixed: Parameters to hold at given values.
+        area: Of the arena: a column that shows its unit, or a quantity such as "900 cm²".
+        volume: In place of `area`, a column or a quantity such as "2 L".
 
     Returns:
         The estimates for every class, with their intervals, warnings and plots.
@@ -518,7 +530,9 @@ def fit_classes(
         table, offered=pairs[0][0], eaten=pairs[0][1], predators=predators, duration=duration
     )
     rules = {"counts": chosen.counts, "bounded": chosen.bounded, "controls": form.controls}
-    return ClassesFit(model, form, chosen, read_classes(found, pairs, labels, replaced, **rules))
+    layout = read_classes(found, pairs, labels, replaced, size=(area, volume), **rules)
+    form = built(classes_form, model, labels, replaced, dict(fixed or {}), layout.trials.arena)
+    return ClassesFit(model, form, chosen, layout)
 
 
 def _pairs(
@@ -605,6 +619,11 @@ def composite_response(
 def warnings_of(fit: BaseFit, kind: str) -> list[str]:
     """The fit's warnings of one `Kind`, such as "lack of fit"."""
     return [each.message for each in fit._found.diagnostics if each.kind == Kind(kind)]
+
+
+def arena_of(fit: BaseFit) -> Arena | None:
+    """The arena that its rates are per, if the size of that is known."""
+    return fit._trials.arena
 
 
 def type_test_of(fit: Fit) -> TypeTest:

@@ -15,7 +15,7 @@ from analysis._estimators.optimise import local_maxima
 from analysis._estimators.sandwich import Sandwich
 from analysis._models import parameters as known
 from analysis._models.depletion import power_hazard
-from analysis._models.forms import Form, with_background
+from analysis._models.forms import Form, Power, with_background
 from analysis._models.likelihoods import likelihood_for
 from analysis._models.parameters import Values
 from analysis._models.problem import Problem
@@ -105,7 +105,7 @@ def _rates(values: Values, design: Design, density: Floats | float) -> tuple[Flo
 def _form(cells: Cells) -> Form:
     fed = cells.design.predators > 0
     # With a at a low density among those offered, it hardly moves with q.
-    centre = float(np.exp(np.quantile(np.log(cells.design.offered[fed]), 0.25)))
+    centre = float(np.exp(np.quantile(np.log((cells.design.offered * cells.crowding)[fed]), 0.25)))
 
     def rate(values: Values, prey: Floats, design: Design) -> Floats:
         attack, handling = _rates(values, design, prey / centre)
@@ -119,4 +119,5 @@ def _form(cells: Cells) -> Form:
     if np.ptp(cells.design.predators[fed]) > 0:
         parameters += [replace(known.INTERFERENCE, name=name, starts=(0.0,)) for name in "mw"]
     form = Form("", "", tuple(parameters), rate, hazard, depletes=not cells.trials.replaced)
+    form = replace(form, arena=cells.trials.arena, powers={"a": Power(1, "q")})
     return form if fed.all() else with_background(form)

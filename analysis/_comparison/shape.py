@@ -64,14 +64,14 @@ def judge_shape(everything: Trials) -> Shape:
         return Shape(trials, warnings, {}, "no kills")
     if not trials.replaced and np.all(trials.eaten == trials.offered):
         return Shape(trials, warnings, {}, "all eaten")
-    cells = collapse(replace(trials, covariates={}))
+    cells = collapse(trials.without_covariates())
     if not (fits := {degree: fit for degree in (1, 2, 3) if (fit := regress(cells, degree))}):
         return Shape(trials, warnings, {}, "too few")
 
     # The top terms are nearly independent under a flat risk, so Šidák's correction is apt.
     p = float(1 - (1 - min(fit.p[-1] for fit in fits.values())) ** len(fits))
     degree = max((d for d, fit in fits.items() if fit.p[-1] < _ALPHA), default=1)
-    trend, obstacle = _polynomial_verdict(fits[1], fits[degree], p, trials.offered)
+    trend, obstacle = _polynomial_verdict(fits[1], fits[degree], p, trials.density)
     warnings += _confounded(trials)
     if background:
         warnings.append("The polynomials of the type test count background deaths as kills.")
@@ -83,10 +83,10 @@ def judge_shape(everything: Trials) -> Shape:
     if trials.size < (5 if np.ptp(trials.predators) else 3) + FEWEST_SPARE_TRIALS:
         return replace(shape, obstacle="too few")
 
-    exponent = Exponent.of(collapse(replace(everything, covariates={})) if background else cells)
+    exponent = Exponent.of(collapse(everything.without_covariates()) if background else cells)
     means, p_zero = exponent.means(cells.design), exponent.above(0)
     rise_seen = p_zero < _ALPHA and _rises(cells, means)
-    type_, obstacle = _verdict(exponent, trials.offered.min(), rise_seen, trend, obstacle)
+    type_, obstacle = _verdict(exponent, trials.density.min(), rise_seen, trend, obstacle)
     return replace(
         shape,
         type=type_,
@@ -130,8 +130,9 @@ def _verdict(
 def _rises(cells: Cells, means: Floats) -> bool:
     """Whether the counts alone show a rise, up to the density at which the fitted risk peaks."""
     design, trials = cells.design, cells.trials
-    risk = means / (design.offered * design.predators * design.duration)
-    early = trials.take(trials.offered <= design.offered[risk.argmax()])
+    density = design.offered * cells.crowding
+    risk = means / (density * design.predators * design.duration)
+    early = trials.take(trials.density <= density[risk.argmax()])
     line = regress(collapse(early), 1)
     return line is not None and bool(line.estimates[0] > 0 and line.p[0] / 2 < _ALPHA)
 

@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analysis._comparison.arenas import common_arena
 from analysis._comparison.fits import MOST_PAIRED, holm, welch_anova
+from analysis._data.tables.sizes import Arena
 from analysis._data.tables.trials import Trials
 from analysis._estimators.estimates import LEVEL, Estimates
 
@@ -46,6 +48,7 @@ class GroupShare:
     clearance: Estimate
     se: float  # of the clearance rate; NaN at the edge of its range
     df: float
+    arena: Arena | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Shares:
     corrected_for: str | None  # "deaths" or "growth" in the controls
     clustered: bool  # whether rows share animals or cages
     warnings: list[str]
+    arena: Arena | None = None  # in which the groups are compared, if their own differ
 
     @property
     def differ(self) -> bool:
@@ -68,7 +72,7 @@ class Shares:
 def has_one_density(trials: Trials) -> bool:
     if trials.clusters and trials.clusters.steps:  # a cage that is watched passes through several
         trials = trials.clusters.steps
-    offered = trials.offered[trials.predators > 0]
+    offered = trials.density[trials.predators > 0]
     return bool(offered.size and offered.max() <= _SAME * offered.min())
 
 
@@ -78,8 +82,12 @@ def find_shares(labels: Sequence[Mapping[str, Any]], fits: Sequence[Estimates]) 
     inside = [f.informed_dispersion for f in fits if f.se["a"] > 0 and not f.scatter]
     dispersion = max(float(np.mean(inside)), 1.0) if inside else 1.0
     groups = [_group(label, fit, dispersion) for label, fit in zip(labels, fits, strict=True)]
-    effort = _commonest(every)
-    values, variances, df = np.array([_tested(g, effort, first.replaced) for g in groups]).T
+    effort, arena = _commonest(every), common_arena(fits)
+    tested = [
+        _tested(g, effort._replace(duration=effort.duration * _size(g, arena)), first.replaced)
+        for g in groups
+    ]
+    values, variances, df = np.array(tested).T
     known = np.isfinite(values) & (variances > 0)
     p = welch_anova(values[known], variances[known], df[known])
     places = list(combinations(range(len(groups)), 2)) if len(groups) <= MOST_PAIRED else []
@@ -95,7 +103,7 @@ def find_shares(labels: Sequence[Mapping[str, Any]], fits: Sequence[Estimates]) 
     pairs = [pair | {"p_holm": each} for pair, each in zip(pairs, adjusted, strict=True)]
     controls = any((trials.predators == 0).any() for trials in every)
     cause = "growth" if first.growth else "deaths" if controls else None
-    warnings = _warnings(groups, every)
+    warnings = _warnings(groups, every, arena)
     return Shares(
         groups,
         effort,
@@ -106,7 +114,13 @@ def find_shares(labels: Sequence[Mapping[str, Any]], fits: Sequence[Estimates]) 
         cause,
         bool(first.clusters),
         warnings,
+        arena,
     )
+
+
+def _size(group: GroupShare, arena: Arena | None) -> float:
+    """How many of that arena the group's own is."""
+    return group.arena.size / arena.size if group.arena and arena else 1.0
 
 
 def _commonest(every: Sequence[Trials]) -> Effort:
@@ -149,9 +163,9 @@ def _group(label: Mapping[str, Any], fit: Estimates, dispersion: float) -> Group
         clearance, se = Estimate(clearance.estimate, math.nan, math.nan), math.nan
     effort = _commonest([trials])
     share = Estimate(*(effort.share(rate, trials.replaced) for rate in clearance))
-    offered = float(np.average(fed.offered, weights=fed.repeats))
+    offered = float(np.average(fed.density, weights=fed.repeats))
     n = fit.n if trials.clusters and fed.size == trials.size else fed.size  # a cage counts once
-    return GroupShare(label, n, offered, effort, share, clearance, se, df)
+    return GroupShare(label, n, offered, effort, share, clearance, se, df, trials.arena)
 
 
 def _tested(group: GroupShare, effort: Effort, replaced: bool) -> tuple[float, float, float]:
@@ -181,13 +195,16 @@ def _difference(values: Any, variances: Any, dfs: Any) -> dict[str, Any]:
     return {"difference": gap, "interval": (gap - margin, gap + margin), "p": p}
 
 
-def _warnings(groups: Sequence[GroupShare], every: Sequence[Trials]) -> list[str]:
+def _warnings(
+    groups: Sequence[GroupShare], every: Sequence[Trials], arena: Arena | None
+) -> list[str]:
     warnings = []
-    densities = [group.offered for group in groups]
+    densities = [group.offered / _size(group, arena) for group in groups]
     if max(densities) > _SAME * min(densities):
         warnings.append(
-            "The groups had different numbers of prey. A predator that must handle its prey clears "
-            "less among more of them, so the groups may differ for that reason alone."
+            f"The groups had different {'densities' if arena else 'numbers'} of prey. A predator "
+            "that must handle its prey clears less among more of them, so the groups may differ "
+            "for that reason alone."
         )
     if np.ptp(np.concatenate([t.predators[t.predators > 0] for t in every])) > 0:
         warnings.append(

@@ -28,6 +28,7 @@ from analysis._data.tables.layouts import Layout, lengthen, stack_files
 from analysis._data.tables.means import MeanColumns, find_means, with_errors_as_counts
 from analysis._data.tables.names import link_of
 from analysis._data.tables.roles import Roles, find_column, prey_classes, recognise
+from analysis._data.tables.sizes import Sizes, read_sizes, size_advice, sizes_of_run
 from analysis._data.tables.trials import ColumnArguments
 from analysis._display.words import counted, listed
 from analysis._errors import DataError, found_in, some_of
@@ -59,6 +60,10 @@ class ReadingOptions:
         dead: With `survivors`, the column of prey found dead but not eaten.
         predators: The predators in a cage: a column or a number.
         duration: A column, or a time such as "40 h".
+        area: Of the arena: a column, or a quantity such as "900 cm²". It adds the `search_rate`
+            in m²/h, and arenas of different sizes are fitted and compared by their densities. A
+            column shows its unit in its name or its cells, or is followed by it, as "floor cm²".
+        volume: In place of `area`, a column or a quantity such as "2 L", for rates in L/h.
         replaced: Whether eaten prey were replaced. By default, what a run's table shows, and
             otherwise False.
         se: Where each row is a mean, the column of its standard error.
@@ -88,6 +93,8 @@ class ReadingOptions:
     dead: str | None = None
     predators: str | float | None = None
     duration: str | float | None = None
+    area: str | None = None
+    volume: str | None = None
     replaced: bool | None = None
     se: str | None = None
     sd: str | None = None
@@ -177,6 +184,8 @@ def prepare(data: Data, options: ReadingOptions, *, together: bool = False) -> "
         given = {role: as_list(getattr(options, role)) for role in _COUNTS}
         prepared.adopt(lengthen(prepared.table, given, bool(options.replaced), together))
         prepared.choose_rows()
+        if (sizes := prepared.sizes) and sizes.column is not None:
+            prepared.use(sizes.column, f"`{sizes.kind}`")
     return prepared
 
 
@@ -229,6 +238,11 @@ class Prepared:
     def source(self) -> str:
         """What a report calls the data."""
         return listed(file.name for file in self.files) if self.files else "a table"
+
+    @property
+    def sizes(self) -> Sizes | None:
+        """Each row's arena, if `area` or `volume` was given."""
+        return read_sizes(self.table, self.options.area, self.options.volume)
 
     def request(self) -> dict[str, Any]:
         """All but the files' contents that decides what was read, for a result folder."""
@@ -418,6 +432,8 @@ class Prepared:
             "eaten": roles.eaten,
             "predators": roles.predators,
             "duration": roles.duration,
+            "area": self.options.area,
+            "volume": self.options.volume,
             "replaced": self.options.replaced,
             "drop_impossible": self.options.drop_impossible,
             "se": self.means.se if self.means else None,
@@ -449,16 +465,42 @@ class Prepared:
             if blank := {key: "not set" for key in keys if table[key].isna().any()}:
                 self.table = table.astype(dict.fromkeys(blank, object)).fillna(blank)
             self.warnings += runs.other_links(table, link, len(classes))
+            self._use_sizes_of_run()
         else:
             self.warn_of_pooling(used, "To fit groups apart, name their column with `by`.", apart)
         for name in apart:
             self._warn_of_case(table[name], name)
+        self._name_sizes(apart)
         return apart
+
+    def _use_sizes_of_run(self) -> None:
+        """A run that varied its arena says so in columns of known names."""
+        if not self.sizes and (found := sizes_of_run(self.table)):
+            kind, values, note = found
+            self.table = self.table.assign(**{f"arena {kind}": Sizes(kind, values, None).texts()})
+            changed: dict[str, Any] = {kind: f"arena {kind}"}
+            self.options = replace(self.options, **changed)
+            self.notes.append(note)
+
+    def _name_sizes(self, names: Iterable[str]) -> list[str]:
+        """Say which of these columns look like the arena's size, if none was given."""
+        found = {} if self.sizes else {name: size_advice(self.table, name) for name in names}
+        for name, advice in found.items():
+            said = f"Column {name!r} looks like the size of the arena, and was not used as one"
+            if advice and self.table[name].nunique() > 1:
+                self.warnings.append(
+                    f"{said}. Attack rates are per arena, so they differ with its size even if "
+                    f"the animals do not. To allow for that, {advice}."
+                )
+            elif advice:
+                self.notes.append(f"{said}. For rates in real units, {advice}.")
+        return [name for name, advice in found.items() if advice]
 
     def warn_of_pooling(self, used: Iterable[Any], advice: str, by: Sequence[str] = ()) -> None:
         """Account for every column that is not `used`: warn of those that could matter."""
         table, unused = self.table, self._unused(used)
-        roles = self.classes[0]
+        roles, sizes = self.classes[0], self._name_sizes(unused)
+        unused = [name for name in unused if name not in sizes]
         account = Account(table, roles, unused, by, "cage" in self.arguments_used, bool(self.means))
         said = account.warnings() | conduct_warnings(table, roles, unused, self.options.replaced)
         self.warnings += dict.fromkeys(said.values())

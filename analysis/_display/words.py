@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 # For each of the engine's units, handier ones: name, size, and the least value that takes it.
 _UNITS = {
@@ -12,7 +13,25 @@ _UNITS = {
     "1/h": [("per h", 1, 0.1), ("per d", 1 / 24, 0)],
     "g/h": [("g/h", 1, 0.1), ("g/d", 1 / 24, 1 / 240), ("mg/d", 1e-3 / 24, 0)],
     "m^2": [("m²", 1, 0.1), ("cm²", 1e-4, 1e-5), ("mm²", 1e-6, 0)],
+    "m^3": [("m³", 1, 1), ("L", 1e-3, 1e-3), ("mL", 1e-6, 1e-6), ("µL", 1e-9, 0)],
 }
+
+
+class Written(float):
+    """A quantity in the engine's unit that remembers the user's own. Arithmetic forgets it."""
+
+    __slots__ = ("size", "unit")
+    unit: str
+    size: float  # of that unit, in the engine's
+
+    @classmethod
+    def of(cls, value: float, unit: str, size: float) -> "Written":
+        made = cls(value)
+        made.unit, made.size = unit, size
+        return made
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Written.of, (float(self), self.unit, self.size)
 
 
 def figures(value: float, digits: int = 3) -> str:
@@ -61,8 +80,15 @@ def with_error(value: float, error: float) -> str:
     return f"{value:,.{places}f} ± {error:,.{places}f}"
 
 
-def amount(value: float, unit: str, digits: int = 4) -> str:
-    """0.25 and "h" give "15 min"."""
+def amount(value: float, unit: str, digits: int = 4, like: float | None = None) -> str:
+    """A quantity that is in the engine's `unit`, with the unit that a reader expects.
+
+    A scenario's own value comes back as it was written, and any other in the unit of `like`, if
+    that is one of the scenario's. Otherwise a handy unit is chosen: 0.25 and "h" give "15 min".
+    """
+    if isinstance(own := value if like is None else like, Written):
+        digits = max(digits, 6) if own is value else digits
+        return f"{float(f'{value / own.size:.{digits}g}'):.15g} {own.unit}"
     name, size, _ = next(choice for choice in _UNITS[unit] if value >= choice[2] * (1 - 1e-9))
     if name == "d" and digits > 1 and value < 1000 and value % 6:
         name, size = "h", 1  # "200 h" reads better than "8.333 d"

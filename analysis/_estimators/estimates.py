@@ -22,7 +22,7 @@ from analysis._data.tables.trials import Trials, level_name
 from analysis._errors import DataError, suggest
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
-from analysis._models.problem import sources
+from analysis._models.problem import search_rates, sources
 
 LEVEL = 0.95
 FEWEST_SPARE = 5  # trials beyond the parameters, for a verdict that rests on the dispersion
@@ -172,6 +172,13 @@ class Estimates:
             "half_saturation": "prey/arena",
             "a_over_h": f"({self.units.get('a')})/({self.units.get('h')})",
         }
+        if arena := self.form.arena:
+            units["half_saturation_density"] = f"prey/{arena.unit}"
+            units = dict.fromkeys(depends, arena.rate_unit) | units
+            for name, rate in search_rates(self.form).items():
+                found[name] = [
+                    x * arena.rate_factor for x in (self.values[rate], *self.interval[rate])
+                ]
         derived = {}
         for name, parameters in depends.items():
             estimate, low, high = found.get(name, [math.nan] * 3)

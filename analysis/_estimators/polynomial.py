@@ -26,14 +26,20 @@ class Polynomial(NamedTuple):
 def regress(cells: Cells, degree: int) -> Polynomial | None:
     """Logistic, or log-linear for replaced prey. None if the design cannot give the terms.
 
-    The logarithms of the predator number and the duration are further regressors, if they vary.
+    The logarithms of the predator number, the duration and the arena's size are further
+    regressors, if they vary.
     """
     from scipy.special import stdtr
 
     design = cells.design
-    scale = design.offered.max() ** np.arange(1, degree + 1)
-    powers = design.offered[:, None] ** np.arange(1, degree + 1) / scale
-    others = np.log(np.column_stack([np.full(len(cells), np.e), design.predators, design.duration]))
+    density = design.offered * cells.crowding
+    scale = density.max() ** np.arange(1, degree + 1)
+    powers = density[:, None] ** np.arange(1, degree + 1) / scale
+    others = np.log(
+        np.column_stack(
+            [np.full(len(cells), np.e), design.predators, design.duration, cells.crowding]
+        )
+    )
     basis, sizes, _ = np.linalg.svd(others, full_matrices=False)
     regressors = np.column_stack([powers, basis[:, sizes > 1e-9 * sizes[0]]])
     size = regressors.shape[1]

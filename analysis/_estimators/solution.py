@@ -183,8 +183,9 @@ class Solution:
             reached = np.concatenate([near[name][:1], ends[name][:, i], profiled[name].ravel()])
             hull = [reached.min(), reached.max()] if sandwich.residual_df > 0 else [np.nan] * 2
             found[name] = [near[name][0], *hull]
-        with np.errstate(divide="ignore"):
-            found["max_rate"][1:] = 1 / self.intervals[::-1, problem.form.names.index("h")]
+        if "max_rate" in found:
+            with np.errstate(divide="ignore"):
+                found["max_rate"][1:] = 1 / self.intervals[::-1, problem.form.names.index("h")]
         estimates = dict(zip(problem.form.names, self.estimates, strict=True))
         return {
             name: [float(value) for value in values]

@@ -253,7 +253,7 @@ def label_of(model: str) -> str:
 def distinguishable(trials: Trials) -> list[str]:
     """The forms that the design can tell apart."""
     fed = trials.predators > 0
-    densities, numbers = (np.unique(x[fed]).size for x in (trials.offered, trials.predators))
+    densities, numbers = (np.unique(x[fed]).size for x in (trials.density, trials.predators))
     return [
         name
         for name, form in FORMS.items()

@@ -13,7 +13,9 @@ import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Cells, Design
+from analysis._data.tables.sizes import Arena
 from analysis._models import parameters as known
+from analysis._models.arenas import with_arena
 from analysis._models.depletion import concave_root, rogers_hazard
 from analysis._models.forms import Form, with_fixed
 from analysis._models.parameters import Parameter, Values
@@ -146,8 +148,14 @@ MODELS = {
 }
 
 
-def classes_form(model: str, names: list[str], replaced: bool, fixed: Mapping[str, float]) -> Form:
-    form = replace(MODELS[model].make(names), depletes=not replaced)
+def classes_form(
+    model: str,
+    names: list[str],
+    replaced: bool,
+    fixed: Mapping[str, float],
+    arena: Arena | None = None,
+) -> Form:
+    form = with_arena(replace(MODELS[model].make(names), depletes=not replaced), arena)
     if "k" in form.names and fixed.get("beta") == 0:
         fixed = {"k": 1, **fixed}  # without cannibalism, k has nothing to act on
     return with_fixed(form, fixed)

@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
+from analysis._data.tables.sizes import Arena
 from analysis._errors import DataError, suggest
 from analysis._models.depletion import hazard_of_share, numerical_hazard
 from analysis._models.parameters import ATTACK_RATE, BACKGROUND, Parameter, Values
@@ -24,6 +25,16 @@ class Requirement(NamedTuple):
     densities: int
     predator_numbers: int = 1
     replaced: bool | None = None  # if its name is used only with replaced prey, or only without
+
+
+class Power(NamedTuple):
+    """How a parameter goes with the density that one animal makes in the arena."""
+
+    constant: int
+    plus: str | None = None  # an exponent among the parameters
+
+    def at(self, values: Mapping[str, Any]) -> Any:
+        return self.constant + (values[self.plus] if self.plus else 0)
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,8 @@ class Form:
     remarks: tuple[str, ...] = ()  # for the methods paragraph
     controls: bool = False  # whether prey also die without predators
     alike: tuple[str, ...] = ()  # parameters that many designs cannot tell apart
+    arena: Arena | None = None  # that the parameters are per, if its size is known
+    powers: Mapping[str, Power] = field(default_factory=dict)  # that carry them to another
     rebuild: Callable[[], "Form"] | None = None  # see `built`
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -61,10 +74,14 @@ class Form:
 
     def resolve(self, values: Values, design: Design) -> Values:
         """The values that act in each cage."""
-        if not self.fixed and not self.varying:
-            return values
-        values = {**values, **{name: np.array(held) for name, held in self.fixed.items()}}
-        return {**values, **{name: at(values, design) for name, at in self.varying.items()}}
+        if self.fixed or self.varying:
+            values = {**values, **{name: np.array(held) for name, held in self.fixed.items()}}
+            values = {**values, **{name: at(values, design) for name, at in self.varying.items()}}
+        if self.arena and self.arena.mixed and self.arena.column in design.covariates:
+            k = self.arena.crowding(design.covariates)
+            moved = {name: values[name] * k ** p.at(values) for name, p in self.powers.items()}
+            values = {**values, **moved}
+        return values
 
     def hazard(self, values: Values, design: Design) -> Floats:
         """−log of the share of prey that survive."""

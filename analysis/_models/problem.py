@@ -16,8 +16,10 @@ _DIFFERENCE = 1e-7  # near the square root of the rounding error in η
 _MOST_STARTS = 400
 MEANINGS = {
     "max_rate": "maximum feeding rate",
-    "half_saturation": "half-saturation density",
+    "half_saturation": "half-saturation density of prey present",
     "a_over_h": "functional response ratio",
+    "search_rate": "search rate",
+    "half_saturation_density": "half-saturation density of prey present",
 }
 _WIDEST = 60.0  # the half-saturation density is sought within so many powers of e
 
@@ -117,6 +119,25 @@ def differences(at_perturbed: Floats) -> Floats:
 
 def sources(form: Form) -> dict[str, list[str]]:
     """The quantities that a form has, each with the fitted parameters that it depends on."""
+    found = _per_arena(form)
+    if form.arena:
+        found |= {name: [rate] for name, rate in search_rates(form).items()}
+        if "half_saturation" in found:
+            found.setdefault("search_rate", found["half_saturation"])
+            found["half_saturation_density"] = found["half_saturation"]
+    return found
+
+
+def search_rates(form: Form) -> dict[str, str]:
+    """The attack rates that hold at any density, by the names that they have in real units."""
+    return {
+        f"search_rate{p.name[1:]}": p.name
+        for p in form.parameters
+        if form.arena and p.unit == "arenas/{time}" and p.name.partition("_")[0] == "a"
+    }
+
+
+def _per_arena(form: Form) -> dict[str, list[str]]:
     if not form.disc or "h" not in form.names or "h" in form.varying:
         return {}
     found = {"max_rate": ["h"]}
@@ -147,4 +168,12 @@ def quantities(problem: Problem, points: Floats) -> dict[str, Floats]:
             unbounded = (points >= problem.limits[1])[..., form.names.index("a"), None]
             found["half_saturation"] = np.where(unbounded, 0.0, found["half_saturation"])
             found["a_over_h"] = np.where(unbounded, np.inf, values["a"] / values["h"])
+        if form.arena:
+            rates = {name: values[rate] for name, rate in search_rates(form).items()}
+            if "half_saturation" in names:
+                # There f = 1 / 2h, which gives the attack rate even of a sigmoid response.
+                rates.setdefault("search_rate", 1 / (values["h"] * found["half_saturation"]))
+            found |= {name: rate * form.arena.rate_factor for name, rate in rates.items()}
+            if "half_saturation" in names:
+                found["half_saturation_density"] = found["half_saturation"] / form.arena.size
     return {name: value[..., 0] for name, value in found.items()}

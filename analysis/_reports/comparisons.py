@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from analysis._comparison.arenas import common_arena, in_one_arena
 from analysis._comparison.fits import (
     CLOSE,
     MOST_PAIRED,
@@ -220,7 +221,7 @@ class GroupTest(Editable):
         differences: For each pair of groups and each parameter, `difference` (second less first),
             `se`, `nominal_se`, `interval`, `p`, and `p_holm`, which allows for the number of
             pairs. An attack rate is tested by its logarithm, so it also has a `ratio` and a
-            `ratio_interval`.
+            `ratio_interval`. If the arenas differ in size, it is compared in m²/h or L/h.
         warnings: Which estimates could not be tested.
 
     Example:
@@ -235,13 +236,23 @@ class GroupTest(Editable):
     """
 
     def __init__(self, fits: Sequence[BaseFit]) -> None:
-        self._found = found = compare_groups([fit._found for fit in fits])
+        self._compared = [fit._found for fit in fits]
+        sizes_differ = common_arena(self._compared)
+        self._arena = sizes_differ if all(fit.form.powers for fit in self._compared) else None
+        if self._arena:
+            self._compared = in_one_arena(self._compared, self._arena)
+        self._found = found = compare_groups(self._compared)
         self.fits, self.model, self.p = fits, fits[0].model, found.p
         self.differences = [
             pair | {side: fits[pair[side]].group for side in ("first", "second")}
             for pair in found.pairs
         ]
         self.warnings = []
+        if sizes_differ and not self._arena:
+            self.warnings.append(
+                f"The groups' arenas differ in size, and the parameters of {self.model} cannot be "
+                "put in real units. They may differ for that reason alone."
+            )
         if column := shared_levels([fit._found for fit in fits]):
             self.warnings.append(
                 f"Some levels of {column!r} are in several groups, which were fitted apart. If "
@@ -272,7 +283,7 @@ class GroupTest(Editable):
         return [
             {
                 "groups": f"{_label(entry['second'])} less {_label(entry['first'])}",
-                "parameter": entry["parameter"],
+                "parameter": self._named(entry["parameter"]),
                 "difference": figures(entry["difference"]),
                 "SE": figures(entry["se"]),
                 "95% interval": f"ratio {span(*entry['ratio_interval'])}"
@@ -291,13 +302,21 @@ class GroupTest(Editable):
         """
         sentences = []
         for name, p in self.p.items():
-            what = f"{self._joint()} taken together" if name == "all" else name
+            what = f"{self._joint()} taken together" if name == "all" else self._named(name)
             if math.isnan(p):
                 sentences.append(f"The data allow no test of {what}.")
             else:
                 verdict = "differ" if self._found.differ(name) else "show no clear difference"
                 sentences.append(f"The groups {verdict} in {what} ({p_clause(p)}).")
         return sentences
+
+    def _named(self, name: str) -> str:
+        """With the terms on which it was compared, if the arenas differ in size."""
+        first, arena = self._compared[0], self._arena
+        if not arena or name not in first.form.powers:
+            return name
+        real = first.units[name] == arena.rate_unit
+        return f"{name} (as {arena.rate_unit})" if real else f"{name} (per {arena})"
 
     def _joint(self, every: str = "the parameters") -> str:
         rest = [name for name in self.p if name not in (*SPREADS, "all")]
@@ -317,6 +336,8 @@ class GroupTest(Editable):
         joint = "" if math.isnan(self.p["all"]) else joint
         logged = [entry["parameter"] for entry in self.differences if "ratio" in entry]
         scale = f", and with {listed(logged)} on the log scale" if logged else ""
+        if self._arena:
+            holm += f" Their arenas differed in size, so rates were first carried to {self._arena}."
         return (
             f"Groups were fitted separately, and compared by Welch's tests{joint}, with each "
             f"group's own variance{scale}.{holm}"
@@ -331,7 +352,7 @@ class GroupTest(Editable):
         from analysis._reports.plots import draw_groups
 
         labels = [_label(fit.group) for fit in self.fits]
-        return draw_groups(labels, [fit._found for fit in self.fits], list(self._found.untested))
+        return draw_groups(labels, self._compared, list(self._found.untested))
 
     def _report(self) -> Report:
         blocks: list[Block] = [table_of(self.rows())] if self.differences else []
@@ -340,7 +361,8 @@ class GroupTest(Editable):
         return Report("Differences between groups", f"In the {self.model} fits.", blocks)
 
     def _document(self) -> dict[str, Any]:
-        return self._attributes("model p differences warnings")
+        units = {"units": self._compared[0].units} if self._arena else {}
+        return self._attributes("model p differences warnings") | units
 
 
 @dataclass(frozen=True, repr=False)

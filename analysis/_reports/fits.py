@@ -265,6 +265,7 @@ class BaseFit(Editable):
             "likelihood scatter loglik aicc dispersion notes warnings"
         )
         extra = {"bootstrap": self.resampled.to_dict()} if self.resampled else {}
+        extra |= {"derived": self._found.derived} if self._trials.arena else {}
         extra |= {"posterior": self.posterior.to_dict()} if self.posterior else {}
         return document | {"level": LEVEL} | self._account.document(self._found) | extra
 
@@ -311,6 +312,10 @@ class Fit(BaseFit):
     @cached_property
     def derived(self) -> dict[str, dict[str, Any]]:
         """A lone predator's `max_rate`, `half_saturation` and `a_over_h`, where the form has them.
+
+        `half_saturation` counts the prey present, not those offered. With `area` or `volume` there
+        are also `half_saturation_density` and `search_rate`: the attack rate in m²/h or L/h, which
+        for a sigmoid form is taken at half saturation.
 
         Each has an estimate, an interval, a unit, and the reason if it is unsupported.
         """

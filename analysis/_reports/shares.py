@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from analysis._comparison.shares import Effort, Estimate, Shares
+from analysis._comparison.shares import Effort, Estimate, GroupShare, Shares
 from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.blocks import (
     MOST_ROWS,
@@ -38,11 +38,11 @@ def share_blocks(found: Shares) -> Iterator[Block]:
     )
     efforts = {group.effort for group in groups}
     header = [", ".join(map(str, groups[0].group)), "Trials", "Prey", "At", _share_name(found)]
-    header.append(f"Clearance (arenas/{found.time_unit})")
+    header.append(f"Clearance ({_unit(found)})")
     rows = [
         [
             *(_label(g.group), f"{g.n:,}", f"{g.offered:,.6g}", _effort(g.effort, found.time_unit)),
-            *(_with_interval(g.share), _with_interval(g.clearance)),
+            *(_with_interval(g.share), _with_interval(_clearance(g))),
         ]
         for g in groups[:MOST_ROWS]
     ]
@@ -80,6 +80,16 @@ def _verdict(found: Shares) -> str:
     return f"The groups {verdict} in their clearance rate ({p_clause(found.p)})."
 
 
+def _unit(found: Shares) -> str:
+    arena = found.groups[0].arena
+    return arena.rate_unit if arena else f"arenas/{found.time_unit}"
+
+
+def _clearance(group: GroupShare) -> Estimate:
+    """In real units, if the arena's size is known."""
+    return Estimate(*(x * (group.arena.rate_factor if group.arena else 1) for x in group.clearance))
+
+
 def _test(found: Shares) -> Iterator[Block]:
     if math.isnan(found.p):
         return
@@ -96,6 +106,8 @@ def _test(found: Shares) -> Iterator[Block]:
         caption = (
             f"In the {_share_name(found).lower()}, for {_effort(found.effort, found.time_unit)}."
         )
+        if found.arena:
+            caption += f" Each group's rate is carried to an arena of {found.arena}."
         caption += first_rows(len(found.pairs), "pairs")
         yield Table(header, rows, caption, page_only=len(rows) > _MOST_PAIRS_IN_TERMINAL)
 
@@ -131,6 +143,7 @@ def share_document(found: Shares) -> dict[str, Any]:
         {"group": g.group, "n": g.n, "offered": g.offered, **g.effort._asdict()}
         | {"share_eaten": entry(g.share)}
         | {"clearance_rate": entry(g.clearance) | {"unit": f"arenas/{found.time_unit}"}}
+        | ({"search_rate": entry(_clearance(g)) | {"unit": _unit(found)}} if g.arena else {})
         for g in found.groups
     ]
     differences = [
@@ -153,7 +166,7 @@ def draw_shares(found: Shares) -> "Figure":
     figure, [axes] = new_panels(1.4 + min(0.3 * len(groups), 30), 1, 2, sharey=True)
     panels = {
         _share_name(found): [group.share for group in groups],
-        f"Clearance rate (arenas/{found.time_unit} per predator)": [g.clearance for g in groups],
+        f"Clearance rate ({_unit(found)} per predator)": [_clearance(g) for g in groups],
     }
     for ax, (name, values) in zip(axes, panels.items(), strict=True):
         for row, (estimate, low, high) in enumerate(values):

@@ -10,7 +10,7 @@ import numpy as np
 from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.words import counted, digits_for, figures, span
 from analysis._estimators.estimates import Estimates
-from analysis._models.problem import MEANINGS
+from analysis._models.problem import MEANINGS, search_rates
 from analysis._models.scaling import LOG_RATIO
 
 
@@ -22,7 +22,13 @@ def rows(fit: Estimates) -> list[dict[str, str]]:
 
 
 def derived_rows(fit: Estimates) -> list[dict[str, str]]:
-    return [_row(name, MEANINGS[name], **entry) for name, entry in fit.derived.items()]
+    return [_row(name, _meaning(fit, name), **entry) for name, entry in fit.derived.items()]
+
+
+def _meaning(fit: Estimates, name: str) -> str:
+    if rate := search_rates(fit.form).get(name):
+        return f"search rate: {rate} in real units"
+    return MEANINGS[name] + (" at half saturation" if name == "search_rate" else "")
 
 
 def _row(
@@ -138,10 +144,19 @@ def method(fit: Estimates) -> str:
 
 def rates(fit: Estimates) -> str:
     unit = "unit of the trial durations" if fit.trials.time_unit == UNKNOWN_UNIT else _period(fit)
+    if arena := fit.form.arena:
+        return f"Rates are per arena of {arena}, and per {unit}."
     return f"Rates are per arena and per {unit}."
 
 
 def _attack_rate(fit: Estimates, estimate: str, interval: str) -> str:
+    if real := fit.derived.get("search_rate"):
+        row = _row("", "", **real | {"unsupported": None})
+        return (
+            f"On this curve, {_predator(fit).lower()} that is searching clears {row['estimate']} "
+            f"{row['unit']} of prey (95% interval {row['interval']}), which is {estimate} arenas "
+            f"of {fit.form.arena} per {_period(fit)}. It sets the kills when prey are scarce."
+        )
     return (
         f"On this curve, {_predator(fit).lower()} clears the equivalent of {estimate} arenas of "
         f"prey per {_period(fit)} of searching (95% interval {interval}). This attack rate sets "

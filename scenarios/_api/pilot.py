@@ -89,6 +89,7 @@ def pilot(
     predators: str | int | None = None,
     replaced: bool | None = None,
     area: str | None = None,
+    volume: str | None = None,
     mechanistic: bool = False,
     seed: int = 1,
     write: str | os.PathLike[str] | None = None,
@@ -113,7 +114,9 @@ def pilot(
         duration: The length of a trial, as "24 h", or the column of `data` that holds it.
         predators: The number in a cage, or the column of `data` that holds it.
         replaced: Whether eaten prey were replaced. By default they were not.
-        area: Of the arena, as "900 cm^2". It only sets the scale of lengths and speeds.
+        area: Of the arena, as "900 cm^2", or the column of `data` that holds it. It only sets the
+            scale of lengths and speeds.
+        volume: In place of `area`, as "2 L". The arena is then a cube.
         mechanistic: Take a and h as the predators' own mean rates, and not as a fit's estimates.
         seed: Of the simulations that tune and check the scenario.
         write: A file for the scenario. Without it, none is written.
@@ -141,7 +144,11 @@ def pilot(
     """
     cages = {"duration": duration, "predators": predators, "replaced": replaced}
     tuned = dispersion is not None or mechanistic
+    sizes, columns = _sizes(area, volume)
+    reading |= columns
     target = _target(data, attack_rate, handling, list(densities or ()), cages, reading, tuned)
+    if sizes:
+        target = replace(target, area=sizes.get("area"), volume=sizes.get("volume"))
     if tuned:
         target = replace(target, individual=None)
     if dispersion is not None:
@@ -150,8 +157,7 @@ def pilot(
         target = replace(target, dispersion=dispersion)
     if not 0 <= seed < 2**63:
         raise ScenarioError(f"`seed` must be a whole number from 0 up, not {seed}.")
-    size = None if area is None else quantity(area, targets.AREA, "area")
-    template = Template(target, size, mechanistic)
+    template = Template(target, mechanistic)
     require_quick(template)
 
     inputs = files_of(data)
@@ -170,6 +176,18 @@ def pilot(
         with writing(file) as stream:
             stream.write(result.text)
     return result
+
+
+def _sizes(area: str | None, volume: str | None) -> tuple[dict[str, float], dict[str, str]]:
+    """The size of the arena if it is a quantity, and otherwise the column that is named for it."""
+    if area is not None and volume is not None:
+        raise ScenarioError("Give `area` or `volume`, and not both.")
+    dimension, given = (targets.AREA, area) if volume is None else (targets.VOLUME, volume)
+    if given is None:
+        return {}, {}
+    if str(given).lstrip()[:1] in "+-.0123456789":
+        return {dimension.name: quantity(given, dimension, dimension.name)}, {}
+    return {}, {dimension.name: given}
 
 
 def _target(

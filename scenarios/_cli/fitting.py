@@ -43,6 +43,12 @@ def _data_flags(
     dead: Annotated[Text, option("COL", "Beside survivors, prey found dead but not eaten.")] = None,
     predators: Annotated[Text, option("COL_OR_NUMBER", "Predators in a cage.")] = None,
     duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
+    area: Annotated[
+        Text, option("COL_OR_QUANTITY", 'Of the arena, as "900 cm^2", for rates in m^2/h.')
+    ] = None,
+    volume: Annotated[
+        Text, option("COL_OR_QUANTITY", 'In place of --area, as "2 L", for rates in L/h.')
+    ] = None,
     replaced: Annotated[
         bool | None, switch("--replaced/--not-replaced", "Whether eaten prey were replaced.")
     ] = None,
@@ -182,7 +188,6 @@ def pilot(
     mechanistic: Annotated[
         bool, switch("--mechanistic", "a and h are the predators' own rates, and not a fit's.")
     ] = False,
-    area: Annotated[Text, option("AREA", 'Of your arena, as "900 cm^2".')] = None,
     seed: Annotated[int, option("N", "Of the simulations. By default 1.")] = 1,
     **flags: Any,
 ) -> None:

@@ -6,12 +6,14 @@ import re
 from typing import Any
 
 from abm.internal import Dimension, SpecError
+from analysis.internal import Written
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII)
 # Names with one-digit powers, multiplied or divided. pint would evaluate any arithmetic.
 _FACTOR = r"[^\W\d]+(?:\^-?\d)?"
 _UNIT = re.compile(rf"(?:/ ?)?{_FACTOR}(?:(?: ?[*/] ?| ){_FACTOR}){{0,3}}")
 _TYPOGRAPHY = str.maketrans("−⁻¹²³·", "--123*")
+_RAISED = str.maketrans("-123", "⁻¹²³")
 
 # Pint takes most of a second to load, so the usual spellings do without it. Each factor is Pint's
 # to the last bit, so that a quantity gives the same trials however it is spelt.
@@ -28,6 +30,7 @@ def _per_time(amounts: dict[str, float], times: dict[str, float]) -> dict[str, f
 _USUAL = {
     "m": _METRES,
     "m^2": {f"{name}^2": metres**2 for name, metres in _METRES.items()},
+    "m^3": {"m^3": 1.0, "L": 0.1**3, "l": 0.1**3, "mL": 1e-3 * 0.1**3, "ml": 1e-3 * 0.1**3},
     "g": _GRAMS,
     "h": _HOURS,
     "1/h": _per_time({"": 1.0}, _HOURS),
@@ -37,7 +40,7 @@ _USUAL = {
 
 
 def convert(given: Any, dimension: Dimension) -> float:
-    """The number of `dimension.unit` in a quantity from a scenario."""
+    """The number of `dimension.unit` in a quantity from a scenario. It remembers its unit."""
     if isinstance(given, int | float) and not isinstance(given, bool):
         given = str(given)
     if not isinstance(given, str) or len(given) > 80:
@@ -53,7 +56,15 @@ def convert(given: Any, dimension: Dimension) -> float:
     if dimension.unit == "deg":
         return _degrees(number, unit)
     # Rounding makes "60 min" and "1 h" the same number, and so the same trials.
-    return float(f"{number * _factor(unit, dimension):.14g}") + 0.0
+    size = _factor(unit, dimension)
+    return Written.of(float(f"{number * size:.14g}") + 0.0, _typeset(unit), size)
+
+
+@functools.cache
+def _typeset(unit: str) -> str:
+    """As a report prints it, which `convert` also reads: cm^2 as cm², and / d as per d."""
+    unit = re.sub(r"(?<=[^\W\d])(?:\^|\*\*)?(-?[123])\b", lambda m: m[1].translate(_RAISED), unit)
+    return re.sub("^/", "per ", re.sub(" ?/ ?", "/", unit))
 
 
 def split(text: str, example: str) -> tuple[float, str]:

@@ -199,6 +199,11 @@ def _replaced(groups: list[Group], form: str) -> str:
 def _arena(arena: Arena) -> str:
     walls = f"with {'wrapped' if arena.walls == 'wrap' else 'reflecting'} walls"
     sides = [amount(side, "m") for side in arena.extent]
+    if size := arena.area or arena.volume:
+        shape = "box" if arena.depth else "square" if arena.area else "cube"
+        floor = "on a floor " if arena.area and arena.depth else ""
+        measure = amount(size, "m^2" if arena.area else "m^3")
+        return f"a {shape} {floor}of {measure} ({' × '.join(sides)}) {walls}"
     if arena.diameter is None:
         return f"a {arena.shape} of {' × '.join(sides)} {walls}"
     deep = f" and {sides[2]} deep" if arena.depth else ""

@@ -208,7 +208,9 @@ def _path(scenario: Scenario, key: str) -> str:
     document = _document(scenario, {})
     with_value(document, key, 0)  # an unknown key is named, with the nearest known one
     if key == "arena.size":
-        raise SpecError("holds several lengths. To free the arena's size, use arena.diameter")
+        raise SpecError(
+            "holds several lengths. To free the arena's size, use arena.area or arena.volume"
+        )
     listed = [k for table in scenario._document.get("treatments", []) for k, _ in flatten(table)]
     held = value_at(document, key)
     inner = next((k for k in ("value", "mean") if isinstance(held, dict) and k in held), None)

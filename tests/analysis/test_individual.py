@@ -265,7 +265,7 @@ def test_the_scaled_beta_binomial_has_a_precision_in_proportion_to_the_prey():
 def test_a_pilot_takes_the_four_estimates(fit):
     from scenarios._studies.pilot import target, tuning
 
-    template = tuning.Template(target.from_fit(fit, "a fit"), None, False)
+    template = tuning.Template(target.from_fit(fit, "a fit"), False)
     assert template.start == pytest.approx(tuple(fit.estimates.values()))
     text = template.text(template.start)
     assert f"cv = {fit.estimates['cv_h']:.3g} }}  # estimated by the individual model" in text

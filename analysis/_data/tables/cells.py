@@ -55,6 +55,12 @@ class Cells:
     trials: Trials
     of_trial: Indices
 
+    @property
+    def crowding(self) -> Floats:
+        """The density that one animal makes in each cell, relative to the trials' `arena`."""
+        arena = self.trials.arena
+        return np.ones(len(self)) * (arena.crowding(self.design.covariates) if arena else 1.0)
+
     def __len__(self) -> int:
         return self.cages.size
 

@@ -10,6 +10,7 @@ from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
 from analysis._data.tables.columns import read_amounts, read_counts, refuse
 from analysis._data.tables.roles import Roles
+from analysis._data.tables.sizes import read_sizes
 from analysis._data.tables.trials import Reader, Trials
 from analysis._errors import DataError, name_rows
 
@@ -24,13 +25,17 @@ class PreyClasses:
     eaten: list[str]
     predators: str | float | None
     duration: str | float | None
+    size: tuple[str | None, str | None] = (None, None)  # `area` and `volume`, as they were given
 
     def designs(self, table: pd.DataFrame) -> list[Design]:
         """Each class's design in another table of the same layout."""
         numbers = [read_amounts(table, name, "offered") for name in self.offered]
         predators, duration = (self._condition(table, role) for role in ("predators", "duration"))
+        sized, arena = {}, self.trials.arena
+        if arena and arena.mixed and (sizes := read_sizes(table, *self.size)):
+            sized[arena.column] = sizes.values
         return [
-            Design(prey, predators, duration, _covariates(np.full_like(prey, i), numbers))
+            Design(prey, predators, duration, _covariates(np.full_like(prey, i), numbers) | sized)
             for i, prey in enumerate(numbers)
         ]
 
@@ -50,6 +55,7 @@ def read_classes(
     counts: bool,
     bounded: bool,
     controls: bool,
+    size: tuple[str | None, str | None] = (None, None),
 ) -> PreyClasses:
     table, read = found.table, read_counts if counts else read_amounts
     offered, eaten = (list(side) for side in zip(*pairs, strict=True))
@@ -59,8 +65,10 @@ def read_classes(
     kills[(numbers == 0) & np.isnan(kills)] = 0  # a class that is absent is often left blank
     times, time_unit = reader.durations(found.duration)
     hunters = reader.predators(found.predators)
+    sizes = read_sizes(table, *size)
+    known = (numbers + kills).sum(axis=0) + times + hunters + (sizes.values if sizes else 0)
     reasons = {
-        "a missing value": np.isnan((numbers + kills).sum(axis=0) + times + hunters),
+        "a missing value": np.isnan(known),
         "no predators": (hunters == 0) & (not controls),
         "no prey": numbers.sum(axis=0) == 0,
     }
@@ -97,8 +105,8 @@ def read_classes(
         notes=reader.notes,
         warnings=reader.warnings,
         cage=cage,
-    )
-    return PreyClasses(trials, names, offered, eaten, found.predators, found.duration)
+    ).in_arenas(sizes)
+    return PreyClasses(trials, names, offered, eaten, found.predators, found.duration, size)
 
 
 def _covariates(place: Floats, numbers: Iterable[Floats]) -> dict[str, Floats]:

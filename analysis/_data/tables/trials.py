@@ -28,6 +28,7 @@ from analysis._data.tables.means import (
     without_slips,
 )
 from analysis._data.tables.roles import find_column, recognise
+from analysis._data.tables.sizes import Arena, Sizes, read_sizes
 from analysis._data.tables.tallies import REPEATS
 from analysis._errors import DataError, name_rows
 
@@ -51,6 +52,8 @@ class ColumnArguments(TypedDict, total=False):
     survivors: str | None
     predators: str | float | None
     duration: str | float | None
+    area: str | None
+    volume: str | None
     replaced: bool | None
     drop_impossible: bool
     se: str | None
@@ -92,6 +95,7 @@ class Trials:
     within: Floats | None = None  # where entries are means: the sum of squares about each
     growth: bool = False  # whether prey grew, so that `eaten` is a net loss, and may be negative
     clusters: Clusters | None = None
+    arena: Arena | None = None  # if its size is known
 
     @property
     def rows(self) -> Indices:
@@ -107,6 +111,25 @@ class Trials:
     def size(self) -> int:
         """The number of counts."""
         return int(self.repeats.sum())
+
+    @property
+    def density(self) -> Floats:
+        """The prey offered, as so many in `arena` if the trials' own arenas differ."""
+        return self.offered * (self.arena.crowding(self.covariates) if self.arena else 1.0)
+
+    def without_covariates(self) -> "Trials":
+        """The sizes of the arenas stay, as they are part of the densities."""
+        kept = [self.arena.column] if self.arena and self.arena.mixed else []
+        return replace(self, covariates={name: self.covariates[name] for name in kept})
+
+    def in_arenas(self, sizes: Sizes | None) -> "Trials":
+        """With the size of each one's arena, from those of the table's rows."""
+        if sizes is None:
+            return self
+        own = sizes.values[self.positions]
+        arena = Arena(sizes.kind, 1.0, self.time_unit).among(own if own.size else sizes.values)
+        added = {arena.column: own} if arena.mixed else {}
+        return replace(self, arena=arena, covariates={**self.covariates, **added})
 
     def take(self, rows: Flags | Indices) -> "Trials":
         """Some of the trials, with the notes and warnings of the whole table."""
@@ -141,12 +164,14 @@ def read_trials(
     named: dict[str, Any] = dict(columns)
     replaced, drop_impossible = named.pop("replaced", None), named.pop("drop_impossible", False)
     growth, doubts = named.pop("growth", None), list[str]()
+    area, volume = named.pop("area", None), named.pop("volume", None)
     whole_table, (table, means) = table, set_aside_means(table, named, doubts)
     found = recognise(table, **named, replaced=replaced)
     table, offered, eaten = found.table, found.offered, found.eaten
     if offered == eaten:
         raise DataError(f"Column {eaten!r} is given for both offered and eaten. Name two columns.")
 
+    sizes = read_sizes(table, area, volume)
     reader = Reader(table, eaten, list(found.notes), [*found.warnings, *doubts])
     prey, kills = read_amounts(table, offered, "offered"), read_numbers(table, eaten, "eaten")
     whole_table = with_errors_as_counts(whole_table, means, found) if means else whole_table
@@ -161,6 +186,8 @@ def read_trials(
         for name, bound in covariates.items()
     }
     missing = np.isnan(prey + kills + times + hunters + repeats + sum(others.values()))
+    if sizes:
+        missing |= np.isnan(sizes.values)
     controls = ~missing & (hunters == 0) & (prey > 0)
     growth = decide_growth(growth, prey[controls], kills[controls], repeats[controls], reader.notes)
     if growth and (background or replaced):
@@ -206,7 +233,7 @@ def read_trials(
         )
     if not growth:
         reader.check_other_losses(kills, used, replaced)
-    return Trials(
+    trials = Trials(
         offered=prey,
         predators=hunters,
         duration=times,
@@ -222,7 +249,8 @@ def read_trials(
         time_unit=time_unit,
         notes=reader.notes,
         warnings=reader.warnings,
-    ).take(used)
+    )
+    return trials.take(used).in_arenas(sizes)
 
 
 def level_name(label: object) -> str:
@@ -407,9 +435,21 @@ def split(table: pd.DataFrame, trials: Trials, by: str | Sequence[str]) -> list[
         trials = replace(trials, notes=[*trials.notes, note])
     values = [level.tolist() for level in levels]
     return [
-        ({n: v[code] for n, v, code in zip(names, values, key, strict=True)}, trials.take(rows))
+        ({n: v[code] for n, v, code in zip(names, values, key, strict=True)}, _own(trials, rows))
         for key, rows in zip(wanted, members, strict=True)
     ]
+
+
+def _own(trials: Trials, rows: Flags) -> Trials:
+    """A group whose arenas are of one size has its rates per that arena."""
+    part = trials.take(rows)
+    if not (part.arena and part.arena.mixed):
+        return part
+    arena = part.arena.among(part.covariates[part.arena.column])
+    if arena.mixed:
+        return part
+    covariates = {name: each for name, each in part.covariates.items() if name != arena.column}
+    return replace(part, arena=arena, covariates=covariates)
 
 
 def _warned(trials: Trials, warning: str) -> Trials:

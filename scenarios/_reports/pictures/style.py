@@ -61,7 +61,7 @@ def widths(cage: Cage, mass: Any, crowd: int) -> Any:
 
 def handy_unit(value: float, unit: str) -> tuple[str, float]:
     """A unit that suits this many of `unit`, and how many of it make one `unit`."""
-    number, name = amount(value, unit, digits=6).split()
+    number, name = amount(float(value), unit, digits=6).split()
     return name, float(f"{float(number) / value:.5g}") if name != "d" else 1 / 24
 
 

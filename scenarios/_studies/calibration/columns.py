@@ -23,6 +23,7 @@ from analysis.internal import (
     read_amounts,
     read_counts,
     read_numbers,
+    read_sizes,
     refuse,
     time_in,
 )
@@ -31,6 +32,8 @@ from ..._format.keys import overlap, value_at, with_value
 from ..._format.scenario import Scenario, setting_text
 from ..._runner.columns import kills_column
 from ..free import Free
+
+_SIZE_KEYS = ("arena.size", "arena.diameter", "arena.area", "arena.volume")
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,15 @@ class Source:
     unit: str = ""
     constant: Any = None
     spellings: Mapping[str, Any] = field(default_factory=dict)  # as trials.csv writes values
+    size: str | None = None  # the argument `area` or `volume`, if the key is that of the arena
 
     def read(self, table: pd.DataFrame, key: str) -> list[Any]:
         """None where the cell is empty."""
+        if self.size is not None:
+            area, volume = (self.size, None) if key == "arena.area" else (None, self.size)
+            sizes = read_sizes(table, area, volume)
+            assert sizes is not None
+            return sizes.texts()
         if self.column is None:
             return [self.constant] * len(table)
         name = find_column(table, self.column, key)
@@ -103,10 +112,13 @@ def map_columns(
     _add_predators(work, scenario, found[0].predators, counts, sources, free)
     if "duration" not in sources and (time := _duration(work, scenario, found[0].duration)):
         sources["duration"] = time
+    _add_size(work, cage, sources)
     _add_design_keys(work, scenario, free, sources)
 
     for key in sources:
-        for one in (one for one in free if overlap(one.path, key)):
+        for one in (
+            one for one in free if overlap(one.path, key) or {one.path, key} <= {*_SIZE_KEYS}
+        ):
             raise DataError(
                 f"The data set {key}, so {one.key} cannot be free. Drop it from `free`."
             )
@@ -242,6 +254,24 @@ def _duration(work: Prepared, scenario: Scenario, given: str | float | None) -> 
     return Source(None, constant=f"{time_in('h', f'{times[0]} {unit}'):.12g} h")
 
 
+def _add_size(work: Prepared, cage: Cage, sources: dict[str, Source]) -> None:
+    """`area` or `volume` takes the place of the scenario's lengths."""
+    if (sizes := work.sizes) is None:
+        return
+    if taken := [key for key in sources if key in _SIZE_KEYS]:
+        raise DataError(f"`{sizes.kind}` and `column` both set {taken[0]}. Keep one.")
+    given = getattr(work.options, sizes.kind)
+    sources[f"arena.{sizes.kind}"] = Source(sizes.column, size=given)
+    if sizes.kind == "area" and cage.arena.dimensions == 3 and not cage.arena.depth:
+        sources.setdefault("arena.depth", Source(None, constant=f"{cage.arena.extent[2]!r} m"))
+    deep = cage.arena.depth or "arena.depth" in sources
+    shape = "square" if sizes.kind == "area" else "cube"
+    shape = "box on a square floor" if deep else shape
+    work.notes.append(
+        f"Each arena was simulated as a {shape}, with the {sizes.kind} that was given."
+    )
+
+
 def _add_design_keys(
     work: Prepared, scenario: Scenario, free: Sequence[Free], sources: dict[str, Source]
 ) -> None:
@@ -253,6 +283,8 @@ def _add_design_keys(
     ]
     for key in dict.fromkeys([*scenario.varied, *dotted]):
         if any(overlap(key, other) for other in sources):
+            continue
+        if key in _SIZE_KEYS and sources.keys() & _SIZE_KEYS:
             continue
         values = [cage.settings.get(key) for cage in scenario.treatments]
         spellings = {setting_text(value): value for value in values}

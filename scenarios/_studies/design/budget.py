@@ -142,7 +142,11 @@ def _handy(count: float) -> int:
 
 def _resized(arena: Arena, factor: float) -> dict[str, Any]:
     stretch = factor ** (1 / arena.dimensions)
-    sides = [amount(side * stretch, "m", digits=3) for side in arena.extent]
+    sides = [amount(side * stretch, "m", 3, like=side) for side in arena.extent]
+    if size := arena.area or arena.volume:
+        key, power = ("area", 2) if arena.area else ("volume", 3)
+        resized = {f"arena.{key}": amount(size * stretch**power, f"m^{power}", 3, like=size)}
+        return resized | ({"arena.depth": sides[2]} if arena.depth else {})
     if arena.diameter is None:
         return {"arena.size": sides}
     return {"arena.diameter": sides[0]} | ({"arena.depth": sides[2]} if arena.depth else {})

@@ -13,13 +13,14 @@ import pandas as pd
 
 from abm.internal import Dimension, SpecError
 from analysis import DataError, Fit
-from analysis.internal import UNKNOWN_UNIT, refitted, time_in, type_test_of
+from analysis.internal import UNKNOWN_UNIT, arena_of, refitted, time_in, type_test_of
 
 from ..._errors import ScenarioError
 from ..._format.units import convert
 
 RATE, TIME = Dimension("rate", "1/h", "/ h"), Dimension("time", "h", "h")
 AREA = Dimension("area", "m^2", "cm^2")
+VOLUME = Dimension("volume", "m^3", "L")
 
 TYPE_II = ("rogers", "holling2", "rogersII", "emdII")
 _SOUND_ENOUGH = ("plateau not reached", "cannot be told from zero")
@@ -67,6 +68,8 @@ class Target:
     replaced: bool
     observed: Observed | None = None  # if the counts are known
     densities_assumed: bool = False
+    area: float | None = None  # m²
+    volume: float | None = None  # m³
     individual: Behaviour | None = None  # as that model estimates them, if they can be used
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -88,6 +91,12 @@ def from_fit(fit: Fit, source: str) -> Target:
     if fit.model == "individual" and set(fit.estimates) == {"a", "h", "cv_a", "cv_h"}:
         return with_individual(from_fit(refitted(fit, "rogers"), source), fit)
     a, h = _rates(fit.to_dict(), source)
+    arena = arena_of(fit)
+    if arena and arena.mixed:
+        raise ScenarioError(
+            f"{source}: the arenas differ in size, and a scenario starts from one. Keep the trials "
+            "of one size with `only`."
+        )
     trials, hour = fit.residuals(), time_in("h", f"1 {fit.time_unit}")
     fed = trials[trials["predators"] > 0]
     counts = fed[["offered", "predators"]].to_numpy()
@@ -108,6 +117,8 @@ def from_fit(fit: Fit, source: str) -> Target:
     target = Target(
         source, a, h, fit.dispersion, dict(sorted(cells.items())), fit.replaced, observed
     )
+    if arena:
+        setattr(target, arena.kind, arena.size * (1 if arena.kind == "area" else 1e-3))
     target.notes, target.warnings = list(fit.notes), [*fit.warnings, *_not_reproduced(fit, fed)]
     return target
 

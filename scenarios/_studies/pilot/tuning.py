@@ -56,7 +56,6 @@ class Template:
     """
 
     target: Target
-    area: float | None
     mechanistic: bool
 
     @property
@@ -65,29 +64,43 @@ class Template:
 
     @property
     def side(self) -> float:
-        return float(f"{math.sqrt(self.area or DEFAULT_AREA):.4g}")
+        area, volume = self.target.area or DEFAULT_AREA, self.target.volume
+        return float(f"{math.cbrt(volume) if volume else math.sqrt(area):.4g}")
+
+    @property
+    def size(self) -> tuple[str, str | None]:
+        """The key of the arena's size, and its value if that is known."""
+        if self.target.volume:
+            return "volume", amount(self.target.volume, "m^3")
+        return "area", amount(self.target.area, "m^2") if self.target.area else None
 
     @property
     def radius(self) -> float:
         most = max(cell.prey for cell in self.target.cells)
         share = min(_WIDEST_RADIUS, math.sqrt(_WITHIN_REACH / (math.pi * most)))
+        if self.target.volume:  # a run sweeps as much of the arena as in a plane
+            widest = math.sqrt(2 * _WIDEST_RADIUS / math.pi)
+            share = min(widest, math.cbrt(3 * _WITHIN_REACH / (4 * math.pi * most)))
         return float(f"{share * self.side:.2g}")
 
     def speed(self, behaviour: Behaviour) -> float:
-        """Among still prey, a = 2 r v / A."""
+        """Among still prey, a = 2 r v / A, or π r² v / V."""
+        if self.target.volume:
+            return behaviour.a * self.side**3 / (math.pi * self.radius**2)
         return behaviour.a * self.side**2 / (2 * self.radius)
 
     def values(self, behaviour: Behaviour) -> dict[str, tuple[str, str]]:
         """Each value that makes up the animals and the arena, and where it comes from."""
         speed, varies = self.speed(behaviour), self.target.dispersion is not None
         derived = "derived from a" if self.mechanistic else "calibrated to a"
+        key, size = self.size
         found = {
-            "side": (amount(self.side, "m"), "derived from the area" if self.area else "assumed"),
+            "side": (amount(self.side, "m"), f"derived from the {key}" if size else "assumed"),
             "detection radius": (amount(self.radius, "m"), "assumed"),
             "speed": (amount(speed, "m/h"), f"{derived}, given the assumed values"),
             "run time": (amount(self.side / speed, "h", 3), "assumed"),
             "handling": (
-                amount(behaviour.h, "h"),
+                amount(behaviour.h, "h", like=self.target.h),
                 "given" if self.mechanistic else "calibrated to h",
             ),
             "cv": (f"{behaviour.cv:.3g}", "calibrated to the dispersion" if varies else "assumed"),
@@ -108,7 +121,7 @@ class Template:
         prey, predators = _few(c.prey for c in cages), _few(c.predators for c in cages)
         hours = statistics.median_low(cell.hours for cell in cages)
         replicates = max(round(len(cages) / len(prey) / len(predators)), 2)
-        counted = target.observed is not None
+        counted, (key, size) = target.observed is not None, self.size
         given = "as in the pilot" if counted else "given"
         cv = f"cv = {float(value['cv'])} }}"
         cv_h = f"cv = {float(value.get('cv of handling', value['cv']))} }}"
@@ -126,7 +139,9 @@ class Template:
             (f"replicates = {replicates}", given if counted else "assumed"),
             ("seed = 1", ""),
             ("\n[arena]", ""),
-            (f'size = ["{value["side"]}", "{value["side"]}"]', origin["side"]),
+            (f'{key} = "{size}"', "given; its shape is assumed")
+            if size
+            else (f'size = ["{value["side"]}", "{value["side"]}"]', origin["side"]),
             ('walls = "wrap"', "assumed: a well-mixed cage, as the fit assumes"),
             ("\n[groups.predator]", ""),
             *([(f"count = {predators[0]}", given)] if len(predators) == 1 else []),
