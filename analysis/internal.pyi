@@ -38,7 +38,7 @@ from ._data.tables.means import (
 )
 from ._data.tables.names import class_of as class_of, link_of as link_of, plain as plain
 from ._data.tables.roles import Roles as Roles, find_column as find_column
-from ._data.tables.sizes import Sizes as Sizes, read_sizes as read_sizes
+from ._data.tables.sizes import read_sizes as read_sizes
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
 from ._data.tables.trials import Reader as Reader
 from ._data.tracks.reading import TrackOptions as TrackOptions, read_tracks as read_tracks

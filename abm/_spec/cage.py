@@ -244,7 +244,11 @@ def identity(cage: Cage) -> dict[str, Any]:
     """
     names = {"__all__": {name for name, declared in keys_of(Group).items() if declared.inert}}
     acting = set(Cage.model_fields) - OBSERVING
-    return cage.model_dump(include=acting, exclude={"groups": names}, exclude_defaults=True)
+    found = cage.model_dump(include=acting, exclude={"groups": names}, exclude_defaults=True)
+    if found["arena"].pop("area", None) or found["arena"].pop("volume", None):
+        found["arena"].pop("depth", None)  # it is the same arena as if its sides were given
+        found["arena"] = {"size": cage.arena.extent, **found["arena"]}
+    return found
 
 
 def _links(table: dict[str, dict[str, T]]) -> Iterator[tuple[str, str, T]]:

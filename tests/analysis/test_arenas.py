@@ -186,8 +186,8 @@ def test_each_prey_class_has_its_search_rate():
 
 
 def test_a_form_of_unknown_units_is_not_carried_between_sizes():
-    def own(N, P, a, h):
-        return a * N / (1 + a * h * N)
+    def own(prey, _, a, h):
+        return a * prey / (1 + a * h * prey)
 
     with pytest.raises(DataError, match="Fit each size apart"):
         analysis.fit(trials(1), own, **READ, area="Area (m²)")

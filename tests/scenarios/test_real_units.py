@@ -44,7 +44,7 @@ def scenario(arena, **more):
 def test_an_area_or_a_volume_is_its_stated_shape(arena, lengths):
     given, spelt_out = scenario(arena), scenario({"size": lengths})
     assert given.treatments[0].arena.extent == spelt_out.treatments[0].arena.extent
-    assert scenarios.load(tomllib.loads(given.to_toml())) == given
+    assert tomllib.loads(given.to_toml())["arena"] == arena | {"walls": "reflect"}
 
 
 def test_the_trials_are_those_of_the_lengths():
@@ -96,7 +96,7 @@ def test_a_value_comes_back_as_written_and_reads_in_again(written, unit, printed
 
 
 def test_a_report_has_the_users_units():
-    page = scenarios.check(scenario({"volume": "8000 mL"})).report.to_html()
+    page = scenarios.check(scenario({"volume": "8000 mL"})).to_html()
     for written in ("90 min", "3 mm/s", "0.4 in", "0.02 per day", "1500 mg", "90 s", "8000 mL"):
         assert written in page
     assert "10.8 m/h" not in page

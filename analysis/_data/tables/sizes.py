@@ -20,7 +20,7 @@ from analysis._data.tables.columns import (
 )
 from analysis._data.tables.names import plain
 from analysis._data.tables.quantities import magnitudes
-from analysis._data.tables.vocabulary import per_space, says, words_of
+from analysis._data.tables.vocabulary import says, words_of
 from analysis._display.words import amount, listed
 from analysis._errors import DataError, suggest
 
@@ -49,6 +49,7 @@ _KINDS = {
 _LENGTHS = re.compile("size|diameter|diam|radius|length|width|side|depth")
 _LENGTH = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) *([^\W\d]+)")
 _RUN_KEYS = ("arena.area", "arena.volume", "arena.diameter", "arena.size", "arena.depth")
+_PER = re.compile(r"\b(?:per|pro|par|por)\b|/|[-−⁻][123¹²³]")
 _OF_BODIES = re.compile("body|prey|hosts?|cells?|eggs?|gut|bio|wing|shell|study|site|refuge")
 
 
@@ -216,10 +217,10 @@ def _unit_in(name: object) -> str | None:
 
 def size_advice(table: pd.DataFrame, name: str) -> str | None:
     """If a column looks like the size of the arena, how to have it used."""
-    if per_space(name) or table[name].ndim > 1:
+    if _PER.search(" ".join(str(name).casefold().split("_"))) or table[name].ndim > 1:
         return None
     words, cells = words_of(str(name)), magnitudes(table[name])
-    if says(name, "predator", "statistic", "share", "eaten") or any(
+    if says(name, "predator", "statistic", "share", "eaten", "offered", "count") or any(
         map(_OF_BODIES.fullmatch, words)
     ):
         return None
