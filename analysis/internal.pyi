@@ -8,6 +8,7 @@ from ._api.fitting import (
     type_test_of as type_test_of,
     warnings_of as warnings_of,
 )
+from ._api.many import fit_each as fit_each, shape_of_each as shape_of_each
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
 from ._comparison.contrasts import Contrast as Contrast, amounts as amounts, of_means as of_means
 from ._comparison.fits import holm as holm

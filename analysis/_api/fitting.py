@@ -22,9 +22,9 @@ from analysis._display.words import listed
 from analysis._errors import DataError, suggest
 from analysis._estimators.bootstrap import check_request, check_seed
 from analysis._estimators.clustered import increments, waiting_times
-from analysis._estimators.estimates import Estimator, Kind
+from analysis._estimators.estimates import Estimates, Estimator, Kind
 from analysis._estimators.individual import individual
-from analysis._estimators.maximum_likelihood import maximum_likelihood
+from analysis._estimators.maximum_likelihood import maximum_likelihood, maximum_likelihoods
 from analysis._estimators.mixed import mixed
 from analysis._estimators.posterior import draw_posterior
 from analysis._models.arenas import with_arena
@@ -388,6 +388,19 @@ class Fitter:
             )
         return result
 
+    def fit_alike(self, alike: list[Trials], model: Model, group: Mapping[str, Any]) -> list[Fit]:
+        """Experiments that differ only in their kills, searched together if they can be."""
+        first, likelihood = alike[0], self._likelihood(alike[0])
+        if len(alike) == 1 or likelihood.extra_name or find_form(model).individual:
+            return [self.fit(trials, model, group) for trials in alike]
+        controls, fixed = bool((first.predators == 0).any()), dict(self.fixed or {})
+        form = built(_form, model, first.replaced, controls, {}, fixed, None, first.arena)
+        name = name_of(model) if callable(model) else model
+        return [
+            Fit(name, dict(group), form, likelihood, found.trials, partial(_given, found))
+            for found in maximum_likelihoods(form, likelihood, alike)
+        ]
+
     def reads_counts(self, trials: Trials) -> bool:
         """Whether the kills are counts or their means, of prey that are whole unless replaced."""
         if trials.within is not None:
@@ -429,6 +442,10 @@ class Fitter:
             watched = waiting_times if clusters.timed else increments
             return mixed if clusters.varies else watched, ClusteredAccount()
         return maximum_likelihood, Account()
+
+
+def _given(found: Estimates, *_: Any) -> Estimates:
+    return found
 
 
 def _add_posteriors(fits: Sequence[Fit], ranges: Mapping[str, Range], seed: int) -> None:

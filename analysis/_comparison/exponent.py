@@ -4,6 +4,7 @@ The flexible form describes the early rise and the late fall on any range of den
 polynomial does. The tests are those that its profile interval for q inverts, at far less cost.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,14 +12,14 @@ import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Cells, Design
-from analysis._estimators.optimise import local_maxima
+from analysis._estimators.optimise import best_of, local_maxima
 from analysis._estimators.sandwich import Sandwich
 from analysis._models import parameters as known
 from analysis._models.depletion import power_hazard
 from analysis._models.forms import Form, Power, with_background
 from analysis._models.likelihoods import likelihood_for
 from analysis._models.parameters import Values
-from analysis._models.problem import Problem
+from analysis._models.problem import Problem, Stack
 
 _Q = 2  # the place of q among the parameters
 _STARTS = np.array([[0.0, 0.4], [2.5, 0.65], [-1.0, 0.05]])  # coordinates of a and h
@@ -35,22 +36,24 @@ class Exponent:
     inflation: float  # of the variance of q, by the sandwich
     df: float
     held: dict[float, float]  # log-likelihoods, by q
+    means: Floats  # the expected kills in each cell
 
     @classmethod
-    def of(cls, cells: Cells) -> Self:
-        form, likelihood = _form(cells), likelihood_for(None, cells.trials.replaced)
-        problem = Problem.of(form, likelihood, cells)
-        starts, logliks = _profile(problem, [0.0, 1.0])
-        points, free = local_maxima(problem, starts, tolerance=_TOLERANCE)
-        point = points[free.argmax()]
-        eta, jacobian = problem.linearise(point, cells.design)
-        moments = likelihood.moments(eta, cells.design.offered)
-        inside = point < problem.limits[1]
-        sandwich = Sandwich.of(cells, jacobian * inside[:, None], moments, counts=True)
-        precision = sandwich.precision(np.eye(point.size)[:, [_Q]])
-        inflation, df = max(float(precision.inflation[0]), 1e-6), float(precision.df[0])
-        held = {0.0: logliks[0], 1.0: logliks[1]}
-        return cls(problem, point, free.max(), inflation, df, held)
+    def of_each(cls, alike: Sequence[Cells]) -> list[Self]:
+        """For experiments that differ only in their kills."""
+        form, likelihood = _form(alike[0]), likelihood_for(None, alike[0].trials.replaced)
+        stack = Stack([Problem.of(form, likelihood, cells) for cells in alike])
+        starts, held = _profile(stack, [0.0, 1.0])
+        points, logliks = best_of(2, *local_maxima(stack.each(2), starts, tolerance=_TOLERANCE))
+        eta, jacobians = stack.linearise(points)
+        moments = likelihood.moments(eta, alike[0].design.offered)
+        jacobians = jacobians * (points < stack.first.limits[1])[..., None]
+        along_q = np.eye(points.shape[1])[:, [_Q]]
+        _, precision = Sandwich.of_each(alike, jacobians, moments, True, along_q)
+        inflations, df = np.maximum(precision.inflation[:, 0], 1e-6), precision.df[:, 0]
+        by_q = [{0.0: at_zero, 1.0: at_one} for at_zero, at_one in held.reshape(-1, 2)]
+        parts = zip(stack.problems, points, logliks, inflations, df, by_q, moments[0], strict=True)
+        return [cls(*own) for own in parts]
 
     @property
     def q(self) -> float:
@@ -64,7 +67,7 @@ class Exponent:
         """The one-sided P-value for an exponent above this one. One less it is for below."""
         from scipy.special import stdtr
 
-        loglik = self.held[q] if q in self.held else _profile(self.problem, [q])[1][0]
+        loglik = self.held[q] if q in self.held else _profile(Stack([self.problem]), [q])[1][0]
         root = np.sqrt(2 * max(self.loglik - loglik, 0) / self.inflation)
         return float(stdtr(self.df, -root if self.q > q else root))
 
@@ -75,22 +78,22 @@ class Exponent:
         handling = _rates(self.problem.values(self.point), design, 1.0)[1]
         return float(np.median((handling / design.duration)[design.predators > 0]))
 
-    def means(self, design: Design) -> Floats:
+    def means_in(self, design: Design) -> Floats:
         """The expected kills."""
+        if design is self.problem.cells.design:
+            return self.means
         eta = self.problem.predictor(self.point, design)
         return self.problem.likelihood.moments(eta, design.offered)[0]
 
 
-def _profile(problem: Problem, exponents: list[float]) -> tuple[Floats, Floats]:
-    """The best point at each q, and its log-likelihood."""
-    starts = np.tile(problem.starts[0], (len(exponents), len(_STARTS), 1))
+def _profile(stack: Stack, exponents: list[float]) -> tuple[Floats, Floats]:
+    """For each problem in turn, the best point at each q, and its log-likelihood."""
+    starts = np.tile(stack.starts[:, :1, None], (1, len(exponents), len(_STARTS), 1))
     starts[..., :_Q], starts[..., _Q] = _STARTS, np.array(exponents)[:, None]
     flat = starts.reshape(-1, starts.shape[-1])
     held = np.broadcast_to(np.arange(flat.shape[1]) == _Q, flat.shape)
-    points, logliks = local_maxima(problem, flat, held, _TOLERANCE)
-    best = logliks.reshape(len(exponents), -1).argmax(axis=1)
-    best += len(_STARTS) * np.arange(len(exponents))
-    return points[best], logliks[best]
+    rows = stack.each(len(exponents) * len(_STARTS))
+    return best_of(len(_STARTS), *local_maxima(rows, flat, held, _TOLERANCE))
 
 
 def _rates(values: Values, design: Design, density: Floats | float) -> tuple[Floats, Floats]:

@@ -1,14 +1,15 @@
 """The type of a response: from the exponent q of its attack rate, and the trend of the risk."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from analysis._arrays import Floats
+from analysis._arrays import Flags, Floats
 from analysis._comparison.exponent import Exponent
-from analysis._data.tables.cells import Cells, collapse
+from analysis._data.tables.cells import Cells, by_design, collapse_alike
 from analysis._data.tables.trials import Trials
 from analysis._estimators.diagnostics import FEWEST_SPARE_TRIALS, LONG_HANDLING
 from analysis._estimators.polynomial import Polynomial, regress
@@ -49,6 +50,7 @@ class Shape:
     fitted: Floats | None = None  # each trial's mean kills under the flexible form
     rise_seen: bool = False  # whether the risk itself rises clearly among the low densities
     background: bool = False  # whether that form had background deaths
+    control_deaths: bool = False  # whether any prey died without predators
 
     @property
     def adjusted(self) -> bool:
@@ -58,49 +60,100 @@ class Shape:
 
 
 def judge_shape(everything: Trials) -> Shape:
-    controls, warnings = everything.predators == 0, list(everything.warnings)
-    trials, background = everything.take(~controls), bool(everything.eaten[controls].any())
-    if not trials.eaten.any():
-        return Shape(trials, warnings, {}, "no kills")
-    if not trials.replaced and np.all(trials.eaten == trials.offered):
-        return Shape(trials, warnings, {}, "all eaten")
-    cells = collapse(trials.without_covariates())
-    if not (fits := {degree: fit for degree in (1, 2, 3) if (fit := regress(cells, degree))}):
-        return Shape(trials, warnings, {}, "too few")
+    return judge_shapes([everything])[0]
 
+
+def judge_shapes(alike: Sequence[Trials]) -> list[Shape]:
+    """For experiments that differ only in their kills."""
+    controls = alike[0].predators == 0
+    shapes = [_at_a_glance(everything, controls) for everything in alike]
+    if not (places := [k for k, shape in enumerate(shapes) if not shape.obstacle]):
+        return shapes
+    cells = dict(zip(places, _cells([shapes[k].trials for k in places]), strict=True))
+    fits = {degree: each for degree in (1, 2, 3) if (each := regress([*cells.values()], degree))}
+    confounded = _confounded(shapes[places[0]].trials) if fits else []
+    for j, k in enumerate(places):
+        own = {degree: each[j] for degree, each in fits.items()}
+        shapes[k] = _with_polynomials(shapes[k], own, confounded)
+
+    for background in (False, True):
+        judged = (k for k in places if shapes[k].obstacle not in ("too few", "separation"))
+        if not (some := [k for k in judged if shapes[k].control_deaths == background]):
+            continue
+        fed = [cells[k] for k in some]
+        exponents = Exponent.of_each(_cells([alike[k] for k in some]) if background else fed)
+        found = _with_exponents([shapes[k] for k in some], fed, exponents)
+        for k, shape in zip(some, found, strict=True):
+            shapes[k] = shape
+    return shapes
+
+
+def _cells(alike: Sequence[Trials]) -> list[Cells]:
+    return collapse_alike([t.without_covariates() if t.covariates else t for t in alike])
+
+
+def _at_a_glance(everything: Trials, controls: Flags) -> Shape:
+    """It has an obstacle if there is nothing to test."""
+    trials = everything.take(~controls) if controls.any() else everything
+    obstacle: Obstacle | None = None
+    if not trials.eaten.any():
+        obstacle = "no kills"
+    elif not trials.replaced and (trials.eaten == trials.offered).all():
+        obstacle = "all eaten"
+    deaths = bool(everything.eaten[controls].any())
+    return Shape(trials, list(everything.warnings), {}, obstacle, control_deaths=deaths)
+
+
+def _with_polynomials(shape: Shape, fits: dict[int, Polynomial], confounded: list[str]) -> Shape:
+    if not fits:
+        return replace(shape, obstacle="too few")
+    trials, warnings = shape.trials, [*shape.warnings, *confounded]
     # The top terms are nearly independent under a flat risk, so Šidák's correction is apt.
     p = float(1 - (1 - min(fit.p[-1] for fit in fits.values())) ** len(fits))
     degree = max((d for d, fit in fits.items() if fit.p[-1] < _ALPHA), default=1)
     trend, obstacle = _polynomial_verdict(fits[1], fits[degree], p, trials.density)
-    warnings += _confounded(trials)
-    if background:
+    if shape.control_deaths:
         warnings.append("The polynomials of the type test count background deaths as kills.")
-    terms = {d: _terms(fit) for d, fit in fits.items()}
-    shape = Shape(trials, warnings, terms, obstacle, p=p, degree=degree, kept=fits[degree])
     if obstacle == "separation":
-        return replace(shape, p=math.nan)
-    shape = replace(shape, polynomial_type=trend)
-    if trials.size < (5 if np.ptp(trials.predators) else 3) + FEWEST_SPARE_TRIALS:
-        return replace(shape, obstacle="too few")
-
-    exponent = Exponent.of(collapse(everything.without_covariates()) if background else cells)
-    means, p_zero = exponent.means(cells.design), exponent.above(0)
-    rise_seen = p_zero < _ALPHA and _rises(cells, means)
-    type_, obstacle = _verdict(exponent, trials.density.min(), rise_seen, trend, obstacle)
+        p = math.nan
+    elif trials.size < (5 if np.ptp(trials.predators) else 3) + FEWEST_SPARE_TRIALS:
+        obstacle = "too few"
     return replace(
         shape,
-        type=type_,
+        warnings=warnings,
+        terms={d: _terms(fit) for d, fit in fits.items()},
         obstacle=obstacle,
-        exponent={
-            "q": exponent.q,
-            "p_zero": 2 * min(p_zero, 1 - p_zero),
-            "p_one": 1 - exponent.above(1),
-        },
-        at_limit=exponent.at_limit,
-        fitted=means[cells.of_trial],
-        rise_seen=rise_seen,
-        background=background,
+        p=p,
+        degree=degree,
+        kept=fits[degree],
+        polynomial_type=trend,
     )
+
+
+def _with_exponents(
+    shapes: list[Shape], cells: list[Cells], exponents: list[Exponent]
+) -> Iterator[Shape]:
+    means = [exponent.means_in(cells[0].design) for exponent in exponents]
+    above = [exponent.above(0) for exponent in exponents]
+    early = {k: _up_to_the_peak(cells[k], means[k]) for k, p in enumerate(above) if p < _ALPHA}
+    rises = dict(zip(early, by_design([*early.values()], _rise), strict=True))
+    for k, (shape, exponent, p_zero) in enumerate(zip(shapes, exponents, above, strict=True)):
+        lowest, rise_seen = shape.trials.density.min(), rises.get(k, False)
+        found = _verdict(exponent, lowest, rise_seen, shape.polynomial_type, shape.obstacle)
+        yield replace(
+            shape,
+            type=found[0],
+            obstacle=found[1],
+            exponent={
+                "q": exponent.q,
+                "p_zero": 2 * min(p_zero, 1 - p_zero),
+                "p_one": 1 - exponent.above(1),
+            },
+            at_limit=exponent.at_limit,
+            fitted=means[k][cells[k].of_trial],
+            rise_seen=rise_seen,
+            background=shape.control_deaths,
+        )
 
 
 def _verdict(
@@ -127,14 +180,19 @@ def _verdict(
     return trend, obstacle
 
 
-def _rises(cells: Cells, means: Floats) -> bool:
-    """Whether the counts alone show a rise, up to the density at which the fitted risk peaks."""
+def _up_to_the_peak(cells: Cells, means: Floats) -> Trials:
+    """The trials up to the density at which the fitted risk peaks."""
     design, trials = cells.design, cells.trials
     density = design.offered * cells.crowding
     risk = means / (density * design.predators * design.duration)
-    early = trials.take(trials.density <= density[risk.argmax()])
-    line = regress(collapse(early), 1)
-    return line is not None and bool(line.estimates[0] > 0 and line.p[0] / 2 < _ALPHA)
+    return trials.take(trials.density <= density[risk.argmax()])
+
+
+def _rise(alike: list[Trials]) -> list[bool]:
+    """Whether the counts alone show a rise in risk."""
+    if (lines := regress(collapse_alike(alike), 1)) is None:
+        return [False] * len(alike)
+    return [bool(line.estimates[0] > 0 and line.p[0] / 2 < _ALPHA) for line in lines]
 
 
 def _polynomial_verdict(

@@ -327,6 +327,8 @@ def _short_trials(solution: Solution, kinds: Mapping[str, Kind]) -> Iterator[Dia
     if kinds.get("h") in (Kind.DEPENDENT, Kind.UNBOUNDED, Kind.NO_FEEDING):
         return
     handling = problem.form.resolve(problem.values(solution.point), cells.design)["h"]
+    if handling.max() < LONG_HANDLING * cells.design.duration.min():
+        return
     # The median, because a steep law makes h vast in the few cages where nothing is eaten.
     weights = cells.cages * (cells.design.predators > 0)
     share = np.quantile(handling * np.ones(len(cells)), 0.5, weights=weights, method="inverted_cdf")

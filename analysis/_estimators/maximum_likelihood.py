@@ -1,30 +1,48 @@
 """The estimator for a form's mean and a likelihood about it, with sandwich intervals."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from analysis._arrays import Floats
-from analysis._data.tables.cells import collapse
+from analysis._data.tables.cells import collapse_alike
 from analysis._data.tables.trials import Trials
 from analysis._estimators.diagnostics import diagnose, without_kills
 from analysis._estimators.estimates import Estimates
-from analysis._estimators.solution import Solution, solve
+from analysis._estimators.solution import Solution, solve_each
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
-from analysis._models.problem import Problem
+from analysis._models.problem import Problem, Stack
 
 _STEP = 0.01
 
 
 def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Estimates:
-    fed, names = trials.eaten[trials.predators > 0], form.names
-    if not (fed.size if trials.growth else fed.any()):
-        nan, ends = dict.fromkeys(names, math.nan), dict.fromkeys(names, (math.nan, math.nan))
-        diagnostics = [without_kills(names, fed.size)]
-        return Estimates(form, trials, likelihood.name, nan, dict(nan), ends, diagnostics)
+    return maximum_likelihoods(form, likelihood, [trials])[0]
 
-    return estimates_of(solve(Problem.of(form, likelihood, collapse(trials))), trials)
+
+def maximum_likelihoods(
+    form: Form, likelihood: Likelihood, alike: Sequence[Trials]
+) -> list[Estimates]:
+    """For experiments that differ only in their kills, and may form a `Stack`."""
+    found = {k: _of_nothing(form, likelihood, trials) for k, trials in enumerate(alike)}
+    if places := [k for k in found if found[k] is None]:
+        cells = collapse_alike([alike[k] for k in places])
+        solutions = solve_each(Stack([Problem.of(form, likelihood, each) for each in cells]))
+        for k, solution in zip(places, solutions, strict=True):
+            found[k] = estimates_of(solution, alike[k])
+    return [each for each in found.values() if each]
+
+
+def _of_nothing(form: Form, likelihood: Likelihood, trials: Trials) -> Estimates | None:
+    """None if there is something to fit."""
+    fed, names = trials.eaten[trials.predators > 0], form.names
+    if fed.size if trials.growth else fed.any():
+        return None
+    nan, ends = dict.fromkeys(names, math.nan), dict.fromkeys(names, (math.nan, math.nan))
+    diagnostics = [without_kills(names, fed.size)]
+    return Estimates(form, trials, likelihood.name, nan, dict(nan), ends, diagnostics)
 
 
 def estimates_of(solution: Solution, trials: Trials) -> Estimates:
@@ -64,7 +82,7 @@ def without_artefacts(solution: Solution) -> Floats:
     form = solution.problem.form
     found = np.vstack([solution.estimates, solution.se, solution.intervals])
     infinite = np.isinf(found)
-    for i, parameter in enumerate(form.parameters):
+    for i, parameter in enumerate(form.parameters if infinite.any() else ()):
         others = infinite[:, [name in parameter.rests_on for name in form.names]]
         if others.any() and not infinite[0, i]:
             found[0 if others[0].any() else 1 :, i] = np.nan

@@ -1,12 +1,13 @@
 """A bounded, damped Gauss-Newton search from many points at once, and profile likelihoods."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from analysis._arrays import Flags, Floats
+from analysis._arrays import Flags, Floats, Indices
 from analysis._estimators.sandwich import Precision
-from analysis._models.problem import Problem
+from analysis._models.problem import Problem, Stack
 
 _MOST_STEPS = 300
 _LEAST_DAMPING = 0.1
@@ -19,17 +20,34 @@ _PROFILE_TOLERANCE = 2e-4  # relative to the distance from the estimate
 
 def maximise(problem: Problem) -> tuple[Floats, float]:
     """The best point found from a grid of starts, and its log-likelihood less the constant."""
-    rough, starts = problem.thinned(_SEARCHED_CELLS), problem.starts
-    costly = problem.form.exact is None and problem.form.depletes
-    if len(starts) > (most := _MOST_COSTLY_SEARCHES if costly else _MOST_SEARCHES):
-        design, eaten, cages = rough.sample
-        logliks = rough.likelihood.kernel(rough.predictor(starts, design), design.offered, eaten)[0]
-        starts = starts[np.argsort(-logliks @ cages, kind="stable")[:most]]
-    points, logliks = local_maxima(rough, starts, prune=True)
-    if problem.sample.eaten.size > _SEARCHED_CELLS:
+    points, logliks = maximise_each(Stack([problem]))
+    return points[0], float(logliks[0])
+
+
+def maximise_each(stack: Stack) -> tuple[Floats, Floats]:
+    large, starts = stack.first.sample.eaten.size > _SEARCHED_CELLS, stack.starts
+    rough = Stack([each.thinned(_SEARCHED_CELLS) for each in stack.problems]) if large else stack
+    count, size = starts.shape[1:]
+    if count > (most := _MOST_COSTLY_SEARCHES if stack.first.form.costly else _MOST_SEARCHES):
+        rows = rough.each(count)
+        design, eaten, cages = rows.sample
+        eta = rows.predictor(starts.reshape(-1, 1, size), design)[:, 0]
+        logliks = (rows.likelihood.kernel(eta, design.offered, eaten)[0] * cages).sum(axis=-1)
+        order = np.argsort(-logliks.reshape(-1, count), kind="stable")[:, :most]
+        starts, count = np.take_along_axis(starts, order[..., None], axis=1), most
+    found = local_maxima(rough.each(count), starts.reshape(-1, size), rivals=count)
+    points, logliks = best_of(count, *found)
+    for k, problem in enumerate(stack.problems if large else ()):
         # A sample of the cells may peak on a plateau that all of them together would leave.
-        points, logliks = local_maxima(problem, with_fallback(problem, points[logliks.argmax()]))
-    return points[logliks.argmax()], float(logliks.max())
+        peaks, heights = local_maxima(problem, with_fallback(problem, points[k]))
+        points[k], logliks[k] = peaks[heights.argmax()], heights.max()
+    return points, logliks
+
+
+def best_of(count: int, points: Floats, logliks: Floats) -> tuple[Floats, Floats]:
+    """The highest of each `count` rows in turn."""
+    best = logliks.reshape(-1, count).argmax(axis=1) + np.arange(0, len(points), count)
+    return points[best], logliks[best]
 
 
 def with_best_scatter(problem: Problem, point: Floats) -> tuple[Problem, Floats, float]:
@@ -57,34 +75,35 @@ def local_maxima(
     starts: Floats,
     held: Flags | None = None,
     tolerance: float = 1e-11,
-    prune: bool = False,
+    rivals: int = 0,
 ) -> tuple[Floats, Floats]:
     """The local maximum from each row of `starts`, and its log-likelihood, with `held` fixed.
 
-    If `prune`, only the highest maximum matters, and a row that cannot catch up is abandoned.
+    Among each so many `rivals` only the highest matters, and one that cannot catch up is abandoned.
     """
     low, high = problem.limits
     points = starts.copy()
     held = np.zeros(points.shape, dtype=bool) if held is None else held
     logliks, gradients, curvatures = problem.evaluate(points)
-    damping = np.full(len(points), 0.5)
+    damping, moving = np.full(len(points), 0.5), np.arange(len(points))
 
     for step in range(_MOST_STEPS):
-        blocked = held | np.where(gradients < 0, points <= low, points >= high)
-        steps = _steps(gradients, curvatures, damping, ~blocked)
-        promised = (steps * gradients).sum(axis=-1)
-        going = promised > tolerance + 1e-15 * np.abs(logliks)
-        if prune and step >= 4:
-            going &= logliks + promised * _MOST_STEPS > logliks.max()
-        moving = np.flatnonzero(going)
-        if moving.size == 0:
+        at, height, slope = points[moving], logliks[moving], gradients[moving]
+        blocked = held[moving] | np.where(slope < 0, at <= low, at >= high)
+        steps = _steps(slope, curvatures[moving], damping[moving], ~blocked)
+        promised = (steps * slope).sum(axis=-1)
+        going = promised > tolerance + 1e-15 * np.abs(height)
+        if rivals and step >= 4:
+            highest = logliks.reshape(-1, rivals).max(axis=1)[moving // rivals]
+            going &= height + promised * _MOST_STEPS > highest
+        if (moving := moving[going]).size == 0:
             break
-        tried = np.clip(points[moving] + steps[moving], low, high)
+        tried = np.minimum(np.maximum((at + steps)[going], low), high)
         loglik, gradient, curvature = problem.evaluate(tried, moving)
-        gain = loglik - logliks[moving]
+        gain = loglik - height[going]
         # A full Newton step on a parabola gains half of what the gradient promises.
-        damping[moving] *= np.where(gain > 0.1 * promised[moving], 1 / 3, 8)
-        damping = np.maximum(damping, _LEAST_DAMPING)
+        factor = np.where(gain > 0.1 * promised[going], 1 / 3, 8)
+        damping[moving] = np.maximum(damping[moving] * factor, _LEAST_DAMPING)
         better = gain > 0
         moved = moving[better]
         points[moved], logliks[moved] = tried[better], loglik[better]
@@ -106,39 +125,46 @@ def _steps(gradients: Floats, curvatures: Floats, damping: Floats, free: Flags) 
 
 
 def profile_ends(
-    problem: Problem, optimum: Floats, loglik: float, precision: Precision, wanted: Flags
+    stack: Stack, optima: Floats, heights: Floats, precision: Precision, wanted: Flags
 ) -> tuple[Floats, Floats]:
     """The points at which each parameter's interval ends, and their log-likelihoods.
 
-    They are shaped (side, parameter, coordinate) and (side, parameter). An end lies where twice
-    the fall in log-likelihood is t² times the sandwich's inflation, or else at the search limit.
+    They are shaped (problem, side, parameter, coordinate) and (problem, side, parameter). An end
+    lies where twice the fall in log-likelihood is t² times the sandwich's inflation, or else at
+    the search limit.
     """
-    size = optimum.size
-    held = np.tile(np.eye(size, dtype=bool), (2, 1))
-    origin, sign = np.tile(optimum, 2), np.repeat([-1.0, 1.0], size)
-    to_limit = np.abs(problem.limits.ravel() - origin)
-    target = np.tile(precision.quantile * np.sqrt(np.maximum(precision.inflation, 1e-6)), 2)
-    wald = np.tile(precision.quantile * precision.se, 2)
+
+    def for_each_end(values: Any) -> Any:
+        return np.tile(values, 2).ravel()
+
+    (count, size), limits = optima.shape, stack.first.limits
+    owners = np.repeat(np.arange(count), 2 * size)
+    optimum, loglik, rows = optima[owners], heights[owners], owners.size
+    held = np.tile(np.eye(size, dtype=bool), (2 * count, 1))
+    origin, sign = for_each_end(optima), np.tile(np.repeat([-1.0, 1.0], size), count)
+    limit = np.tile(limits.ravel(), count)
+    to_limit = np.abs(limit - origin)
+    target = for_each_end(precision.quantile * np.sqrt(np.maximum(precision.inflation, 1e-6)))
+    wald = for_each_end(precision.quantile * precision.se)
 
     # The root of twice the fall is nearly linear in the distance; as a share of its target, it
     # is `reach`. Each end is bracketed between a near distance and a far one.
-    near, near_reach = np.zeros(2 * size), np.zeros(2 * size)
-    far, far_reach = np.full(2 * size, np.inf), np.full(2 * size, 2.0)
-    inside = np.tile(optimum, (2 * size, 1))
-    ends, logliks = inside.copy(), np.full(2 * size, loglik)
+    near, near_reach = np.zeros(rows), np.zeros(rows)
+    far, far_reach = np.full(rows, np.inf), np.full(rows, 2.0)
+    inside, ends, logliks = optimum.copy(), optimum.copy(), loglik.copy()
     distance = np.minimum(np.where(wald > 0, np.minimum(wald, 1), 1), to_limit)
-    seeking, before = (to_limit > 0) & np.tile(wanted, 2), np.zeros(2 * size)
+    seeking, before = (to_limit > 0) & for_each_end(wanted), np.zeros(rows)
 
     for round_ in range(_MOST_ROUNDS):
         if not seeking.any():
             break
-        position = np.where(distance < to_limit, origin + sign * distance, problem.limits.ravel())
+        position = np.where(distance < to_limit, origin + sign * distance, limit)
         # Near the last point, the profile runs on nearly straight from the maximum through it.
-        stretch = np.divide(distance, before, out=np.zeros(2 * size), where=before > 0)
-        guesses = np.clip(optimum + (ends - optimum) * stretch[:, None], *problem.limits)
+        stretch = np.divide(distance, before, out=np.zeros(rows), where=before > 0)
+        guesses = np.clip(optimum + (ends - optimum) * stretch[:, None], *limits)
         starts = np.where((abs(stretch - 1) < 0.3)[:, None], guesses, inside)
         ends[seeking], logliks[seeking] = _conditional_maxima(
-            problem, starts[seeking], held[seeking], position[seeking]
+            stack, owners[seeking], starts[seeking], held[seeking], position[seeking]
         )
         before = distance
         reach = np.sqrt(2 * np.maximum(loglik - logliks, 0)) / target
@@ -157,17 +183,20 @@ def profile_ends(
         outward = near * np.minimum(1.02 / np.maximum(near_reach, 0.1), 4)
         proposal = np.where(np.isfinite(far), near + share * (far - near), outward)
         distance = np.where(seeking, np.minimum(proposal, to_limit), distance)
-    return ends.reshape(2, size, size), logliks.reshape(2, size)
+    return ends.reshape(count, 2, size, size), logliks.reshape(count, 2, size)
 
 
 def _conditional_maxima(
-    problem: Problem, starts: Floats, held: Flags, positions: Floats
+    stack: Stack, owners: Indices, starts: Floats, held: Flags, positions: Floats
 ) -> tuple[Floats, Floats]:
     """For each row, the best point whose held coordinate is at the given position."""
-    tries = np.where(held, positions[:, None], with_fallback(problem, starts))
-    points, logliks = local_maxima(
-        problem, np.concatenate(tries), np.tile(held, (len(tries), 1)), tolerance=1e-7
-    )
-    rows = np.arange(len(starts))
-    best = logliks.reshape(len(tries), -1).argmax(axis=0) * len(starts) + rows
+    # As in `with_fallback`, a start that lies beyond the usual ones gets a second try.
+    pulled = np.clip(starts, stack.starts.min(axis=1)[owners], stack.starts.max(axis=1)[owners])
+    count, again = len(starts), np.flatnonzero((pulled != starts).any(axis=1))
+    rows = np.concatenate([np.arange(count), again])
+    tries = np.where(held[rows], positions[rows, None], np.concatenate([starts, pulled[again]]))
+    points, logliks = local_maxima(stack.rows(owners[rows]), tries, held[rows], tolerance=1e-7)
+    best = np.arange(count)
+    higher = logliks[count:] > logliks[again]
+    best[again[higher]] = count + np.flatnonzero(higher)
     return points[best], logliks[best]

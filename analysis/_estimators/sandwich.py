@@ -7,13 +7,14 @@ This is a bias-reduced sandwich with Satterthwaite's degrees of freedom, after B
 Where rows share an animal or a cage, the same corrections are made with that as the unit.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis._arrays import Floats, Indices
-from analysis._data.tables.cells import Cells
+from analysis._data.tables.cells import Cells, stacked
 from analysis._estimators.estimates import LEVEL
 from analysis._models.likelihoods import Triple
 
@@ -32,6 +33,8 @@ class Precision(NamedTuple):
 
 @dataclass(frozen=True)
 class Sandwich:
+    """Within `of_each`, every field has a leading axis, of experiments."""
+
     whitener: Floats  # maps gradients to axes on which the information is the identity
     meat: Floats  # the variance of the score on those axes, flattened
     smooth_meat: Floats  # the same, with dispersions on their trend
@@ -45,7 +48,7 @@ class Sandwich:
         mean, slope, variance = moments
         if counts:
             variance = np.maximum(variance, LEAST_VARIANCE)
-        scores = jacobian * slope / np.sqrt(variance)
+        scores = jacobian * slope[..., None, :] / np.sqrt(variance)[..., None, :]
         trials, cell = cells.trials, cells.of_trial
         if (clusters := trials.clusters) and (clusters.varies or clusters.steps is None):
             pearson = ((trials.eaten - mean[cell]) / np.sqrt(variance[cell]))[:, None]
@@ -54,14 +57,14 @@ class Sandwich:
             return ClusterSandwich.of_rows(
                 level, scores.T[cell] * pearson, scores.T[cell], dispersion
             )
-        whitener = _inverse_root((scores * cells.cages) @ scores.T)
+        whitener = _inverse_root((scores * cells.cages) @ scores.mT)
         scores = whitener @ scores
 
         squares = cells.scatter + cells.cages * (cells.mean - mean) ** 2
-        residual_df = cells.cages.sum() - len(whitener)
-        pooled = float((squares / variance).sum() / residual_df) if residual_df else np.nan
+        residual_df = cells.cages.sum() - whitener.any(axis=-1).sum(axis=-1)
+        pooled = (squares / variance).sum(axis=-1) / np.where(residual_df, residual_df, np.nan)
         shares = _outer(scores) * cells.cages
-        leverage = cells.cages * (scores**2).sum(axis=0)
+        leverage = cells.cages * (scores**2).sum(axis=-2)
         df = np.maximum(cells.cages - leverage, _LEAST_DF)
         # Whole numbers with a mean of 4.9 have a variance of at least 0.9 × 0.1, even if every
         # cage happened to give 5.
@@ -71,11 +74,12 @@ class Sandwich:
 
         # Under the trend, this is what the squares should come to, per unit of dispersion:
         # fitting takes away some of a cell's own scatter, and brings in some from the others.
-        expected = cells.cages - 2 * leverage + (shares @ trend) @ shares / trend
+        smooth_meat = _times(shares, trend)
+        expected = cells.cages - 2 * leverage + _times(shares.mT, smooth_meat) / trend
         own = squares / variance / np.maximum(expected, _LEAST_DF)
         # A lone cage that the curve must pass through shows nothing of its own scatter.
-        dispersions = np.where(df > _LEAST_DF, np.maximum(own, least), np.fmax(pooled, 1))
-        meat = shares @ dispersions
+        unseen = np.fmax(pooled, 1)[..., None]
+        meat = _times(shares, np.where(df > _LEAST_DF, np.maximum(own, least), unseen))
         if cells.trials.cage is not None:
             # Prey classes in one cage meet the same predator, so their counts are correlated.
             i, j, products = cells.companions()
@@ -86,11 +90,39 @@ class Sandwich:
         return cls(
             whitener=whitener,
             meat=meat,
-            smooth_meat=shares @ trend,
-            meat_variance=(shares * trend**2 / df) @ shares.T,
-            dispersion=pooled,
+            smooth_meat=smooth_meat,
+            meat_variance=(shares * (trend**2 / df)[..., None, :]) @ shares.mT,
+            dispersion=pooled if pooled.ndim else float(pooled),
             residual_df=residual_df,
         )
+
+    @classmethod
+    def of_each(
+        cls,
+        alike: Sequence[Cells],
+        jacobians: Floats,
+        moments: Triple,
+        counts: bool,
+        gradients: Floats,
+    ) -> tuple[list["Sandwich"], Precision]:
+        """For experiments that differ only in their kills; with the `precision` of each, by row."""
+        if len(alike) == 1:  # its rows may share animals or cages
+            mean, slope, variance = moments
+            one = cls.of(alike[0], jacobians[0], (mean[0], slope[0], variance[0]), counts)
+            return [one], Precision(*(values[None] for values in one.precision(gradients)))
+        every = cls.of(stacked(alike), jacobians, moments, counts)
+        fields: list[Any] = list(vars(every).values())
+        found = [cls(*own) for own in zip(*fields[:4], fields[4].tolist(), fields[5], strict=True)]
+        for k in np.flatnonzero(~every.whitener.any(axis=-1).all(axis=-1)):
+            found[k] = found[k]._informed()
+        return found, every.precision(gradients)
+
+    def _informed(self) -> "Sandwich":
+        """Without the axes that a stack keeps, as zeros, for directions with no information."""
+        kept = self.whitener.any(axis=-1)
+        pairs = np.outer(kept, kept).ravel()
+        meats = self.meat[pairs], self.smooth_meat[pairs], self.meat_variance[pairs][:, pairs]
+        return Sandwich(self.whitener[kept], *meats, self.dispersion, self.residual_df)
 
     @property
     def covariance(self) -> Floats:
@@ -103,14 +135,15 @@ class Sandwich:
         from scipy.special import stdtrit
 
         whitened = self.whitener @ gradients
-        nominal = (whitened**2).sum(axis=0)
+        nominal = (whitened**2).sum(axis=-2)
         informed = nominal > 0
-        weights = _outer(whitened) / np.where(informed, nominal, 1)
-        inflation = np.where(informed, self.meat @ weights, np.fmax(self.dispersion, 1))
-        inflation = np.maximum(inflation, 0)
-        meat_variance = (weights * (self.meat_variance @ weights)).sum(axis=0)
-        df = (self.smooth_meat @ weights) ** 2 / np.maximum(meat_variance, 1e-300)
-        df = np.clip(np.where(informed, df, np.inf), 1, max(self.residual_df, 1))
+        weights = _outer(whitened) / np.where(informed, nominal, 1)[..., None, :]
+        unseen = np.fmax(self.dispersion, 1)[..., None]
+        inflation = np.maximum(np.where(informed, _times(weights.mT, self.meat), unseen), 0)
+        meat_variance = (weights * (self.meat_variance @ weights)).sum(axis=-2)
+        df = _times(weights.mT, self.smooth_meat) ** 2 / np.maximum(meat_variance, 1e-300)
+        most = np.maximum(self.residual_df, 1)[..., None]
+        df = np.minimum(np.maximum(np.where(informed, df, np.inf), 1), most)
         return Precision(np.sqrt(nominal * inflation), inflation, df, stdtrit(df, (1 + LEVEL) / 2))
 
 
@@ -173,30 +206,43 @@ class ClusterSandwich(Sandwich):
 
 def _trend(dispersions: Floats, log_mean: Floats, df: Floats) -> Floats:
     """Dispersion as a power of the mean: a gamma regression, with a N(0, 1) prior on the power."""
-    x = np.clip(log_mean - log_mean @ df / df.sum(), -50, 50)
-    half_df, power = df.sum() / 2, 0.0
+    total = df.sum(axis=-1, keepdims=True)
+    x = np.clip(log_mean - _dot(log_mean, df) / total, -50, 50)
+    half_df, power = total / 2, np.zeros_like(total)
     for _ in range(10):
         weights = df * dispersions * np.exp(-power * x)
-        weights /= weights.sum()
-        centre = x @ weights
-        step = (half_df * centre - power) / (half_df * ((x - centre) ** 2 @ weights) + 1)
-        power += min(max(step, -0.3), 0.3)
-        if abs(step) < 1e-9:
+        weights /= weights.sum(axis=-1, keepdims=True)
+        centre = _dot(x, weights)
+        step = (half_df * centre - power) / (half_df * _dot((x - centre) ** 2, weights) + 1)
+        power += np.minimum(np.maximum(step, -0.3), 0.3)
+        if np.abs(step).max() < 1e-9:
             break
     shape = np.exp(power * x)
-    return shape * np.average(dispersions / shape, weights=df)
+    return shape * (_dot(dispersions / shape, df) / total)
+
+
+def _dot(one: Floats, other: Floats) -> Floats:
+    return np.vecdot(one, other)[..., None]
+
+
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    return (matrix @ vector[..., None])[..., 0]
 
 
 def _outer(columns: Floats) -> Floats:
     """Each column's outer product with itself, flattened."""
-    size, count = columns.shape
-    return (columns[:, None] * columns[None, :]).reshape(size * size, count)
+    *before, size, count = columns.shape
+    return (columns[..., None, :] * columns[..., None, :, :]).reshape(*before, size * size, count)
 
 
 def _inverse_root(information: Floats) -> Floats:
-    """W such that WᵀW is a generalised inverse, with a row for each informed direction."""
-    size = np.sqrt(np.diag(information))
-    scale = np.divide(1, size, out=np.zeros_like(size), where=size > 1e-6)
-    eigenvalues, vectors = np.linalg.eigh(information * np.outer(scale, scale))
+    """W such that WᵀW is a generalised inverse, with a row for each informed direction.
+
+    In a stack, any other direction has a row of zeros.
+    """
+    size = np.sqrt(information.diagonal(0, -2, -1))
+    scale = np.divide(1, size, out=np.zeros_like(size), where=size > 1e-6)[..., None, :]
+    eigenvalues, vectors = np.linalg.eigh(information * (scale.mT * scale))
     kept = eigenvalues > 1e-11
-    return (vectors[:, kept] / np.sqrt(eigenvalues[kept])).T * scale
+    root = vectors.mT / np.sqrt(np.where(kept, eigenvalues, np.inf))[..., None] * scale
+    return root if kept.ndim > 1 else root[kept]

@@ -8,10 +8,15 @@ import numpy as np
 
 from analysis._arrays import Flags, Floats
 from analysis._data.tables.cells import Design
-from analysis._estimators.optimise import local_maxima, maximise, profile_ends, with_best_scatter
+from analysis._estimators.optimise import (
+    local_maxima,
+    maximise_each,
+    profile_ends,
+    with_best_scatter,
+)
 from analysis._estimators.sandwich import Precision, Sandwich
 from analysis._models.likelihoods import Triple
-from analysis._models.problem import Problem, differences, perturbed, quantities, sources
+from analysis._models.problem import Problem, Stack, differences, perturbed, quantities, sources
 
 _TIE = 1e-5  # log-likelihoods this close are the same
 _CURVATURE_STEP = 1e-3
@@ -34,17 +39,24 @@ class Identifiability:
 
     @classmethod
     def of(cls, problem: Problem) -> "Identifiability":
-        _, jacobian = problem.linearise(problem.starts[0], problem.cells.design)
-        eigenvalues, vectors = np.linalg.eigh(jacobian @ jacobian.T)
-        return cls(problem, vectors[:, eigenvalues < _NEGLIGIBLE**2 * eigenvalues[-1]].T)
+        return cls.of_each(Stack([problem]))[0]
+
+    @classmethod
+    def of_each(cls, stack: Stack) -> list["Identifiability"]:
+        _, jacobians = stack.linearise(stack.starts[:, 0])
+        eigenvalues, vectors = np.linalg.eigh(jacobians @ jacobians.mT)
+        null = eigenvalues < _NEGLIGIBLE**2 * eigenvalues[:, -1:]
+        return [cls(problem, vectors[k].T[null[k]]) for k, problem in enumerate(stack.problems)]
 
     @property
     def rank(self) -> int:
         return self.null_space.shape[1] - self.null_space.shape[0]
 
-    @property
+    @cached_property
     def parameters(self) -> Flags:
         """Which parameters are determined."""
+        if not len(self.null_space):
+            return np.ones(self.null_space.shape[1], dtype=bool)
         return self._determined(np.eye(self.null_space.shape[1]))
 
     def means(self, design: Design) -> Flags:
@@ -74,7 +86,7 @@ class Solution:
     @cached_property
     def intervals(self) -> Floats:
         """Shaped (side, parameter)."""
-        bounds = np.array([self.in_units(np.diag(side)) for side in self.ends])
+        bounds = self.in_units(self.ends.diagonal(0, 1, 2))
         return np.where(self.sandwich.residual_df > 0, bounds, np.nan)
 
     @property
@@ -199,7 +211,8 @@ class Solution:
     def in_units(self, point: Floats) -> Floats:
         values = np.concatenate(list(self.problem.values(point).values()), axis=-1)
         low, high = self.problem.limits
-        values = np.select([point <= low, point >= high], list(_extremes(self.problem)), values)
+        least, most = _extremes(self.problem)
+        values = np.where(point <= low, least, np.where(point >= high, most, values))
         names = self.problem.form.names
         for i, parameter in enumerate(self.problem.form.parameters):
             for j in (names.index(name) for name in parameter.diverges_with if name in names):
@@ -208,35 +221,60 @@ class Solution:
 
 
 def solve(problem: Problem) -> Solution:
-    identified = Identifiability.of(problem)
-    point, loglik = maximise(problem)
-    if problem.likelihood.extra_name:
-        problem, point, loglik = with_best_scatter(problem, point)
-    cells, likelihood = problem.cells, problem.likelihood
-    for _ in range(point.size + 1):
-        eta, jacobian = problem.linearise(point, cells.design)
-        moments = likelihood.moments(eta, cells.design.offered)
-        free = ~_unbounded(problem, point)
-        sandwich = Sandwich.of(cells, jacobian * free[:, None], moments, likelihood.counts)
-        precision = sandwich.precision(np.eye(point.size))
-        ends, logliks = _interval_ends(problem, point, loglik, precision, identified.parameters)
-        solution = Solution(problem, identified, point, loglik, sandwich, ends)
-        better = _better_point(solution, logliks)
-        if better is None:
+    return solve_each(Stack([problem]))[0]
+
+
+def solve_each(stack: Stack) -> list[Solution]:
+    identified = Identifiability.of_each(stack)
+    points, logliks = maximise_each(stack)
+    if stack.first.likelihood.extra_name:
+        [problem] = stack.problems
+        problem, points[0], logliks[0] = with_best_scatter(problem, points[0])
+        stack = Stack([problem])
+    found: dict[int, Solution] = {}
+    pending = list(range(len(stack)))
+    for _ in range(points.shape[1] + 1):
+        some = Stack([stack.problems[k] for k in pending])
+        known = [identified[k] for k in pending]
+        solutions, at_ends = _solutions(some, known, points[pending], logliks[pending])
+        found.update(zip(pending, solutions, strict=True))
+        tried, pending = pending, []
+        for k, heights in zip(tried, at_ends, strict=True):
+            if better := _better_point(found[k], heights):
+                points[k], logliks[k] = better
+                pending.append(k)
+        if not pending:
             break
-        point, loglik = better
-    return solution
+    return list(found.values())
+
+
+def _solutions(
+    stack: Stack, identified: list[Identifiability], points: Floats, logliks: Floats
+) -> tuple[list[Solution], Floats]:
+    """At these points; with the log-likelihoods at the ends of their intervals."""
+    first, cells = stack.first, [problem.cells for problem in stack.problems]
+    eta, jacobians = stack.linearise(points)
+    moments = first.likelihood.moments(eta, first.cells.design.offered)
+    jacobians = jacobians * ~_unbounded(first, points)[..., None]
+    sandwiches, precision = Sandwich.of_each(
+        cells, jacobians, moments, first.likelihood.counts, np.eye(points.shape[1])
+    )
+    wanted = np.array([each.parameters for each in identified])
+    ends, at_ends = _interval_ends(stack, points, logliks, precision, wanted)
+    parts = zip(stack.problems, identified, points, logliks.tolist(), sandwiches, ends, strict=True)
+    return [Solution(*own) for own in parts], at_ends
 
 
 def _interval_ends(
-    problem: Problem, point: Floats, loglik: float, precision: Precision, wanted: Flags
+    stack: Stack, points: Floats, logliks: Floats, precision: Precision, wanted: Flags
 ) -> tuple[Floats, Floats]:
-    margins = precision.quantile * precision.se
-    if len(problem.cells) > _MANY_CELLS and np.all((margins > 0) & (margins < _NARROW)):
+    margins, (count, size) = precision.quantile * precision.se, points.shape
+    if len(stack.first.cells) > _MANY_CELLS and np.all((margins > 0) & (margins < _NARROW)):
         # Profiling would take long, and give Wald's interval.
-        ends = point + np.multiply.outer([-1, 1], np.diag(margins))
-        return np.clip(ends, *problem.limits), np.full((2, point.size), -np.inf)
-    return profile_ends(problem, point, loglik, precision, wanted)
+        steps = np.multiply.outer([-1, 1], np.eye(size)) * margins[:, None, None]
+        ends = np.clip(points[:, None, None] + steps, *stack.first.limits)
+        return ends, np.full((count, 2, size), -np.inf)
+    return profile_ends(stack, points, logliks, precision, wanted)
 
 
 def _better_point(solution: Solution, logliks: Floats) -> tuple[Floats, float] | None:
@@ -244,6 +282,8 @@ def _better_point(solution: Solution, logliks: Floats) -> tuple[Floats, float] |
 
     A search towards a = ∞ stops when the gains vanish, at a value of a that means nothing.
     """
+    if (logliks <= solution.loglik - _TIE).all():
+        return None
     problem = solution.problem
     settled = (solution.point == problem.limits).any(axis=0)
     at_edge = np.diagonal(solution.ends, axis1=1, axis2=2) == problem.limits

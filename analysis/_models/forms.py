@@ -70,7 +70,12 @@ class Form:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(p.name for p in self.parameters)
+        return tuple([p.name for p in self.parameters])
+
+    @property
+    def costly(self) -> bool:
+        """Whether it is integrated numerically."""
+        return self.exact is None and self.depletes
 
     def resolve(self, values: Values, design: Design) -> Values:
         """The values that act in each cage."""

@@ -1,7 +1,8 @@
 """A form and a likelihood joined to data, and the quantities derived from its parameters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
@@ -64,7 +65,7 @@ class Problem:
     def values(self, points: Floats) -> Values:
         """The parameters in the data's units, with a last axis for the design."""
         return {
-            p.name: self.typical[i] * p.axis.value(points[..., i, None])
+            p.name: self.typical[..., i, None] * p.axis.value(points[..., i, None])
             for i, p in enumerate(self.form.parameters)
         }
 
@@ -91,13 +92,60 @@ class Problem:
         design, eaten, cages = self.sample
         if resamples is not None and cages.ndim > 1:
             eaten, cages = eaten[resamples], cages[resamples]
-        eta, jacobian = self.linearise(points, design)
+        problem = self
+        if resamples is not None and self.typical.ndim > 1:
+            problem = replace(self, typical=self.typical[resamples])
+        eta, jacobian = problem.linearise(points, design)
         loglik, slope, curvature = self.likelihood.kernel(eta, design.offered, eaten)
         return (
             (loglik * cages).sum(axis=-1),
             np.einsum("...pc,...c->...p", jacobian, slope * cages),
             (jacobian * (curvature * cages)[..., None, :]) @ jacobian.swapaxes(-1, -2),
         )
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Problems that differ only in their kills, to be searched together.
+
+    Nearly all the time of one small fit goes on calling NumPy, and a stack shares those calls.
+    A likelihood with an extra parameter, and trials that share cages or animals, must be alone.
+    """
+
+    problems: Sequence[Problem]
+
+    def __len__(self) -> int:
+        return len(self.problems)
+
+    @property
+    def first(self) -> Problem:
+        return self.problems[0]
+
+    @cached_property
+    def starts(self) -> Floats:
+        """Shaped (problem, start, coordinate)."""
+        return np.array([problem.starts for problem in self.problems])
+
+    @cached_property
+    def _own(self) -> tuple[Floats, Floats]:
+        typical = np.array([problem.typical for problem in self.problems])
+        return typical[:, None], np.array([problem.sample.eaten for problem in self.problems])
+
+    def rows(self, owners: Indices) -> Problem:
+        """What evaluates rows of points, of which row k belongs to the problem `owners[k]`."""
+        if len(self) == 1:
+            return self.first
+        (typical, eaten), (design, _, cages) = self._own, self.first.sample
+        sample = Sample(design, eaten[owners], np.tile(cages, (owners.size, 1)))
+        return replace(self.first, typical=typical[owners], sample=sample)
+
+    def each(self, points: int) -> Problem:
+        """`rows`, for so many points of each problem in turn."""
+        return self.rows(np.repeat(np.arange(len(self)), points))
+
+    def linearise(self, points: Floats) -> tuple[Floats, Floats]:
+        """In the cells, at one point for each problem."""
+        return self.each(1).linearise(points, self.first.cells.design)
 
 
 def perturbed(points: Floats) -> Floats:

@@ -1,9 +1,11 @@
 """From trials to a table, and from the table to fits. A fit sees nothing but the table."""
 
+import contextlib
 import functools
+import math
 import threading
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,7 +15,7 @@ import pandas as pd
 import analysis
 from abm.internal import Outcome, handling_time
 from analysis import DataError, Fit, TypeTest
-from analysis.internal import Tally, defer_residuals, type_test_of
+from analysis.internal import Indices, Tally, defer_residuals, fit_each, shape_of_each, type_test_of
 
 from .._format.scenario import Scenario
 from .._runner import batches
@@ -33,6 +35,7 @@ Reason = Literal[
     "linear",
     "cannibal",
 ]
+_FAULTS = (DataError, ArithmeticError, np.linalg.LinAlgError)
 _ADDED = ("cannibal", "linear")  # in `Result.fits`, these come after the others of every curve
 
 
@@ -170,17 +173,9 @@ def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> F
 
     With controls, it is fitted to all deaths, and so allows for prey that die first.
     """
-    columns = _columns(series)
-    if controlled := _has_controls(series, table):
-        columns["eaten"] = "deaths"
-        table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
-    if ANIMAL in table.columns:
-        columns["random"] = ANIMAL
     model, cannibals = model or series.form, series.eater == series.eaten
-    if cannibals and model == "cannibal":
-        table = table.assign(kills=table[columns["eaten"]])
-        columns |= {"eaten": "kills", "predators": 1}  # so that all the cages lie on one curve
-    fit = analysis.fit(table, model, background=controlled, **columns)
+    table, arguments = _as_fitted(series, table, model)
+    fit = analysis.fit(table, model, **arguments)
     if cannibals and model != "cannibal":
         fit.warnings.append(
             f"The {series.eater} eat each other, so the predators run down with the prey and none "
@@ -188,6 +183,22 @@ def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> F
         )
     fit.warnings.extend(series.confounders)
     return fit
+
+
+def _as_fitted(
+    series: Series, table: pd.DataFrame, model: str
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table and the keywords for `analysis.fit`."""
+    columns = _columns(series)
+    if controlled := _has_controls(series, table):
+        columns["eaten"] = "deaths"
+        table = table.assign(deaths=table[columns["offered"]] - table[f"{series.eaten}_end"])
+    if ANIMAL in table.columns:
+        columns["random"] = ANIMAL
+    if series.eater == series.eaten and model == "cannibal":
+        table = table.assign(kills=table[columns["eaten"]])
+        columns |= {"eaten": "kills", "predators": 1}  # so that all the cages lie on one curve
+    return table, columns | {"background": controlled}
 
 
 def try_fit(
@@ -202,6 +213,58 @@ def try_fit(
     except (ArithmeticError, np.linalg.LinAlgError):
         return None, "the fit broke down"
     return None, "the counts cannot be fitted"
+
+
+@dataclass(frozen=True)
+class Experiments:
+    """Many of one series, which are fitted together: far sooner, and each as it would be alone.
+
+    Attributes:
+        table: The trials of them all.
+        of_row: Which one each row belongs to, from 0 up to `count`.
+    """
+
+    series: Series
+    table: pd.DataFrame
+    of_row: Indices
+    count: int
+
+    def fits(self, model: str | None = None) -> list[tuple[Fit | None, str]]:
+        """What `try_fit` gives for each, but for the wording of notes and warnings."""
+        model = model or self.series.form
+        if self._together:
+            table, arguments = _as_fitted(self.series, self.table, model)
+            with contextlib.suppress(*_FAULTS):  # fitted one by one, only the culprit is lost
+                fits = fit_each(table, model, self.of_row, self.count, **arguments)
+                return [(fit, "") for fit in fits]
+        return [try_fit(self.series, self._own(k), model) for k in range(self.count)]
+
+    def types(self, wanted: Sequence[bool]) -> list[str | None]:
+        """The type test's verdict on each that is wanted, and None if it has no P-value."""
+        shapes: list[Any]
+        if self._together:
+            fed, columns = self._column(f"{self.series.eater}_start") > 0, _columns(self.series)
+            del columns["group"]
+            shapes = shape_of_each(self.table[fed], self.of_row[fed], self.count, **columns)
+        else:
+            shapes = [own and shape_of(self.series, self._own(k)) for k, own in enumerate(wanted)]
+        pairs = zip(wanted, shapes, strict=True)
+        return [shape.type if own and not math.isnan(shape.p) else None for own, shape in pairs]
+
+    @functools.cached_property
+    def _together(self) -> bool:
+        """Not if animals are used again, or if an experiment has lost its controls or the rest."""
+        if ANIMAL in self.table.columns or not can_fit(self.series, self.table):
+            return False
+        fed = self._column(f"{self.series.eater}_start") > 0
+        kinds = [rows for rows in (fed, ~fed) if rows.any()]
+        return all(np.unique(self.of_row[rows]).size == self.count for rows in kinds)
+
+    def _column(self, name: str) -> Any:
+        return self.table[name].to_numpy()
+
+    def _own(self, k: int) -> pd.DataFrame:
+        return self.table[self.of_row == k]
 
 
 def fit_sigmoid(series: Series, table: pd.DataFrame) -> Fit | None:

@@ -1,10 +1,10 @@
 """Trials collapsed to their distinct design points, so that replicates cost nothing to fit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from analysis._data.tables.trials import Trials
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+T = TypeVar("T")
 
 
 class Design(NamedTuple):
@@ -124,10 +126,42 @@ class Cells:
 
 def collapse(trials: Trials) -> Cells:
     """Group the trials by prey offered, predators, duration and covariates."""
-    design = Design(trials.offered, trials.predators, trials.duration, trials.covariates)
-    cell, member, cages = distinct([*design[:3], *design.covariates.values()], trials.repeats)
-    mean = np.bincount(cell, trials.repeats * trials.eaten) / cages
-    scatter = np.bincount(cell, trials.repeats * (trials.eaten - mean[cell]) ** 2).astype(float)
-    if trials.within is not None:
-        scatter += np.bincount(cell, trials.within)
-    return Cells(design.take(member), cages, mean, scatter, trials, cell)
+    return collapse_alike([trials])[0]
+
+
+def collapse_alike(alike: Sequence[Trials]) -> list[Cells]:
+    """For experiments that differ only in their kills."""
+    first, found = alike[0], []
+    design = Design(first.offered, first.predators, first.duration, first.covariates)
+    cell, member, cages = distinct([*design[:3], *design.covariates.values()], first.repeats)
+    design = design.take(member)
+    for trials in alike:
+        mean = np.bincount(cell, trials.repeats * trials.eaten) / cages
+        scatter = np.bincount(cell, trials.repeats * (trials.eaten - mean[cell]) ** 2).astype(float)
+        if trials.within is not None:
+            scatter += np.bincount(cell, trials.within)
+        found.append(Cells(design, cages, mean, scatter, trials, cell))
+    return found
+
+
+def stacked(alike: Sequence[Cells]) -> Cells:
+    """The means and scatters get a leading axis, of experiments. The trials are the first's."""
+    mean, scatter = np.array([c.mean for c in alike]), np.array([c.scatter for c in alike])
+    return replace(alike[0], mean=mean, scatter=scatter)
+
+
+def by_design(
+    experiments: Sequence[Trials], work: Callable[[list[Trials]], Sequence[T]], most: int = 128
+) -> list[T]:
+    """A result for each. `work` gets up to `most` at a time, which differ only in their kills."""
+    places: dict[Any, list[int]] = {}
+    for k, t in enumerate(experiments):
+        plain = t.within is None and t.cage is None and not (t.clusters or t.covariates or t.growth)
+        conditions = (t.offered, t.predators, t.duration, t.repeats)
+        key = (t.replaced, *(column.tobytes() for column in conditions)) if plain else k
+        places.setdefault(key, []).append(k)
+    found: dict[int, T] = {}
+    for alike in places.values():
+        for some in (alike[k : k + most] for k in range(0, len(alike), most)):
+            found.update(zip(some, work([experiments[k] for k in some]), strict=True))
+    return [found[k] for k in range(len(experiments))]

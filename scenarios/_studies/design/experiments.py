@@ -4,10 +4,10 @@ Experiment k of a scenario with R replicates is its replicates (k − 1)R + 1 to
 in the job, so that one thread fits while the others simulate, and a cluster shares both.
 """
 
-import functools
 import math
 import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ from analysis.internal import FORMS, Tally, group_test_of
 from ..._errors import ScenarioError
 from ..._format.design import MAX_TRIALS
 from ..._format.scenario import Scenario, setting_text
-from ..._responses.fits import ANIMAL, play, shape_of, sign_of, table_of, try_fit
+from ..._responses.fits import ANIMAL, Experiments, play, sign_of, table_of, try_fit
 from ..._responses.series import Series, common_form, find_curves, split_by_label
 from ..._runner.batches import Job
 from ..._runner.progress import progress_bar
@@ -36,7 +36,8 @@ ALPHA = 0.05
 LARGE_RUN = 100  # the fewest experiments that are pooled for the large run
 FOUND, OPPOSITE, NOT_FOUND, FAILED = "found", "opposite", "not found", "failed"
 
-_JOB_SECONDS, _FIT_SECONDS = 0.4, 0.015
+_JOB_SECONDS, _FIT_SECONDS, _MIXED_FIT_SECONDS = 0.4, 0.002, 0.5
+_WORTH_STACKING, _LONGEST_JOB = 32, 2.0  # so many experiments go together, if in so many seconds
 
 
 @dataclass(frozen=True)
@@ -233,8 +234,11 @@ def _blocks(repeats: Repeats, experiments: range, fitted: bool) -> Iterator[_Blo
     }
     seconds = each * sum(map(trial_seconds, cages.values()))
     if fitted:
-        seconds += _FIT_SECONDS * len(curves)
+        seconds += (_MIXED_FIT_SECONDS if repeats.plan.reuse else _FIT_SECONDS) * len(curves)
     size = math.ceil(_JOB_SECONDS / seconds)
+    if fitted and not repeats.plan.reuse:
+        size = max(size, min(_WORTH_STACKING, int(_LONGEST_JOB / seconds)))
+    size = math.ceil(len(experiments) / math.ceil(len(experiments) / size)) if experiments else 1
     for start in range(0, len(experiments), size):
         numbers = experiments[start : start + size]
         replicates = range((numbers[0] - 1) * each + 1, numbers[-1] * each + 1)
@@ -258,22 +262,27 @@ def _play(block: _Block, cancel: threading.Event | None) -> _Done:
         table[ANIMAL] = table["replicate"]
     lost = sum(len(job.replicates) - len(rows[k]["replicate"]) for k, job in block.jobs.items())
     done = _Done(tables, lost, [], [])
-    for number in block.experiments if block.fitted else ():
-        if cancel is not None and cancel.is_set():
-            break
-        fits = []
-        for curve, table in tables.items():
-            own = table[(table["replicate"].to_numpy() - 1) // block.replicates == number - 1]
-            fit, problem = try_fit(block.curves[curve], own, plan.model)
-            fits.append(fit)
+    if not block.fitted:
+        return done
+    fits = []
+    for curve, table in tables.items():
+        numbers = (table["replicate"].to_numpy(int) - 1) // block.replicates + 1
+        of_row, count = numbers - block.experiments.start, len(block.experiments)
+        experiments = Experiments(block.curves[curve], table, of_row, count)
+        found = experiments.fits(plan.model)
+        fits.append([fit for fit, _ in found])
+        for number, (fit, problem) in zip(block.experiments, found, strict=True):
             for name in plan.parameters:
                 done.estimates.append((number, curve, name, *_estimate(fit, name, problem)))
-            outcome = functools.partial(_outcome, plan, block.curves[curve], own, fit)
-            done.tests.extend((curve, t, outcome(t)) for t in plan.tests if t != DIFFERENCE)
-        if DIFFERENCE in plan.tests:
-            for test, p in differences(plan, fits).items():
-                verdict = FOUND if p < ALPHA else NOT_FOUND
-                done.tests.append(("", test, FAILED if math.isnan(p) else verdict))
+        for test in (test for test in plan.tests if test != DIFFERENCE):
+            if cancel is not None and cancel.is_set():
+                raise CancelledError
+            outcomes = _outcomes(plan, experiments, fits[-1], test)
+            done.tests.extend((curve, test, outcome) for outcome in outcomes)
+    for own in zip(*fits, strict=True) if DIFFERENCE in plan.tests else ():
+        for test, p in differences(plan, own).items():
+            verdict = FOUND if p < ALPHA else NOT_FOUND
+            done.tests.append(("", test, FAILED if math.isnan(p) else verdict))
     return done
 
 
@@ -283,17 +292,16 @@ def _estimate(fit: Fit | None, name: str, problem: str) -> tuple[float, float, f
     return fit.estimates[name], *fit.interval[name], fit.unsupported.get(name, "")
 
 
-def _outcome(plan: Plan, series: Series, table: pd.DataFrame, fit: Fit | None, test: str) -> str:
-    """Of a test of one curve. `fit` is that of the plan's own model."""
+def _outcomes(plan: Plan, experiments: Experiments, fits: list[Fit | None], test: str) -> list[str]:
+    """Of a test of one curve. `fits` are those of the plan's own model."""
     if test == JULIANO:
-        if fit is None or math.isnan((shape := shape_of(series, table, fit)).p):
-            return FAILED
-        return FOUND if shape.type == "III" else NOT_FOUND
+        types = experiments.types([fit is not None for fit in fits])
+        return [FAILED if each is None else FOUND if each == "III" else NOT_FOUND for each in types]
     name, _, sought = EXPONENTS[test]
     if (model := plan.model_with(test)) != plan.model:
-        fit = try_fit(series, table, model)[0]
-    sign = sign_of(fit, name) if fit else None
-    return {sought: FOUND, -sought: OPPOSITE, 0: NOT_FOUND, None: FAILED}[sign]
+        fits = [fit for fit, _ in experiments.fits(model)]
+    by_sign = {sought: FOUND, -sought: OPPOSITE, 0: NOT_FOUND, None: FAILED}
+    return [by_sign[sign_of(fit, name) if fit else None] for fit in fits]
 
 
 def differences(plan: Plan, fits: Sequence[Fit | None]) -> dict[str, float]:
