@@ -104,6 +104,7 @@ from ._reports.answers import (
     joined as joined,
     lead as lead,
     quoted as quoted,
+    tagged as tagged,
     type_sentence as type_sentence,
 )
 from ._reports.cautions import merged as merged

@@ -82,10 +82,10 @@ def of_parameter(names: Sequence[str], found: Differences, parameter: str) -> Co
 def of_means(names: Sequence[str], means: ArrayLike, errors: ArrayLike, df: ArrayLike) -> Contrast:
     """From independent means that cannot be negative, with their standard errors.
 
-    Every pair has Welch's test, and P is the least after Holm's correction. With two or three
-    trials to a level, that keeps its size better than Welch's ANOVA.
+    P is from the ANOVA-type statistic of Brunner, Dette and Munk (1997), which keeps its size with
+    two or three trials to a level, as Welch's ANOVA does not. Pairs have Welch's tests.
     """
-    from scipy.special import stdtr, stdtrit
+    from scipy.special import fdtrc, stdtr, stdtrit
 
     means, errors, df = (np.asarray(each, float) for each in (means, errors, df))
     first, second = np.triu_indices(len(names), 1)
@@ -93,12 +93,18 @@ def of_means(names: Sequence[str], means: ArrayLike, errors: ArrayLike, df: Arra
         margins, variances = errors * stdtrit(df, (1 + LEVEL) / 2), errors**2
         total, shares = variances[first] + variances[second], variances**2 / df
         t = np.abs(means[first] - means[second]) / np.sqrt(total)
-        p = holm(2 * stdtr(total**2 / (shares[first] + shares[second]), -t))
+        pairs = 2 * stdtr(total**2 / (shares[first] + shares[second]), -t)
+        centred = (np.eye(len(names)) - 1 / len(names)) * variances
+        ratio = np.sum((means - means.mean()) ** 2) / np.trace(centred)
+        between = np.trace(centred) ** 2 / np.trace(centred @ centred)
+        p = float(fdtrc(between, variances.sum() ** 2 / shares.sum(), ratio))
     columns = means, np.maximum(means - margins, 0), means + margins
     levels = [Level(*row) for row in zip(names, *(c.tolist() for c in columns), strict=True)]
-    clear = p < 1 - LEVEL
+    ends = sorted(_order(names)[k] for k in (0, -1))  # a planned comparison, once P is low
+    planned = (first == ends[0]) & (second == ends[1])
+    clear = np.where(planned, pairs, holm(pairs)) < 1 - LEVEL
     apart = set(zip(first[clear].tolist(), second[clear].tolist(), strict=True))
-    return _contrast(levels, float(np.fmin.reduce(p, initial=math.nan)), apart)
+    return _contrast(levels, p, apart)
 
 
 def _order(names: Sequence[str]) -> list[int]:

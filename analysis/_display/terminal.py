@@ -87,6 +87,7 @@ def _ever_shorter(parts: Outline) -> Iterator[list[Block]]:
     yield screen([_cut(block, _MOST_ROWS, captioned=True) for block in brief])
     for kept in range(len(brief), 0, -1):
         yield from (screen([_cut(block, rows) for block in brief[:kept]]) for rows in _ROWS)
+    yield screen([])
     least = [_cut(block, _ROWS[-1]) for block in brief[:1]]
     yield from (screen(least, warned) for warned in range(len(warnings) - 1, 0, -1))
     yield from (screen([], min(len(warnings), 1), said) for said in range(len(answers), 0, -1))

@@ -104,11 +104,13 @@ def clause(what: str, found: Contrast, unit: str = "") -> str:
         return f"{what} cannot be compared, for want of supported estimates"
     first, last = known[0], known[-1]
     least, most = (pick(known, key=lambda level: level.value) for pick in (min, max))
-    digits = next((n for n in (3, 4, 5) if figures(least.value, n) != figures(most.value, n)), 3)
+    digits = 4 if least.value < most.value and figures(least.value) == figures(most.value) else 3
 
     def at(level: Level) -> str:
         return figures(level.value, digits)
 
+    if least.value == most.value and len(known) == len(found.levels):
+        return f"{what} is {at(first)}{unit} throughout"
     evidence = "not tested" if found.shape == "untested" else p_clause(found.p)
     if found.ratio:
         ratio, *ends = found.ratio
@@ -141,6 +143,11 @@ def clause(what: str, found: Contrast, unit: str = "") -> str:
 def joined(clauses: Sequence[str]) -> str:
     *others, last = clauses
     return f"{'; '.join(others)}; and {last}" if others else last
+
+
+def tagged(factor: str, name: str) -> str:
+    """A level on its own, where a bare amount would not say what it is."""
+    return f"{factor} = {name}" if factor and amounts([name]) else name
 
 
 def quoted(name: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from analysis._display.words import listed
 from analysis._estimators.estimates import Kind
 
-_MOST_NAMED = 3
+_MOST_NAMED, _LONGEST = 3, 70  # names, and their characters together
 _UNSUPPORTED = "unsupported"
 _NO_PLATEAU = {Kind.AT_ZERO, Kind.NEAR_ZERO, Kind.NO_PLATEAU}
 
@@ -61,10 +61,11 @@ def _prefix(names: Sequence[str], every: Sequence[str]) -> str:
     if len(every) == 1:
         return ""
     text = _some(names, every)
-    return f"{text}: " if len(set(names)) <= _MOST_NAMED else f"In {text}: "
+    return f"{text}: " if text == listed(names) else f"In {text}: "
 
 
 def _some(names: Sequence[str], every: Sequence[str]) -> str:
-    if (count := len(set(names))) <= _MOST_NAMED:
+    count = len(set(names))
+    if count == 1 or (count <= _MOST_NAMED and len(listed(names)) <= _LONGEST):
         return listed(names)
     return f"all {count:,} fits" if count == len(every) else f"{count:,} of the {len(every):,} fits"

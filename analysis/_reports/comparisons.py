@@ -349,9 +349,11 @@ class GroupTest(Editable):
         Returns:
             The Matplotlib figure.
         """
+        return self._plot([_label(fit.group) for fit in self.fits])
+
+    def _plot(self, labels: Sequence[str]) -> "Figure":
         from analysis._reports.plots import draw_groups
 
-        labels = [_label(fit.group) for fit in self.fits]
         return draw_groups(labels, self._compared, list(self._found.untested))
 
     def _report(self) -> Report:

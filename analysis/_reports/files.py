@@ -24,7 +24,7 @@ from analysis._display.blocks import (
 )
 from analysis._display.result import Report, Reported
 from analysis._display.words import counted, figures, labelled, listed
-from analysis._reports.answers import comparison_sentence, estimates_sentence, type_sentence
+from analysis._reports.answers import comparison_sentence, estimates_sentence, tagged, type_sentence
 from analysis._reports.cautions import merged
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import Fit
@@ -167,7 +167,7 @@ def _answer(group: GroupFits) -> Iterator[str]:
 
 
 def _compared(groups: Sequence[GroupFits], test: GroupTest) -> Iterator[str]:
-    types = {_values(g.fits[0].group): g.type_test.type for g in groups if g.type_test}
+    types = {_named(g.fits[0].group): g.type_test.type for g in groups if g.type_test}
     if types:
         yield type_sentence(types)
     names, columns = [_values(fit.group) for fit in test.fits], test.fits[0].group
@@ -300,10 +300,10 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
     sigmoid, aside = [], []
     for group, fit in zip(groups[:MOST_ROWS], test.fits, strict=False):
         parts = (fit, fit.resampled, group.type_test, group.ranking)
-        named += [(_values(fit.group), part) for part in parts if part]
+        named += [(_named(fit.group), part) for part in parts if part]
         aside += group.ranking._aside([fit]) if group.ranking else []
         if group.type_test and group.type_test.type == "III" and fit._found.form.type_ii:
-            sigmoid.append(_values(fit.group))
+            sigmoid.append(_named(fit.group))
     yield from map(Caution, merged(named, [*said, *aside]))
     if sigmoid:
         yield Caution(f"{listed(sigmoid, most=4)}: {_misses_type_iii([first])}")
@@ -364,6 +364,10 @@ def _page_only(blocks: Iterable[Block]) -> list[Block]:
 
 def _label(group: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in group.items())
+
+
+def _named(group: Mapping[str, Any]) -> str:
+    return tagged(" / ".join(map(str, group)), _values(group))
 
 
 def _values(group: Mapping[str, Any]) -> str:

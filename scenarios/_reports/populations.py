@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from analysis.internal import (
     MOST_ROWS,
+    Answer,
     Block,
     Bullets,
     Heading,
@@ -18,21 +19,107 @@ from analysis.internal import (
     counted,
     figures,
     first_rows,
+    joined,
     listed,
 )
 
 from .._format.scenario import Scenario, links
-from .._studies.populations import LongRun, Loss, Population, Populations, species_of
+from .._studies.populations import MOST_COMPARED, LongRun, Loss, Population, Populations, species_of
 from . import population_plots as plots
+from .answers import effect_sentences
 
 _MOST_FIGURES, _MOST_BULLETS, _TERMINAL_ROWS = 3, 10, 40
+
+
+def population_answer(found: Populations) -> Iterator[Block]:
+    every = found.every
+    finished = [p for p in every if p.finished]
+    if stopped := sum(p.stopped for p in every):
+        yield Answer(
+            f"{_share(stopped, sum(p.trials for p in every))} stopped at the limit on animals. "
+            "They are in no mean, so the means understate their treatments."
+        )
+    if not finished:
+        return
+    yield from map(Answer, list(effect_sentences(found.effects)) or _start_and_end(finished))
+    notes = [_swings(finished) if found.effects else "", _harvest(finished), _fate(found)]
+    yield Answer(" ".join(filter(None, notes)))
+
+
+def _start_and_end(every: Sequence[Population]) -> Iterator[str]:
+    species = {name: None for p in every for name in species_of(p.cage)}
+    said = []
+    for name in species:
+        own = [(p, species_of(p.cage)[name]) for p in every if name in species_of(p.cage)]
+        if any(set(groups) & set(p.changing) for p, groups in own):
+            start, end, born, eaten = (
+                [sum(p.flows[group][flow] for group in groups) / p.finished for p, groups in own]
+                for flow in ("Start", "End", "Born", "Eaten")
+            )
+            flows = [
+                f"{_counts(n)} {how}" for n, how in ((born, "born"), (eaten, "eaten")) if any(n)
+            ]
+            between = f", with {listed(flows)}" if flows else ""
+            said.append(f"{name} went from {_counts(start)} to {_counts(end)}{between}")
+    more = f" The tables have {len(said) - MOST_COMPARED:,} more." if said[MOST_COMPARED:] else ""
+    over = " of each treatment" if every[1:] else ""
+    if said:
+        yield f"In the mean cage{over}, {joined(said[:MOST_COMPARED])}.{more}"
+    else:
+        yield "No group's number changed."
+
+
+def _counts(means: Sequence[float]) -> str:
+    least, most = _count(min(means)), _count(max(means))
+    return least if least == most else f"between {least} and {most}"
+
+
+def _swings(every: Sequence[Population]) -> str:
+    """Of the first group that changes. A mean over trials would hide cycles."""
+    runs = [(p, name, p.long_run(name)) for p in every for name in p.changing]
+    first = runs[0][1]
+    cvs = [(run.cv, p) for p, name, run in runs if name == first and run and run.cv >= 0]
+    text = ""
+    if len(cvs) > 1:
+        least, most = (pick(cvs, key=lambda pair: pair[0]) for pick in (min, max))
+        text = (
+            f"Over time, the CV of {first} is from {least[0]:.2f} in "
+            f'"{plots.short_label(least[1])}" to {most[0]:.2f} in "{plots.short_label(most[1])}".'
+        )
+    if any(run and run.trend for *_, run in runs):
+        text += " Some numbers were still rising or falling, so their means are no equilibrium."
+    return text.strip()
+
+
+def _harvest(every: Sequence[Population]) -> str:
+    caught = {p: sum(flows["Harvested"] for flows in p.flows.values()) / p.finished for p in every}
+    if not any(caught.values()):
+        return ""
+    if len(caught) == 1 or len(caught) > MOST_COMPARED:
+        return f"The mean harvest of a trial was {_counts([*caught.values()])} animals."
+    each = (f'{_count(number)} in "{plots.short_label(p)}"' for p, number in caught.items())
+    return f"The mean harvest of a trial, in animals, was {listed(each)}."
+
+
+def _fate(found: Populations) -> str:
+    if not (losses := found.extinctions):
+        return "No species died out in any trial that ran to its end."
+    if len(losses) <= 2:
+        each = [f"{loss.name} died out {_loss(loss, found.every)}" for loss in losses]
+        return f"Extinctions: {joined(each)}."
+    where = {loss.population for loss in losses}
+    return (
+        f"In some trials of {_share(len(where), len(found.every), 'treatment')}, "
+        f"{listed((loss.name for loss in losses), 'or', most=4)} died out."
+    )
 
 
 def population_blocks(scenario: Scenario, found: Populations) -> list[Block]:
     if not (every := found.every):
         return []
     followed, main = [p for p in every if p.census is not None], found.central
-    blocks: list[Block] = [Heading("Populations"), *_stops(every), *_losses(found)]
+    blocks: list[Block] = [Heading("Populations"), *_stops(every)]
+    blocks += _losses(found) if main else []
     blocks += _time_series(followed)
     if main and not followed:
         hint = 'To follow them through time, add census_every, such as "1 d", to the scenario.'
@@ -68,8 +155,6 @@ def _losses(found: Populations) -> Iterator[Block]:
     empty = [f"No {loss.name} were left {_loss(loss, every)}." for loss in found.emptied]
     if extinct:
         yield _bullets("Extinctions. These trials stay in every mean, with their zeros.", extinct)
-    elif any(p.finished for p in every):
-        yield Paragraph("No species died out in any trial that ran to its end.")
     if empty:
         yield _bullets("Some groups ended empty while others of their species lived on.", empty)
 
@@ -120,7 +205,7 @@ def _long_run(followed: Sequence[Population], labelled: bool) -> Iterator[Block]
             "spread among trials: such a mean depends on the duration, and is no equilibrium."
         )
     yield Heading("Long-run numbers")
-    yield from _table(rows, labelled, caption + first_rows(len(pairs), "rows"))
+    yield from _table(rows, labelled, caption + first_rows(len(pairs), "rows"), brief=True)
 
 
 def _long_run_cells(run: LongRun | None) -> dict[str, str]:
@@ -196,7 +281,10 @@ def _births_and_deaths(every: Sequence[Population]) -> Iterator[Block]:
 
 
 def _table(
-    rows: Sequence[tuple[Population, str, dict[str, str]]], labelled: bool, caption: str
+    rows: Sequence[tuple[Population, str, dict[str, str]]],
+    labelled: bool,
+    caption: str,
+    brief: bool = False,
 ) -> Iterator[Block]:
     """A row for each treatment and group, without the columns that have nothing to show."""
     columns: dict[str, list[str]] = {"Treatment": [], "Group": [], "Trials": []}
@@ -211,7 +299,9 @@ def _table(
     long = len(body) > _TERMINAL_ROWS
     if long:
         yield Paragraph(f"The full table, of {len(body)} rows, is in report.html.")
-    yield Table(list(columns), body, caption, 1 + labelled, page_only=long)
+    yield Table(
+        list(columns), body, caption, 1 + labelled, page_only=long, brief=brief and not long
+    )
 
 
 def _bullets(lead: str, items: list[str]) -> Bullets:

@@ -4,9 +4,10 @@ import dataclasses
 import functools
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from analysis import Fit
 from analysis.internal import (
     FORMS,
     Block,
@@ -46,7 +47,7 @@ def response_blocks(found: Findings) -> Iterator[Block]:
         )
     if not cannibals:
         yield Paragraph(" ".join(shape.explain()))
-    yield _estimates(found)
+    yield estimates_table(found, response.fits)
     if found.not_covered:
         yield Paragraph(found.not_covered)
     if found.doubts:
@@ -54,21 +55,21 @@ def response_blocks(found: Findings) -> Iterator[Block]:
     if response.reason != "type II":
         yield Paragraph(_choice(response))
     if found.type_in_doubt:
-        yield Caution(
+        yield Paragraph(
             "The type test points to type III, but the Flexible fit cannot tell q from 0. Add low "
             "densities or replicates before you quote either kind of fit."
         )
     yield Bullets(f"What the {name} fit means:", _meaning(found))
     if found.agreements:
-        yield Paragraph(f"In the {name} fit, {', and '.join(map(_agreement, found.agreements))}.")
+        yield Paragraph(agreement_sentence(found, f"In the {name} fit"))
     yield from gap_blocks(found.gaps, response.series)
-    for warning in found.warnings:
+    if left_out := response.left_out(best):
+        yield Bullets(f"What the {name} fit leaves out:", left_out)
+    if doubts := [text for text in best.warnings if text not in left_out]:
+        yield Bullets(f"Limits of the {name} fit:", doubts)
+    for warning in (each for each in found.warnings if each.expected):
         text = f"{listed(_NAMES[model] for model in warning.models)}: {warning.text}"
-        if warning.expected:
-            advice = f"This is a further reason to read the {name} fit."
-            yield Paragraph(f"{text} {advice}", page_only=True)
-        else:
-            yield Caution(text)
+        yield Paragraph(f"{text} This is a further reason to read the {name} fit.", page_only=True)
     yield from _plots(found)
     if shape.degree and not cannibals:
         yield Listing("How the type was tested", textwrap.fill(shape.method(), 95))
@@ -132,7 +133,7 @@ def _meaning(found: Findings) -> list[str]:
     return meaning
 
 
-def _estimates(found: Findings) -> Table:
+def estimates_table(found: Findings, fits: Sequence[Fit], brief: bool = False) -> Table:
     rows = [
         [
             "" if k else _NAMES[fit.model],
@@ -140,13 +141,14 @@ def _estimates(found: Findings) -> Table:
             *(row["estimate"], row["interval"]),
             *(_theory_cell(found, fit.model, row["name"]), row["unit"]),
         ]
-        for fit in found.response.fits
+        for fit in fits
         for k, row in enumerate(fit.rows())
     ]
     caption = "Theory is kinetic theory for a well-mixed cage. The fits saw only the counts."
     if found.controlled:
         caption += " They are of all deaths, with the predator-free cages as controls."
-    return Table(["Fit", "Parameter", "Estimate", "95% interval", "Theory", "Unit"], rows, caption)
+    header = ["Fit", "Parameter", "Estimate", "95% interval", "Theory", "Unit"]
+    return Table(header, rows, caption, brief=brief)
 
 
 def _theory_cell(found: Findings, model: str, name: str) -> str:
@@ -184,6 +186,11 @@ def _choice(response: Response) -> str:
             "of the type III fits has a term for the number of predators."
         )
     return f"{flexible} The {plain} fit is of type II, and should not be quoted."
+
+
+def agreement_sentence(found: Findings, opening: str) -> str:
+    said = ", and ".join(map(_agreement, found.agreements))
+    return f"{opening}, {said}." if said else ""
 
 
 def _agreement(agreement: Agreement) -> str:

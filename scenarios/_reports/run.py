@@ -37,8 +37,9 @@ from .._responses.individual import Individual
 from .._studies.avoidance import Strength
 from .._studies.run import Budgets, Kills, Rate, RunFindings, of_link
 from . import design
+from .answers import curve_warnings, feeding_answer
 from .individual import individual_blocks
-from .populations import population_blocks
+from .populations import population_answer, population_blocks
 from .responses import joint_blocks, response_blocks
 from .treatments import theory_cell, theory_figure, theory_notes, treatment_table
 
@@ -73,18 +74,22 @@ _COLOURS = dict(zip(STATES[1:], itertools.cycle(_PALETTE)))
 
 def run_report(found: RunFindings, individuals: Sequence[Individual] = ()) -> Report:
     scenario, central = found.scenario, found.populations.central
+    with_curves = any(not each.in_company for each in found.compared)
     feeding = [*_curves(found), *individual_blocks(individuals)]
     if found.kills is not None:
-        feeding += _kills(scenario, found.kills, page_only=central or bool(found.curves))
+        feeding += _kills(scenario, found.kills, page_only=central or with_curves)
     feeding += _why_no_curve(found)
     populations = population_blocks(scenario, found.populations)
     blocks = [
-        Paragraph(design.setting(scenario)),
+        *(population_answer(found.populations) if central else feeding_answer(found)),
         *map(Caution, found.warnings),
+        *curve_warnings(found),
         *(populations + feeding if central else feeding + populations),
         *avoidance(found.avoidance),
         *rates(scenario, found.rates),
         *time_budgets(scenario, found.budgets),
+        Heading("Design"),
+        Paragraph(design.setting(scenario)),
         *(dataclasses.replace(block, page_only=True) for block in _appendix(found)),
     ]
     return Report(scenario.title, f"{design.size(scenario)}.", blocks)
@@ -94,12 +99,7 @@ def _curves(found: RunFindings) -> Iterator[Block]:
     for joint in found.joints:
         yield from joint_blocks(joint)
     for fitted, rates in found.curves:
-        for block in response_blocks(fitted):
-            # Warnings go to a stream of their own, where no heading says which curve is meant.
-            if isinstance(block, Caution) and len(found.curves) > 1:
-                yield Caution(f"For {fitted.response.series.title}: {block.text}")
-            else:
-                yield block
+        yield from response_blocks(fitted)
         if rates:
             yield beside_the_fit(rates, fitted.response.best)
     if found.more_curves:
@@ -121,7 +121,8 @@ def _kills(scenario: Scenario, kills: KillsByCage, page_only: bool) -> Iterator[
         caption = "Kills per cage: the mean, and the range of the middle 90% of cages."
         yield Plot(functools.partial(_draw_kills, scenario, kills), caption)
     caption = "Kills per cage, as mean ± standard error (SD). "
-    yield dataclasses.replace(treatment_table(scenario, columns, caption), page_only=page_only)
+    table = treatment_table(scenario, columns, caption)
+    yield dataclasses.replace(table, page_only=page_only, brief=not page_only)
     for note in theory_notes(scenario):
         yield Paragraph(note, page_only=page_only)
 
@@ -177,7 +178,6 @@ def _why_no_curve(found: RunFindings) -> Iterator[Block]:
 
 
 def _appendix(found: RunFindings) -> Iterator[Block]:
-    yield Heading("Design")
     yield from design.tables(found.scenario)
     yield Heading("Methods")
     yield Paragraph(design.methods(found.scenario, found.version))

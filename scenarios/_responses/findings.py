@@ -17,6 +17,7 @@ from .caveats import blanks, caveats
 from .fits import Response
 from .joint import Joint
 from .rivalry import Rivalry, rivalry
+from .series import Series
 from .theory import in_theory, kills_in_theory, predators_contest
 
 CLOSE = 0.02  # the fitted forms are limits, and seldom come nearer to theory than this
@@ -46,6 +47,7 @@ class Findings:
         m_below_theory: Whether the value of m in theory is only an upper limit.
         type_in_doubt: Whether the type test finds type III, though q cannot be told from 0.
         controlled: Whether the fits are of all deaths, with predator-free cages as controls.
+        overdispersed: Whether the kills clearly scatter more than the fit's likelihood expects.
         agreements: Those of the a and h of the fit to read, where theory has a value.
         doubts: The broken conditions that may put theory itself over 5% off, unless
             `not_covered` or a knockout names one.
@@ -62,6 +64,7 @@ class Findings:
     m_below_theory: bool
     type_in_doubt: bool
     controlled: bool
+    overdispersed: bool
     agreements: list[Agreement]
     doubts: list[str]
     gaps: list[Gap]
@@ -99,12 +102,7 @@ def assess(
     series, best = response.series, response.best
     cages = list(series.cages.values())[:MOST_ROWS]
     theory = {fit.model: in_theory(series, fit.model) for fit in response.fits}
-    agreements = [
-        _agreement(best, name, value)
-        for name in ("a", "h")
-        if name in best.estimates
-        and not math.isnan(value := theory[best.model].get(name, math.nan))
-    ]
+    agreements = agreements_of(series, best)
     apart = (each for each in agreements if each.verdict in ("above", "below"))
     sizes = {each.parameter: each.gap for each in apart if each.gap > -1}
     gaps, not_covered = explain(series, best, sizes, measured, seconds), blanks(cages, *series.link)
@@ -117,9 +115,9 @@ def assess(
         theory,
         not_covered=not_covered,
         m_below_theory=predators_contest(series),
-        type_in_doubt=response.shape.type == "III"
-        and response.reason not in ("sigmoid", "cannibal"),
+        type_in_doubt=response.type_in_doubt,
         controlled=controlled,
+        overdispersed=best._found.unusual_dispersion and best.dispersion > 1,
         agreements=agreements,
         doubts=[] if known or not_covered else caveats(cages, *series.link),
         gaps=gaps,
@@ -129,6 +127,16 @@ def assess(
         warnings=_warnings(response),
         expected_kills=kills_in_theory(series) if drawable else None,
     )
+
+
+def agreements_of(series: Series, fit: Fit) -> list[Agreement]:
+    """Those of a and h, where theory has a value."""
+    theory = in_theory(series, fit.model)
+    return [
+        _agreement(fit, name, theory[name])
+        for name in ("a", "h")
+        if name in fit.estimates and not math.isnan(theory.get(name, math.nan))
+    ]
 
 
 def _agreement(fit: Fit | ClassesFit, name: str, theory: float) -> Agreement:

@@ -107,11 +107,21 @@ class Response:
     def fit_of(self, model: str) -> Fit | None:
         return next((fit for fit in self.fits if fit.model == model), None)
 
+    def left_out(self, fit: Fit) -> list[str]:
+        """The fit's warnings that only say what the scenario has and the form lacks."""
+        own = {*self.series.confounders, *fit._trials.warnings, _cannibalism(self.series)}
+        return [text for text in fit.warnings if text in own]
+
     @property
     def best(self) -> Fit:
         """The fit to read."""
         model = {"sigmoid": "flexible", "predators matter": "hvh"}.get(self.reason, "")
         return self.fit_of(model or self.reason) or self.fits[0]
+
+    @property
+    def type_in_doubt(self) -> bool:
+        """Whether the type test finds type III, though q cannot be told from 0."""
+        return self.shape.type == "III" and self.reason not in ("sigmoid", "cannibal")
 
     @property
     def reason(self) -> Reason:
@@ -177,10 +187,7 @@ def fit_form(series: Series, table: pd.DataFrame, model: str | None = None) -> F
     table, arguments = _as_fitted(series, table, model)
     fit = analysis.fit(table, model, **arguments)
     if cannibals and model != "cannibal":
-        fit.warnings.append(
-            f"The {series.eater} eat each other, so the predators run down with the prey and none "
-            "can eat itself. This form allows for neither: a and h only describe the curve."
-        )
+        fit.warnings.append(_cannibalism(series))
     fit.warnings.extend(series.confounders)
     return fit
 
@@ -199,6 +206,13 @@ def _as_fitted(
         table = table.assign(kills=table[columns["eaten"]])
         columns |= {"eaten": "kills", "predators": 1}  # so that all the cages lie on one curve
     return table, columns | {"background": controlled}
+
+
+def _cannibalism(series: Series) -> str:
+    return (
+        f"The {series.eater} eat each other, so the predators run down with the prey and none "
+        "can eat itself. This form allows for neither: a and h only describe the curve."
+    )
 
 
 def try_fit(

@@ -22,7 +22,7 @@ from abm.internal import (
     threats_to,
 )
 
-from .._format.scenario import Scenario, Treatment, setting_text
+from .._format.scenario import Scenario, Treatment, has_link, setting_text
 from .._runner.columns import kills_column
 from .caveats import in_words
 
@@ -113,6 +113,22 @@ class Series:
     def may_be_sigmoid(self) -> bool:
         """Whether a mechanism could make each prey's risk rise with density."""
         return can_bend(self.first, *self.link)
+
+    @functools.cached_property
+    def in_company(self) -> bool:
+        """Whether, in some cage, the predator has other prey or the prey other predators."""
+        own = set(self.link)
+        return any(
+            link[:2] != self.link and own & set(link[:2]) and has_link(cage, link[:2])
+            for cage in self.cages.values()
+            for link in cage.feeding_links()
+        )
+
+    @property
+    def capture_emerges(self) -> bool:
+        """Whether a chase or a shoal decides which encounters end in a kill."""
+        cage = self.first
+        return bool(cage.feeding[self.eater][self.eaten].chase or cage.groups[self.eaten].shoal)
 
     @property
     def type_ii(self) -> str:
@@ -343,7 +359,13 @@ def _left_out(series: Series) -> Iterator[str]:
                 f"The number or size of {name} changes during a trial, by {', '.join(keys)}. The "
                 "fitted form knows only the start, so a and h are not rates of behaviour."
             )
-        if threats := threats_to(cage, name):
+        threats = threats_to(cage, name)
+        if fled := [threat for threat in threats if cage.avoidance[name][threat].flee]:
+            yield (
+                f"The {name} flee from {' and '.join(fled)}. The fitted form leaves that out, so "
+                "its attack rate is what is left after their escapes."
+            )
+        if threats := [threat for threat in threats if threat not in fled]:
             yield (
                 f"The {name} hide from {' and '.join(threats)}. The fitted form leaves that out, "
                 "so its attack rate includes the time spent hiding."

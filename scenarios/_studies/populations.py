@@ -5,7 +5,7 @@ The trial is the unit, and one that stopped early is set apart.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,11 +14,13 @@ import numpy as np
 from abm import Cage
 from analysis.internal import Tally, value_at
 
-from .._format.scenario import Treatment
+from .._format.scenario import Scenario, Treatment
 from .._runner.columns import STOPPED, kills_column, ran_to_the_end
 from .._runner.playing import Tables
 from .._runner.tables import Rows
+from .treatments import Effect, Mean, effects, factors
 
+MOST_COMPARED = 4  # groups or species, in the short answer
 _MOST_STOPPED = 10  # that are drawn
 _DRIFT = 0.1  # a smaller change between the last two quarters, as a share of the mean, is let pass
 
@@ -53,6 +55,7 @@ class Populations(NamedTuple):
             few also die.
         life_cycle: Whether any animal can be born, grow or die, other than by being eaten.
         emptied: Groups that ended empty while their species lived on, which is no extinction.
+        effects: Of the treatments on the long-run numbers, if the groups are few and can breed.
     """
 
     every: list["Population"]
@@ -60,11 +63,12 @@ class Populations(NamedTuple):
     life_cycle: bool
     extinctions: list[Loss]
     emptied: list[Loss]
+    effects: list[Effect]
 
 
 def follow(tables: Tables) -> Populations:
     cages, every = tables.scenario.treatments, []
-    central = any(c.can_multiply or (c.census_every and _has_life_cycle(c)) for c in cages)
+    central = any(map(_is_about_numbers, cages))
     lives = any(map(_has_life_cycle, cages))
     if lives or any(cage.census_every for cage in cages):
         by_label = {cage.label: Population(cage) for cage in cages}
@@ -77,7 +81,33 @@ def follow(tables: Tables) -> Populations:
         every = [population for population in by_label.values() if population.trials]
     extinctions = [loss for population in every for loss in population.extinctions()]
     emptied = [loss for population in every for loss in population.emptied()]
-    return Populations(every, central, lives, extinctions, emptied)
+    found = list(_long_run_effects(tables.scenario, every)) if central else []
+    return Populations(every, central, lives, extinctions, emptied, found)
+
+
+def _is_about_numbers(cage: Cage) -> bool:
+    """A feeding trial stays one, though its animals are counted on the way and some of them die."""
+    develops = cage.calendar or any(g.matures or g.growth for g in cage.groups.values())
+    unfed = _has_life_cycle(cage) and not any(cage.feeding_links())
+    return cage.can_multiply or bool(cage.census_every and (develops or unfed))
+
+
+def _long_run_effects(scenario: Scenario, every: Sequence["Population"]) -> Iterator[Effect]:
+    from scipy.special import stdtrit
+
+    groups = list(dict.fromkeys(name for p in every for name in p.changing))
+    if len(groups) > MOST_COMPARED or not all(p.cage.can_multiply for p in every):
+        return
+    design = factors(scenario)
+    for name in groups:
+        means = {
+            p.cage.label: Mean(
+                run.mean, run.margin / stdtrit(p.finished - 1, 0.975), p.finished - 1
+            )
+            for p in every
+            if name in p.cage.groups and (run := p.long_run(name))
+        }
+        yield from effects("numbers", (name,), means, design)
 
 
 def _has_life_cycle(cage: Cage) -> bool:

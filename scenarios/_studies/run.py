@@ -2,12 +2,15 @@
 
 import functools
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
 from abm.internal import STATES
+from analysis import Fit
 from analysis.internal import MOST_ROWS
 
 from .._format.scenario import Link, Scenario, has_link, links
@@ -20,9 +23,12 @@ from .._responses.series import Series, find_series
 from .._runner.playing import Tables
 from .avoidance import Strength, strengths
 from .populations import Populations
+from .treatments import Compared, Effect, Factor, Mean, compare_curves, effects, factors, mean_count
 
 _MOST_CURVES = 12  # that are set beside theory
 _MOST_LINKS = 6  # in a run of populations; with more, its births and deaths have the totals
+_MOST_COMPARED = 3  # links whose kills the short answer compares
+_MATERIAL = 0.05  # a smaller excess of the fitted h may come of the form alone
 # Each rate of rates.csv, and the column that it is a ratio over.
 _RATES = {"encounter_rate": "pair_hours", "attack_rate": "pair_hours", "handling_time": "kills"}
 
@@ -50,6 +56,18 @@ class Curve(NamedTuple):
     fitted: Findings
     measured: dict[str, Rate]  # by column of rates.csv; empty if no predator ever searched
 
+    @property
+    def capture(self) -> float:
+        """The share of encounters that ended in a kill, or NaN."""
+        met = self.measured["encounter_rate"].mean if self.measured else 0
+        return self.measured["attack_rate"].mean / met if met else math.nan
+
+    def holds_more_than_handling(self, fit: Fit) -> bool:
+        """Whether the fit's h is clearly longer than the handling that was measured."""
+        if not self.measured or "h" not in fit.estimates or "h" in fit.unsupported:
+            return False
+        return fit.interval["h"][0] > (1 + _MATERIAL) * self.measured["handling_time"].mean
+
 
 class Budgets(NamedTuple):
     shares: pd.DataFrame  # by group and treatment, and then state; NaN if it was never entered
@@ -63,6 +81,9 @@ class RunFindings:
     Attributes:
         version: Of the cagesim that simulated it.
         more_curves: How many were fitted beyond `curves`.
+        compared: The curves of each link, all of them.
+        effects: Of the treatments on the kills, where the curves do not show it.
+        wasted_eggs: By link, each treatment's share of eggs laid in hosts that already held one.
         kills: By label and link, in the first treatments. None if they would add nothing.
         renewed: The series that have no curve, as new prey arrive during a trial.
         unvaried: The links that have none, as their prey count does not vary by itself.
@@ -74,6 +95,9 @@ class RunFindings:
     warnings: list[str]
     curves: list[Curve]
     more_curves: int
+    compared: list[Compared]
+    effects: list[Effect]
+    wasted_eggs: dict[Link, list[float]]
     joints: list[JointFindings]
     kills: dict[tuple[str, Link], Kills] | None
     renewed: list[Series]
@@ -117,6 +141,7 @@ def findings(
         assess(curve, Measured.of(curve, budgets, rates), joints, SECONDS / len(shown))
         for curve in shown
     ]
+    compared, kills = compare_curves(curves), _kills(scenario, summary) if with_kills else {}
     return RunFindings(
         scenario,
         version,
@@ -124,7 +149,12 @@ def findings(
         curves=[Curve(each, _measured(rates, each.response.series)) for each in assessed],
         joints=[assess_joint(joint) for joint in joints[:_MOST_CURVES]],
         more_curves=len(curves[_MOST_CURVES:]),
-        kills=_kills(scenario, summary) if with_kills else None,
+        compared=compared,
+        effects=[]
+        if populations.central
+        else [*_effects(scenario, summary, kills, compared, rates)],
+        wasted_eggs=_wasted_eggs(scenario, summary, rates),
+        kills=kills if with_kills else None,
         renewed=renewed,
         unvaried=[link for link in every if wants_curves and link not in explained],
         populations=populations,
@@ -144,6 +174,56 @@ def _kills(scenario: Scenario, summary: Summary) -> dict[tuple[str, Link], Kills
                 middle = tally.quantile((0.05, 0.95))
                 found[key] = Kills(tally.mean(), sd, sd / math.sqrt(len(tally)), *middle)
     return found
+
+
+def _effects(
+    scenario: Scenario,
+    summary: Summary,
+    kills: dict[tuple[str, Link], Kills],
+    compared: list[Compared],
+    rates: pd.DataFrame | None,
+) -> Iterator[Effect]:
+    every, cages = factors(scenario), {cage.label: cage for cage in scenario.treatments}
+    curves = {each.responses[0].series.link: each for each in compared if not each.in_company}
+    for link in links(scenario)[:_MOST_COMPARED]:
+        skipped = ["duration", *(f"groups.{name}.count" for name in link)] if link in curves else []
+        rest = [factor for factor in every if factor.key not in skipped]
+        if link in curves and len(rest) < 2 and curves[link].explains:
+            continue
+        if rates is not None and not compared and len(every) > 1 and _of_behaviour(every):
+            rows = of_link(rates, link).dropna(subset="attack_rate")
+            means = {
+                str(label): Mean(rate, error, summary.finished[str(label)] - 1)
+                for label, rate, error in rows[["attack_rate", "attack_rate_se"]].itertuples()
+            }
+            yield from effects("attack rate", link, means, every)
+            continue
+        means = {}
+        for label, own in ((label, own) for (label, which), own in kills.items() if which == link):
+            predators = cages[label].groups[link[0]].count
+            means[label] = mean_count(own.mean, own.error, summary.finished[label], predators)
+        yield from effects("kills", link, means, every, skipped)
+
+
+def _of_behaviour(every: list[Factor]) -> bool:
+    """Whether the design varies the animals or their cage, and not how many there are."""
+    return all(factor.key and not factor.key.endswith(("count", "duration")) for factor in every)
+
+
+def _wasted_eggs(
+    scenario: Scenario, summary: Summary, rates: pd.DataFrame | None
+) -> dict[Link, list[float]]:
+    """rates.csv counts a parasitoid's eggs as its kills, and trials.csv the hosts."""
+    shares: dict[Link, list[float]] = defaultdict(list)
+    if rates is None:
+        return shares
+    for cage in scenario.treatments[:MOST_ROWS]:
+        for eater, host, rule in cage.feeding_links():
+            hosts = summary.kills.get((cage.label, (eater, host)))
+            if rule.outcome and hosts and len(hosts) == scenario.replicates:
+                eggs = of_link(rates, (eater, host))["kills"].get(cage.label, 0)
+                shares[eater, host] += [1 - hosts.mean() * len(hosts) / eggs] if eggs else []
+    return {link: own for link, own in shares.items() if any(share > 1e-9 for share in own)}
 
 
 def of_link(rates: pd.DataFrame, link: Link) -> pd.DataFrame:
