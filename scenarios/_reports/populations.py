@@ -118,8 +118,7 @@ def population_blocks(scenario: Scenario, found: Populations) -> list[Block]:
     if not (every := found.every):
         return []
     followed, main = [p for p in every if p.census is not None], found.central
-    blocks: list[Block] = [Heading("Populations"), *_stops(every)]
-    blocks += _losses(found) if main else []
+    blocks: list[Block] = [Heading("Populations"), *_stops(every), *_losses(found)]
     blocks += _time_series(followed)
     if main and not followed:
         hint = 'To follow them through time, add census_every, such as "1 d", to the scenario.'

@@ -123,4 +123,4 @@ def test_only_the_fit_to_be_read_warns_of_missing_the_means():
     assert crossed.report.warnings == []
     assert "a further reason to read the HVH fit" in crossed.report.to_html()
     [warning] = scenarios.run("first-cage", replicates=300).report.warnings
-    assert warning.startswith("HVH: The curve does not fit")
+    assert warning.startswith("The curve does not fit")
