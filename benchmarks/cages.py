@@ -39,7 +39,7 @@ def _cagesim(cage: Cage, seed: int) -> Sequence[float]:
     return sum(outcome.kills.values()).tolist()
 
 
-def _c_stepper(source: Path, folder: str) -> Simulator:
+def c_stepper(source: Path, folder: str) -> Simulator:
     """A program that takes a number of cages, and prints seconds per cage and mean kills."""
     program = str(Path(folder) / "stepper")
     flags = ["-O3", "-march=native", "-ffast-math"]
@@ -88,5 +88,5 @@ def beside_rivals(stepper: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for cage in scenarios.load(CAGES).treatments:
             simulate(cage, 0, range(1))
-            c = {"C": _c_stepper(stepper, folder)} if stepper and cage.label == "standard" else {}
+            c = {"C": c_stepper(stepper, folder)} if stepper and cage.label == "standard" else {}
             _rows(cage, {"cagesim": _timed(_cagesim), **c, **rivals})
