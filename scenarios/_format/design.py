@@ -103,6 +103,7 @@ def expand(header: Header, base: Document, source: Source) -> tuple[Treatment, .
     keys = list(dict.fromkeys(setting.key for setting in in_order))
     treatments: list[Treatment] = []
     parts, cells = 0, 0.0
+    fewest_parts = count * (len(keys) + _shared_parts(base, keys))
     for (label, settings), crossed in itertools.product(listed, itertools.product(*axes)):
         document = _apply(base, [*settings, *crossed], source)
         cage = _validate(document, [*settings, *crossed], source)
@@ -117,9 +118,23 @@ def expand(header: Header, base: Document, source: Source) -> tuple[Treatment, .
         looks = cage.duration / cage.census_every if cage.census_every else 0
         parts += size + len(keys)
         cells += header.replicates * (3 + len(keys) + 2 * size + looks * (3 + len(cage.groups)))
-        _check_volume(parts, cells, source)
+        _check_volume(max(parts, fewest_parts), cells, source)
     _check_distinct(treatments, source)
     return tuple(treatments)
+
+
+def _shared_parts(base: Document, keys: list[str]) -> int:
+    """The groups and links that no treatment can take away."""
+
+    def names(table: Any) -> list[str]:
+        return list(table) if isinstance(table, dict) else []
+
+    parts = [("groups", name) for name in names(base.get("groups"))]
+    for section in "feeding", "interference":
+        for one in names(base.get(section)):
+            parts += [(section, one, other) for other in names(base[section][one])]
+    varied = {tuple(key.split(".")) for key in keys}
+    return sum(varied.isdisjoint([part[:1], part[:2], part]) for part in parts)
 
 
 def _named(setting: Setting) -> str:
