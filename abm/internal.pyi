@@ -8,6 +8,7 @@ from ._driver.engine import (
     size_censuses as size_censuses,
 )
 from ._driver.outcome import BINS_PER_DECADE as BINS_PER_DECADE, Outcome as Outcome
+from ._kernels.cache import source_hash as source_hash
 from ._kernels.codes import (
     ACTIVITIES as ACTIVITIES,
     CONTESTING as CONTESTING,
@@ -15,7 +16,6 @@ from ._kernels.codes import (
     OUTCOMES as OUTCOMES,
     STATES as STATES,
 )
-from ._kernels.jit import source_hash as source_hash
 from ._rules import (
     PortableRule as PortableRule,
     loaded_rules as loaded_rules,

@@ -41,7 +41,11 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         partners=build.blank(structs.Partner, 0),
         unplanned=np.zeros(places, np.int32),
         vacant=np.zeros(places, np.int32),
+        rolls=np.zeros(0, np.int32),
         contacts=build.blank(structs.Contact, 64),
+        agendas=build.blank(structs.Agenda, places),
+        prospects=build.blank(structs.Prospect, 0),
+        recent=np.zeros(structs.RECENT, np.int32),
         memories=records(structs.Memory, places if worlds[0].remembers else 0),
         notes=np.zeros(places * notes),
         variations=build.variation_records(cage, groups, links),
@@ -78,7 +82,20 @@ def arranged(state: State, plan: Plan, counts: Sequence[int]) -> State:
     world.sweep_hours = world.duration if wanderers else 0.0
     world.outgrown, world.regridded = False, True
     cells = np.full(sum(sizes), codes.NOBODY, np.int32)
-    return _with_sweep_arrays(state._replace(cells=cells, wanders_until=np.zeros(0)))
+    return _with_sweep_arrays(
+        state._replace(cells=cells, wanders_until=np.zeros(0), rolls=_rolls(state))
+    )
+
+
+def _rolls(state: State) -> Any:
+    """The same rolls, each with room for as many as its group can have before the next plan."""
+    groups, rolls, first = np.asarray(state.groups), [np.zeros(0, np.int32)], 0
+    for g in np.flatnonzero(groups["logistic_rate"]).tolist():
+        group = state.groups[g]
+        members = state.rolls[group.first_on_roll :][: state.ledgers[g].on_roll]
+        rolls.append(_longer(members, group.regrid_above + 1))
+        group.first_on_roll, first = first, first + len(rolls[-1])
+    return np.concatenate(rolls)
 
 
 def enlarged(state: State) -> State:
@@ -87,6 +104,10 @@ def enlarged(state: State) -> State:
         state = state._replace(
             contacts=_more(structs.Contact, state.contacts, 2 * len(state.contacts))
         )
+    if world.short_of_prospects:
+        world.short_of_prospects = False
+        room = 2 * (len(state.prospects) + len(state.animals) + structs.RECENT)
+        state = state._replace(prospects=_more(structs.Prospect, state.prospects, room))
     if world.places_used - world.vacancies < len(state.animals):
         return state
     places = len(state.animals) * 3 // 2 + 16
@@ -94,6 +115,7 @@ def enlarged(state: State) -> State:
     state = state._replace(
         animals=_more(structs.Animal, state.animals, places),
         memories=_more(structs.Memory, state.memories, places if world.remembers else 0),
+        agendas=_more(structs.Agenda, state.agendas, places),
         unplanned=_longer(state.unplanned, places),
         vacant=_longer(state.vacant, places),
         notes=_longer(state.notes, places * world.notes_each),

@@ -1,65 +1,61 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled. A helper stays a plain function, which numba is taught to call."""
 
-import hashlib
+import contextlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from .cache import CheckedCache
+from .pipeline import translate
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime there is no reference counting, which would otherwise cost more than
 # the work of an event each time that the cage is handed to a helper.
-_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy"}
-_HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
 def kernel(function: F) -> F:
-    """A helper that only other kernels may call."""
-    return _helper(function, forceinline=False)  # or it would inherit its first caller's
+    """A helper for other kernels to call. It cannot raise an exception."""
+    return _helper(function, inline=False)
 
 
 def inlined(function: F) -> F:
     """A helper on the path of every event, compiled into its caller."""
-    return _helper(function, forceinline=True)
+    return _helper(function, inline=True)
 
 
-def spliced(function: F) -> F:
-    """A helper with one caller and much beneath it, which is then optimised once, not twice."""
-    return _helper(function, inline="always")
+def _helper(function: F, inline: bool) -> F:
+    """Its annotations make one compilation serve every width of integer, and every constant."""
+    wanted = [_SCALARS.get(hint) for hint in function.__annotations__.values()]
 
+    class Typing(AbstractTemplate):
+        key = function
 
-def _helper(function: F, **options: Any) -> F:
-    """numba would compile it anew for each width of integer, and each constant, that it is given.
+        def generic(self, given: tuple[Any, ...], _: Any) -> Any:
+            arguments = tuple(want or each for want, each in zip(wanted, given, strict=False))
+            return translate(function, arguments, inline).signature
 
-    Its annotations are used to make those one compilation.
-    """
-    helper = numba.njit(**_HELPER, **options)(function)
-    if resolve := getattr(helper, "get_call_template", None):  # absent with NUMBA_DISABLE_JIT
-        wanted = [_SCALARS.get(hint) for hint in function.__annotations__.values()]
-        helper.get_call_template = lambda given, keywords: resolve(
-            tuple(want or each for want, each in zip(wanted, given, strict=False)), keywords
-        )
-    return helper
+    @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        helper = translate(function, signature.args, inline)
+        context.add_linking_libs([helper.library])
+        return context.call_internal_no_propagate(builder, helper.fndesc, signature, arguments)[1]
+
+    infer_global(function, types.Function(Typing))
+    return function
 
 
 def entry(function: F) -> F:
-    """A kernel that Python calls, cached on disk.
-
-    numba only notices edits to the file of the cached function itself, but it does key its cache
-    on a closure's contents. An entry point therefore closes over `source_hash()`.
-    """
-    try:
-        return numba.njit(**_OPTIONS, cache=True)(function)
-    except RuntimeError:  # neither the package folder nor the user's cache folder can be written
-        return numba.njit(**_OPTIONS)(function)
-
-
-def source_hash() -> str:
-    """A digest of every kernel's source. It changes whenever the engine might."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()[:16]
+    """A kernel that Python calls, cached on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    if compiled is not function:  # as it is with NUMBA_DISABLE_JIT
+        # It is raised if neither the package's folder nor the user's cache folder can be written.
+        with contextlib.suppress(RuntimeError):
+            compiled._cache = CheckedCache(function)
+    return compiled

@@ -1,7 +1,6 @@
 """The event loop: jump to whatever happens next, let it happen, and look ahead again."""
 
 import math
-from collections.abc import Callable
 
 from . import queue
 from .behaviour.activity import decide
@@ -21,11 +20,12 @@ from .codes import (
 )
 from .edits import apply_edit
 from .intrinsics import by_reference
-from .jit import entry, inlined, kernel, source_hash, spliced
+from .jit import entry, inlined, kernel
 from .life.calendar import find_next_date, keep_date
 from .life.history import meet_fate
 from .life.population import stock
 from .space.arena import EDGE, SURFACE, meet_edge, meet_wall
+from .space.contacts import file_contacts
 from .space.grid import fill_new_grids, move_to_cell
 from .space.habitat import meet_habitat
 from .space.search import foresee
@@ -40,7 +40,7 @@ _MEETINGS_IN_AN_INSTANT = 100_000  # beyond those that the animals present can a
 JUST_BEFORE = 1.0 - 1e-12
 
 
-@spliced
+@inlined
 def _advance(cage: State, end: float) -> int:
     """Play out every event before `end`. Stopping, there or earlier, changes nothing."""
     world = cage.world[0]
@@ -151,10 +151,11 @@ def _arrays_are_full(cage: State) -> bool:
         or world.contacts_used + 2 > len(cage.contacts)
         or world.logged == len(cage.log)
         or world.outgrown
+        or world.short_of_prospects
     )
 
 
-@spliced
+@inlined
 def _meet(cage: State, i: int) -> None:
     """Play out the meeting that animal `i` foresaw, unless its partner has since changed course."""
     world, animal = cage.world[0], cage.animals[i]
@@ -175,7 +176,7 @@ def _meet(cage: State, i: int) -> None:
     react(cage, kind, actor, target, k)
 
 
-@spliced
+@inlined
 def _run_trials(cage: State, seen: Observations) -> int:
     """Run a batch of trials, or carry on with one from where it last returned."""
     world = cage.world[0]
@@ -186,6 +187,8 @@ def _run_trials(cage: State, seen: Observations) -> int:
             world.begun, world.look = True, 0
         if world.regridded:
             fill_new_grids(cage)
+        if world.buckets != len(cage.contacts):
+            file_contacts(cage)
         if cage.edit[0].action:
             if _arrays_are_full(cage):
                 return ARRAYS_FULL
@@ -222,13 +225,6 @@ def _close_accounts(cage: State, seen: Observations) -> None:
         seen.budgets[world.trial, k] = cage.budgets[k]
 
 
-def _cached(sources: str) -> Callable[[State, Observations], int]:
-    @entry
-    def run_trials(cage: State, seen: Observations) -> int:
-        _ = sources
-        return _run_trials(by_reference(cage), seen)
-
-    return run_trials
-
-
-run_trials = _cached(source_hash())
+@entry
+def run_trials(cage: State, seen: Observations) -> int:
+    return _run_trials(by_reference(cage), seen)

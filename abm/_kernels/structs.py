@@ -20,6 +20,7 @@ Word = Annotated[int, np.uint64]
 WORD = 64  # bits in a word, and so animals in a set that one word holds
 LANES = 4  # floats to one instruction
 SWEEP_CAPACITY = 256  # legs in one sweep
+RECENT = 512  # new legs that are remembered, for agendas; a power of two
 IN_CACHE = 4096  # about as many animals as a core's own cache holds
 
 
@@ -84,6 +85,7 @@ class Animal:
     partner_version: Small
     meet_link: Small
     meet_kind: Small
+    rank: Small  # in its group's roll, if that has one
     radius: float
     # Who it is.
     serial: int
@@ -176,6 +178,28 @@ class Partner:
     reach: float
 
 
+class Agenda:
+    """See space/agenda.py. It holds for as long as its owner's `version` and `cross_at` do."""
+
+    version: Small
+    first: Small
+    cross_at: float
+    new_legs: int  # as the world had counted them at the last look
+
+
+class Prospect:
+    """A meeting on an agenda."""
+
+    time: float
+    square: float  # of the distance
+    kind: Small
+    partner: Small
+    version: Small  # the partner's
+    link: Small  # from the owner's group to the partner's
+    left: Small
+    right: Small
+
+
 class Group:
     first_link: Small
     end_link: Small
@@ -261,6 +285,7 @@ class Group:
     logistic_rate: float = source("groups.logistic.rate")
     capacity: float = source("groups.logistic.capacity", absent=math.inf)
     logistic_at: float  # the next birth or death by crowding; negative if it must be drawn anew
+    first_on_roll: Small  # only a group with logistic growth has a roll
     offspring: Small
     dispersal: float = source("groups.dispersal", absent=-1.0)  # negative for anywhere
     matures_into: Small = source("groups.matures.into")
@@ -414,6 +439,7 @@ class Ledger:
     """What has become of one group."""
 
     alive: int
+    on_roll: int
     hunting: int
     exposed: int
     states: int  # the set of those that any of its animals is in
@@ -440,6 +466,9 @@ class Contact:
     previous: Small
     kind: Small
     link: Small
+    # Contacts are also a hash table, by pair of animals: see space/contacts.py.
+    bucket: Small
+    next_in_bucket: Small
     until: float
 
 
@@ -527,6 +556,12 @@ class World:
     max_animals: int
     free_contact: int
     contacts_used: int
+    buckets: int  # how many there were when the contacts were filed
+    new_legs: int
+    free_prospect: int
+    prospects_held: int
+    short_of_prospects: bool
+    listing: bool  # the animal that is looking about keeps an agenda
     notes_each: int
     outgrown: bool  # a group has outgrown its grid
     regridded: bool  # Python has laid new grids, and the animals must be put in them
@@ -593,7 +628,11 @@ class State(NamedTuple):
     partners: Records[Partner]
     unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date
     vacant: NDArray[np.int32]  # a stack of the free places in `animals`
-    contacts: Records[Contact]
+    rolls: NDArray[np.int32]  # the places of a group's members, from which to pick one by lot
+    contacts: Records[Contact]  # their number is a power of two
+    agendas: Records[Agenda]  # by animal
+    prospects: Records[Prospect]
+    recent: NDArray[np.int32]  # a ring of the animals that last began a leg
     memories: Records[Memory]  # by animal
     notes: NDArray[np.float64]  # by animal, then as its links say; −inf until they are made
     variations: Records[Variation]

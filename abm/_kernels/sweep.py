@@ -22,7 +22,7 @@ from .queue import NEVER
 from .random import advanced, heading, run_length, word_of
 from .space.arena import NO_WALL, meet_wall
 from .space.geometry import closes_in, nears_an_image, offset, relative_velocity
-from .structs import LANES, SWEEP_CAPACITY, WORD, Arena, Leg, Runner, State, World
+from .structs import LANES, RECENT, SWEEP_CAPACITY, WORD, Arena, Leg, Runner, State, World
 from .traits import allows
 
 
@@ -55,6 +55,7 @@ def sweep(cage: State, next_event: float) -> None:
     elif hoped < next_event and 2 * held < SWEEP_CAPACITY:
         world.sweep_hours *= 1.25
     world.now = horizon
+    world.new_legs += RECENT + 1  # more than an agenda can catch up with
     world.work += world.places_used + held * (20 + partners)
 
 

@@ -14,6 +14,7 @@ from scipy import stats
 import abm
 from abm._kernels import random, structs
 from abm._kernels.arrays import records
+from abm._kernels.jit import entry
 
 
 def test_the_generator_is_numpys_sfc64():
@@ -82,14 +83,14 @@ def test_the_cache_notices_an_edited_helper_even_in_a_read_only_install(tmp_path
     kernels = tmp_path / "kernels"
     kernels.mkdir()
     real = Path(abm.__file__).parent / "_kernels"
-    shutil.copy(real / "jit.py", kernels)
+    for name in "jit.py", "cache.py", "pipeline.py":
+        shutil.copy(real / name, kernels)
     (kernels / "__pycache__").write_text("")  # a file, so that not even root can cache here
-    entry_point = (real / "loop.py").read_text().partition("def _cached")[2]
+    entry_point = (real / "loop.py").read_text().partition("@entry")[2]
     (kernels / "loop.py").write_text(
-        "from collections.abc import Callable\n"
-        "from .jit import entry, source_hash\n"
+        "from .jit import entry\n"
         "from .helper import _run_trials, by_reference\n"
-        f"State = Observations = int\ndef _cached{entry_point}"
+        f"State = Observations = int\n@entry{entry_point}"
     )
     script = (
         "from kernels.loop import run_trials as f; print(f(0, 0), sum(f.stats.cache_hits.values()))"
@@ -102,6 +103,43 @@ def test_the_cache_notices_an_edited_helper_even_in_a_read_only_install(tmp_path
         (kernels / "helper.py").write_text(helper.format(answer))
         outputs.append(python(script, tmp_path, **home))
     assert outputs == ["1 0", "1 1", "2 0"]
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def _twice(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda stored: b"",
+        lambda stored: stored[: len(stored) // 2],
+        lambda stored: bytes(len(stored)),
+        lambda stored: stored.replace(b"_twice", b"_twicf"),
+    ],
+    ids=["empty", "cut short", "zeros", "a few bits"],
+)
+def test_a_damaged_cache_is_rebuilt(damage, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert _answer_and_hits() == (6, 0)
+    (file,) = tmp_path.rglob("*.nbc")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [_answer_and_hits(), _answer_and_hits()] == [(6, 0), (6, 1)]
+
+
+def test_a_cache_that_cannot_be_written_stops_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    _answer_and_hits()
+    (file,) = tmp_path.rglob("*.nbc")
+    file.unlink(), file.mkdir()
+    assert _answer_and_hits() == (6, 0)
+    assert list(file.parent.iterdir()) == [file]
+
+
+def _answer_and_hits():
+    compiled = entry(_twice)
+    return compiled(3), sum(compiled.stats.cache_hits.values())
 
 
 def python(script, folder, **environment):

@@ -18,7 +18,7 @@ from ..codes import (
     STRIKE,
     UNKNOWN_MEETING,
 )
-from ..jit import inlined, kernel, spliced
+from ..jit import inlined, kernel
 from ..random import uniform
 from ..space.contacts import make_contact
 from ..structs import State
@@ -28,7 +28,7 @@ from .feeding import encounter, strike
 from .motion import stop
 
 
-@spliced
+@inlined
 def react(cage: State, kind: int, actor: int, target: int, k: int) -> None:
     if kind == ATTACK:
         encounter(cage, actor, target, k)

@@ -7,6 +7,7 @@ from ..codes import BURSTS, NOBODY
 from ..jit import inlined, kernel
 from ..queue import replan
 from ..random import advanced, heading, run_length, word_of
+from ..space.agenda import note_new_leg
 from ..space.arena import EDGE, next_wall, time_to_edge
 from ..space.contacts import review_contacts
 from ..space.geometry import position
@@ -70,6 +71,7 @@ def begin_leg(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
     aim(world, animal)
     animal.version += 1
+    note_new_leg(cage, i)
     if world.zoned:
         _mind_the_zones(cage, i)
     if animal.contacts != NOBODY:

@@ -23,7 +23,7 @@ from ..jit import inlined
 from ..queue import replan
 from ..random import rounded, uniform, wait
 from ..space.arena import usual_place
-from ..structs import Date, State
+from ..structs import IN_CACHE, Date, State
 from .growth import mass_at, weigh
 from .history import below_limit, doom
 from .population import add_animal, set_fate
@@ -67,17 +67,26 @@ def _due_at(date: Date) -> float:
 def _breed_or_thin(cage: State, g: int) -> None:
     world, group = cage.world[0], cage.groups[g]
     group.logistic_at = -1.0
-    while True:
-        i = int(uniform(world) * world.places_used)
-        animal = cage.animals[i]
-        if animal.state != DEAD and animal.group == g:
-            break
-        world.work += 10
+    i = _pick(cage, g)
+    animal = cage.animals[i]
     if cage.ledgers[g].alive > group.capacity:
         doom(cage, i, DIED)
     else:
         animal.brood, animal.fate_at = animal.brood + 1, world.now
         replan(cage, i)
+
+
+@inlined
+def _pick(cage: State, g: int) -> int:
+    """A member, by lot: from its roll if the group is a small part of a large cage."""
+    world, members = cage.world[0], cage.ledgers[g].alive
+    if world.places_used > max(IN_CACHE, 16 * members):
+        return int(cage.rolls[cage.groups[g].first_on_roll + int(uniform(world) * members)])
+    while True:
+        i = int(uniform(world) * world.places_used)
+        if cage.animals[i].state != DEAD and cage.animals[i].group == g:
+            return i
+        world.work += 10
 
 
 @inlined

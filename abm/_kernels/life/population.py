@@ -11,7 +11,7 @@ from ..intrinsics import set_float
 from ..jit import inlined, kernel
 from ..random import beta, bits, gamma, heading, lognormal, normal, seed, uniform, wait
 from ..space.arena import anywhere, is_inland, usual_place
-from ..space.contacts import review_contacts
+from ..space.contacts import file_contacts, review_contacts
 from ..space.geometry import Vector
 from ..space.grid import cell_of, delist, enlist
 from ..space.habitat import lay_out, locate
@@ -59,6 +59,7 @@ def _empty(cage: State) -> None:
     world.calendar_at, world.opening, world.regridded = -1.0, True, False
     world.serials = world.unplanned = world.contacts_used = world.stalled = world.trouble = 0
     world.free_contact = NOBODY
+    file_contacts(cage)
     queue.clear(cage)
     open_accounts(cage)
     for i in range(len(cage.animals)):
@@ -155,7 +156,7 @@ def join(cage: State, i: int, g: int) -> None:
     """Make the animal one of group `g`. It draws a mass if it has none."""
     world, animal, group = cage.world[0], cage.animals[i], cage.groups[g]
     animal.group, animal.food, animal.visibility = g, 0.0, 1.0
-    _recount(cage, g, 1)
+    _recount(cage, i, 1)
     enlist(cage, i, cell_of(cage, i))
     animal.inland = group.edge_width > 0.0 and is_inland(
         world, group.edge_width, animal.x, animal.y
@@ -200,7 +201,7 @@ def leave(cage: State, i: int) -> None:
         alert_chasers(cage, i, True)
     delist(cage, i)
     review_contacts(cage, i, False)
-    _recount(cage, cage.animals[i].group, -1)
+    _recount(cage, i, -1)
 
 
 @inlined
@@ -217,10 +218,19 @@ def set_fate(animal: Animal, now: float) -> None:
 
 
 @inlined
-def _recount(cage: State, g: int, change: int) -> None:
-    world, group = cage.world[0], cage.groups[g]
-    cage.ledgers[g].alive += change
-    world.outgrown |= cage.ledgers[g].alive > group.regrid_above
+def _recount(cage: State, i: int, change: int) -> None:
+    world, animal = cage.world[0], cage.animals[i]
+    group, ledger = cage.groups[animal.group], cage.ledgers[animal.group]
+    ledger.alive += change
+    world.outgrown |= ledger.alive > group.regrid_above
     if group.logistic_rate > 0.0:
         group.logistic_at = -1.0
         world.calendar_at = min(world.calendar_at, -1.0)
+        moved = i
+        if change > 0:
+            animal.rank = ledger.on_roll
+        else:
+            moved = int(cage.rolls[group.first_on_roll + ledger.on_roll - 1])
+            cage.animals[moved].rank = animal.rank
+        cage.rolls[group.first_on_roll + animal.rank] = moved
+        ledger.on_roll += change

@@ -2,13 +2,16 @@
 
 A contact is two neighbouring records: the even one is in the actor's list and holds the facts,
 and the odd one is in the target's list. It lasts `until` the pair's current legs take them apart.
+
+An animal may have thousands, so they are also filed in a hash table. Each record is the head of
+one of its buckets, whether or not it is in use.
 """
 
 import math
 
 from ..codes import ATTACK, CONTEST, INTERRUPT, NOBODY, SENSE, STRIKE
 from ..jit import inlined, kernel
-from ..structs import Animal, Link, State
+from ..structs import Animal, Contact, Link, State
 from ..traits import scaled
 from .geometry import dot, nearest_offset, relative_velocity, within
 
@@ -32,15 +35,55 @@ def meeting_radius(link: Link, kind: int, actor: Animal, target: Animal) -> floa
 
 @kernel
 def in_contact_until(cage: State, actor: int, target: int, kind: int) -> float:
-    until = -math.inf
-    end = cage.animals[target].contacts
-    while end != NOBODY:
-        contact = cage.contacts[end ^ 1]
-        if end & 1 and contact.owner == actor and contact.kind == kind:
+    contacts, until = cage.contacts, -math.inf
+    if cage.animals[target].contacts == NOBODY:
+        return until
+    pair = _head(cage, actor, target).bucket
+    while pair != NOBODY:
+        contact = contacts[pair]
+        if contact.owner == actor and contacts[pair + 1].owner == target and contact.kind == kind:
             until = max(until, contact.until)
-        cage.world[0].work += 4
-        end = cage.contacts[end].next
+        pair = contact.next_in_bucket
     return until
+
+
+@kernel
+def file_contacts(cage: State) -> None:
+    """Make the hash table anew, for a new trial or a longer array."""
+    world = cage.world[0]
+    world.buckets = len(cage.contacts)
+    for bucket in range(world.buckets):
+        cage.contacts[bucket].bucket = NOBODY
+    for pair in range(0, world.contacts_used, 2):
+        if cage.contacts[pair].owner != NOBODY:
+            _file(cage, pair)
+
+
+@inlined
+def _head(cage: State, actor: int, target: int) -> Contact:
+    """What is looked up together is filed together: both ways round, and neighbouring places."""
+    bucket = (min(actor, target) * 0x9E3779B1 >> 8) + max(actor, target)
+    return cage.contacts[bucket & (len(cage.contacts) - 1)]
+
+
+@kernel
+def _file(cage: State, pair: int) -> None:
+    head = _head(cage, cage.contacts[pair].owner, cage.contacts[pair + 1].owner)
+    cage.contacts[pair].next_in_bucket, head.bucket = head.bucket, pair
+
+
+@kernel
+def _unfile(cage: State, pair: int) -> None:
+    contacts = cage.contacts
+    head = _head(cage, contacts[pair].owner, contacts[pair + 1].owner)
+    if head.bucket == pair:
+        head.bucket = contacts[pair].next_in_bucket
+    else:
+        before = contacts[head.bucket]
+        while before.next_in_bucket != pair:
+            before = contacts[before.next_in_bucket]
+        before.next_in_bucket = contacts[pair].next_in_bucket
+    contacts[pair].owner = NOBODY
 
 
 @kernel
@@ -54,6 +97,7 @@ def make_contact(cage: State, actor: int, target: int, kind: int, k: int) -> Non
         world.free_contact = cage.contacts[pair].next
     _attach(cage, pair, actor)
     _attach(cage, pair + 1, target)
+    _file(cage, pair)
     contact = cage.contacts[pair]
     contact.kind, contact.link = kind, k
     contact.until = _parting_time(cage, pair)
@@ -67,11 +111,13 @@ def review_contacts(cage: State, i: int, keep: bool) -> None:
     while end != NOBODY:
         pair, end = end & ~1, cage.contacts[end].next
         contact = cage.contacts[pair]
+        world.work += 20
         if keep and world.now <= contact.until:
             contact.until = _parting_time(cage, pair)
         else:
             _detach(cage, pair)
             _detach(cage, pair + 1)
+            _unfile(cage, pair)
             contact.next, world.free_contact = world.free_contact, pair
 
 

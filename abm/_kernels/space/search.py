@@ -12,8 +12,9 @@ import numpy as np
 from ..codes import ATTACK, CONTESTS, DEAD, INTERRUPT, MEETINGS, NOBODY, STRIKE
 from ..intrinsics import lowest_bit, prefetch
 from ..jit import inlined, kernel
-from ..structs import WORD, State
+from ..structs import RECENT, WORD, State
 from ..traits import allows
+from .agenda import drop_first, open_agenda, shelve
 from .contacts import in_contact_until, meeting_radius
 from .geometry import (
     Vector,
@@ -38,9 +39,43 @@ _SYMMETRIC = np.array([kind.symmetric for kind in MEETINGS])
 
 @inlined
 def foresee(cage: State, i: int) -> None:
-    world, animal = cage.world[0], cage.animals[i]
+    animal = cage.animals[i]
+    animal.meet_at = math.inf
+    missed = -1 if animal.contacts == NOBODY else open_agenda(cage, i)
+    if missed < 0:
+        _look_round(cage, i)
+    if cage.world[0].listing:
+        _follow_agenda(cage, i, missed)
+
+
+@kernel
+def _follow_agenda(cage: State, i: int, missed: int) -> None:
+    """Add the legs that have begun since its last look, and find the first prospect that holds."""
+    world, animal, agenda = cage.world[0], cage.animals[i], cage.agendas[i]
     group = cage.groups[animal.group]
-    here, animal.meet_at = position(animal, world.now), math.inf
+    for leg in range(world.new_legs - missed, world.new_legs):
+        j = int(cage.recent[leg & (RECENT - 1)])
+        for k in range(group.first_link, group.end_link):
+            if cage.links[k].other == cage.animals[j].group and j != i:
+                _consider(cage, i, j, k)
+                shelve(cage, i, k)
+    world.listing = False
+    while agenda.first:
+        first = cage.prospects[agenda.first]
+        j, k, version = int(first.partner), int(first.link), first.version
+        drop_first(cage, i)
+        if cage.animals[j].version == version:
+            _consider(cage, i, j, k)
+            time = animal.meet_at
+            if time < math.inf and shelve(cage, i, k) == agenda.first:
+                animal.meet_at = time
+                return
+
+
+@inlined
+def _look_round(cage: State, i: int) -> None:
+    world, animal = cage.world[0], cage.animals[i]
+    group, here = cage.groups[animal.group], position(animal, world.now)
     for k in range(group.first_link, group.end_link):
         link = cage.links[k]
         any_able = link.other_states & cage.ledgers[link.other].states
@@ -139,6 +174,8 @@ def _look_at(cage: State, i: int, j: int, k: int, here: Vector) -> None:
         near = not wide and closes_in(gap, velocity, reach, time)
         if (near or (world.wrap and nears_an_image(world, gap, velocity, reach, time))) and i != j:
             _consider(cage, i, j, k)
+            if world.listing:
+                shelve(cage, i, k)
 
 
 @kernel

@@ -1,0 +1,116 @@
+"""A quick way through numba's compiler, for functions that only other kernels call.
+
+numba optimises each function together with all that it calls, and makes machine code of it, so one
+that is ten calls deep is compiled ten times. Here a helper is only translated to LLVM's language.
+All of them are optimised once, with the entry point that needs them.
+"""
+
+import contextlib
+import functools
+import gc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import compiler, typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_machinery import PassManager
+from numba.core.registry import cpu_target
+
+# The rest are for closures, exceptions, array expressions and reference counts. Kernels have none.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.GenericRewrites,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
+
+
+@functools.cache
+def translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
+    """numba's result for a function with these types of argument. It has no machine code."""
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
+    target = cpu_target.target_context
+    library = _Unlinked(target.codegen(), function.__qualname__)
+    with _without_collection():
+        return compiler.compile_extra(
+            _typing(), target, function, arguments, None, flags, {}, library, _Pipeline
+        )
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects and keeps them, so a search for garbage is wasted."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+class _Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = PassManager("kernel")
+        for step in _PASSES:
+            manager.add_pass(step)
+        manager.finalize()
+        return [manager]
+
+
+class _Typing:
+    """numba's rules for types, but each question is answered once."""
+
+    def __init__(self) -> None:
+        self._answers: dict[Any, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, tuple(arguments), tuple(dict(keywords).items())
+        if key not in self._answers:
+            resolve = cpu_target.typing_context.resolve_function_type
+            self._answers[key] = resolve(function, arguments, keywords)
+        return self._answers[key]
+
+
+_typing = functools.cache(_Typing)
+
+
+class _Unlinked(JITCodeLibrary):
+    """One helper's code, as it was translated, and the libraries of what it calls."""
+
+    def add_llvm_module(self, module: Any) -> None:
+        self._final_module = module
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """What an ordinary numba function that calls this helper is given."""
+        whole = self._final_module.clone()
+        for module in self._called(set()):
+            whole.link_in(module, preserve=True)
+        for function in whole.functions:
+            if not function.is_declaration:
+                function.linkage = "linkonce_odr"  # dropped if it is inlined everywhere
+        return whole
+
+    def _called(self, seen: set[Any]) -> Iterator[Any]:
+        for library in self._linking_libraries:
+            if library in seen:
+                continue
+            seen.add(library)
+            if isinstance(library, _Unlinked):
+                yield library._final_module
+                yield from library._called(seen)
+            else:
+                yield library._get_module_for_linking()
