@@ -37,7 +37,8 @@ LEVELS = {
     "type III called II or I": 0.05,
     "type II called III": 0.06,
     "type II called I": 0.05,
-    "type I called II or III": 0.06,
+    "type I called II": 0.06,
+    "type I called III": 0.06,
     "interference claimed with no mechanism": 0.0,
     "contests called an artefact": 0.05,
     "alike curves said to differ": 0.05,
@@ -254,7 +255,8 @@ def _type(kind: str, verdict: str) -> Iterator[Check]:
         yield "type III called II or I", verdict in ("I", "II")
         yield "type III found", verdict == "III"
     elif kind == "no handling":
-        yield "type I called II or III", verdict in ("II", "III")
+        yield "type I called II", verdict == "II"
+        yield "type I called III", verdict == "III"
     else:
         yield "type II called III", verdict == "III"
         yield "type II called I", verdict == "I"
