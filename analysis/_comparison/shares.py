@@ -151,9 +151,8 @@ def _group(label: Mapping[str, Any], fit: Estimates, dispersion: float) -> Group
             clearance = Estimate(0.0, 0.0, hazard / exposure)
         else:
             controls = trials.take(trials.predators == 0)
-            deaths = (controls.repeats @ controls.eaten) / max(
-                float(controls.repeats @ controls.offered), 1
-            )
+            offered = float(controls.repeats @ controls.offered)
+            deaths = float(controls.repeats @ controls.eaten) / max(offered, 1)
             least = max(-math.log(-math.expm1(-hazard)) + math.log(max(1 - deaths, 1e-9)), 0)
             clearance = Estimate(math.inf, least / exposure, math.inf)
         se = math.nan

@@ -73,9 +73,14 @@ def test_speeds_and_reach_scale_with_mass():
 
 @pytest.mark.parametrize("arena", WRAPPED, ids=str)
 def test_a_passing_prey_is_intercepted(arena):
-    """The gap closes at u cos θ + √(v² − u² sin² θ), where θ follows the cosine law."""
-    still, prey = {"detection_radius": 0.2}, {"speed": 15}
-    times, _ = first_chases(one_on_one(arena, CHASE, still, prey), 2200)
+    """The gap closes at u cos θ + √(v² − u² sin² θ), where θ follows the cosine law.
+
+    There are many prey, since a single one would wrap round for long, and its longest paths end in
+    grazing encounters.
+    """
+    prey = {"speed": 15, "count": 30 if len(arena["size"]) == 2 else 300}
+    design = cage({"detection_radius": 0.2}, prey, {"chase": CHASE}, arena, 1, log_events=True)
+    times, _ = first_chases(design, 2800)
     share = (np.arange(1000) + 0.5) / 1000
     sine = share if len(arena["size"]) == 2 else np.sqrt(share)
     closing = 15 * np.sqrt(1 - sine**2) + np.sqrt(20**2 - (15 * sine) ** 2)

@@ -111,11 +111,11 @@ def test_like_groups_are_seldom_called_different():
     rng, alarms, plain = np.random.default_rng(3), [], []
     for _ in range(60):
         table = pd.concat([reused(rng, 0.3, "agents").assign(group=k) for k in (0, 1)])
-        alarms.append(analysis.group_test(table, "rogers", "group", random="animal", **DAY).p["a"])
-        plain.append(analysis.group_test(table, "rogers", "group", **DAY).p["a"])
+        alarms.append(analysis.group_test(table, "rogers", "group", random="animal", **DAY).p)
+        plain.append(analysis.group_test(table, "rogers", "group", **DAY).p)
     most = stats.binom.ppf(0.999, 60, 0.05)
-    assert np.sum(np.array(alarms) < 0.05) <= most
-    assert np.median(alarms) > 0.3 > np.median(plain)
+    assert (pd.DataFrame(alarms) < 0.05).sum().max() <= most
+    assert (pd.DataFrame(plain) < 0.05).sum()["all"] > most  # which `random` is there to prevent
 
 
 def test_repeated_counts_are_fitted_by_their_increments():

@@ -19,7 +19,7 @@ from scenarios._responses.switches import switches
 
 
 def scaled(value, **more):
-    return {"value": value, "at": 2.0, "exponent": 0.5, **more}
+    return {"value": value, "at": 2.0, "exponent": 0.5, "cage_cv": 0.1, **more}
 
 
 RULE = {"name": "mine", "setting": 2.0}
@@ -65,12 +65,55 @@ EVERYTHING = {
         "summer": {"at": 1.0, "group": "b", "growth_rate": 0.01, "lasts": 2.0},
     },
 }  # fmt: skip
+HOURS = {"activity": 0.4, "speed": 0.6, "detection": 0.7}
+BEHAVIOUR = {
+    "duration": 10.0, "arena": {"size": [2.0, 2.0, 1.0]},
+    "daylight": {"day": 3.0, "night": 2.0, "start": 1.0},
+    "obstacles": {
+        "stems": {"diameter": 0.01, "count": 3, "groups": ["a", "b"]},
+        "stones": {"diameter": 0.1, "at": [[0.5, 0.5], [1.0, 1.5]], "shape": "stone"},
+    },
+    "patches": {
+        "weed": {"diameter": 0.2, "count": 2, "groups": ["a", "b"], "speed": 0.5, "visibility": 0.4},
+        "reed": {"diameter": 0.2, "at": [[0.5, 0.5], [1.0, 1.5]], "safety": 0.3},
+    },
+    "groups": {
+        "a": {
+            "count": 2, "mass": 2.0, "speed": 1.0, "run_time": 0.5, "detection_radius": 0.02,
+            "detection_angle": 1.0, "turn_cosine": 0.3, "by_day": HOURS, "by_night": HOURS,
+            "keeps_to": {"walls": scaled(0.1), "floor": scaled(0.2), "surface": scaled(0.3)},
+            "after_kill": {"time": scaled(0.2), "speed": 0.4, "run_time": scaled(0.1), "turn_cosine": 0.2},
+        },
+        "b": {
+            "count": 9, "mass": 1.0, "speed": 1.0, "run_time": 0.5,
+            "shoal": {"radius": scaled(0.1), "join": 0.2, "follow": 0.3},
+        },
+        "c": {"count": 9},
+    },
+    "feeding": {"a": {
+        "b": {
+            "handling": 0.2, "capture": 0.4, "capture_cv": 0.2, "capture_cage_cv": 0.1,
+            "chase": {"speed": scaled(3.0), "reach": scaled(0.005), "give_up": scaled(0.1)},
+            "confusion": {"strength": 0.2, "radius": scaled(0.05)},
+        },
+        "c": {
+            "handling": 0.1, "outcome": "parasitise", "discrimination": 0.4, "rejection_time": 0.01,
+            "diet_choice": {"better": "b", "encounters": 2, "memory": 0.5},
+        },
+    }},
+    "interference": {"a": {"a": {
+        "radius": 0.02, "time_lost": 0.3, "kind": "interruption", "stops_handling": True, "steal": 0.2,
+    }}},
+    "avoidance": {"b": {"a": {"radius": 0.03, "flee": {"speed": scaled(2.0), "time": scaled(0.1)}}}},
+}  # fmt: skip
 BOX = {
     "duration": 1.0,
     "arena": {"size": [1.0, 2.0], "walls": "wrap"},
     "groups": {"a": {"count": 1}},
 }
 SWAPS = {"maxwell": "fixed", "gamma": "exponential", "wrap": "reflect", "a": "b", "b": "a"}
+SWAPS |= {"stone": "stem", "parasitise": None, "interruption": None}
+EXAMPLES = {"everything": EVERYTHING, "behaviour": BEHAVIOUR, "box": BOX}
 
 
 def schema_keys(hint, path=()):
@@ -91,6 +134,7 @@ def leaves(table, path=()):
 
 def general(path):
     names = {"groups": 1, "calendar": 1, "feeding": 2, "interference": 2, "avoidance": 2}
+    names |= {"obstacles": 1, "patches": 1}
     return tuple("*" if 0 < k <= names.get(path[0], 0) else key for k, key in enumerate(path))
 
 
@@ -124,12 +168,12 @@ BASE = scenarios.load("first-cage")
 
 def test_the_examples_here_use_every_key_of_the_schema():
     assert (
-        schema_keys(Cage) - {general(p) for each in (EVERYTHING, BOX) for p in leaves(each)}
+        schema_keys(Cage) - {general(p) for each in EXAMPLES.values() for p in leaves(each)}
         == set()
     )
 
 
-@pytest.mark.parametrize("document", [EVERYTHING, BOX], ids=["everything", "box"])
+@pytest.mark.parametrize("document", EXAMPLES.values(), ids=EXAMPLES)
 def test_a_change_to_any_key_changes_the_methods_and_the_tables(document):
     cage = Cage(**document)
     before = texts(cage)
@@ -158,16 +202,18 @@ def test_a_mechanism_of_some_treatments_is_not_claimed_for_all():
 
 
 def test_every_optional_key_has_a_knockout_that_leaves_a_valid_cage():
-    cage = Treatment.model_construct(**dict(Cage(**EVERYTHING)))
-    found = list(switches(cage))
-    for switch in found:
-        assert switch not in list(switches(switch.off(cage)))
-    removed = {general(path) for switch in found for path in switch.paths}
+    removed = set()
+    for document in (EVERYTHING, BEHAVIOUR):
+        cage = Treatment.model_construct(**dict(Cage(**document)))
+        for switch in switches(cage):
+            if switch.paths or not cage.obstacles:  # stones need a floor, and so the walls
+                assert switch not in list(switches(switch.off(cage)))
+            removed |= set(map(general, switch.paths))
     left = {key for key in schema_keys(Cage) if not any(key[: len(p)] == p for p in removed)}
     assert {key[key.count("*") + 1] if "*" in key else key[0] for key in left} == {
         *("duration", "census_every", "log_events", "max_animals", "temperature", "arena"),
         *("species", "count", "mass", "speed", "run_time", "detection_radius", "detection_area"),
-        *("replace", "offspring", "handling", "capture"),
+        *("replace", "offspring", "handling", "capture", "outcome", "daylight"),
     }
 
 
