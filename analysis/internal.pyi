@@ -1,4 +1,5 @@
 from ._api.beside import comparison_of as comparison_of, individual_beside as individual_beside
+from ._api.community import MOST_LOST as MOST_LOST, with_switching as with_switching
 from ._api.files import FitOptions as FitOptions, fit_file as fit_file
 from ._api.fitting import (
     arena_of as arena_of,
@@ -12,6 +13,12 @@ from ._api.many import fit_each as fit_each, shape_of_each as shape_of_each
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
 from ._comparison.contrasts import Contrast as Contrast, amounts as amounts, of_means as of_means
 from ._comparison.fits import holm as holm
+from ._comparison.independence import (
+    Cages as Cages,
+    Independence as Independence,
+    find_independence as find_independence,
+)
+from ._comparison.preference import find_preference as find_preference
 from ._data.reading import (
     Data as Data,
     Names as Names,
@@ -88,6 +95,7 @@ from ._dynamics.field_equations import (
     saduria_handling as saduria_handling,
 )
 from ._errors import InputError as InputError, found_in as found_in
+from ._estimators.choices import Choices as Choices
 from ._estimators.sampling import representative as representative, sample as sample
 from ._estimators.tracks.movement import (
     FEWEST_ANIMALS as FEWEST_ANIMALS,
@@ -108,5 +116,7 @@ from ._reports.answers import (
     type_sentence as type_sentence,
 )
 from ._reports.cautions import merged as merged
+from ._reports.community import Community as Community
 from ._reports.files import FitResult as FitResult
+from ._reports.preference import PreyChoice as PreyChoice
 from ._reports.wording import fitting_methods as fitting_methods

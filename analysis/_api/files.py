@@ -1,5 +1,6 @@
 """The fits of a file: of one prey class or several, in each group."""
 
+import functools
 import inspect
 import itertools
 import re
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from analysis._api.beside import add_beside
+from analysis._api.community import advise, predators_together, prey_choice, split_predators
 from analysis._api.fitting import Model, compare, fit_classes
 from analysis._data.reading import Prepared
 from analysis._data.tables.clusters import (
@@ -21,14 +23,16 @@ from analysis._data.tables.clusters import (
     with_kills_so_far,
 )
 from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
-from analysis._data.tables.names import class_of, link_of
+from analysis._data.tables.names import class_of, link_of, plain
 from analysis._data.tables.roles import Roles, find_column
 from analysis._data.tables.runs import all_replaced, is_cannibalism
 from analysis._data.tables.trials import MOST_GROUPS
 from analysis._errors import DataError, suggest
+from analysis._models.catalogue import FORMS
 from analysis._models.classes import MODELS
 from analysis._models.priors import Priors
 from analysis._models.scaling import Scaling
+from analysis._reports.community import Community
 from analysis._reports.comparisons import GroupTest, Ranking
 from analysis._reports.files import FitResult, GroupFits
 from analysis._reports.type_test import TypeTest
@@ -61,7 +65,7 @@ class FitOptions:
     @property
     def together(self) -> bool:
         """Whether a model was asked for that only describes several prey in one cage."""
-        return any(isinstance(m, str) and m in MODELS and MODELS[m].stages for m in self.models)
+        return any(isinstance(m, str) and m in MODELS and m not in FORMS for m in self.models)
 
     def request(self) -> dict[str, Any]:
         """The options as a result folder records them."""
@@ -73,6 +77,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     """Fit every model in every group, and gather all that must be said about the data."""
     with data.naming_the_file():
         options = _with_clusters(data, options)
+        kinds = split_predators(data)
         classes = data.roles(needs_controls=bool(options.background))
         time = classes[0].duration
         if time in data.table.columns and unit_of_column(str(time)) == UNKNOWN_UNIT:
@@ -81,9 +86,17 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
                 f"column's name, as '{time} (h)'."
             )
         scaling, covariates = _parse_scaling(options.scaling, data.table)
-        by = data.groups(classes, options.by, covariates)
+        apart = options.by
+        if kinds:
+            if len(classes) > 1:
+                raise DataError(
+                    "Several kinds of `predators` are compared on one class of prey. Name its "
+                    "`offered` and `eaten`."
+                )
+            apart = [*(n for n in apart if plain(n) not in map(plain, kinds[0].columns)), kinds[1]]
+        by = data.groups(classes, apart, covariates)
         if len(classes) > 1:
-            comparison, groups = None, _fit_classes(data, classes, by, options)
+            comparison, (groups, community) = None, _fit_classes(data, classes, by, options)
         else:
             settings: dict[str, Any] = vars(options) | {"by": by, "scaling": scaling}
             if not options.models and is_cannibalism(classes[0].eaten):
@@ -92,6 +105,10 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
             add_beside(comparison, classes[0], bool(options.models))
             parts = itertools.zip_longest(comparison.rankings, comparison.type_tests)
             groups = [_group(ranking, test, bool(options.models)) for ranking, test in parts]
+            best = [group.fits[0] for group in groups]
+            community = Community(predators_together(data, *kinds, best) if kinds else ())
+            if not (kinds or link_of(classes[0].eaten)):
+                advise(data, by)
 
     fits = comparison.fits if comparison else [fit for group in groups for fit in group.fits]
     notes, warnings = list(data.notes), list(data.warnings)
@@ -118,6 +135,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
         _groups=groups,
         _group_test=comparison.group_test if comparison else _differences(fits),
         _trials=size,
+        _community=community,
     )
 
 
@@ -150,8 +168,8 @@ def _group(ranking: Ranking, type_test: TypeTest | None, asked_by_name: bool) ->
 
 def _fit_classes(
     data: Prepared, classes: list[Roles], by: list[str], options: FitOptions
-) -> list[GroupFits]:
-    """Each model in each group, with the lowest AICc first."""
+) -> tuple[list[GroupFits], Community]:
+    """Each model in each group, with the lowest AICc first; and the predator's choices."""
     asked = vars(options) | vars(data.options)
     for name in ("background", "scaling", "drop_impossible", "growth", *_RECORDED_IF_USED):
         if asked[name]:
@@ -171,26 +189,27 @@ def _fit_classes(
     if len(parts) > MOST_GROUPS:
         raise DataError(f"`by` makes {len(parts):,} groups, past the limit of {MOST_GROUPS}.")
     models: Iterable[Any] = dict.fromkeys(options.models or ["holling2"])
-    groups, given = [], data.options.replaced
+    groups, choices, given = [], [], data.options.replaced
     for labels, part in parts:
         replaced = all_replaced(part, eaten) if given is None else given
         note = f"Eaten prey were taken {'to' if replaced else 'not to'} be replaced."
+        fit_model = functools.partial(
+            fit_classes,
+            part,
+            offered=[roles.offered for roles in classes],
+            eaten=eaten,
+            predators=classes[0].predators,
+            duration=classes[0].duration,
+            replaced=replaced,
+            names=_names(eaten),
+            likelihood=options.likelihood,
+            fixed=options.fixed,
+            area=data.options.area,
+            volume=data.options.volume,
+        )
         fits = [
-            fit_classes(
-                part,
-                model,
-                offered=[roles.offered for roles in classes],
-                eaten=eaten,
-                predators=classes[0].predators,
-                duration=classes[0].duration,
-                replaced=replaced,
-                names=None if model in MODELS and MODELS[model].stages else _names(eaten),
-                likelihood=options.likelihood,
-                fixed=options.fixed,
-                area=data.options.area,
-                volume=data.options.volume,
-            )
-            for model in models
+            fit_model(m, names=None) if m in MODELS and MODELS[m].stages else fit_model(m)
+            for m in models
         ]
         for fit in fits:
             fit.group = dict(zip(by, labels, strict=True))
@@ -200,7 +219,8 @@ def _fit_classes(
                 fit.notes.append(note)
         fits.sort(key=lambda fit: np.nan_to_num(fit.aicc, nan=np.inf))
         groups.append(GroupFits(fits, shown=fits))
-    return groups
+        choices.append(prey_choice(part, fits, fit_model))
+    return groups, Community(prey=[each for each in choices if each])
 
 
 def _differences(fits: Sequence[Any]) -> GroupTest | None:

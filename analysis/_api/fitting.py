@@ -506,8 +506,9 @@ def fit_classes(
 
     Args:
         table: One row per cage.
-        model: "holling2", "holling3", or Rudolf's "composite". That one takes the small class
-            and then the large, counts deaths from all causes, and uses predator-free rows too.
+        model: "holling2", "holling3", "switching", which has a switching exponent b, or Rudolf's
+            "composite". That one takes the small class and then the large, counts deaths from all
+            causes, and uses predator-free rows too.
         offered: For each class, the column with its number at the start. Names such as N01 and
             N02 are recognised.
         eaten: For each class, the column with its kills. Names such as NE1 are recognised.

@@ -18,7 +18,7 @@ from analysis._data.tables.sizes import Arena
 from analysis._data.tables.trials import Trials
 from analysis._estimators.estimates import LEVEL, Estimates
 
-_SAME = 1.15  # densities within this ratio are one, measured or miscounted
+SAME_DENSITY = 1.15  # densities within this ratio are one, measured or miscounted
 _FEWEST = 2  # trials in a group
 
 
@@ -73,7 +73,7 @@ def has_one_density(trials: Trials) -> bool:
     if trials.clusters and trials.clusters.steps:  # a cage that is watched passes through several
         trials = trials.clusters.steps
     offered = trials.density[trials.predators > 0]
-    return bool(offered.size and offered.max() <= _SAME * offered.min())
+    return bool(offered.size and offered.max() <= SAME_DENSITY * offered.min())
 
 
 def find_shares(labels: Sequence[Mapping[str, Any]], fits: Sequence[Estimates]) -> Shares:
@@ -199,7 +199,7 @@ def _warnings(
 ) -> list[str]:
     warnings = []
     densities = [group.offered / _size(group, arena) for group in groups]
-    if max(densities) > _SAME * min(densities):
+    if max(densities) > SAME_DENSITY * min(densities):
         warnings.append(
             f"The groups had different {'densities' if arena else 'numbers'} of prey. A predator "
             "that must handle its prey clears less among more of them, so the groups may differ "

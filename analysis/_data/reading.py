@@ -58,7 +58,8 @@ class ReadingOptions:
             are each a trial of their own.
         survivors: The column of prey left alive, in place of `eaten`.
         dead: With `survivors`, the column of prey found dead but not eaten.
-        predators: The predators in a cage: a column or a number.
+        predators: The predators in a cage: a column or a number. `fit` also takes several kinds:
+            a list with a column for each, or a column of labels such as "crab + whelk".
         duration: A column, or a time such as "40 h".
         area: Of the arena: a column, or a quantity such as "900 cm²". It adds the `search_rate`
             in m²/h, and arenas of different sizes are fitted and compared by their densities. A
@@ -91,7 +92,7 @@ class ReadingOptions:
     eaten: Names = None
     survivors: Names = None
     dead: str | None = None
-    predators: str | float | None = None
+    predators: Names | float = None
     duration: str | float | None = None
     area: str | None = None
     volume: str | None = None
@@ -116,6 +117,10 @@ class ReadingOptions:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.predators, list | tuple) and len(self.predators) < 2:
+            object.__setattr__(self, "predators", next(iter(self.predators), None))
 
     def request(self) -> dict[str, Any]:
         """The options as a result folder records them."""
@@ -349,6 +354,10 @@ class Prepared:
             raise DataError("`dead` serves one class of prey. Name one `offered` and `survivors`.")
         found = []
         predators, duration = self.options.predators, self.options.duration
+        if isinstance(predators, Sequence) and not isinstance(predators, str):
+            raise DataError(
+                "Only `scenarios.fit` takes several kinds of `predators`. Name one column."
+            )
         for columns in classes or [{}]:
             aside = self.table[self.means.names if self.means else []]
             one = recognise(

@@ -106,6 +106,15 @@ def _design(solution: Solution) -> Iterator[Diagnostic]:
             "Every cage had the same number of prey, so searching cannot be told from handling. "
             "Offer several densities.",
         )
+    if "b" in form.names and "class" in design.covariates and "b" not in lost:
+        totals = sum(prey for name, prey in design.covariates.items() if name[0] == "N")
+        if np.max(totals) < 1.5 * np.min(totals):
+            yield Diagnostic(
+                tuple(name for name in form.names if name != "b"),
+                Kind.ONE_TOTAL,
+                "Every cage had about as many prey in all, which shows switching but cannot tell "
+                "searching from handling. For a and h, offer other totals too.",
+            )
     yield Diagnostic(
         lost,
         Kind.FEW_TREATMENTS,

@@ -36,6 +36,7 @@ class Kind(StrEnum):
     NO_KILLS = "nothing was eaten"
     ONE_PREDATOR_NUMBER = "one predator number only"
     ONE_DENSITY = "one prey density only"
+    ONE_TOTAL = "one total of prey only"
     FEW_TREATMENTS = "too few distinct treatments"
     FEW_TRIALS = "too few trials"
     NO_FEEDING = "no more deaths than in the controls"

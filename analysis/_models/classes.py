@@ -4,7 +4,7 @@ Each class in each cage is one entry of the design. Its covariates are `class`, 
 its own class, and `N0`, `N1` and so on, the numbers of every class in that cage.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -16,9 +16,12 @@ from analysis._data.tables.cells import Cells, Design
 from analysis._data.tables.sizes import Arena
 from analysis._models import parameters as known
 from analysis._models.arenas import with_arena
-from analysis._models.depletion import concave_root, rogers_hazard
+from analysis._models.depletion import concave_root, numerical_hazard, rogers_hazard
 from analysis._models.forms import Form, with_fixed
-from analysis._models.parameters import Parameter, Values
+from analysis._models.parameters import Axis, Parameter, Values
+
+_ABOUT_ONE = Axis(np.exp, np.exp, (-4.0, 2.3), (0.0, np.inf))
+_SWITCHING = Parameter("b", "switching exponent", "", _ABOUT_ONE, known.unity, (0.2,))
 
 
 def shared_handling(names: Sequence[str], sigmoid: bool) -> Form:
@@ -69,6 +72,65 @@ def shared_handling(names: Sequence[str], sigmoid: bool) -> Form:
         f"a type {'III' if sigmoid else 'II'} response to prey classes that share handling time",
         f"aᵢNᵢ{power} / (1 + Σ aⱼhⱼNⱼ{power}) for class i",
         tuple(parameters),
+        rate,
+        hazard,
+        disc=False,
+    )
+
+
+def switching(names: Sequence[str]) -> Form:
+    """The disc equation, with each attack rate times its class's share of the prey to the b − 1.
+
+    With q = b − 1, each class starts with the attack rate cᵢ = aᵢpᵢ^q. As the prey run down,
+    (exp(qxᵢ) − 1) / cᵢ stays the same for all their hazards xᵢ. So one hazard gives the rest, and
+    is found as for any form.
+    """
+
+    def terms(values: Values, design: Design) -> tuple[Floats, Floats, Floats]:
+        """The numbers, starting attack rates and handling times, with classes on the last axis."""
+
+        def stacked(columns: Iterable[Floats]) -> Floats:
+            return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+        prey = stacked(design.covariates[f"N{i}"] for i in range(len(names)))
+        a, h = (stacked(values[f"{letter}_{name}"] for name in names) for letter in "ah")
+        shares = np.where(prey > 0, prey / prey.sum(axis=-1, keepdims=True), 1)
+        return prey, a * shares ** (values["b"][..., None] - 1), h
+
+    def own(of_each: Floats, design: Design) -> Floats:
+        return (of_each * (design.covariates["class"][..., None] == range(len(names)))).sum(axis=-1)
+
+    def rate(values: Values, prey: Floats, design: Design) -> Floats:
+        numbers, attack, h = terms(values, design)
+        return own(attack, design) * prey / (1 + (attack * h * numbers).sum(axis=-1))
+
+    def hazard(values: Values, design: Design) -> Floats:
+        numbers, attack, h = terms(values, design)
+        q = np.where(np.abs(values["b"] - 1) < 1e-12, 1e-12, values["b"] - 1)[..., None]
+        slowest = np.where(numbers > 0, attack, np.inf).min(axis=-1, keepdims=True)
+        ratios, total = np.where(numbers > 0, attack / slowest, 1), numbers.sum(axis=-1)
+
+        def hazards(x: Floats) -> Floats:
+            # If q < 0 a class runs out, and a finite hazard beyond shows the way back.
+            y = ratios * np.expm1(q * x)
+            return np.log1p(np.maximum(y, 1e-12 - 1)) / q + np.maximum(-1 - y, 0)
+
+        def loss(share: Floats) -> Floats:
+            """Of the class that is attacked least, as a share of its number at the start."""
+            x = -np.log(share)[..., None]
+            every = hazards(x)
+            left = (numbers * np.exp(-every)).sum(axis=-1) / total
+            searching = np.exp(q[..., 0] * (x[..., 0] + np.log(left))) / slowest[..., 0]
+            handling = (h * numbers * ratios * np.exp(q * x - (1 + q) * every)).sum(axis=-1)
+            return design.predators * share / (searching + handling)
+
+        x = numerical_hazard(loss, design._replace(offered=np.ones_like(design.offered)))
+        return own(hazards(np.minimum(x, 40)[..., None]), design)
+
+    return Form(
+        "a type II response to prey classes that share handling time, with a switching exponent",
+        "aᵢpᵢ^(b−1)Nᵢ / (1 + Σ aⱼpⱼ^(b−1)hⱼNⱼ) for class i, whose share of the prey left is pᵢ",
+        (*shared_handling(names, sigmoid=False).parameters, _SWITCHING),
         rate,
         hazard,
         disc=False,
@@ -144,6 +206,7 @@ MODELS = {
     "holling2": _TYPE_II,
     "rogers": _TYPE_II,
     "holling3": ClassModel(partial(shared_handling, sigmoid=True)),
+    "switching": ClassModel(switching),
     "composite": ClassModel(lambda _: composite(), ("small", "large")),
 }
 

@@ -26,6 +26,7 @@ from analysis._display.result import Report, Reported
 from analysis._display.words import counted, figures, labelled, listed
 from analysis._reports.answers import comparison_sentence, estimates_sentence, tagged, type_sentence
 from analysis._reports.cautions import merged
+from analysis._reports.community import Community
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import Fit
 from analysis._reports.shares import share_blocks, share_method
@@ -81,6 +82,7 @@ class FitResult(Reported):
     _groups: Sequence[GroupFits]
     _group_test: GroupTest | None
     _trials: int  # in any fit
+    _community: Community
 
     def _report(self) -> Report:
         groups, test = self._groups, self._group_test
@@ -88,6 +90,7 @@ class FitResult(Reported):
         asked = [text for text in self.warnings if any(why in text for why in IMPOSSIBLE)]
         reading = [*_reading([*self.notes, *asked], self.rows_left_out)]
         blocks: list[Block] = [Caution(text) for text in self.warnings if text not in asked]
+        blocks += self._community.blocks()
         shares = self.comparison._shares if self.comparison else None
         blocks += share_blocks(shares) if shares else []
         if self.comparison is None or self.comparison._has_curves:
@@ -110,7 +113,7 @@ class FitResult(Reported):
             found = {"fits": [fit.to_dict() for fit in self.fits]}
             found["group_test"] = self._group_test.to_dict() if self._group_test else None
         own = {"notes": self.notes, "warnings": self.warnings, "rows_left_out": self.rows_left_out}
-        return found | own
+        return found | self._community.document() | own
 
 
 def _reading(notes: list[str], left_out: list[Any]) -> Iterator[Block]:

@@ -230,6 +230,11 @@ def _only_fit(found: FitResult, tuned: bool) -> Target:
             f"{found.source} holds several prey classes. Name one with `offered` and `eaten`."
         )
     groups = list(dict.fromkeys(str(each.group) for each in found.fits))
+    if len(groups) > 1 and "several_predators" in found.to_dict():
+        raise ScenarioError(
+            f"{found.source} holds several kinds of predator, and a scenario starts from one. "
+            "Keep the cages of that kind with `only`, and give their number as `predators`."
+        )
     if len(groups) > 1:
         key, value = next(iter(found.fits[0].group.items()))
         raise ScenarioError(

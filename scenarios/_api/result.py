@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.internal import Report, Reported
+from analysis.internal import Community, Report, Reported
 
 from .._errors import ScenarioError
 from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.population_plots import census_plot
 from .._reports.run import run_report
+from .._responses.community import find_community
 from .._responses.fits import Response, Summary, in_order
 from .._responses.individual import Individual, fit_individuals
 from .._responses.joint import Joint
@@ -164,15 +165,20 @@ class Result(Reported):
     def _joints(self) -> list[Joint]:
         return fit_mixtures(self._summary)
 
+    @functools.cached_property
+    def _community(self) -> Community:
+        return find_community(self._tables, self._summary)
+
     def _findings(self) -> RunFindings:
         fitted = self._summary, self._responses, self._joints
-        return findings(self._tables, *fitted, self._populations, self._version)
+        return findings(self._tables, *fitted, self._populations, self._version, self._community)
 
     def _report(self) -> Report:
         return run_report(self._findings(), self._individuals)
 
     def _document(self) -> dict[str, Any]:
-        return {"fits": [fit.to_dict() for fit in self.fits], "warnings": self.warnings}
+        found = {"fits": [fit.to_dict() for fit in self.fits], "warnings": self.warnings}
+        return found | self._community.document()
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.title!r}: {self._tables.count:,} trials>"

@@ -41,7 +41,9 @@ def _data_flags(
     ] = None,
     survivors: Annotated[Texts, option("COL", "Prey left alive, in place of --eaten.")] = None,
     dead: Annotated[Text, option("COL", "Beside survivors, prey found dead but not eaten.")] = None,
-    predators: Annotated[Text, option("COL_OR_NUMBER", "Predators in a cage.")] = None,
+    predators: Annotated[
+        Texts, option("COL_OR_NUMBER", "Predators in a cage. For fit, repeat it for each kind.")
+    ] = None,
     duration: Annotated[Text, option("COL_OR_TIME", 'A column, or a time such as "40 h".')] = None,
     area: Annotated[
         Text, option("COL_OR_QUANTITY", 'Of the arena, as "900 cm^2", for rates in m^2/h.')

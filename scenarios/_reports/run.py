@@ -80,11 +80,14 @@ def run_report(found: RunFindings, individuals: Sequence[Individual] = ()) -> Re
         feeding += _kills(scenario, found.kills, page_only=central or with_curves)
     feeding += _why_no_curve(found)
     populations = population_blocks(scenario, found.populations)
+    community, asked = found.community.blocks(), found.community.is_the_question
     blocks = [
+        *(community if asked else ()),
         *(population_answer(found.populations) if central else feeding_answer(found)),
         *map(Caution, found.warnings),
         *curve_warnings(found),
         *(populations + feeding if central else feeding + populations),
+        *(() if asked else community),
         *avoidance(found.avoidance),
         *rates(scenario, found.rates),
         *time_budgets(scenario, found.budgets),

@@ -1,9 +1,10 @@
 """The only place that chooses and fits the curves of simulated trials.
 
 `series` chooses the cages of a curve, its controls and its form. `fits` turns trials into a table,
-and the table into fits. `joint` does both for several prey in one cage. `theory` gives each
-parameter's value in theory. `findings` says what the fits show, with `rivalry` for the meaning of
-m and `causes` for gaps from theory. A `Series` pickles, so all of this can be done inside a job.
+and the table into fits. `joint` does both for several prey in one cage, and `community` asks
+of preference, and of several predators together. `theory` gives each parameter's value in theory.
+`findings` says what the fits show, with `rivalry` for the meaning of m and `causes` for gaps from
+theory. A `Series` pickles, so all of this can be done inside a job.
 
     for series in find_curves(scenario):
         # The table, with controls, and without trials that failed or were stopped. One of:

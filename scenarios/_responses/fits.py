@@ -46,7 +46,8 @@ class Summary:
         finished: The number of trials, by label.
         kills: By label and feeding link.
         series: Those that can be fitted.
-        mixtures: The cages in which several prey can be fitted together.
+        choices: The cages in which a predator had several prey.
+        mixtures: Those of them that can be fitted together, as a prey's count varies.
     """
 
     def __init__(self, scenario: Scenario, trials: Iterable[tuple[str, Rows]]) -> None:
@@ -59,12 +60,11 @@ class Summary:
         for series in self.series:
             for label in series.labels:
                 wanted[label].append((self._outcomes[_key(series)], series.fitted_columns))
-        self.mixtures = find_mixtures(scenario)
+        self.choices = find_mixtures(scenario)
+        self.mixtures = [each for each in self.choices if each.is_curve]
         self._mixed: dict[str, list[pd.DataFrame]] = defaultdict(list)
-        most = {
-            label: MOST_TRIALS // len(m.labels) + 1 for m in self.mixtures for label in m.labels
-        }
-        columns = list(dict.fromkeys(name for each in self.mixtures for name in each.columns))
+        most = {label: MOST_TRIALS // len(m.labels) + 1 for m in self.choices for label in m.labels}
+        columns = list(dict.fromkeys(name for each in self.choices for name in each.columns))
         for label, rows in trials:
             whole = ran_to_the_end(rows)
             if (room := most.get(label, 0) - self.finished[label]) > 0:

@@ -41,7 +41,12 @@ class Mixture:
     @property
     def columns(self) -> list[str]:
         kills = [kills_column(self.eater, name) for name in self.prey]
-        return ["duration_h", *(f"{name}_start" for name in (self.eater, *self.prey)), *kills]
+        counts = [f"{name}_{when}" for name in self.prey for when in ("start", "end")]
+        return ["duration_h", f"{self.eater}_start", *counts, *kills]
+
+    @property
+    def is_curve(self) -> bool:
+        return any(part.is_curve for part in self.parts)
 
 
 @dataclass(frozen=True)
@@ -87,26 +92,31 @@ def _can_be_joined(parts: list[Series]) -> bool:
     places = [t for part in parts for t in part.cages]
     together = len(set(places)) < len(places) and len(parts) <= _MOST_PREY
     alike = len({part.replaced for part in parts}) == 1 and not any(p.renewed for p in parts)
-    return together and alike and any(part.is_curve for part in parts)
+    eaten = not any(part.first.feeding[part.eater][part.eaten].outcome for part in parts)
+    return together and alike and eaten
 
 
 def fit_jointly(mixture: Mixture, table: pd.DataFrame) -> Joint | None:
     """None if too few trials ran to their end."""
-    eater, prey, first = mixture.eater, mixture.prey, mixture.parts[0]
     try:
-        fit = analysis.fit_classes(
-            table,
-            first.type_ii,
-            offered=[f"{name}_start" for name in prey],
-            eaten=[kills_column(eater, name) for name in prey],
-            predators=f"{eater}_start",
-            duration="duration_h",
-            replaced=first.replaced,
-            names=prey,
-        )
+        return Joint(mixture, fit_mixture(mixture, table, mixture.parts[0].type_ii))
     except DataError:
         return None
+
+
+def fit_mixture(mixture: Mixture, table: pd.DataFrame, model: str) -> ClassesFit:
+    eater, prey, first = mixture.eater, mixture.prey, mixture.parts[0]
+    fit = analysis.fit_classes(
+        table,
+        model,
+        offered=[f"{name}_start" for name in prey],
+        eaten=[kills_column(eater, name) for name in prey],
+        predators=f"{eater}_start",
+        duration="duration_h",
+        replaced=first.replaced,
+        names=prey,
+    )
     fit.group = {"eater": eater, "eaten": " and ".join(prey), **first.settings}
     left_out = (text for part in mixture.parts for text in part.left_out(fitted=prey))
     fit.warnings.extend(dict.fromkeys(left_out))
-    return Joint(mixture, fit)
+    return fit

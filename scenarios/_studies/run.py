@@ -11,7 +11,7 @@ import pandas as pd
 
 from abm.internal import STATES
 from analysis import Fit
-from analysis.internal import MOST_ROWS
+from analysis.internal import MOST_ROWS, Community
 
 from .._format.scenario import Link, Scenario, has_link, links
 from .._responses.budgets import Measured
@@ -106,6 +106,7 @@ class RunFindings:
     avoidance: list[Strength]
     rates: pd.DataFrame | None
     budgets: Budgets | None
+    community: Community
 
 
 def fit_responses(tables: Tables, summary: Summary) -> list[Response]:
@@ -128,6 +129,7 @@ def findings(
     joints: list[Joint],
     populations: Populations,
     version: str,
+    community: Community,
 ) -> RunFindings:
     scenario, rates, budgets = tables.scenario, tables.whole("rates"), tables.whole("budgets")
     curves = [response for response in responses if response.series.is_curve]
@@ -136,6 +138,9 @@ def findings(
     wants_curves = with_kills and (designed or not populations.central)
     renewed = [series for series in designed if series.renewed and wants_curves]
     explained = {series.link for series in (*renewed, *(curve.series for curve in curves))}
+    explained |= {(found.predator, name) for found, _ in community.prey for name in found.names}
+    switching = [fit.group for _, fit in community.prey if fit]  # shown in place of these
+    joints = [joint for joint in joints if joint.fit.group not in switching]
     shown = curves[:_MOST_CURVES]
     assessed = [
         assess(curve, Measured.of(curve, budgets, rates), joints, SECONDS / len(shown))
@@ -161,6 +166,7 @@ def findings(
         avoidance=[] if budgets is None else strengths(scenario, budgets, summary.finished),
         rates=rates,
         budgets=None if budgets is None else _budgets(budgets),
+        community=community,
     )
 
 

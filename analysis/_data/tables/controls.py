@@ -82,6 +82,12 @@ class Controls(NamedTuple):
         )
 
 
+def names_a_control(label: object) -> bool:
+    """Whether a label among those of predators stands for none."""
+    word = "".join(words_of(str(label)))
+    return word in ("0", "none") or any(each.fullmatch(word) for each in (_CONTROL, _NO_PREDATOR))
+
+
 def with_controls(table: pd.DataFrame, roles: Roles, rows: Flags, usual: float) -> Roles:
     """The roles with a column of predators that is 0 in these rows, and else `usual` if unknown."""
     given = roles.predators

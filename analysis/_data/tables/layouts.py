@@ -78,7 +78,7 @@ def stack_files(tables: Mapping[str, pd.DataFrame], wanted: Sequence[Any]) -> La
         if lacking := [file for file, part in parts.items() if name not in part.columns]:
             said = f"Column {name!r} is not in {listed(lacking)}, so it is empty in those rows."
             (warnings if meaning_of(name) else notes).append(said)
-    origin = _free_name(names, "file")
+    origin = free_name(names, "file")
     notes.append(f"{len(parts)} files were stacked. Column {origin!r} names each row's file.")
     return Layout(_stacked(parts, origin), {}, origin, False, notes, warnings)
 
@@ -131,7 +131,7 @@ def _as_label(cell: object) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
-def _free_name(taken: Sequence[Any], name: str) -> str:
+def free_name(taken: Sequence[Any], name: str) -> str:
     while plain(name) in map(plain, taken):
         name = f"source {name}"
     return name
@@ -379,7 +379,7 @@ def _densities_across(table: pd.DataFrame, numeric: list[str], replaced: bool) -
         if not (is_whole(counts) if replaced else could_count(counts, np.array(float(density)))):
             return None
     layout = _lengthened(table, {name: {"eaten": name} for name in densities})
-    offered = layout.columns["offered"] = _free_name(list(layout.table.columns), "offered")
+    offered = layout.columns["offered"] = free_name(list(layout.table.columns), "offered")
     layout.table[offered] = layout.table[layout.origin].map(densities)
     layout.warnings.append(
         f"The names {some_of([repr(name) for name in densities])} were taken for the prey "
@@ -393,12 +393,12 @@ def _lengthened(table: pd.DataFrame, sides: Mapping[str, Mapping[str, str]]) -> 
     """`sides` gives, for each trial in a row, the column that holds each of its values."""
     moved = [name for side in sides.values() for name in side.values()]
     rest = table.drop(columns=list(dict.fromkeys(moved)))
-    new = {role: _free_name(list(rest.columns), role) for side in sides.values() for role in side}
+    new = {role: free_name(list(rest.columns), role) for side in sides.values() for role in side}
     parts = {}
     for label, side in sides.items():
         part = rest.assign(**{new[role]: table[name] for role, name in side.items()})
         parts[label] = part[table[list(side.values())].notna().any(axis=1)]
-    origin = _free_name([*rest.columns, *new.values()], "column")
+    origin = free_name([*rest.columns, *new.values()], "column")
     long = _stacked(parts, origin)
     note = (
         f"Columns {listed(map(repr, moved))} were stacked into {len(long):,} rows, one for each "
