@@ -86,11 +86,15 @@ def _answer(found: Preference) -> Iterator[str]:
                 f"{who} shows {test.verdict}: the commoner a prey, the {turn} it is preferred "
                 f"{numbers}"
             )
-            who = "Among equal numbers it"
+            if test.with_total:
+                yield "The total of prey changed with their ratio, and may be the cause."
+            if test.verdict == "negative switching":
+                yield "Predators that differ from each other in their tastes also give a b below 1."
+            who = f"Among equal numbers, the {found.predator}"
     shown = [*found.preferred, *found.avoided] if len(names) > 2 else found.preferred
     parts = [f"prefers {listed(found.preferred)}"] if found.preferred else []
     parts += [f"avoids {listed(found.avoided)}"] if found.avoided and len(names) > 2 else []
-    verdict = listed(parts) if parts else f"shows no clear preference among {listed(names)}"
+    verdict = listed(parts) if parts else f"has no clear preference for {listed(names, 'or')}"
     if len(names) == 2 and parts:
         verdict += f" to {found.avoided[0]}"
     values = [
@@ -109,19 +113,10 @@ def _limits(found: Preference) -> Iterator[str]:
             f"In {lost:,} of {counted(len(found.cages.eaten), 'mixed cage')} nothing was eaten or "
             "nothing was left, which shows no choice."
         )
-    if (test := found.switching) is None:
-        if not found.ratios_vary:
-            yield "To test for switching, offer the prey in ratios that differ 1.5-fold or more."
-        elif not found.obstacle:
-            yield "The kills are too few or too one-sided to test for switching."
-        return
-    if test.verdict == "negative switching":
-        yield "Predators that differ from each other in their tastes also give a b below 1."
-    if found.switches and test.with_total:
-        yield (
-            "The ratio of the prey changed along with their total, so a preference that depends "
-            "on the total would look the same."
-        )
+    if not found.ratios_vary:
+        yield "To test for switching, offer the prey in ratios that differ 1.5-fold or more."
+    elif not (found.switching or found.obstacle):
+        yield "The kills are too few or too one-sided to test for switching."
 
 
 def _table(found: Preference, few: bool) -> Table:
@@ -147,7 +142,7 @@ def _table(found: Preference, few: bool) -> Table:
 def _joint(fit: ClassesFit, found: Preference, few: bool) -> Iterator[Block]:
     rows = [
         [f"{row['meaning']} ({row['name']})", row["estimate"], row["interval"], row["unit"]]
-        for row in fit.rows()
+        for row in sorted(fit.rows(), key=lambda row: row["name"] != "b")
     ]
     caption = (
         f"The joint form with switching{where(found.group)}, fitted to {counted(fit.n, 'trial')}. "
