@@ -71,12 +71,14 @@ from ._display.canvas import (
     new_panels as new_panels,
     showable as showable,
 )
+from ._display.printing import page_and_figures as page_and_figures
 from ._display.result import (
     Report as Report,
     Reported as Reported,
     strict as strict,
     to_json as to_json,
 )
+from ._display.spelling import printable as printable, spell_out_streams as spell_out_streams
 from ._display.terminal import show as show, show_warnings as show_warnings
 from ._display.terms import Argument as Argument, speak_in as speak_in, worded as worded
 from ._display.words import (
@@ -119,4 +121,6 @@ from ._reports.cautions import merged as merged
 from ._reports.community import Community as Community
 from ._reports.files import FitResult as FitResult
 from ._reports.preference import PreyChoice as PreyChoice
+from ._reports.shares import share_document as share_document
+from ._reports.together import together as together
 from ._reports.wording import fitting_methods as fitting_methods

@@ -26,3 +26,20 @@ def shared():
     if os.environ.get("CAGESIM_REQUIRE_SHARED"):
         pytest.fail(f"{folder} is missing")
     pytest.skip("needs the examples and public data in ../shared")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _blank_figure_files():
+    """Hundreds of folders are written, and a PDF and an SVG of each figure would add minutes."""
+    from analysis._display import printing
+
+    real = printing._printed
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(printing, "_printed", lambda _: [("svg", b"blank"), ("pdf", b"blank")])
+        yield real
+
+
+@pytest.fixture
+def figure_files(_blank_figure_files, monkeypatch):
+    """For a test that reads the figures' files, or compares them with another process's."""
+    monkeypatch.setattr("analysis._display.printing._printed", _blank_figure_files)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from analysis._display.blocks import Document, Plot
+from analysis._display.spelling import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +50,7 @@ class Report(Document):
     def __repr__(self) -> str:
         from analysis._display.terminal import as_text
 
-        return as_text(self)
+        return printable(as_text(self))
 
 
 class Reported:

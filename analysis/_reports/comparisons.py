@@ -33,6 +33,7 @@ from analysis._estimators.individual import SPREADS
 from analysis._estimators.mixed import shared_levels
 from analysis._reports.fits import BaseFit, Fit, remarks
 from analysis._reports.shares import draw_shares, share_blocks, share_document
+from analysis._reports.together import together
 from analysis._reports.type_test import TypeTest
 
 if TYPE_CHECKING:
@@ -438,6 +439,7 @@ class Comparison(Editable):
             trials = self.fits[0]._trials
             blocks += remarks(trials.notes, trials.warnings)
             return Report("Comparison", f"{counted(len(self.rankings), 'group')}.", blocks)
+        blocks += [together(self.group_test.fits)] if self.group_test else []
         for part in parts:
             report = part.report
             drawn = len(self.rankings) <= _MOST_DRAWN or part is self.group_test

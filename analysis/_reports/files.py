@@ -30,6 +30,7 @@ from analysis._reports.community import Community
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import Fit
 from analysis._reports.shares import share_blocks, share_method
+from analysis._reports.together import together
 from analysis._reports.type_test import TERMS, TypeTest
 from analysis._reports.wording import each_once, fitting_methods
 
@@ -95,6 +96,7 @@ class FitResult(Reported):
         blocks += share_blocks(shares) if shares else []
         if self.comparison is None or self.comparison._has_curves:
             beside = self.comparison._beside if self.comparison else []
+            blocks += [together(test.fits)] if test else []
             blocks += [*body(groups, test, self.warnings), *_beside(beside, self.warnings)]
             blocks += [*reading, *_methods(groups, test, beside)]
         else:
@@ -298,7 +300,8 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
     )
     yield Heading("All groups")
     yield Table([*header, "Best"] if several else header, rows, caption, brief=True)
-    yield Plot(test.plot, f"The supported estimates of {test.model}, with 95% intervals.")
+    caption = f"The supported estimates of {test.model}, with 95% intervals."
+    yield Plot(test.plot, caption, "estimates")
     named: list[tuple[str, Any]] = []
     sigmoid, aside = [], []
     for group, fit in zip(groups[:MOST_ROWS], test.fits, strict=False):

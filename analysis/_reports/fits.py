@@ -25,6 +25,7 @@ from analysis._models.likelihoods import Likelihood
 from analysis._reports import wording
 from analysis._reports.accounts import Account
 from analysis._reports.posterior import Posterior
+from analysis._reports.together import curve_plots, group_name, plot_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -233,11 +234,12 @@ class BaseFit(Editable):
         """
         from analysis._reports.plots import draw_residuals
 
-        return draw_residuals(self._found, ax)
+        return draw_residuals(self._found, labelled(self.model, self.group), ax)
 
     def _plots(self) -> list[Plot]:
         """The figures of a report, if there was anything to fit."""
-        residuals = Plot(self.plot_residuals, f"Residuals of the {self.model} fit. {RESIDUALS}")
+        caption = f"Residuals of the {self.model} fit. {RESIDUALS}"
+        residuals = plot_of(self, "residuals", self.plot_residuals, caption)
         return [*self._data_plots(), residuals] if self._found.curve else []
 
     def _data_plots(self) -> Iterator[Plot]:
@@ -448,7 +450,8 @@ class Fit(BaseFit):
         """Draw kills against prey offered: the cages, their means, and the curve with its band.
 
         Args:
-            ax: Matplotlib axes to draw on. By default, those of a new figure.
+            ax: Matplotlib axes to draw on. By default, those of a new figure. A fit that is
+                already there keeps its colours, its entries in the legend and its room.
             reference: Further points to mark, with the columns offered, predators, duration and
                 eaten.
             reference_label: Their name in the legend.
@@ -456,9 +459,10 @@ class Fit(BaseFit):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.plots import RESPONSE, draw
+        from analysis._reports.plots import RESPONSE, Layer, draw
 
-        return draw(RESPONSE, self._found, self.model, ax, reference, reference_label)
+        layer = Layer(self._found, self.model, group_name(self.group), reference)
+        return draw(RESPONSE, [layer], ax, reference_label)
 
     def plot_predators(
         self,
@@ -470,7 +474,8 @@ class Fit(BaseFit):
         """Draw kills per predator against the number of predators.
 
         Args:
-            ax: Matplotlib axes to draw on. By default, those of a new figure.
+            ax: Matplotlib axes to draw on. By default, those of a new figure. A fit that is
+                already there keeps its colours, its entries in the legend and its room.
             reference: Further points to mark, with the columns offered, predators, duration and
                 eaten.
             reference_label: Their name in the legend.
@@ -478,16 +483,13 @@ class Fit(BaseFit):
         Returns:
             The Matplotlib figure.
         """
-        from analysis._reports.plots import INTERFERENCE, draw
+        from analysis._reports.plots import INTERFERENCE, Layer, draw
 
-        return draw(INTERFERENCE, self._found, self.model, ax, reference, reference_label)
+        layer = Layer(self._found, self.model, group_name(self.group), reference)
+        return draw(INTERFERENCE, [layer], ax, reference_label)
 
     def _data_plots(self) -> Iterator[Plot]:
-        what = "Prey lost, net of growth," if self._trials.growth else "Kills"
-        caption = f"{what} against prey offered, with the {self.model} curve and its 95% band."
-        yield Plot(self.plot, caption)
-        if len(set(self._trials.predators.tolist()) - {0}) > 1:
-            yield Plot(self.plot_predators, "Kills per predator against the number of predators.")
+        yield from curve_plots(self)
 
     def _document(self) -> dict[str, Any]:
         return super()._document() | {"derived": self.derived}
@@ -555,11 +557,15 @@ class ClassesFit(BaseFit):
         """
         from analysis._reports.plots import draw_agreement
 
+        return draw_agreement(self._by_class(), ax)
+
+    def _by_class(self, lead: str = "Prey") -> dict[str, pd.DataFrame]:
         table = self.residuals()
-        return draw_agreement({name: table[table.prey == name] for name in self._classes.names}, ax)
+        return {f"{lead} {name}": table[table.prey == name] for name in self._classes.names}
 
     def _data_plots(self) -> Iterator[Plot]:
-        yield Plot(self.plot, f"The kills of each class against those that {self.model} gives.")
+        caption = f"The kills of each class against those that {self.model} gives."
+        yield plot_of(self, "agreement", self.plot, caption)
 
 
 def remarks(notes: Sequence[str], warnings: Sequence[str]) -> list[Block]:

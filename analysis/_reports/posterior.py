@@ -90,7 +90,8 @@ class Posterior(Editable):
         """
         from analysis._reports.plots import draw_posterior
 
-        return draw_posterior(self.draws, self.median, self.interval, self._fit.units)
+        priors = self._found.priors
+        return draw_posterior(self.draws, self.median, self.interval, self._fit.units, priors)
 
     def _blocks(self) -> list[Block]:
         rows = []
@@ -105,7 +106,8 @@ class Posterior(Editable):
             )
         caption = f"The posterior of {self._model}. The other estimates use no prior."
         header = ["Parameter", "Median", "95% credible", "Prior (95%)", "R-hat", "ESS"]
-        plot = Plot(self.plot, "The posterior draws, with each median and credible interval.")
+        legend = "The posterior draws, with each median and credible interval."
+        plot = Plot(self.plot, legend, "posterior")
         return [Table(header, rows, caption), plot]
 
     def _report(self) -> Report:

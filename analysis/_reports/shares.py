@@ -58,7 +58,7 @@ def share_blocks(found: Shares) -> Iterator[Block]:
     if several:
         yield from _test(found)
     yield from map(Caution, found.warnings)
-    yield Plot(partial(draw_shares, found), "Each group's estimates, with 95% intervals.")
+    yield Plot(partial(draw_shares, found), "Each group's estimates, with 95% intervals.", "shares")
 
 
 def _answer(found: Shares) -> str:
@@ -178,6 +178,7 @@ def draw_shares(found: Shares) -> "Figure":
         ax.set_xlabel(name, parse_math=False)
         ax.set_xlim(left=0)
         ax.locator_params("x", nbins=5)
+    figure.get_layout_engine().set(wspace=0.08)  # type: ignore[union-attr, call-arg]
     if not found.replaced:
         axes[0].set_xlim(right=1)
     labels = [short_label(_label(group.group)) for group in groups]

@@ -10,8 +10,13 @@ import numpy as np
 from analysis._data.tables.columns import UNKNOWN_UNIT
 from analysis._display.words import counted, digits_for, figures, span
 from analysis._estimators.estimates import Estimates
+from analysis._models.catalogue import FORMS
 from analysis._models.problem import MEANINGS, search_rates
 from analysis._models.scaling import LOG_RATIO
+
+
+def uses_hosts(fit: Estimates) -> bool:
+    return fit.form.title == FORMS["parasitoid"].title
 
 
 def rows(fit: Estimates) -> list[dict[str, str]]:

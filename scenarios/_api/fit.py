@@ -67,7 +67,7 @@ def fit(
             a mapping as `{"h": (0.1, 2)}`.
         bootstrap: The number of resamples for bootstrap intervals, such as 999.
         seed: Of the bootstrap, and of a posterior's draws.
-        out: A folder for report.html and fits.json. Without it, no file is written.
+        out: A folder for the report, the estimates and the figures. Without it, no file is written.
         overwrite: Whether to replace cagesim's files in a folder that holds other results.
         **reading: How to read the data: its columns, its rows and the layout of the file.
 
@@ -103,7 +103,9 @@ def fit(
     request = {} if out is None else options.request() | prepared.request()
     work = functools.partial(fit_file, prepared, options)
     extras = {"posterior.json": _draws_text} if prior else {}
-    return into_folder(out, work, "fit", "fits.json", request, prepared.files, overwrite, extras)
+    return into_folder(
+        out, work, "fit", "fits.json", request, prepared.files, overwrite, extras, for_paper=True
+    )
 
 
 def _draws_text(result: FitResult) -> str:

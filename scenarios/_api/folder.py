@@ -39,9 +39,10 @@ from .._format.files import (
     why_not,
     writing,
 )
+from .paper import ESTIMATES, FIGURES, REPORT, paper_files
 
 FORMAT = 1
-REPORT, FIGURES, WORKSHOP = "report.html", "figures", ".unfinished"
+WORKSHOP = ".unfinished"
 
 _LOCK, _OWNER = ".lock", "owner.json"
 _LITTER = re.compile(r"\.lock|\.unfinished|\.DS_Store|Thumbs\.db|desktop\.ini|\..+\.(part|old)")
@@ -86,6 +87,7 @@ def into_folder(
     inputs: Iterable[Path] = (),
     overwrite: bool = False,
     extras: Mapping[str, Callable[[R], str]] = {},
+    for_paper: bool = False,
 ) -> R:
     """Claim the folder, do the work, and write its results. With no `out`, only do the work.
 
@@ -98,6 +100,7 @@ def into_folder(
         inputs: The files that were read. They are never replaced.
         overwrite: Whether to write beside other files, or over other results.
         extras: Gives the text of each further file, by its name.
+        for_paper: Whether to write estimates.csv and the figures too. The result must have `fits`.
     """
     if out is None:
         return work()
@@ -105,17 +108,19 @@ def into_folder(
     sums = [{"name": file.name, "sha256": digest(file)} for file in inputs]
     identity = {"command": command, "request": strict(request), "inputs": sums}
     other = dict.fromkeys(identity, "the results of another command, other options or other input")
-    order = Order("cagesim.json", identity, other, [document, REPORT, *extras], inputs=inputs)
+    names, added = [document, REPORT, *extras], [ESTIMATES] if for_paper else []
+    order = Order("cagesim.json", identity, other, names, added=added, inputs=inputs)
     with claim(Path(out), order, overwrite) as folder:
         result = work()
         texts = {name: text(result) for name, text in extras.items()}
-        folder.commit(files_of(result, document) | texts)
+        folder.commit(files_of(result, document, for_paper) | texts)
     return result
 
 
-def files_of(result: Reported, document: str) -> dict[str, str | bytes]:
+def files_of(result: Reported, document: str, for_paper: bool) -> dict[str, str | bytes]:
     """What every command writes, by name."""
-    return {document: to_json(result.to_dict()), REPORT: result.report.to_html()}
+    pages = paper_files(result) if for_paper else {REPORT: result.report.to_html()}
+    return {document: to_json(result.to_dict()), **pages}
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis.internal import Community, Report, Reported
+from analysis.internal import Community, Report, Reported, printable
 
 from .._errors import ScenarioError
 from .._format.loading import load
@@ -131,8 +131,8 @@ class Result(Reported):
     ) -> "Figure":
         """Draw the report's first figure, or the census of chosen groups or treatments.
 
-        The first figure is the fitted response beside theory, if there is one. With several
-        responses, each of `fits` has its own `plot`.
+        The first figure is the fitted response beside theory, if there is one. Several responses
+        share its panel, and each of `fits` has its own `plot`.
 
         Args:
             groups: The names of groups whose census to draw.
@@ -181,7 +181,7 @@ class Result(Reported):
         return found | self._community.document()
 
     def __repr__(self) -> str:
-        return f"<Result of {self.scenario.title!r}: {self._tables.count:,} trials>"
+        return printable(f"<Result of {self.scenario.title!r}: {self._tables.count:,} trials>")
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

@@ -16,7 +16,8 @@ from .._runner.playing import fill, play
 from .._runner.progress import say
 from .._runner.tables import TABLES, pieces, write_rows
 from .._runner.workers import Workers, open_workers
-from .folder import REPORT, Order, claim, files_of, read_record
+from .folder import Order, claim, files_of, read_record
+from .paper import ESTIMATES, REPORT
 from .result import RECORD, SCENARIO, Result, point_to, stored_result
 from .simulating import runnable, users_rules, warn
 
@@ -38,7 +39,7 @@ def run(
 
     Args:
         scenario: A name in the catalogue, a TOML file, a dict of the same shape, or a `Scenario`.
-        out: A folder for the tables, fits and report. Without it, no file is written.
+        out: A folder for the tables, fits, figures and report. Without it, no file is written.
             The same scenario on the same folder resumes it.
         seed: In place of the scenario's seed.
         replicates: The trials of each treatment, in place of the scenario's number.
@@ -94,7 +95,7 @@ def _run_into(
         with contextlib.suppress(OSError):
             (folder.path / JOURNAL).unlink()
         result = stored_result(folder.path, scenario, folder.record)
-        folder.commit(files_of(result, _FITS))
+        folder.commit(files_of(result, _FITS, for_paper=True))
     point_to(result, path, folder.record)
     return result
 
@@ -118,6 +119,7 @@ def _order(path: Path, scenario: Scenario) -> Order:
         },
         files=[JOURNAL, f"{JOURNAL}-journal", SCENARIO, "trials.csv", _FITS, REPORT],
         optional=[f"{name}.csv" for name in TABLES],
+        added=[ESTIMATES],
         inputs=[users_own] if users_own else [],
         resumes=True,
     )

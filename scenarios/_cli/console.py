@@ -1,16 +1,13 @@
 """Talking to the user: what a console cannot show, results, and questions."""
 
-import codecs
-import io
 import sys
-import unicodedata
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
-from analysis.internal import to_json, worded
+from analysis.internal import spell_out_streams, to_json, worded
 
 if TYPE_CHECKING:
     from analysis.internal import Reported
@@ -20,18 +17,10 @@ Outcome = TypeVar("Outcome")
 SCREEN = 35  # lines that a command prints without --full, warnings and paths among them
 _CLOSING = 3  # of those, kept for a gap above the paths and a command's own last words
 
-# A question mark in place of a minus sign would change a result.
-_SPELT = dict.fromkeys("−–—⁻─", "-") | dict.fromkeys("‘’′", "'") | dict.fromkeys("“”", '"')
-_SPELT |= {"±": "+/-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≈": "~", "∞": "inf", "→": "->"}
-_SPELT |= {"²": "^2", "³": "^3", "°": "deg", "µ": "u"}
-
 
 def prepare() -> None:
     """Redirected on Windows, the output is in a code page that lacks most symbols."""
-    codecs.register_error("cagesim", _spell_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="cagesim")
+    spell_out_streams()
 
 
 def present(result: "Reported", flags: Mapping[str, Any], **files: str) -> None:
@@ -80,17 +69,3 @@ def _ask(cause: str, option: str, choices: list[str]) -> str:
     answer = keys.get(typed, typed)
     typer.echo(worded(f'Next time, add `{option}` "{answer}".\n'), err=True)
     return answer
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
-
-
-def _in_ascii(character: str) -> str:
-    name = unicodedata.name(character, "")
-    if character not in _SPELT and name.startswith("GREEK"):
-        letter = name.partition(" WITH")[0].split()[-1]
-        return letter.title() if character.isupper() else letter.lower()
-    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-    return _SPELT.get(character) or bare or character.encode("ascii", "backslashreplace").decode()

@@ -28,6 +28,7 @@ from analysis.internal import (
     quoted,
     short_label,
     tagged,
+    together,
     type_sentence,
     with_error,
 )
@@ -58,6 +59,7 @@ _UNITS = {"kills": "", "attack rate": "arenas/h", "numbers": ""}
 
 def feeding_answer(found: RunFindings) -> Iterator[Block]:
     alone = [each for each in found.compared if not each.in_company][:_MOST_LINKS]
+    yield from _one_panel(found)
     for compared in alone:
         yield from _curves(found, compared, named=len(found.compared) > 1)
     yield from map(Answer, effect_sentences(found.effects))
@@ -66,6 +68,23 @@ def feeding_answer(found: RunFindings) -> Iterator[Block]:
     yield from map(Answer, filter(None, [_eggs(found), _time(found)]))
     if found.effects and not alone:
         yield effects_plot(found.effects)
+
+
+def _one_panel(found: RunFindings) -> Iterator[Plot]:
+    """Every curve that is compared. One alone has its own figure."""
+    alone = [each for each in found.compared if not each.in_company]
+    expected = {id(each.fitted.response): each.fitted.expected_kills for each in found.curves}
+    fits, names, theory = [], [], []
+    for compared in alone:
+        factor, levels = _names(found.scenario, compared)
+        for level, response, fit in zip(levels, compared.responses, compared.fits, strict=True):
+            link = " eating ".join(response.series.link) if len(alone) > 1 else ""
+            name = tagged(factor.rpartition(".")[2], level) if len(levels) > 1 else ""
+            fits.append(fit)
+            names.append(", ".join(filter(None, [link, name])))
+            theory.append(expected.get(id(response)))
+    if len(fits) > 1:
+        yield together(fits, names, theory, "Kinetic theory")
 
 
 def curve_warnings(found: RunFindings) -> Iterator[Block]:

@@ -95,7 +95,8 @@ def _draw_counts(ax: Any, p: Population, name: str, hours: float, colour: str) -
         first = _outline(times, census.example(name))
         (key["One trial"],) = ax.plot(*first, color=colour, lw=1, zorder=3)
     if p.finished > 1:
-        (key["Mean"],) = ax.plot(*_outline(times, census.mean(name)), color="#222222", lw=0.7)
+        mean = _outline(times, census.mean(name))
+        (key["Mean"],) = ax.plot(*mean, color="#222222", lw=0.8, ls="--")
         many = p.finished >= 20
         low, high = (census.quantile(name, share) for share in ((0.05, 0.95) if many else (0, 1)))
         starts = _stretches(len(times))

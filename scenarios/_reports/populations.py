@@ -182,7 +182,7 @@ def _time_series(followed: Sequence[Population]) -> Iterator[Block]:
     each = math.ceil(len(shown) / math.ceil(len(shown) / plots.COLUMNS))
     for k in range(0, len(shown), each):
         draw = functools.partial(plots.time_series, shown[k : k + each], groups)
-        yield Plot(draw, "Further treatments, on their own scales." if k else caption)
+        yield Plot(draw, "Further treatments, on their own scales." if k else caption, "census")
 
 
 def _long_run(followed: Sequence[Population], labelled: bool) -> Iterator[Block]:
@@ -238,7 +238,7 @@ def _phase_planes(scenario: Scenario, followed: Sequence[Population]) -> Iterato
         )
         caption += _part(len(shown), len(followed), "treatments")
         caption += _part(2, len(pairs), "feeding links")
-        yield Plot(functools.partial(plots.phase_planes, shown, pairs[:2]), caption)
+        yield Plot(functools.partial(plots.phase_planes, shown, pairs[:2]), caption, "phases")
 
 
 def _sizes(followed: Sequence[Population]) -> Iterator[Block]:
@@ -260,7 +260,7 @@ def _sizes(followed: Sequence[Population]) -> Iterator[Block]:
     )
     caption += _part(len(shown), len(weighed), "treatments") + _part(3, len(species), "species")
     yield Heading("Body sizes", page_only=True)
-    yield Plot(functools.partial(plots.size_maps, shown, species[:3]), caption)
+    yield Plot(functools.partial(plots.size_maps, shown, species[:3]), caption, "sizes")
 
 
 def _births_and_deaths(every: Sequence[Population]) -> Iterator[Block]:

@@ -106,7 +106,8 @@ def joint_blocks(found: JointFindings) -> Iterator[Block]:
     else:
         yield from (Caution(f"Joint fit: {text}") for text in fit.warnings)
     if not math.isnan(fit.loglik):
-        yield Plot(fit.plot, "The kills of each prey against those that the joint fit gives.")
+        caption = "The kills of each prey against those that the joint fit gives."
+        yield Plot(fit.plot, caption, "agreement")
 
 
 def _meaning(found: Findings) -> list[str]:
@@ -209,16 +210,21 @@ def _agreement(agreement: Agreement) -> str:
 def _plots(found: Findings) -> Iterator[Plot]:
     best, hvh = found.response.best, found.response.fit_of("hvh")
     marks: dict[str, Any] = {"reference": found.expected_kills, "reference_label": "Kinetic theory"}
+    series = found.response.series
+    own = " ".join([*series.link, series.name or " ".join(map(str, series.settings.values()))])
     yield Plot(
         functools.partial(best.plot, **marks),
         f"{'All deaths' if found.controlled else 'Kills'} against prey density, with the "
         f"{_NAMES[best.model]} curve and its 95% band.",
+        f"response {own}",
     )
     if hvh:
         yield Plot(
             functools.partial(hvh.plot_predators, **marks),
             "Kills per predator against the number of predators, with the HVH curves. Without "
             "replacement they fall even with no interference, as the predators share the prey.",
+            f"predators {own}",
         )
     if not math.isnan(best.loglik):
-        yield Plot(best.plot_residuals, f"Residuals of the {_NAMES[best.model]} fit. {RESIDUALS}")
+        caption = f"Residuals of the {_NAMES[best.model]} fit. {RESIDUALS}"
+        yield Plot(best.plot_residuals, caption, f"residuals {own}")

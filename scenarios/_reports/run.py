@@ -122,7 +122,7 @@ def _kills(scenario: Scenario, kills: KillsByCage, page_only: bool) -> Iterator[
     yield Heading("Kills in each treatment", page_only=page_only)
     if not page_only:
         caption = "Kills per cage: the mean, and the range of the middle 90% of cages."
-        yield Plot(functools.partial(_draw_kills, scenario, kills), caption)
+        yield Plot(functools.partial(_draw_kills, scenario, kills), caption, "kills")
     caption = "Kills per cage, as mean ± standard error (SD). "
     table = treatment_table(scenario, columns, caption)
     yield dataclasses.replace(table, page_only=page_only, brief=not page_only)
@@ -159,7 +159,10 @@ def _draw_kills(scenario: Scenario, kills: KillsByCage) -> "Figure":
         ax.hlines(y, [x.low for x in own], [x.high for x in own], color=colour, alpha=0.5, lw=3)
         name = _fate(scenario, *link)
         ax.plot([x.mean for x in own], y, "osD^vP"[k], color=colour, label=name, clip_on=False)
-    ax.set(xlabel="Prey killed (per cage)", xlim=(0, None), axisbelow=True)
+    sizes = {"treatments": (labels, scenario.treatments), "links": (shown, links(scenario))}
+    cut = [f"{len(a)} of {len(b):,} {what}" for what, (a, b) in sizes.items() if len(a) < len(b)]
+    note = f"\nThe first {listed(cut)} are shown" if cut else ""
+    ax.set(xlabel=f"Prey killed (per cage){note}", xlim=(0, None), axisbelow=True)
     ax.grid(axis="x", color="#e8e8e8", linewidth=0.6)
     figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
     return figure
@@ -334,7 +337,7 @@ def _share(shares: pd.Series, _: int, cage: Treatment) -> str:
 def _plot(shares: pd.DataFrame, label: str, caption: str, rows: str) -> Plot:
     if len(shares) > _MOST_BARS:
         caption += f"The first {_MOST_BARS} {rows} are shown."
-    return Plot(functools.partial(_bars, 100 * shares[:_MOST_BARS], label), caption)
+    return Plot(functools.partial(_bars, 100 * shares[:_MOST_BARS], label), caption, label)
 
 
 def _bars(shares: pd.DataFrame, label: str) -> "Figure":

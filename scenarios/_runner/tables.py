@@ -1,10 +1,9 @@
 """A run's tables and their CSV files, a piece at a time so that none need be held whole."""
 
 import itertools
-import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ import pandas as pd
 from abm.internal import BINS_PER_DECADE, OUTCOMES, STATES, group_names
 
 from .._format.scenario import Scenario, Treatment, setting_text
+from .._format.sheets import unguarded, write_rows as write_rows
 from .batches import Batch, Played, ratio
 from .columns import STOPPED, trial_columns
 
@@ -19,9 +19,6 @@ TABLES = ("trials", "census", "budgets", "rates", "sizes", "events", "failures")
 TEXT_COLUMNS = ("group", "state", "eater", "eaten", "outcome", "who_group", "whom_group", "cause")
 
 CHUNK = 20_000  # rows that are read at a time
-
-# A spreadsheet would run such text as a formula. A leading apostrophe keeps it text.
-_FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 Piece = tuple[str, pd.DataFrame]
 Rows = dict[str, Any]  # arrays, by column
@@ -167,14 +164,6 @@ def _rates(cage: Treatment, sums: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def write_rows(table: pd.DataFrame, file: TextIO, header: bool) -> None:
-    guarded = table.copy(deep=False)
-    for column in _text_columns(table):
-        if risky := {text: f"'{text}" for text in table[column].unique() if _FORMULA.match(text)}:
-            guarded[column] = table[column].replace(risky)
-    guarded.to_csv(file, index=False, header=header, lineterminator="\n")
-
-
 def read_csv(path: Path, scenario: Scenario) -> Iterator[pd.DataFrame]:
     """The table that `write_rows` was given, a chunk at a time."""
     design = design_table(scenario)
@@ -183,16 +172,4 @@ def read_csv(path: Path, scenario: Scenario) -> Iterator[pd.DataFrame]:
         types |= dict.fromkeys(TEXT_COLUMNS, str)
     options = {"dtype": types | {"time_h": float}, "keep_default_na": False, "na_values": [""]}
     with pd.read_csv(path, chunksize=CHUNK, **options) as chunks:
-        yield from map(_unguarded, chunks)
-
-
-def _unguarded(table: pd.DataFrame) -> pd.DataFrame:
-    for column in _text_columns(table):
-        texts = table[column].fillna("")
-        guarded = {t: t[1:] for t in texts.unique() if t.startswith("'") and _FORMULA.match(t)}
-        table[column] = texts.replace(guarded) if guarded else texts
-    return table
-
-
-def _text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
+        yield from map(unguarded, chunks)

@@ -28,8 +28,10 @@ def test_list_new_check_run(cagesim):
     for expected in ("Rogers", "HVH", "Theory", "The predators interfere"):
         assert expected in out
     files = contents("mine-results")
-    assert set(files) == {
-        *("trials.csv", "budgets.csv", "rates.csv"),
+    figures = {name for name in files if name.startswith("figures/")}
+    assert len(figures) == 8
+    assert set(files) - figures == {
+        *("trials.csv", "budgets.csv", "rates.csv", "estimates.csv"),
         *("fits.json", "report.html", "scenario.toml", "run.json"),
     }
     assert [fit["model"] for fit in json.loads(files["fits.json"])["fits"]] == ["rogers", "hvh"]
@@ -62,7 +64,7 @@ def test_a_folder_that_holds_anything_else_is_kept(cagesim):
     assert "another scenario" in cagesim(*run).err
     assert contents("out") == before
     assert cagesim(*run, "--overwrite").code == 0
-    assert set(contents("out")) == set(before) - {"census.csv"}
+    assert set(contents("out")) == {name for name in before if "census" not in name}
     assert cagesim(*run).code == 0
     Path("out/trials.csv").write_text("edited")
     assert "trials.csv was changed" in cagesim(*run).err
