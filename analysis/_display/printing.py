@@ -116,7 +116,10 @@ def for_print(figure: Figure) -> None:
     renderer = RendererSVG(1, 1, io.StringIO())
     if beside := len(legends) == 1 and len(figure.axes) == 1 and not figure.legends:
         height = min(height, 4.4)  # the rest was room for the legend
-    height = 0.6 * height if narrow and beside else height * min(TWO_COLUMNS / width, 0.85)
+    if narrow:
+        height *= 0.6 if beside else 0.72
+    else:
+        height *= 0.85 if beside else min(TWO_COLUMNS / width, 0.85)
     width = ONE_COLUMN if narrow else TWO_COLUMNS
     if len(legends) == 1 and (beside or figure.legends):
         height += _move_legend(figure, legends[0], width, beside, renderer)

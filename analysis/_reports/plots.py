@@ -46,6 +46,7 @@ _MOST_DOTS = 1_500  # in one plot, so that a file's size does not grow with the 
 _MOST_MEANS = 60  # in one series
 _MOST_LINES = 60  # of single animals or cages
 _HOSTS = {"prey": "hosts", "eaten": "parasitised", "predator": "parasitoid"}
+_BAND = "_band"  # a label that no legend shows
 _PANEL = "_cagesim_panel"  # the attribute of axes that says what is drawn on them
 
 _DOT: dict[str, Any] = {"ls": "", "ms": 3.5, "mew": 0, "alpha": 0.4}
@@ -143,6 +144,9 @@ def draw(
         for table in (*(series.cages for series in each.series), each.marks):
             panel.tallest = max(panel.tallest, *view.y(table.eaten, table.predators), 0)
     panel.drawn += ready
+    bands = [each for each in ax.collections if each.get_label() == _BAND]
+    for band in bands:  # many would hide the curves
+        band.set_alpha(max(0.18 * min(1, 6 / len(bands)), 0.02))
     fits = [each.layer.fit for each in panel.drawn]
     legend = [*_names(panel.drawn), *_key(panel.drawn)]
     if any(len(each.marks) for each in panel.drawn):
@@ -396,7 +400,7 @@ def _draw_curve(
     low, high = view.y(fit.band(*conditions), at["predators"])
     curve = view.y(fit.predict(*conditions), at["predators"])
     ax.plot(x, curve, color=colour, lw=1.6, ls=style.dashes)
-    ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
+    ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0, label=_BAND)
     if fit.form.individual and fit.curve and not view.per_predator:
         for ends in fit.count_range(*conditions):
             ax.plot(x, ends, color=colour, lw=0.9, ls=":")

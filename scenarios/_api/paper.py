@@ -35,6 +35,7 @@ def estimates_table(result: Any) -> pd.DataFrame:
     """A row for each quantity of each fit, in the order of `result.fits`."""
     found = list(_one_density(getattr(result, "comparison", None)))
     found += [(fit.group, row) for fit in result.fits for row in _rows(fit)]
+    found += _communities(result._community.document())
     keys = list(dict.fromkeys(key for group, _ in found for key in group))
     table = pd.DataFrame([row for _, row in found], columns=list(_COLUMNS))
     for place, key in enumerate(keys):
@@ -80,6 +81,24 @@ def _one_density(comparison: Any) -> Iterator[tuple[Mapping[str, Any], Row]]:
             for name, entry in group.items():
                 if name != "group" and isinstance(entry, Mapping) and "interval" in entry:
                     yield group["group"], _row("one density", name, entry)
+
+
+def _communities(document: Mapping[str, Any]) -> Iterator[tuple[Mapping[str, Any], Row]]:
+    for each in document.get("several_predators", ()):
+        mixture = ", ".join(f"{count:g} {name}" for name, count in each["predators"].items())
+        group = {**each["group"], "prey_kind": each["prey"], "predator_mixture": mixture}
+        least, most = each["expected"]["range"]
+        doubt = "" if least == most else "the expected kills are known only as a range"
+        for name in ("observed", "expected", "difference", "ratio"):
+            entry = each[name] | {"unit": "" if name == "ratio" else "prey/cage"}
+            entry["unsupported"] = "" if name == "observed" else doubt
+            yield group, _row("several predators", name, entry)
+    for each in document.get("several_prey", ()):
+        group = {**({"eater": each["predator"]} if each["predator"] else {}), **each["group"]}
+        entries = {f"alpha_{prey}": entry for prey, entry in each["alpha"].items()}
+        for name, entry in (entries | {"switching": each["switching"]}).items():
+            if entry:
+                yield group, _row("several prey", name, entry)
 
 
 def _row(model: str, name: str, entry: Mapping[str, Any]) -> Row:

@@ -212,10 +212,12 @@ def _plots(found: Findings) -> Iterator[Plot]:
     marks: dict[str, Any] = {"reference": found.expected_kills, "reference_label": "Kinetic theory"}
     series = found.response.series
     own = " ".join([*series.link, series.name or " ".join(map(str, series.settings.values()))])
+    axes = f"{'All deaths' if found.controlled else 'Kills'} against prey density"
+    if best.model == "parasitoid":
+        axes = "Hosts parasitised against host density"
     yield Plot(
         functools.partial(best.plot, **marks),
-        f"{'All deaths' if found.controlled else 'Kills'} against prey density, with the "
-        f"{_NAMES[best.model]} curve and its 95% band.",
+        f"{axes}, with the {_NAMES[best.model]} curve and its 95% band.",
         f"response {own}",
     )
     if hvh:

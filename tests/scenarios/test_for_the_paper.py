@@ -64,6 +64,21 @@ def test_estimates_say_what_must_not_be_quoted(tmp_path, no_pictures):
     assert found.query("parameter == 'share_eaten'").estimate.tolist() == pytest.approx(shares)
 
 
+@pytest.mark.slow
+def test_estimates_hold_the_answers_about_several_predators_and_prey(tmp_path, no_pictures):
+    def run(scenario, out):
+        found = scenarios.run(scenario, replicates=3, workers=1, out=out).to_dict()
+        table = pd.read_csv(out / "estimates.csv").set_index(["model", "parameter"]).sort_index()
+        return found, table.estimate
+
+    found, table = run("switching", tmp_path / "prey")
+    expected = found["several_prey"][0]["switching"]["estimate"]
+    assert np.ravel(table["several prey", "switching"]) == pytest.approx([expected])
+    found, table = run(Path(__file__).parent / "cases" / "mpe.toml", tmp_path / "predators")
+    expected = found["several_predators"][0]["ratio"]["estimate"]
+    assert np.ravel(table["several predators", "ratio"]) == pytest.approx([expected])
+
+
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 def test_the_manuals_line_loads_a_result_in_r(tmp_path, no_pictures):
     result = scenarios.fit(trials(), "rogers", by="water", out=tmp_path / "x-results", **READ)
