@@ -10,6 +10,7 @@ from ._api.fitting import (
     warnings_of as warnings_of,
 )
 from ._api.many import fit_each as fit_each, shape_of_each as shape_of_each
+from ._api.predicting import counts_from as counts_from
 from ._arrays import Flags as Flags, Floats as Floats, Indices as Indices
 from ._comparison.contrasts import Contrast as Contrast, amounts as amounts, of_means as of_means
 from ._comparison.fits import holm as holm
@@ -27,8 +28,10 @@ from ._data.reading import (
     as_list as as_list,
     files_of as files_of,
     prepare as prepare,
+    read_as_it_is as read_as_it_is,
     takes_reading_options as takes_reading_options,
 )
+from ._data.tables.classes import read_classes as read_classes
 from ._data.tables.columns import (
     UNKNOWN_UNIT as UNKNOWN_UNIT,
     parse_time as parse_time,
@@ -38,6 +41,7 @@ from ._data.tables.columns import (
     refuse as refuse,
     time_in as time_in,
 )
+from ._data.tables.conditions import Conditions as Conditions, select as select
 from ._data.tables.gains import plainly_grew as plainly_grew, refuse_gains as refuse_gains
 from ._data.tables.means import (
     Spread as Spread,
@@ -46,9 +50,16 @@ from ._data.tables.means import (
 )
 from ._data.tables.names import class_of as class_of, link_of as link_of, plain as plain
 from ._data.tables.roles import Roles as Roles, find_column as find_column
+from ._data.tables.runs import all_replaced as all_replaced
 from ._data.tables.sizes import read_sizes as read_sizes
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
-from ._data.tables.trials import Reader as Reader
+from ._data.tables.trials import (
+    Reader as Reader,
+    Trials as Trials,
+    level_name as level_name,
+    read_trials as read_trials,
+    split as split,
+)
 from ._data.tracks.reading import TrackOptions as TrackOptions, read_tracks as read_tracks
 from ._display.blocks import (
     MOST_ROWS as MOST_ROWS,
@@ -96,9 +107,19 @@ from ._dynamics.field_equations import (
     saduria_attack as saduria_attack,
     saduria_handling as saduria_handling,
 )
-from ._errors import InputError as InputError, found_in as found_in
+from ._errors import (
+    InputError as InputError,
+    found_in as found_in,
+    name_rows as name_rows,
+    suggest as suggest,
+)
 from ._estimators.choices import Choices as Choices
-from ._estimators.sampling import representative as representative, sample as sample
+from ._estimators.predictive import REFITS as REFITS
+from ._estimators.sampling import (
+    representative as representative,
+    sample as sample,
+    thrifty_chains as thrifty_chains,
+)
 from ._estimators.tracks.movement import (
     FEWEST_ANIMALS as FEWEST_ANIMALS,
     FEWEST_FRAMES as FEWEST_FRAMES,
@@ -107,6 +128,7 @@ from ._estimators.tracks.movement import (
     measure_movement as measure_movement,
 )
 from ._models.catalogue import FORMS as FORMS, label_of as label_of
+from ._models.classes import MODELS as MODELS
 from ._reports.answers import (
     clause as clause,
     comparison_sentence as comparison_sentence,

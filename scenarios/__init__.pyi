@@ -5,6 +5,7 @@ from ._api.draw import draw as draw
 from ._api.fit import FitResult as FitResult, fit as fit
 from ._api.knockout import KnockoutResult as KnockoutResult, knockout as knockout
 from ._api.pilot import PilotResult as PilotResult, pilot as pilot
+from ._api.predict import PredictionResult as PredictionResult, predict as predict
 from ._api.reproduce import ReproductionResult as ReproductionResult, reproduce as reproduce
 from ._api.result import Result as Result, load_result as load_result
 from ._api.run import run as run

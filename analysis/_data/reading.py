@@ -176,6 +176,18 @@ def prepare(data: Data, options: ReadingOptions, *, together: bool = False) -> "
 
     With `together`, the caller knows that several kinds of prey shared each cage.
     """
+    prepared = read_as_it_is(data, options)
+    with prepared.naming_the_file():
+        given = {role: as_list(getattr(options, role)) for role in _COUNTS}
+        prepared.adopt(lengthen(prepared.table, given, bool(options.replaced), together))
+        prepared.choose_rows()
+        if (sizes := prepared.sizes) and sizes.column is not None:
+            prepared.use(sizes.column, f"`{sizes.kind}`")
+    return prepared
+
+
+def read_as_it_is(data: Data, options: ReadingOptions) -> "Prepared":
+    """Only read the data, and leave every row as it stands."""
     if isinstance(data, pd.DataFrame):
         prepared = Prepared(data, options, original=data)
         prepared.adopt(_as_if_read(data, options))
@@ -185,12 +197,6 @@ def prepare(data: Data, options: ReadingOptions, *, together: bool = False) -> "
             raise DataError("Give the trials as a file, a list of files or one DataFrame.")
         prepared = Prepared(pd.DataFrame(), options, files, listed(map(str, as_list(data))))
         prepared.adopt(_read(files, options))
-    with prepared.naming_the_file():
-        given = {role: as_list(getattr(options, role)) for role in _COUNTS}
-        prepared.adopt(lengthen(prepared.table, given, bool(options.replaced), together))
-        prepared.choose_rows()
-        if (sizes := prepared.sizes) and sizes.column is not None:
-            prepared.use(sizes.column, f"`{sizes.kind}`")
     return prepared
 
 

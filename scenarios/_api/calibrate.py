@@ -2,22 +2,31 @@
 
 import os
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import analysis
-from analysis.internal import Data, ReadingOptions, Report, Reported, prepare, takes_reading_options
+from analysis.internal import (
+    Data,
+    Prepared,
+    ReadingOptions,
+    Report,
+    Reported,
+    prepare,
+    takes_reading_options,
+)
 
 from .._format.loading import ScenarioLike, load
+from .._format.scenario import Scenario
 from .._reports.calibration import calibration_report, commented_scenario
 from .._runner.workers import open_workers
-from .._studies.calibration.cells import read_cells
-from .._studies.calibration.columns import map_columns
+from .._studies.calibration.cells import Cells, read_cells
+from .._studies.calibration.columns import ColumnMap, map_columns
 from .._studies.calibration.findings import Calibration, calibration, mean_kills
 from .._studies.calibration.posterior import LEVEL
-from .._studies.free import Ranges, read_free, settings_at
+from .._studies.free import Free, Ranges, read_free, settings_at
 from .folder import into_folder
 
 MOST_FREE = 8
@@ -166,14 +175,43 @@ def calibrate(
         'determined'
     """
     given = load(scenario, {} if seed is None else {"seed": seed})
-    start, ranges = read_free(given, free, MOST_FREE)
-    prey = {eaten for _, eaten, _ in start.treatments[0].feeding_links()}
-    work = prepare(data, ReadingOptions(**reading), together=len(prey) > 1)
+    setting, work = calibration_inputs(given, data, free, column, ReadingOptions(**reading))
     request: dict[str, Any] = {"scenario": given.to_toml()}
-    request["free"] = [{"key": one.key, **one.to_dict()} for one in ranges]
+    request["free"] = [{"key": one.key, **one.to_dict()} for one in setting.free]
     if out is not None:
         request |= {"column": column or None, **work.request()}
 
+    def study() -> CalibrationResult:
+        with open_workers(workers, scheduler, progress) as team:
+            found = calibration(*setting, team, progress)
+        notes, warnings = (list(dict.fromkeys(each)) for each in (work.notes, work.warnings))
+        return CalibrationResult(found, work.source, notes, warnings)
+
+    inputs = [*work.files, *filter(None, [given._file])]
+    return into_folder(
+        out, study, "calibrate", "calibration.json", request, inputs, overwrite, _FILES
+    )
+
+
+class Setting(NamedTuple):
+    """What `calibration` works from."""
+
+    start: Scenario
+    free: list[Free]
+    mapping: ColumnMap
+    cells: Cells
+
+
+def calibration_inputs(
+    given: Scenario,
+    data: Data,
+    free: Ranges,
+    column: Mapping[str, str] | None,
+    options: ReadingOptions,
+) -> tuple[Setting, Prepared]:
+    start, ranges = read_free(given, free, MOST_FREE)
+    prey = {eaten for _, eaten, _ in start.treatments[0].feeding_links()}
+    work = prepare(data, options, together=len(prey) > 1)
     with work.naming_the_file():
         mapping = map_columns(work, start, ranges, column or {})
         if (replaced := work.options.replaced) is not None:
@@ -184,14 +222,4 @@ def calibrate(
             used = [source.column for source in mapping.sources.values()]
             used += [count.column for count in mapping.counts]
             work.warn_of_pooling(used, "To calibrate one group, keep it with `only`.")
-
-    def study() -> CalibrationResult:
-        with open_workers(workers, scheduler, progress) as team:
-            found = calibration(start, ranges, mapping, cells, team, progress)
-        notes, warnings = (list(dict.fromkeys(each)) for each in (work.notes, work.warnings))
-        return CalibrationResult(found, work.source, notes, warnings)
-
-    inputs = [*work.files, *filter(None, [given._file])]
-    return into_folder(
-        out, study, "calibrate", "calibration.json", request, inputs, overwrite, _FILES
-    )
+    return Setting(start, ranges, mapping, cells), work

@@ -28,6 +28,14 @@ Data = Annotated[
     list[Path],
     argument("DATA...", "CSV, TSV or a workbook, with a row per cage. Several are stacked."),
 ]
+Column = Annotated[
+    Texts,
+    option(
+        "COL=GROUP_OR_KEY",
+        'The group that a column counts, as N01=small, or the key that it sets, as "mass='
+        'groups.predator.mass mg". May be repeated.',
+    ),
+]
 
 
 def _data_flags(
@@ -209,14 +217,7 @@ def calibrate(
     context: typer.Context,
     data: Data,
     free: Free = None,
-    column: Annotated[
-        Texts,
-        option(
-            "COL=GROUP_OR_KEY",
-            'The group that a column counts, as N01=small, or the key that it sets, as "mass='
-            'groups.predator.mass mg". May be repeated.',
-        ),
-    ] = None,
+    column: Column = None,
     **flags: Any,
 ) -> None:
     """Find the values at which a scenario's agents match real trials.
@@ -231,6 +232,51 @@ def calibrate(
         console.remark(f"Scenario: {flags['out'] / 'calibrated.toml'}", flags)
     elif not flags["json"]:
         print("\nFor the calibrated scenario and a report with plots, add --out DIR.")
+
+
+@takes(_data_flags, options.scenario_flags, options.worker_flags, options.result_flags)
+def predict(
+    context: typer.Context,
+    data: Annotated[Path, argument("DATA", "Real trials: CSV, TSV or a workbook.")],
+    new: Annotated[
+        Path | None, argument("[NEW]", "The cages to predict, with the columns of DATA.")
+    ] = None,
+    hold_out: Annotated[
+        Texts,
+        option("CONDITION", 'Predict and score these rows of DATA, as "predators>2".'),
+    ] = None,
+    with_: Annotated[
+        Texts,
+        option(
+            "agents|FORM",
+            "What to predict with. May be repeated. By default agents, type II, and beddington if "
+            "the number of predators varies.",
+            "--with",
+        ),
+    ] = None,
+    draws: Annotated[int, option("N", "Simulated counts for each row. By default 500.")] = 500,
+    by: Annotated[
+        Texts, option("COL", "Predict each group from its own trials. May be repeated.")
+    ] = None,
+    scenario: Annotated[
+        Text, option("FILE", "Your own agents, to be calibrated as --free says.", "--scenario")
+    ] = None,
+    free: Free = None,
+    column: Column = None,
+    seed: Annotated[int | None, option("N", "By default the scenario's, or 1.")] = None,
+    **flags: Any,
+) -> None:
+    """Predict the kills in cages that have not been run.
+
+    It builds agents from the trials, weighs rival mechanisms, and sets their prediction beside
+    those of equations. DATA is read as by `cagesim fit`. NEW may lack the kills.
+    """
+    if scenario is None and (flags["settings"] or flags["plugins"]):
+        raise ScenarioError("--set and --plugin act on a scenario. Give one with --scenario.")
+    given = arguments(context.params) | {"column": _columns(column), "seed": seed}
+    given["scenario"] = None if scenario is None else load_scenario(context.params)
+    call = functools.partial(scenarios.predict, data, progress=True)
+    console.present(console.asking(call, given), flags, Table="predictions.csv")
 
 
 def _columns(texts: Texts) -> dict[str, str]:

@@ -184,7 +184,7 @@ def read_cells(work: Prepared, mapping: ColumnMap, scenario: Scenario) -> Cells:
     rows = kills[used]
     if spread:
         trials, squares = spread.read(kills[:, 0], most, used, counts=True)
-        rows, cell = _stand_ins(rows[:, 0], trials[used].astype(int), squares[used], cell)
+        rows, cell = stand_ins(rows[:, 0], trials[used].astype(int), squares[used], cell)
     order = np.lexsort((*rows.T, cell))
     return Cells(settings, offered[member], capped[member], cell[order], rows[order], bool(spread))
 
@@ -201,7 +201,7 @@ def _require_usable_means(spread: Spread, classes: int) -> None:
         raise DataError(f"The means stand for more than the limit of {_MOST_TRIALS:,} trials.")
 
 
-def _stand_ins(
+def stand_ins(
     means: Floats, trials: Indices, squares: Floats, cell: Indices
 ) -> tuple[Floats, Indices]:
     """Rows with each mean and sum of squares, spaced as normal quantiles; and their cells."""

@@ -1,0 +1,1 @@
+"""From real trials to the kills of cages that have not been run."""

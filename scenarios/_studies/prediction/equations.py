@@ -1,0 +1,49 @@
+"""The counts that fitted equations predict, to set beside the agents'."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+import analysis
+from analysis import DataError
+from analysis.internal import FORMS, MODELS, Floats, counts_from, suggest
+
+from .cages import Cages, Observed
+
+AGENTS = "agents"
+_NOT_MEANS = ("individual", "cannibal", "composite")
+
+
+def methods_for(asked: Sequence[str], seen: Sequence[Observed]) -> list[str]:
+    """By default the agents, type II, and Beddington's form if the trials can fit it."""
+    cages = seen[0].cages
+    forms = MODELS if cages.classes > 1 else FORMS
+    known = [AGENTS, *(name for name in forms if name not in _NOT_MEANS)]
+    for name in asked:
+        if name not in known:
+            kind = " several prey classes" if cages.classes > 1 else ""
+            raise DataError(f"`with_`: {name!r} cannot predict{kind}. {suggest(name, known)}")
+    if asked:
+        return list(dict.fromkeys(asked))
+    crowded = all(np.unique(s.cages.predators[s.cages.predators > 0]).size > 1 for s in seen)
+    usual = [AGENTS, "holling2" if cages.replaced else "rogers"]
+    return [*usual, "beddington"] if crowded and cages.classes == 1 else usual
+
+
+def draw_counts(form: str, seen: Observed, cages: Cages, draws: int, seed: int) -> Floats:
+    """Deaths by cage, draw and prey class. NaN where the trials do not determine the form."""
+    rows, classes = seen.rows, range(cages.classes)
+    offered, eaten = ([f"{role}_{k}" for k in classes] for role in ("offered", "eaten"))
+    table = pd.DataFrame(
+        np.c_[rows.offered, seen.kills, rows.predators, rows.duration, rows.size],
+        columns=[*offered, *eaten, "predators", "duration", "area (m²)"],
+    )
+    likelihood = "negative-binomial" if cages.replaced else "beta-binomial"
+    options = {"predators": "predators", "duration": "duration", "area": "area (m²)"}
+    options |= {"replaced": cages.replaced, "likelihood": likelihood}
+    if cages.classes == 1:
+        fit = analysis.fit(table, form, offered=offered[0], eaten=eaten[0], **options)
+    else:
+        fit = analysis.fit_classes(table, form, offered=offered, eaten=eaten, **options)
+    return counts_from(fit, cages.offered, cages.predators, cages.duration, cages.size, draws, seed)
