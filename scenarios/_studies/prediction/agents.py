@@ -20,9 +20,9 @@ from .cages import Cages
 from .rivals import Prior, Values
 
 PREDATOR = "predator"
-_WIDEST = {"prey": 0.01, "neighbours": 0.04}  # radii, in an arena of side 1
+_WIDEST = {"prey": 0.01, "neighbours": 0.05}  # radii, in an arena of side 1
 _NARROWEST = 2e-7  # that the engine can follow
-_WITHIN_REACH = {"prey": 0.02, "neighbours": 0.1}  # the mean number inside one
+_WITHIN_REACH = {"prey": 0.02, "neighbours": 0.2}  # the mean number inside one
 _MOST_CLEARED = 200  # times in a trial that one predator sweeps the arena; more changes no count
 MOST_KILLS = 1000  # past this, one agent stands for several prey
 _PLENTY = 300  # prey that stand for any greater number which stays steady

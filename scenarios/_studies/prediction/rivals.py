@@ -13,7 +13,7 @@ from .cages import Cages, Observed
 
 INTERFERENCES = ("none", "contests", "interruption", "crowding")
 SHAPES = ("neither", "search image", "refuge")
-PAUSES = 30  # a meeting costs the shortest real trial's length over this
+PAUSES = 20  # a meeting costs the shortest real trial's length over this
 _MOST_CV = 1.5
 _FEWEST_DENSITIES = 3  # to weigh the shapes
 
