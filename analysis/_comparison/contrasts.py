@@ -82,8 +82,9 @@ def of_parameter(names: Sequence[str], found: Differences, parameter: str) -> Co
 def of_means(names: Sequence[str], means: ArrayLike, errors: ArrayLike, df: ArrayLike) -> Contrast:
     """From independent means that cannot be negative, with their standard errors.
 
-    P is from the ANOVA-type statistic of Brunner, Dette and Munk (1997), which keeps its size with
-    two or three trials to a level, as Welch's ANOVA does not. Pairs have Welch's tests.
+    P is from an F test of their spread, with both degrees of freedom matched to the unequal errors.
+    Unlike Welch's ANOVA it divides by no one level's error, which two or three trials can make
+    tiny. Pairs have Welch's tests.
     """
     from scipy.special import fdtrc, stdtr, stdtrit
 

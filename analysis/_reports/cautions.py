@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from analysis._display.words import listed
-from analysis._estimators.estimates import Kind
+from analysis._estimators.estimates import Diagnostic, Kind
 
 _MOST_NAMED, _LONGEST = 3, 70  # names, and their characters together
 _UNSUPPORTED = "unsupported"
@@ -17,13 +17,13 @@ def merged(parts: Sequence[tuple[str, Any]], said: Collection[str] = ()) -> list
     """One warning for each kind of fault, which names the parts that have it.
 
     Args:
-        parts: Each fit, test or ranking under its name. A name may be empty, or shared.
+        parts: Whatever has `warnings`, under its name. A name may be empty, or shared.
         said: The warnings that the report gives elsewhere.
     """
     every = list(dict.fromkeys(name for name, _ in parts))
     kinds: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, part in parts:
-        known = {d.message: d for d in getattr(part._found, "diagnostics", ())}
+        known = {d.message: d for d in _diagnostics(part)}
         for text in (text for text in part.warnings if text not in said):
             kind = re.sub(r"\d[\d.,]*", "", text)
             if text in known:
@@ -43,11 +43,16 @@ def merged(parts: Sequence[tuple[str, Any]], said: Collection[str] = ()) -> list
     return warnings
 
 
+def _diagnostics(part: Any) -> Sequence[Diagnostic]:
+    """Only a fit has any."""
+    return getattr(getattr(part, "_found", None), "diagnostics", ())
+
+
 def _unsupported(parts: Sequence[tuple[str, Any]], every: Sequence[str]) -> str:
     """Each estimate's own reason is in its table."""
     faults: dict[tuple[str, str], list[str]] = defaultdict(list)
     for name, part in parts:
-        for found in getattr(part._found, "diagnostics", ()):
+        for found in _diagnostics(part):
             reason = found.kind.value.format(found.detail)
             if found.kind in _NO_PLATEAU and found.parameters == ("h",):
                 reason = "the kills do not clearly level off, so add higher densities"

@@ -41,12 +41,12 @@ def new(
 
 
 @takes(options.scenario_flags)
-def check(replicates: Replicates = None, **flags: Any) -> None:
+def check(replicates: Replicates = None, full: options.Full = False, **flags: Any) -> None:
     """Check a scenario, and show its design, theory and run time."""
     loaded = load_scenario(flags, replicates)
     from analysis.internal import show
 
-    show(scenarios.check(loaded))
+    show(scenarios.check(loaded), None if full else console.SCREEN)
 
 
 @takes(options.scenario_flags, options.worker_flags, options.result_flags)

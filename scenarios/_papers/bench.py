@@ -15,7 +15,7 @@ from .._runner.progress import say
 from .._runner.workers import Workers
 from .claims import Check
 
-_QUICK = "This quick run has few trials, so a verdict by agents may be down to chance."
+QUICK = "This quick run has few trials, so a verdict by agents may be down to chance."
 
 
 class Study(NamedTuple):
@@ -76,5 +76,5 @@ class Bench:
         return tables
 
     def findings(self, paper: str, citation: str, study: Study) -> Reproduction:
-        warnings = [_QUICK, *self.warnings] if self.quick else self.warnings
+        warnings = [QUICK, *self.warnings] if self.quick else self.warnings
         return Reproduction(paper, citation, study, self.seed, self.quick, self.runs, warnings)

@@ -1,8 +1,10 @@
 """The report of `check`."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from analysis.internal import (
+    Answer,
     Block,
     Bullets,
     Caution,
@@ -29,13 +31,13 @@ def check_report(found: Forecast) -> Report:
         for (eater, eaten), expected in found.theory.items()
     }
     blocks = [
+        Answer(design.setting(scenario)),
+        Answer(_run_time(found.seconds, found.cores)),
         Heading("Design"),
-        Paragraph(design.setting(scenario)),
         *design.tables(scenario),
         *_theory(found),
         Heading("Treatments"),
-        treatment_table(scenario, columns, ""),
-        Paragraph(_run_time(found.seconds, found.cores)),
+        replace(treatment_table(scenario, columns, ""), brief=True),
     ]
     return Report(scenario.title, f"The scenario is valid: {design.size(scenario)}.", blocks)
 
@@ -53,7 +55,8 @@ def _theory(found: Forecast) -> Iterator[Block]:
         for link, expected in found.theory.items()
     ]
     yield Heading("What kinetic theory expects")
-    yield Table(["Link", "Attack rate a (arenas/h)", "Handling time h (h)"], rows, numbers_from=1)
+    header = ["Link", "Attack rate a (arenas/h)", "Handling time h (h)"]
+    yield Table(header, rows, numbers_from=1, brief=True)
     for link, expected in found.theory.items():
         if expected.not_covered:
             yield Paragraph(no_formula(expected.not_covered, *link))

@@ -1,11 +1,12 @@
 """A scenario's design, as tables and as a methods paragraph."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from abm import Cage
-from abm.internal import Arena, Group
+from abm.internal import Arena, Group, Spec
 from analysis.internal import (
     MOST_ROWS,
     Block,
@@ -20,10 +21,12 @@ from analysis.internal import (
 )
 
 from .._format.scenario import Scenario
-from .phrases import SOME, told, trait
+from .phrases import SOME, told, trait, values_of
 from .treatments import labelled
 
 T = TypeVar("T")
+
+_MOST_TOLD = 5  # groups, or entries of a section, in words; more are left to a table of values
 
 # How an entry of each section is headed in the table of rules, and told in the methods.
 _SECTIONS = {
@@ -76,14 +79,39 @@ def tables(scenario: Scenario) -> Iterator[Block]:
     ]
     yield Table(columns, rows)
     rules = [[name, told(groups)] for name, groups in _groups(scenario).items()]
+    many = [section for section in _SECTIONS if len(_entries(scenario, section)) > _MOST_TOLD]
     for section, (who, _) in _SECTIONS.items():
-        rules += [
-            [who.format(*names) + some, text] for names, some, text in _rules(scenario, section)
-        ]
+        if section not in many:
+            told_here = _rules(scenario, section)
+            rules += [[who.format(*names) + some, text] for names, some, text in told_here]
     if rules := [rule for rule in rules if rule[1]]:
         yield Table(["Who", "Rule"], rules)
+    yield from (_values(scenario, section) for section in many)
     if named := _named(scenario):
         yield Table(["Treatment", "Settings"], named[:MOST_ROWS], first_rows(len(named), "labels"))
+
+
+def _values(scenario: Scenario, section: str) -> Table:
+    """The entries of a long section, with those that are alike in one row."""
+    same = defaultdict(list)
+    for names, rules in _entries(scenario, section).items():
+        some = SOME if len(rules) < len(scenario.treatments) else ""
+        same[some, tuple(values_of(rules).items())].append(names)
+    rows, who = {}, _SECTIONS[section][0]
+    for (some, values), every in same.items():
+        sides = [list(dict.fromkeys(side)) for side in zip(*every, strict=True)]
+        if math.prod(map(len, sides)) == len(every):
+            every = [tuple(listed(side, most=MOST_ROWS) for side in sides)]
+        rows["; ".join(who.format(*names) for names in every) + some] = dict(values)
+    keys = dict.fromkeys(key for row in rows.values() for key in row)
+    texts = {key: {row.get(key, "") for row in rows.values()} for key in keys}
+    differing = [key for key, own in texts.items() if len(own) > 1]
+    alike = [f"{key} = {next(iter(own))}" for key, own in texts.items() if len(own) == 1]
+    caption = f"The values of [{section}]." + (
+        f" All have {listed(alike, most=40)}." if alike else ""
+    )
+    cells = [[who, *(row.get(key, "") for key in differing)] for who, row in rows.items()]
+    return Table(["Who", *differing], cells[:MOST_ROWS], caption + first_rows(len(cells), "rows"))
 
 
 def methods(scenario: Scenario, version: str) -> str:
@@ -98,19 +126,27 @@ def methods(scenario: Scenario, version: str) -> str:
         f"{unless} start at uniform random places, run straight, and take a new uniform heading "
         "after an exponentially distributed run time.",
     ]
-    for name, groups in by_name.items():
-        sentences.append(f"Group {_name(name, groups)}: {'; '.join(_facts(groups))}.")
+    if len(by_name) > _MOST_TOLD:
+        sentences.append(f"The tables of the design give the {len(by_name):,} groups.")
+    else:
+        for name, groups in by_name.items():
+            sentences.append(f"Group {_name(name, groups)}: {'; '.join(_facts(groups))}.")
     if any(group.mass and group.mass.sd for group in everyone):
         sentences.append("Masses are log-normal, and given as mean ± SD.")
     for section, (_, sentence) in _SECTIONS.items():
-        for names, some, text in _rules(scenario, section):
+        rules = list(_rules(scenario, section))
+        for names, some, text in rules if len(rules) <= _MOST_TOLD else rules[:1]:
             told_so = sentence
             if section == "interference" and _interrupts(scenario, *names):
                 told_so = "When a {} meets a {}{some}, {rule}."
             if section == "avoidance" and _flees(scenario, *names):
                 told_so = "A {} that is searching or fleeing avoids each {}{some}: it {rule}."
             sentences.append(told_so.format(*names, some=some, rule=text))
-    if named := _named(scenario):
+        if len(rules) > _MOST_TOLD:
+            sentences.append(f"The table of [{section}] gives all {len(rules):,} such rules.")
+    if len(named := _named(scenario)) > _MOST_TOLD:
+        sentences.append(f"The table of treatments gives the {len(named):,} that are named.")
+    elif named:
         each = (f'"{name}" ({settings})' for name, settings in named)
         sentences.append(f"The named treatments are {listed(each, most=30)}.")
     return " ".join(sentences)
@@ -167,13 +203,17 @@ def _either(items: Iterable[T], words: Callable[[T], str]) -> str:
 
 def _rules(scenario: Scenario, section: str) -> Iterator[tuple[tuple[str, ...], str, str]]:
     """Each link or date of a section, a note if some treatments lack it, and its rule."""
-    gathered = defaultdict(list)
+    for names, rules in _entries(scenario, section).items():
+        yield names, SOME if len(rules) < len(scenario.treatments) else "", told(rules)
+
+
+def _entries(scenario: Scenario, section: str) -> dict[tuple[str, ...], list[Spec]]:
+    gathered: dict[tuple[str, ...], list[Spec]] = defaultdict(list)
     for cage in scenario.treatments:
         for name, entry in getattr(cage, section).items():
             for other, rule in entry.items() if isinstance(entry, dict) else [("", entry)]:
                 gathered[name, other].append(rule)
-    for names, rules in gathered.items():
-        yield names, SOME if len(rules) < len(scenario.treatments) else "", told(rules)
+    return gathered
 
 
 def _groups(scenario: Scenario) -> dict[str, list[Group]]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from analysis.internal import (
     FORMS,
+    Answer,
     Block,
     Bullets,
     Caution,
@@ -34,7 +35,7 @@ from . import design
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_CURVES = 12
+_MOST_CURVES, _MOST_ANSWERS = 12, 8
 _SOUGHT = {TYPE_III: "a type III response", INTERFERENCE: "interference"}
 _TESTS = {
     TYPE_III: "Type III: q differs from 0",
@@ -59,10 +60,13 @@ def design_report(found: Findings, recommendation: Recommendation | None) -> Rep
             f" Each curve has {counted(scenario.replicates, 'predator')}, used again in every "
             "treatment, and a and h are fitted as means over them."
         )
-    blocks: list[Block] = [Bullets("In short:", conclusion(found, recommendation))]
+    said = conclusion(found, recommendation)
+    blocks: list[Block] = [*map(Answer, said[:_MOST_ANSWERS])]
+    if rest := said[_MOST_ANSWERS:]:
+        blocks += [Heading("The rest of the conclusion"), Bullets("Also:", rest)]
     blocks += map(Caution, found.warnings)
     for name, curve in list(found.curves.items())[:_MOST_CURVES]:
-        blocks += _estimates(name, curve)
+        blocks += _estimates(name, curve, brief=len(found.curves) == 1)
     if (more := len(found.curves) - _MOST_CURVES) > 0:
         blocks.append(Paragraph(f"The figures of {counted(more, 'more curve')} are in the JSON."))
     blocks += _power(found)
@@ -83,9 +87,10 @@ def design_report(found: Findings, recommendation: Recommendation | None) -> Rep
 
 def conclusion(found: Findings, recommendation: Recommendation | None) -> list[str]:
     said = [("", text) for text in _recommended(recommendation)] if recommendation else []
+    powers = sorted(found.power.items(), key=lambda item: bool(item[0][0]))  # between curves first
+    said += [(name, _verdict(test, p)) for (name, test), p in powers if p.verdict]
     for name, curve in found.curves.items():
         said += [(name, _accuracy(*pair)) for pair in curve.parameters.items()]
-    said += [(name, _verdict(test, p)) for (name, test), p in found.power.items() if p.verdict]
     return [f"With {name}: {text[0].lower()}{text[1:]}" if name else text for name, text in said]
 
 
@@ -166,7 +171,7 @@ def _verdict(test: str, power: Power) -> str:
     )
 
 
-def _estimates(label: str, curve: Curve) -> Iterator[Block]:
+def _estimates(label: str, curve: Curve, brief: bool) -> Iterator[Block]:
     entries = {name: each.figures for name, each in curve.parameters.items()}
     yield Heading(f"Estimates: {label}" if label else "Estimates")
     rows = [
@@ -188,7 +193,7 @@ def _estimates(label: str, curve: Curve) -> Iterator[Block]:
     )
     if curve.controlled:
         caption += " The fits are of all deaths, with the predator-free cages as controls."
-    yield Table([*header, "Large run"], rows, caption, numbers_from=2)
+    yield Table([*header, "Large run"], rows, caption, numbers_from=2, brief=brief)
     if failures := [
         f"{name}: {reason}, in {times:,}"
         for name, e in entries.items()
@@ -249,7 +254,8 @@ def _power(found: Findings) -> Iterator[Block]:
     if EXPONENTS.keys().isdisjoint(found.plan.tests):
         header, *rows = (row[:2] + row[3:] for row in (header, *rows))
     yield Heading("Power")
-    yield Table(header, rows, caption, numbers_from=1)
+    sought = any(power.verdict for power in found.power.values())
+    yield Table(header, rows, caption, numbers_from=1, brief=sought)
     if found.plan.tests == (JULIANO,):
         yield Paragraph(
             "For the power to find an effect, put it in the scenario: a search_image for type III, "

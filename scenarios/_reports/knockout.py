@@ -5,11 +5,12 @@ import functools
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib import metadata
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from analysis.internal import (
+    Answer,
     Block,
     Bullets,
     Caution,
@@ -23,6 +24,7 @@ from analysis.internal import (
     figures,
     label_of,
     listed,
+    merged,
     span,
 )
 
@@ -41,7 +43,7 @@ from . import design
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_RESPONSES = 12
+_MOST_RESPONSES, _MOST_ANSWERED = 12, 3
 _METHOD = (
     "Each mechanism was switched off in turn, with all others left on, and the experiment was run "
     "again with independent random numbers. Kills are the mean over treatments. a, h and m are "
@@ -55,14 +57,17 @@ _METHOD = (
 
 def knockout_report(found: Findings) -> Report:
     scenario, responses = found.scenario, found.responses
-    blocks: list[Block] = [Paragraph(design.setting(scenario)), *map(Caution, found.warnings)]
-    for response in responses[:_MOST_RESPONSES]:
-        blocks += _response(response)
+    blocks: list[Block] = [*map(Caution, found.warnings), *map(Caution, _doubts(responses))]
+    for k, response in enumerate(responses[:_MOST_RESPONSES]):
+        if k < _MOST_ANSWERED:
+            lead = f"For {response.series.title}: " if responses[1:] else ""
+            blocks += [Answer(lead + text) for text in conclusion(response)]
+        blocks += _response(response, k < _MOST_ANSWERED, named=len(responses) > 1)
     if len(responses) > _MOST_RESPONSES:
         more = counted(len(responses) - _MOST_RESPONSES, "more response")
         blocks.append(Paragraph(f"The JSON document has {more}."))
+    blocks += [Heading("Design"), Paragraph(design.setting(scenario))]
     appendix = [
-        Heading("Design"),
         *design.tables(scenario),
         Heading("Methods"),
         Paragraph(design.methods(scenario, metadata.version("cagesim"))),
@@ -93,10 +98,11 @@ def _said(name: str, change: Change) -> str:
     return f"{subject} from {change.before.value:z.2f} to {change.after.value:z.2f}"
 
 
-def _response(response: Knockouts) -> Iterator[Block]:
+def _response(response: Knockouts, answered: bool, named: bool) -> Iterator[Block]:
     series, effects = response.series, response.effects
     yield Heading(_capitalised(series.title))
-    yield Bullets("What each mechanism does:", conclusion(response))
+    if not answered:
+        yield Bullets("What each mechanism does:", conclusion(response))
     names = [name for name in MEANINGS if any(not e.changes[name].reason for e in effects)]
     if names:
         rows = [[e.mechanism, *(_cell(e.changes[name]) for name in names)] for e in effects]
@@ -105,10 +111,10 @@ def _response(response: Knockouts) -> Iterator[Block]:
             "is clear after allowing for the number of comparisons. Mechanisms interact, so the "
             "changes need not add up."
         )
-        yield Table(
-            ["Switched off", *(_capitalised(_title(name)) for name in names)], rows, caption
-        )
-        caption = "The same changes and intervals. Filled points are clear."
+        header = ["Switched off", *(_capitalised(_title(name)) for name in names)]
+        yield Table(header, rows, caption, brief=answered and not named)
+        caption = f"The change in {series.title} when each mechanism is switched off, with its 95% "
+        caption += "interval. Filled points are clear."
         yield Plot(functools.partial(_plot, effects, names), caption)
     if any(effect.key == WALLS.key for effect in effects):
         yield Paragraph(_walls(response))
@@ -122,15 +128,19 @@ def _response(response: Knockouts) -> Iterator[Block]:
         yield Table(header, rows, "With every mechanism on.")
     if gaps := _gaps(effects):
         yield Bullets("What could not be estimated:", gaps)
-    doubts = defaultdict(list)
-    for text in response.warnings:
-        doubts[text].append("as it is")
-    for effect in effects:
-        for text in effect.warnings:
-            doubts[text].append(f"without {effect.mechanism}")
-    for text, runs in doubts.items():
-        which = "every fit" if len(runs) > len(effects) else f"the fit {listed(runs)}"
-        yield Caution(f"In {which}: {text}")
+    if left_out := [text for text in response.warnings if text in series.confounders]:
+        yield Bullets("What the fits leave out:", left_out)
+
+
+def _doubts(responses: Sequence[Knockouts]) -> list[str]:
+    """Without those that only say what the scenario has and the form lacks."""
+    parts: list[tuple[str, Any]] = []
+    for response in responses[:_MOST_RESPONSES]:
+        of = f" of {response.series.title}" if responses[1:] else ""
+        parts.append((f"the fit{of} as it is", response))
+        parts += [(f"the fit{of} without {each.mechanism}", each) for each in response.effects]
+    asked = {text for response in responses for text in response.series.confounders}
+    return [_capitalised(text) for text in merged(parts, asked)]
 
 
 def _estimate(found: Estimate) -> list[str]:

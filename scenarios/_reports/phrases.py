@@ -25,6 +25,28 @@ def told(specs: Sequence[Spec]) -> str:
     )
 
 
+def values_of(specs: Sequence[Spec]) -> dict[str, str]:
+    """By dotted key, what one table sets over all the treatments."""
+    texts = defaultdict(list)
+    for spec in specs:
+        for path in _paths(spec):
+            texts[path].append(_value(spec, path))
+    return {
+        path: listed(own, "or") + (SOME if len(own) < len(specs) else "")
+        for path, own in texts.items()
+    }
+
+
+def _paths(spec: Spec) -> Iterator[str]:
+    for name, key in keys_of(type(spec)).items():
+        if (value := getattr(spec, name)) == key.default:
+            continue
+        if isinstance(value, Spec) and not isinstance(value, Trait):
+            yield from (f"{name}.{path}" for path in _paths(value))
+        else:
+            yield name
+
+
 def _phrases(spec: Spec, mentioned: Set[str]) -> Iterator[tuple[str, list[str]]]:
     """A template and its values for each key in use. A key that no phrase mentions is quoted."""
     mentioned = set(mentioned)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.internal import (
+    Answer,
     Block,
     Bullets,
     Caution,
     Heading,
     Listing,
-    Paragraph,
     Plot,
     Report,
     Table,
@@ -32,7 +32,8 @@ def pilot_report(found: Findings) -> Report:
     target = found.target
     blocks: list[Block] = [
         _agreement(found),
-        Paragraph(_meaning(found)),
+        Answer(_outcome(found)),
+        Answer(_meaning(found)),
         *map(Caution, found.warnings),
         Plot(
             functools.partial(_plot, found),
@@ -47,11 +48,20 @@ def pilot_report(found: Findings) -> Report:
         ),
     ]
     if target.notes:
-        blocks.append(Bullets("How the pilot was read:", target.notes))
+        blocks.append(Bullets("How the pilot was read:", target.notes, brief=True))
     blocks.append(Listing("The scenario", found.text))
     how = "estimated from the counts" if target.individual else "tuned"
     subtitle = f"Animals of type II, {how} and then checked by simulation."
     return Report(f"A scenario from {target.source}", subtitle, blocks)
+
+
+def _outcome(found: Findings) -> str:
+    target, fitted = found.target, found.check.fitted
+    return (
+        f"The scenario's simulated trials give a = {figures(fitted['a'])} arenas/h and h = "
+        f"{figures(fitted['h'])} h, against {figures(target.a)} and {figures(target.h)} "
+        f"{'in the pilot' if target.observed else 'as given'}."
+    )
 
 
 def _agreement(found: Findings) -> Table:
@@ -67,12 +77,12 @@ def _agreement(found: Findings) -> Table:
         "Dispersion is the variance of the counts, over that of a "
         f"{'Poisson' if target.replaced else 'binomial'}."
     )
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption, numbers_from=1)
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption, 1, brief=True)
 
 
 def _meaning(found: Findings) -> str:
     target, (a, h, cv, cv_h) = found.target, found.behaviour
-    own = f"Their own mean rates are a = {figures(a)} and h = {figures(h)}."
+    own = f"The predators' own mean rates are a = {figures(a)} and h = {figures(h)}."
     if cv_h is not None:
         return (
             "The predators are those that the individual model finds in the counts, with "

@@ -3,12 +3,23 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args
 
-from analysis.internal import Block, Bullets, Caution, Heading, Paragraph, Report, Table
+from analysis.internal import (
+    Answer,
+    Block,
+    Bullets,
+    Caution,
+    Heading,
+    Paragraph,
+    Report,
+    Table,
+    counted,
+    listed,
+)
 
-from .._papers.bench import Reproduction, Run
+from .._papers.bench import QUICK, Reproduction, Run
 from .._papers.claims import Check, Claim, Estimate, Verdict, shown
 
 KEY = (
@@ -24,6 +35,13 @@ KINDS = {
     "recomputed": "The paper's equations and data",
 }
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+_MOST_NAMED = 4  # claims that differ, in the short answer
+_SAID = {  # of one check, and of several
+    "agrees": ("agrees", "agree"),
+    "differs": ("differs", "differ"),
+    "inconclusive": ("is inconclusive", "are inconclusive"),
+    "not run": ("was not run", "were not run"),
+}
 _RULES = {
     "between": "From {} to {}",
     "near": "Within {1}",
@@ -38,8 +56,11 @@ def reproduction_report(found: Reproduction) -> Report:
     study = found.study
     counts = [[KINDS[kind], *map(str, row.values())] for kind, row in totals(study.checks).items()]
     blocks: list[Block] = [
-        Table(["Checks", *map(str.capitalize, VERDICTS)], counts, numbers_from=1),
-        *map(Caution, found.warnings),
+        *map(Answer, _answer(study.checks)),
+        *([Answer(QUICK)] if found.quick else []),
+        Table(["Checks", *map(str.capitalize, VERDICTS)], counts, numbers_from=1, brief=True),
+        *(Caution(text) for text in found.warnings if text != QUICK),
+        Heading("Claims"),
         *_claims([check_row(check) for check in study.checks]),
         Heading("Figures", page_only=True),
         *study.figures.values(),
@@ -52,6 +73,23 @@ def reproduction_report(found: Reproduction) -> Report:
         Bullets("Misprints, and what it leaves unsaid:", study.reading, page_only=True),
     ]
     return Report(f"Reproduction of {found.paper}", found.citation, blocks)
+
+
+def _answer(checks: Sequence[Check]) -> Iterator[str]:
+    def tally(counts: Mapping[str, int]) -> str:
+        return listed(f"{n:,} {_SAID[verdict][n > 1]}" for verdict, n in counts.items() if n)
+
+    kinds = totals(checks)
+    every = {verdict: sum(own[verdict] for own in kinds.values()) for verdict in VERDICTS}
+    text = f"Of {counted(len(checks), 'check')} of the paper's claims, {tally(every)}."
+    if predicted := sum(kinds["predictions"].values()):
+        verdicts = tally(kinds["predictions"])
+        text += f" Of the {predicted:,} in which agents predict the result, {verdicts}."
+    yield text
+    if differing := [f"{c.claim.text} (by {c.by})" for c in checks if c.verdict == "differs"]:
+        more = len(differing[_MOST_NAMED:])
+        named = "; ".join(differing[:_MOST_NAMED]) + (f"; and {more:,} more" if more else "")
+        yield f"These claims were not borne out: {named}."
 
 
 def totals(checks: Sequence[Check]) -> dict[str, dict[str, int]]:

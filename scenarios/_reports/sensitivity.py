@@ -1,15 +1,15 @@
 """The report of a sensitivity study."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analysis.internal import (
+    Answer,
     Block,
-    Bullets,
     Caution,
     Floats,
     Heading,
@@ -21,6 +21,7 @@ from analysis.internal import (
     figures,
     label_of,
     listed,
+    merged,
 )
 
 from .._studies.free import Free, short_names
@@ -40,25 +41,34 @@ def sensitivity_report(study: Findings) -> Report:
     free, scenario = study.free, study.scenario
     rows = [[one.key, one.span, "log" if one.log else "linear"] for one in free]
     caption = "Each is spread evenly on its scale. The indices hold for these ranges alone."
-    blocks: list[Block] = [Table(["Value", "Range", "Scale"], rows, caption)]
+    blocks: list[Block] = [Answer(_conclusion(found)) for found in study.outputs]
+    unfitted = f" {_NOT_FITTED[study.plan.obstacle]}" if study.plan.obstacle else ""
+    blocks.append(Answer(f"That holds only within the ranges that were given.{unfitted}"))
+    blocks += [_totals(free, study.outputs), *map(Caution, study.warnings)]
+    blocks += map(Caution, merged([(found.output.name, found) for found in study.outputs]))
     for found in study.outputs:
         blocks += _section(free, found)
-    blocks += map(Caution, study.warnings)
-    conclusions = [_conclusion(found) for found in study.outputs]
-    if study.plan.obstacle:
-        conclusions.append(_NOT_FITTED[study.plan.obstacle])
-    blocks += [Heading("Conclusion"), Bullets("Within these ranges:", conclusions)]
+    blocks += [Heading("Ranges"), Table(["Value", "Range", "Scale"], rows, caption)]
     blocks += [Heading("Methods", page_only=True), Paragraph(_methods(study), page_only=True)]
     size = counted(len(scenario.treatments) * scenario.replicates, "cage")
     subtitle = f"{len(study.design.points):,} simulated experiments of {size} each."
     return Report(f"Sensitivity: {scenario.title}", subtitle, blocks)
 
 
+def _totals(free: list[Free], outputs: Sequence[Influences]) -> Table:
+    totals = {found.output.name: found.sobol.total for found in outputs if found.sobol}
+    rows = [
+        [name, one.span, *(_share(total[:, k]) for total in totals.values())]
+        for k, (name, one) in enumerate(zip(short_names(free), free, strict=True))
+    ]
+    caption = "The share of the variance that involves each value (ST), with its 90% interval."
+    return Table(["Value", "Range", *totals], rows, caption, brief=True)
+
+
 def _section(free: list[Free], found: Influences) -> Iterator[Block]:
     output, sobol, morris = found.output, found.sobol, found.morris
     fit = f" of the {label_of(output.model)} fit" if output.model else ""
     yield Heading(f"{output.name} ({'log ' if output.log else ''}{output.meaning}{fit})")
-    yield from map(Caution, found.warnings)
     if sobol is None:
         return
     low, high = np.quantile(found.values[np.isfinite(found.values)], [0.05, 0.95])
@@ -90,7 +100,8 @@ def _share(index: Floats) -> str:
 
 
 def _conclusion(found: Influences) -> str:
-    name, (leaders, lesser, idle) = found.output.name, found.ranking
+    output, (leaders, lesser, idle) = found.output, found.ranking
+    name = f"For the {output.meaning}" + (f" {output.name}" if output.model else "")
     if found.sobol is None:
         cause = "too many experiments gave no estimate" if found.failed else "it did not vary"
         return f"{name}: no Sobol indices, because {cause}."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from analysis.internal import (
     FEWEST_ANIMALS,
+    Answer,
     Block,
     Bullets,
     Caution,
@@ -22,6 +23,8 @@ from analysis.internal import (
     counted,
     digits_for,
     figures,
+    listed,
+    merged,
     span,
 )
 
@@ -40,15 +43,22 @@ _METHOD = (
     "ten stretches of time), and a χ² interval for the spread. They take the animals to be "
     "independent."
 )
+_MOST_ANSWERED = 6  # groups
+_NO_TURNS = "no turns seen"
 _SHAPES = {"box": ("rectangle", "box"), "disc": ("disc", "cylinder")}
 
 
 def tracks_report(found: Findings) -> Report:
-    blocks: list[Block] = [*map(Caution, found.general)]
-    for group in found.groups:
-        blocks += _group(group)
-    blocks.append(Bullets("How the tracks were read:", found.notes))
+    groups = found.groups
+    blocks: list[Block] = [Answer(_answer(group)) for group in groups[:_MOST_ANSWERED]]
+    if more := len(groups[_MOST_ANSWERED:]):
+        blocks.append(Answer(f"The details give {counted(more, 'more group')}."))
+    blocks += map(Caution, [*found.general, *merged([(group.title, group) for group in groups])])
+    for group in groups:
+        blocks += _group(group, brief=len(groups) == 1)
+    blocks.append(Bullets("How the tracks were read:", found.notes, brief=True))
     if found.text:
+        blocks.append(Heading("Scenario", page_only=True))
         blocks.append(Listing("The scenario", found.text, page_only=True))
     blocks += [Heading("Methods", page_only=True), Paragraph(_METHOD, page_only=True)]
     animals = counted(sum(group.movement.animals for group in found.groups), "animal")
@@ -56,13 +66,32 @@ def tracks_report(found: Findings) -> Report:
     return Report(f"Tracks: {found.source}", f"{animals}, {seen}.", blocks)
 
 
-def _group(group: Filmed) -> Iterator[Block]:
+def _answer(group: Filmed) -> str:
+    seen, said = group.movement, []
+    for words, row in (
+        ("move at {}", _row("", seen.speed, *_speed_unit(seen))),
+        ("keep their heading for {}", _row("", seen.persistence_time, "s", 3600)),
+        ("rest for {} of the time", _row("", seen.rest_share, "%", 100)),
+    ):
+        if row and row[1] == _NO_TURNS:
+            said.append("were not seen to turn")
+        elif row:
+            _, estimate, interval, unit = row
+            value = estimate + (unit if unit == "%" else f" {unit}")
+            said.append(words.format(f"{value} ({interval})" if interval else value))
+    who = f"With {group.title}, the animals" if group.labels else "The animals"
+    return f"{who} {listed(said)}." if said else f"{who} gave no measure of their movement."
+
+
+def _speed_unit(seen: Movement) -> tuple[str, float]:
+    return ("mm/s", 1 / 3.6) if seen.speed.estimate < 360 else ("cm/s", 1 / 36)
+
+
+def _group(group: Filmed, brief: bool) -> Iterator[Block]:
     seen = group.movement
-    if group.labels:
-        yield Heading(group.title)
-    speed = ("mm/s", 1 / 3.6) if seen.speed.estimate < 360 else ("cm/s", 1 / 36)
+    yield Heading(group.title if group.labels else "The filming and the arena")
     rows = [
-        _row("Speed while moving", seen.speed, *speed),
+        _row("Speed while moving", seen.speed, *_speed_unit(seen)),
         _row("Persistence time", seen.persistence_time, "s", 3600),
         _row("Spread of speed between animals", seen.speed_cv, "% (CV)", 100),
         _row("Time at rest", seen.rest_share, "%", 100),
@@ -71,8 +100,7 @@ def _group(group: Filmed) -> Iterator[Block]:
         _row("Time at the walls", seen.wall_share, "%", 100),
     ]
     if rows := [row for row in rows if row]:
-        yield Table(["Measure", "Estimate", "95% interval", "Unit"], rows)
-    yield from map(Caution, group.warnings)
+        yield Table(["Measure", "Estimate", "95% interval", "Unit"], rows, brief=brief)
     yield Paragraph(f"{_filming(seen)} {_walls(group)}")
     if len(seen.lags):
         caption = (
@@ -94,7 +122,7 @@ def _row(name: str, measure: Measure, unit: str, factor: float) -> list[str]:
     if unit.startswith("%"):
         return [name, f"{value:.1f}", f"{low:.1f} to {high:.1f}" if high >= 0.05 else "", unit]
     digits = min(digits_for(value, low, high), 4)
-    estimate = figures(value, digits) if math.isfinite(value) else "no turns seen"
+    estimate = figures(value, digits) if math.isfinite(value) else _NO_TURNS
     return [name, estimate, span(low, high, digits) if math.isfinite(low) else "", unit]
 
 
