@@ -30,14 +30,16 @@ def check_report(found: Forecast) -> Report:
         f"{eaten} eaten by {eater}, in theory": _column(expected.kills)
         for (eater, eaten), expected in found.theory.items()
     }
+    groups, *rules = design.tables(scenario)
     blocks = [
         Answer(design.setting(scenario)),
         Answer(_run_time(found.seconds, found.cores)),
         Heading("Design"),
-        *design.tables(scenario),
+        replace(groups, brief=True),
+        *rules,
         *_theory(found),
         Heading("Treatments"),
-        replace(treatment_table(scenario, columns, ""), brief=True),
+        replace(treatment_table(scenario, columns, ""), brief=len(scenario.treatments) > 1),
     ]
     return Report(scenario.title, f"The scenario is valid: {design.size(scenario)}.", blocks)
 
@@ -56,14 +58,15 @@ def _theory(found: Forecast) -> Iterator[Block]:
     ]
     yield Heading("What kinetic theory expects")
     header = ["Link", "Attack rate a (arenas/h)", "Handling time h (h)"]
-    yield Table(header, rows, numbers_from=1, brief=True)
+    known = any(x >= 0 for expected in found.theory.values() for x in expected.attack_rates)
+    yield Table(header, rows, numbers_from=1, brief=known)
     for link, expected in found.theory.items():
         if expected.not_covered:
             yield Paragraph(no_formula(expected.not_covered, *link))
     if reasons := [in_words(x) for expected in found.theory.values() for x in expected.departures]:
-        yield Bullets(
-            "The results may differ from theory by over 5%:", list(dict.fromkeys(reasons))
-        )
+        yield Answer("The results may differ from theory by over 5%. The details say why.")
+        lead = "The results may differ from theory by over 5%:"
+        yield Bullets(lead, list(dict.fromkeys(reasons)))
 
 
 def _either(values: list[float]) -> str:

@@ -88,7 +88,8 @@ def design_report(found: Findings, recommendation: Recommendation | None) -> Rep
 def conclusion(found: Findings, recommendation: Recommendation | None) -> list[str]:
     said = [("", text) for text in _recommended(recommendation)] if recommendation else []
     powers = sorted(found.power.items(), key=lambda item: bool(item[0][0]))  # between curves first
-    said += [(name, _verdict(test, p)) for (name, test), p in powers if p.verdict]
+    for (name, test), power in (item for item in powers if item[1].verdict):
+        said.append((name, _verdict(test, power) + (_each(found) if test == DIFFERENCE else "")))
     for name, curve in found.curves.items():
         said += [(name, _accuracy(*pair)) for pair in curve.parameters.items()]
     return [f"With {name}: {text[0].lower()}{text[1:]}" if name else text for name, text in said]
@@ -169,6 +170,16 @@ def _verdict(test: str, power: Power) -> str:
         f"Even the large run shows no clear difference between the treatments, yet {share} of "
         "experiments would report one."
     )
+
+
+def _each(found: Findings) -> str:
+    """The verdict is on the test of the whole curves, and not on any one parameter."""
+    own = [
+        f"{_percent(power.found)} for {test.removeprefix(f'{DIFFERENCE}-')}"
+        for (_, test), power in found.power.items()
+        if test.startswith(f"{DIFFERENCE}-")
+    ]
+    return f" That is for any difference. One at a time, it is {listed(own)}." if own else ""
 
 
 def _estimates(label: str, curve: Curve, brief: bool) -> Iterator[Block]:

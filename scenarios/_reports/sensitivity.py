@@ -101,7 +101,7 @@ def _share(index: Floats) -> str:
 
 def _conclusion(found: Influences) -> str:
     output, (leaders, lesser, idle) = found.output, found.ranking
-    name = f"For the {output.meaning}" + (f" {output.name}" if output.model else "")
+    name = f"For the {output.meaning} {output.name}" if output.model else f"For the {output.name}"
     if found.sobol is None:
         cause = "too many experiments gave no estimate" if found.failed else "it did not vary"
         return f"{name}: no Sobol indices, because {cause}."

@@ -74,7 +74,9 @@ def _answer(group: Filmed) -> str:
         ("rest for {} of the time", _row("", seen.rest_share, "%", 100)),
     ):
         if row and row[1] == _NO_TURNS:
-            said.append("were not seen to turn")
+            said.append("are not seen to turn")
+        elif row and row[1] == "0.0" and not row[2]:
+            said.append("are not seen to rest")
         elif row:
             _, estimate, interval, unit = row
             value = estimate + (unit if unit == "%" else f" {unit}")
