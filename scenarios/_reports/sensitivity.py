@@ -44,8 +44,8 @@ def sensitivity_report(study: Findings) -> Report:
     blocks: list[Block] = [Answer(_conclusion(found)) for found in study.outputs]
     unfitted = f" {_NOT_FITTED[study.plan.obstacle]}" if study.plan.obstacle else ""
     blocks.append(Answer(f"That holds only within the ranges that were given.{unfitted}"))
-    blocks += [_totals(free, study.outputs), *map(Caution, study.warnings)]
-    blocks += map(Caution, merged([(found.output.name, found) for found in study.outputs]))
+    doubts = merged([(found.output.name, found) for found in study.outputs])
+    blocks += [_totals(free, study.outputs), *map(Caution, [*doubts, *study.warnings])]
     for found in study.outputs:
         blocks += _section(free, found)
     blocks += [Heading("Ranges"), Table(["Value", "Range", "Scale"], rows, caption)]

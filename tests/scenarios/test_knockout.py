@@ -101,7 +101,7 @@ def test_the_command_gives_strict_json_and_a_page_whatever_the_workers(cagesim):
 
 
 def test_one_density_gives_the_kills_and_says_what_design_gives_more(cagesim):
-    call = cagesim("knockout", "small.toml", "--set", "groups.prey.count=20")
+    call = cagesim("knockout", "small.toml", "--set", "groups.prey.count=20", "--full")
     said = " ".join(call.out.split())
     assert "Kills (%)" in said
     assert "The change in a, h and q: it takes several numbers of prey" in said

@@ -77,7 +77,7 @@ def test_power_at_no_effect_is_nominal(cage):
     for test in ("difference", "difference-a", "difference-h"):
         assert_share(result.power[test]["power"], 0.05, 100)
     assert_share(result.parameters["a"]["coverage_of_large_run"], 0.95, 100)
-    assert "no clear difference" in result.to_dict()["conclusion"][-1]
+    assert "no clear difference" in result.to_dict()["conclusion"][0]
 
 
 def test_contests_are_found_and_their_truth_is_the_large_run(cage):
