@@ -65,7 +65,7 @@ FAULTS = {
     "mortality as a time": (PREY, f'{PREY}\nmortality = "2 d"', '"d" is not a unit of rate'),
     "negative crowding": ("count = 1", "count = 1\ncrowding_exponent = -2", "crowding_exponent: cannot be negative"),
     "unknown threat": ("[vary]", '[avoidance.prey.predatr]\nradius = "1 cm"\nhide_time = "1 h"\n[vary]', 'avoidance.prey.predatr: unknown group "predatr". Did you mean "predator"?'),
-    "no hide time": ("[vary]", '[avoidance.prey.predator]\nradius = "1 cm"\n[vary]', "hide_time: is missing"),
+    "no hide time": ("[vary]", '[avoidance.prey.predator]\nradius = "1 cm"\n[vary]', "needs a hide_time, or flee"),
     "group name": ("[vary]", '[groups."=x"]\ncount = 1\n[vary]', "Begin it with a letter"),
     "newer format": ("seed = 3", "format = 2", "in format 2, and this cagesim reads up to 1"),
     "not a list": ("[5, 20, 80]", "5", "must be a list of values to try, not 5"),
