@@ -20,6 +20,7 @@ from ._comparison.independence import (
     find_independence as find_independence,
 )
 from ._comparison.preference import find_preference as find_preference
+from ._comparison.size_effect import RateAt as RateAt, SizeEffect as SizeEffect, between as between
 from ._data.reading import (
     Data as Data,
     Names as Names,
@@ -51,7 +52,7 @@ from ._data.tables.means import (
 from ._data.tables.names import class_of as class_of, link_of as link_of, plain as plain
 from ._data.tables.roles import Roles as Roles, find_column as find_column
 from ._data.tables.runs import all_replaced as all_replaced
-from ._data.tables.sizes import read_sizes as read_sizes
+from ._data.tables.sizes import Arena as Arena, read_sizes as read_sizes
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
 from ._data.tables.trials import (
     Reader as Reader,
@@ -145,4 +146,13 @@ from ._reports.files import FitResult as FitResult
 from ._reports.preference import PreyChoice as PreyChoice
 from ._reports.shares import share_document as share_document
 from ._reports.together import together as together
-from ._reports.wording import fitting_methods as fitting_methods
+from ._reports.size_effect import (
+    size_details as size_details,
+    size_document as size_document,
+    size_sentence as size_sentence,
+)
+from ._reports.wording import (
+    fitting_methods as fitting_methods,
+    real_column as real_column,
+    real_rows as real_rows,
+)

@@ -85,7 +85,7 @@ class Cage(Spec):
     )
     """A trial stops when a birth would take it past this many living animals."""
     temperature: Temperature | None = key(
-        None, theory=Role.ANY, says="the temperature is {temperature} °C"
+        None, theory=Role.ANY, says="the temperature is {temperature}"
     )
     """It acts on the groups that have a q10."""
     daylight: Daylight | None = key(

@@ -364,7 +364,7 @@ class Group(Spec):
         mechanism="temperature",
         theory=Role.ANY,
         requires=TEMPERATURE,
-        says="its speed and handling times are given at {q10.at} °C, with a Q10 of {q10.speed} "
+        says="its speed and handling times are given at {q10.at}, with a Q10 of {q10.speed} "
         "for speed and {q10.handling} for the rate of handling",
     )
     """How speed and handling depend on the cage's temperature."""

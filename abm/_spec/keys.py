@@ -60,7 +60,7 @@ class Key:
         masses: Whose body masses it uses.
         scales_with: Whose mass, if it is a trait with an exponent.
         says: Its phrase in a report, in which `{name}` is a value of the same table, with any
-            unit but °C. Of several, the first whose values are all given is used. A function takes
+            unit. Of several, the first whose values are all given is used. A function takes
             the table and gives the phrase. It is "" if a report tells of the key in another way.
         inert: It only names or observes, and so must not change a trial.
         joins: For a section of links, the word between the two groups.

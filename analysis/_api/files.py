@@ -5,7 +5,7 @@ import inspect
 import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ import pandas as pd
 
 from analysis._api.beside import add_beside
 from analysis._api.community import advise, predators_together, prey_choice, split_predators
-from analysis._api.fitting import Model, compare, fit_classes
+from analysis._api.fitting import Fitter, Model, compare, fit_classes
+from analysis._api.sizes import size_effects
 from analysis._data.reading import Prepared
 from analysis._data.tables.clusters import (
     KILLS_SO_FAR,
@@ -35,6 +36,7 @@ from analysis._models.scaling import Scaling
 from analysis._reports.community import Community
 from analysis._reports.comparisons import GroupTest, Ranking
 from analysis._reports.files import FitResult, GroupFits
+from analysis._reports.size_effect import pooling_warnings
 from analysis._reports.type_test import TypeTest
 
 _LAWS = (
@@ -95,6 +97,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
                 )
             apart = [*(n for n in apart if plain(n) not in map(plain, kinds[0].columns)), kinds[1]]
         by = data.groups(classes, apart, covariates)
+        effects = []
         if len(classes) > 1:
             comparison, (groups, community) = None, _fit_classes(data, classes, by, options)
         else:
@@ -103,6 +106,8 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
                 settings["models"] = ["cannibal"]
             comparison = compare(data.table, **settings, **data.arguments(classes[0]))
             add_beside(comparison, classes[0], bool(options.models))
+            fitter = Fitter(**{f.name: settings[f.name] for f in fields(Fitter)})
+            effects = size_effects(comparison, fitter, data.of_size(by))
             parts = itertools.zip_longest(comparison.rankings, comparison.type_tests)
             groups = [_group(ranking, test, bool(options.models)) for ranking, test in parts]
             best = [group.fits[0] for group in groups]
@@ -115,6 +120,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     if comparison:
         notes += comparison.notes
         warnings += [*comparison.warnings, *fits[0]._trials.warnings]  # those of the whole table
+    warnings += pooling_warnings(effects)
     for fit in fits:
         fit.warnings[:0] = data.warnings
         notes += fit.notes
@@ -136,6 +142,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
         _group_test=comparison.group_test if comparison else _differences(fits),
         _trials=size,
         _community=community,
+        _size_effects=effects,
     )
 
 

@@ -65,6 +65,8 @@ def _carried(fit: Estimates, arena: Arena) -> Estimates:
         if parameters[i].unit == "arenas/{time}":
             factors[i] *= arena.rate_factor
             parameters[i] = replace(parameters[i], unit=arena.rate_unit)
+        else:
+            parameters[i] = replace(parameters[i], unit=f"{parameters[i].unit} at {arena}")
         if not logged[i]:
             jacobian[i, i] = factors[i]
         elif power.plus in names:

@@ -121,6 +121,11 @@ def _form(cells: Cells) -> Form:
     parameters.append(known.SHAPE)
     if np.ptp(cells.design.predators[fed]) > 0:
         parameters += [replace(known.INTERFERENCE, name=name, starts=(0.0,)) for name in "mw"]
+    varying, arena = {}, cells.trials.arena
+    if arena and arena.mixed and np.ptp(cells.design.offered[fed]) > 0:
+        # A rate that is higher in the small arenas would otherwise pass for a rise with density.
+        parameters.append(replace(known.INTERFERENCE, name="s", starts=(0.0,)))
+        varying["a"] = lambda v, design: v["a"] * arena.crowding(design.covariates) ** v["s"]
     form = Form("", "", tuple(parameters), rate, hazard, depletes=not cells.trials.replaced)
-    form = replace(form, arena=cells.trials.arena, powers={"a": Power(1, "q")})
+    form = replace(form, varying=varying, arena=arena, powers={"a": Power(1, "q")})
     return form if fed.all() else with_background(form)

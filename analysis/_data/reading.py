@@ -497,6 +497,11 @@ class Prepared:
             self.options = replace(self.options, **changed)
             self.notes.append(note)
 
+    def of_size(self, names: Iterable[str]) -> list[str]:
+        """Those of these columns that say how large the arena is."""
+        own = self.sizes.column if self.sizes else None
+        return [n for n in names if n == own or size_advice(self.table, n)]
+
     def _name_sizes(self, names: Iterable[str]) -> list[str]:
         """Say which of these columns look like the arena's size, if none was given."""
         found = {} if self.sizes else {name: size_advice(self.table, name) for name in names}

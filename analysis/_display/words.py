@@ -13,6 +13,7 @@ _UNITS = {
     "1/h": [("per h", 1, 0.1), ("per d", 1 / 24, 0)],
     "g/h": [("g/h", 1, 0.1), ("g/d", 1 / 24, 1 / 240), ("mg/d", 1e-3 / 24, 0)],
     "m^2": [("m²", 1, 0.1), ("cm²", 1e-4, 1e-5), ("mm²", 1e-6, 0)],
+    "degC": [("°C", 1, -math.inf)],
     "m^3": [("m³", 1, 1), ("L", 1e-3, 1e-3), ("mL", 1e-6, 1e-6), ("µL", 1e-9, 0)],
 }
 
@@ -20,18 +21,19 @@ _UNITS = {
 class Written(float):
     """A quantity in the engine's unit that remembers the user's own. Arithmetic forgets it."""
 
-    __slots__ = ("size", "unit")
+    __slots__ = ("size", "unit", "zero")
     unit: str
     size: float  # of that unit, in the engine's
+    zero: float  # where its scale starts, as that of a temperature may
 
     @classmethod
-    def of(cls, value: float, unit: str, size: float) -> "Written":
+    def of(cls, value: float, unit: str, size: float, zero: float = 0) -> "Written":
         made = cls(value)
-        made.unit, made.size = unit, size
+        made.unit, made.size, made.zero = unit, size, zero
         return made
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Written.of, (float(self), self.unit, self.size)
+        return Written.of, (float(self), self.unit, self.size, self.zero)
 
 
 def figures(value: float, digits: int = 3) -> str:
@@ -87,12 +89,14 @@ def amount(value: float, unit: str, digits: int = 4, like: float | None = None) 
     that is one of the scenario's. Otherwise a handy unit is chosen: 0.25 and "h" give "15 min".
     """
     if isinstance(own := value if like is None else like, Written):
-        digits = max(digits, 6) if own is value else digits
-        return f"{float(f'{value / own.size:.{digits}g}'):.15g} {own.unit}"
+        digits = max(digits, 6) if like is None else digits
+        number = round(value - own.zero, 9) + 0.0 if own.zero else value
+        return f"{float(f'{number / own.size:.{digits}g}'):.15g} {own.unit}"
     name, size, _ = next(choice for choice in _UNITS[unit] if value >= choice[2] * (1 - 1e-9))
     if name == "d" and digits > 1 and value < 1000 and value % 6:
         name, size = "h", 1  # "200 h" reads better than "8.333 d"
-    return f"{float(f'{value / size:.{digits}g}'):g} {name if value or unit == '1/h' else unit}"
+    name = name if value or unit in ("1/h", "degC") else unit
+    return f"{float(f'{value / size:.{digits}g}'):g} {name}"
 
 
 def decimals(value: float, places: int = 2) -> str:

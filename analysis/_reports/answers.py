@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analysis._comparison.contrasts import Contrast, Level, amounts, of_parameter
-from analysis._display.words import figures, listed, p_clause, span
+from analysis._display.words import Written, amount, figures, listed, p_clause, span
 from analysis._models.parameters import Parameter
+from analysis._models.problem import search_rates
 from analysis._reports.comparisons import GroupTest
 
 _MOST_ESTIMATES, _MOST_PARAMETERS, _MOST_NAMED = 6, 4, 3
@@ -36,8 +37,8 @@ def type_sentence(types: Mapping[str, str], what: str = "groups") -> str:
     return f"{among} response is {', '.join(parts[:-1])}, and {parts[-1]}."
 
 
-def estimates_sentence(fit: Any, name: str) -> str:
-    """What one fit finds. `name` is what the report calls it."""
+def estimates_sentence(fit: Any, name: str, handling: float | None = None) -> str:
+    """What one fit finds. `name` is what the report calls it, and `handling` a scenario's own."""
     rows = fit.rows()
     if len(rows) > _MOST_ESTIMATES:
         sound = len(rows) - len(fit.unsupported)
@@ -48,11 +49,23 @@ def estimates_sentence(fit: Any, name: str) -> str:
         where = f" at {listed(places)}" if places else ""
         value = f"{row['estimate']} {row['unit']}".strip()
         if row["name"] not in fit.unsupported:
-            said.append(f"the {_meaning(fit, parameter)}{where} is {value} ({row['interval']})")
-    text = f"In the {name} fit, with 95% intervals, {listed(said)}." if said else ""
+            value += f" ({row['interval']}){_restated(fit, parameter, handling)}"
+            said.append(f"the {_meaning(fit, parameter)}{where} is {value}")
+    whole = listed(said).replace(",,", ",").rstrip(",") if said else ""
+    text = whole and f"In the {name} fit, with 95% intervals, {whole}."
     if lost := [_meaning(fit, p) for p in fit._found.form.parameters if p.name in fit.unsupported]:
         text += f" The data do not support an estimate of the {listed(lost, 'or the')}."
     return text.strip()
+
+
+def _restated(fit: Any, parameter: Parameter, handling: float | None) -> str:
+    """An attack rate in real units, or a handling time in the user's."""
+    value, arena = fit.estimates[parameter.name], fit._found.form.arena
+    if parameter.name in search_rates(fit._found.form).values():
+        return f", or {figures(value * arena.rate_factor)} {arena.rate_unit},"
+    if parameter.name == "h" and isinstance(handling, Written) and handling.size != 1 and value:
+        return f", or {amount(value, 'h', 3, like=handling)},"
+    return ""
 
 
 def _meaning(fit: Any, parameter: Parameter) -> str:

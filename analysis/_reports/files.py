@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from importlib import metadata
 from typing import Any
 
+from analysis._comparison.size_effect import SizeEffect
 from analysis._data.tables.trials import IMPOSSIBLE
 from analysis._display.blocks import (
     MOST_ROWS,
@@ -30,9 +31,10 @@ from analysis._reports.community import Community
 from analysis._reports.comparisons import Comparison, GroupTest, Ranking
 from analysis._reports.fits import Fit
 from analysis._reports.shares import share_blocks, share_method
+from analysis._reports.size_effect import fitted_size_blocks, size_document
 from analysis._reports.together import together
 from analysis._reports.type_test import TERMS, TypeTest
-from analysis._reports.wording import each_once, fitting_methods
+from analysis._reports.wording import each_once, fitting_methods, real_column, real_rows
 
 _MOST_IN_TERMINAL, _MOST_ON_PAGE = 2, 24  # groups that are shown in full
 _MOST_PAIRS_IN_TERMINAL, _MOST_PAIRS_ON_PAGE = 12, 90
@@ -84,6 +86,7 @@ class FitResult(Reported):
     _group_test: GroupTest | None
     _trials: int  # in any fit
     _community: Community
+    _size_effects: Sequence[SizeEffect] = ()
 
     def _report(self) -> Report:
         groups, test = self._groups, self._group_test
@@ -98,6 +101,7 @@ class FitResult(Reported):
             beside = self.comparison._beside if self.comparison else []
             blocks += [together(test.fits)] if test else []
             blocks += [*body(groups, test, self.warnings), *_beside(beside, self.warnings)]
+            blocks += fitted_size_blocks(self._size_effects)
             blocks += [*reading, *_methods(groups, test, beside)]
         else:
             blocks += [*reading, *_page_only([Heading("Methods"), Paragraph(_made_with())])]
@@ -115,6 +119,8 @@ class FitResult(Reported):
             found = {"fits": [fit.to_dict() for fit in self.fits]}
             found["group_test"] = self._group_test.to_dict() if self._group_test else None
         own = {"notes": self.notes, "warnings": self.warnings, "rows_left_out": self.rows_left_out}
+        if self._size_effects:
+            found["arena_size"] = [size_document(effect) for effect in self._size_effects]
         return found | self._community.document() | own
 
 
@@ -273,10 +279,12 @@ def _estimates(fits: Sequence[Any], derived: bool) -> Table:
             *(row["estimate"], row["interval"], row["unit"]),
         ]
         for fit in fits
-        for k, row in enumerate([*fit.rows(), *(fit.derived_rows() if derived else ())])
+        for k, row in enumerate([*fit.rows(), *(fit.derived_rows() if derived else real_rows(fit))])
     ]
     header = ["Model", "Parameter", "Estimate", "95% interval", "Unit"]
     caption = "Rates are per predator and per arena, in the unit of the duration."
+    if arena := fits[0]._trials.arena:
+        caption = caption.replace("per arena", f"per arena of {arena}")
     if len(fits) == 1 and math.isfinite((only := fits[0]).aicc):
         caption += f" Log-likelihood {only.loglik:.2f} ({only.likelihood}), AICc {only.aicc:.2f}."
     return Table(header, rows, caption)
@@ -299,6 +307,9 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
         f"arena. A type of ? cannot be told.{first_rows(len(groups), 'groups')}"
     )
     yield Heading("All groups")
+    for name, column in real_column(test.fits[:MOST_ROWS]).items():
+        rows = [[*row[:3], cell, *row[3:]] for row, cell in zip(rows, column, strict=True)]
+        header.insert(3, name)
     yield Table([*header, "Best"] if several else header, rows, caption, brief=True)
     caption = f"The supported estimates of {test.model}, with 95% intervals."
     yield Plot(test.plot, caption, "estimates")

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,30 @@ def rows(fit: Estimates) -> list[dict[str, str]]:
 
 def derived_rows(fit: Estimates) -> list[dict[str, str]]:
     return [_row(name, _meaning(fit, name), **entry) for name, entry in fit.derived.items()]
+
+
+def real_rows(fit: Any) -> list[dict[str, str]]:
+    """Those of a public fit's search rates, if the size of its arena is known."""
+    rows = derived_rows(fit._found) if fit._found.form.arena else []
+    return [row for row in rows if row["name"].startswith("search_rate")]
+
+
+def real_column(fits: Sequence[Any]) -> dict[str, list[str]]:
+    """For a table with a row for each public fit: a column of their search rates, or none."""
+    found = [next((r for r in real_rows(fit) if r["name"] == "search_rate"), None) for fit in fits]
+    if not (rows := [row for row in found if row]):
+        return {}
+    units = {row["unit"] for row in rows}
+
+    def cell(row: dict[str, str] | None) -> str:
+        if row is None or ":" in row["estimate"]:
+            return "unsupported" if row else ""
+        unit = f" {row['unit']}" if len(units) > 1 else ""
+        return f"{row['estimate']} ({row['interval']}){unit}"
+
+    sigmoid = [not search_rates(fit._found.form) for fit in fits]
+    name = "Search rate" + (" at half saturation" if any(sigmoid) else "")
+    return {f"{name} ({min(units)})" if len(units) == 1 else name: [*map(cell, found)]}
 
 
 def _meaning(fit: Estimates, name: str) -> str:
@@ -160,7 +184,8 @@ def _attack_rate(fit: Estimates, estimate: str, interval: str) -> str:
         return (
             f"On this curve, {_predator(fit).lower()} that is searching clears {row['estimate']} "
             f"{row['unit']} of prey (95% interval {row['interval']}), which is {estimate} arenas "
-            f"of {fit.form.arena} per {_period(fit)}. It sets the kills when prey are scarce."
+            f"of {fit.form.arena} per {_period(fit)}. That is its search or clearance rate, and "
+            "sets the kills when prey are scarce."
         )
     return (
         f"On this curve, {_predator(fit).lower()} clears the equivalent of {estimate} arenas of "

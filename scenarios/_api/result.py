@@ -16,9 +16,11 @@ from .._format.scenario import Scenario
 from .._reports.population_plots import census_plot
 from .._reports.run import run_report
 from .._responses.community import find_community
+from .._reports.sizes import sizes_document
 from .._responses.fits import Response, Summary, in_order
 from .._responses.individual import Individual, fit_individuals
 from .._responses.joint import Joint
+from .._responses.sizes import SizeFindings, size_findings
 from .._runner.playing import Tables
 from .._runner.tables import read_csv
 from .._studies.populations import Populations, follow
@@ -169,16 +171,20 @@ class Result(Reported):
     def _community(self) -> Community:
         return find_community(self._tables, self._summary)
 
+    @functools.cached_property
+    def _sizes(self) -> list[SizeFindings]:
+        return size_findings(self.scenario, self._tables.whole("rates"), self._summary.finished)
+
     def _findings(self) -> RunFindings:
         fitted = self._summary, self._responses, self._joints
         return findings(self._tables, *fitted, self._populations, self._version, self._community)
 
     def _report(self) -> Report:
-        return run_report(self._findings(), self._individuals)
+        return run_report(self._findings(), self._individuals, self._sizes)
 
     def _document(self) -> dict[str, Any]:
         found = {"fits": [fit.to_dict() for fit in self.fits], "warnings": self.warnings}
-        return found | self._community.document()
+        return found | self._community.document() | sizes_document(self._sizes)
 
     def __repr__(self) -> str:
         return printable(f"<Result of {self.scenario.title!r}: {self._tables.count:,} trials>")

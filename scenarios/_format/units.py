@@ -85,13 +85,13 @@ def split(text: str, example: str) -> tuple[float, str]:
 def _celsius(number: float, unit: str) -> float:
     """Temperatures have an offset, and to pint a bare C is a coulomb."""
     scale = re.sub(r"^(°|º|deg(rees?)?)[ _]?", "", unit, flags=re.IGNORECASE).lower()
-    for names, celsius in (
-        (("c", "celsius", "℃"), number),
-        (("k", "kelvin"), number - 273.15),
-        (("f", "fahrenheit"), (number - 32) / 1.8),
+    for names, celsius, own in (
+        (("c", "celsius", "℃"), number, ("°C", 1, 0)),
+        (("k", "kelvin"), number - 273.15, ("K", 1, -273.15)),
+        (("f", "fahrenheit"), (number - 32) / 1.8, ("°F", 1 / 1.8, -32 / 1.8)),
     ):
         if scale in names:
-            return round(celsius, 10) + 0.0
+            return Written.of(round(celsius, 10) + 0.0, *own)
     raise SpecError(f'"{unit}" is not a unit of temperature. Use "°C", "K" or "°F"')
 
 
@@ -100,7 +100,7 @@ def _degrees(number: float, unit: str) -> float:
     if unit.lower() in ("°", "º", "˚", "deg", "degree", "degrees"):
         return number
     if unit.lower() in ("rad", "radian", "radians"):
-        return round(math.degrees(number), 10)
+        return Written.of(round(math.degrees(number), 10), "rad", math.degrees(1))
     raise SpecError(f'"{unit}" is not a unit of angle. Use "°", "deg" or "rad"')
 
 

@@ -14,6 +14,7 @@ from analysis.internal import (
     Caution,
     Plot,
     Table,
+    amount,
     amounts,
     clause,
     comparison_sentence,
@@ -26,6 +27,7 @@ from analysis.internal import (
     listed,
     merged,
     quoted,
+    real_column,
     short_label,
     tagged,
     together,
@@ -113,7 +115,8 @@ def _curves(found: RunFindings, compared: Compared, named: bool) -> Iterator[Blo
         types = {name: each.shape.type for name, each in zip(names, responses, strict=True)}
         said.append(type_sentence(types, "curves"))
     if len(responses) == 1:
-        said.append(estimates_sentence(first.best, label_of(first.best.model)))
+        handling = first.series.written_handling
+        said.append(estimates_sentence(first.best, label_of(first.best.model), handling))
     elif test := compared.test:
         model = listed((label_of(fit.model) for fit in test.fits), "or")
         said.append(comparison_sentence(test, [levels[k] for k in compared.tested], factor, model))
@@ -209,8 +212,9 @@ def _handling(names: Sequence[str], fits: Sequence[Fit], curves: Sequence[Curve]
         return ""
     where = f"In {listed((quoted(name) for name, _ in longer), most=3)}, the"
     where = "The" if len(longer) == len(names) else where
-    measured = listed((figures(hours) for _, hours in longer), "or", most=3)
-    return f"{where} fitted h is longer than the handling that was measured ({measured} h a kill)."
+    like = curves[0].fitted.response.series.written_handling
+    measured = listed((amount(hours, "h", 3, like) for _, hours in longer), "or", most=3)
+    return f"{where} fitted h is longer than the handling that was measured ({measured} a kill)."
 
 
 def _capture(names: Sequence[str], curves: Sequence[Curve]) -> str:
@@ -238,6 +242,7 @@ def _table(factor: str, names: Sequence[str], compared: Compared) -> Table:
     for name, own in units.items():
         unit = listed(own, "or")
         columns[f"{name} ({unit})" if unit else name] = [_cell(fit, name) for fit in fits]
+    columns |= real_column(fits)
     caption = (
         f"The {listed((label_of(fit.model) for fit in fits), 'or')} fit of each curve, with 95% "
         f"intervals. Rates are per predator and per arena.{first_rows(len(names), 'curves')}"

@@ -1,6 +1,7 @@
 """The report of `check`."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from analysis.internal import (
@@ -53,11 +54,16 @@ def _theory(found: Forecast) -> Iterator[Block]:
         yield Caution("Nothing will be eaten: no treatment has a feeding link with both groups.")
         return
     rows = [
-        [" eats ".join(link), _either(expected.attack_rates), _either(expected.handling_times)]
+        [
+            " eats ".join(link),
+            _either((a, theory_figure(a, 4)) for a in expected.attack_rates),
+            _either((a, f"{theory_figure(a)} {unit}") for a, unit in expected.search_rates),
+            _either((h, _time(h, expected.written)) for h in expected.handling_times),
+        ]
         for link, expected in found.theory.items()
     ]
     yield Heading("What kinetic theory expects")
-    header = ["Link", "Attack rate a (arenas/h)", "Handling time h (h)"]
+    header = ["Link", "Attack rate a (arenas/h)", "In real units", "Handling time h"]
     known = any(x >= 0 for expected in found.theory.values() for x in expected.attack_rates)
     yield Table(header, rows, numbers_from=1, brief=known)
     for link, expected in found.theory.items():
@@ -69,8 +75,12 @@ def _theory(found: Forecast) -> Iterator[Block]:
         yield Bullets(lead, list(dict.fromkeys(reasons)))
 
 
-def _either(values: list[float]) -> str:
-    return listed((theory_figure(value, 4) or "no formula" for value in values), "or")
+def _either(values: Iterable[tuple[float, str]]) -> str:
+    return listed(("no formula" if math.isnan(value) else text for value, text in values), "or")
+
+
+def _time(hours: float, like: float | None) -> str:
+    return "" if math.isnan(hours) else amount(hours, "h", like=like)
 
 
 def _run_time(seconds: float, cores: int) -> str:

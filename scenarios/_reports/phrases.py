@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
 
 from abm.internal import Feeding, HandlingTrait, Spec, Trait, Whose, keys_of
-from analysis.internal import amount, listed
+from analysis.internal import Written, amount, listed
 
 from .._format.keys import dimension_of
 
@@ -85,9 +85,9 @@ def _value(spec: Spec, path: str, form: str = "") -> str:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     dimension = dimension_of(type(spec), name)
-    if dimension and dimension.unit == "deg":
+    if dimension and dimension.unit == "deg" and not isinstance(value, Written):
         return f"{value:g}°"
-    if dimension and dimension.unit != "degC":
+    if dimension:
         return amount(value, dimension.unit)
     return format(value, form or ("," if isinstance(value, int) else "g"))
 

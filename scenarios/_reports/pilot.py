@@ -16,6 +16,8 @@ from analysis.internal import (
     Plot,
     Report,
     Table,
+    Written,
+    amount,
     figures,
     span,
 )
@@ -24,8 +26,6 @@ from .._studies.pilot.tuning import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_NAMES = {"a": "Attack rate a (arenas/h)", "h": "Handling time h (h)", "dispersion": "Dispersion"}
 
 
 def pilot_report(found: Findings) -> Report:
@@ -57,21 +57,27 @@ def pilot_report(found: Findings) -> Report:
 
 def _outcome(found: Findings) -> str:
     target, fitted = found.target, found.check.fitted
+    (per, rate), (unit, time) = _unit(target.a, "per h"), _unit(target.h, "h")
     return (
-        f"The scenario's simulated trials give a = {figures(fitted['a'])} arenas/h and h = "
-        f"{figures(fitted['h'])} h, against {figures(target.a)} and {figures(target.h)} "
+        f"The scenario's simulated trials give a = {figures(fitted['a'] / rate)} arenas {per} and "
+        f"h = {figures(fitted['h'] / time)} {unit}, against {figures(target.a / rate)} and "
+        f"{figures(target.h / time)} "
         f"{'in the pilot' if target.observed else 'as given'}."
     )
 
 
 def _agreement(found: Findings) -> Table:
     target, check = found.target, found.check
-    wanted = [figures(value) for value in (target.a, target.h, target.dispersion or math.nan)]
-    columns = {"": list(_NAMES.values()), "Pilot" if target.observed else "Given": wanted}
+    (per, a_size), (unit, h_size) = _unit(target.a, "per h"), _unit(target.h, "h")
+    names = [f"Attack rate a (arenas {per})", f"Handling time h ({unit})", "Dispersion"]
+    sizes = {"a": a_size, "h": h_size, "dispersion": 1}
+    given = (target.a / a_size, target.h / h_size, target.dispersion or math.nan)
+    columns = {"": names, "Pilot" if target.observed else "Given": [*map(figures, given)]}
     if target.observed:
-        spans = [span(*interval) for interval in target.observed.intervals.values()]
+        ends = target.observed.intervals.items()
+        spans = [span(low / sizes[name], high / sizes[name]) for name, (low, high) in ends]
         columns["95% interval"] = [*spans, "" if found.dispersion_error else "(given)"]
-    columns["Simulated"] = [figures(check.fitted[name]) for name in _NAMES]
+    columns["Simulated"] = [figures(check.fitted[name] / size) for name, size in sizes.items()]
     caption = (
         f"Simulated is the fit to {check.cages:,} new cages of the scenario, in the same design. "
         "Dispersion is the variance of the counts, over that of a "
@@ -80,9 +86,14 @@ def _agreement(found: Findings) -> Table:
     return Table(list(columns), list(zip(*columns.values(), strict=True)), caption, 1, brief=True)
 
 
+def _unit(value: float, usual: str) -> tuple[str, float]:
+    return (value.unit, value.size) if isinstance(value, Written) else (usual, 1)
+
+
 def _meaning(found: Findings) -> str:
     target, (a, h, cv, cv_h) = found.target, found.behaviour
-    own = f"The predators' own mean rates are a = {figures(a)} and h = {figures(h)}."
+    rate, time = amount(a, "1/h", 3, like=target.a), amount(h, "h", 3, like=target.h)
+    own = f"The predators' own mean rates are a = {rate} and h = {time}."
     if cv_h is not None:
         return (
             "The predators are those that the individual model finds in the counts, with "

@@ -20,7 +20,7 @@ from analysis.internal import (
     Table,
     figures,
     listed,
-    span,
+    real_rows,
 )
 
 from .._responses.findings import CLOSE, Agreement, Findings, JointFindings
@@ -123,14 +123,6 @@ def _meaning(found: Findings) -> list[str]:
             meaning[place] = said
         else:
             meaning.append(said)
-    if found.clearance:
-        rate, low, high = found.clearance
-        unit = "L/h" if response.series.first.arena.dimensions == 3 else "m²/h"
-        meaning.insert(
-            1,
-            f"Its clearance rate, which is a times the size of the arena, is {figures(rate)} "
-            f"{unit} (95% interval {span(low, high)}).",
-        )
     return meaning
 
 
@@ -138,12 +130,12 @@ def estimates_table(found: Findings, fits: Sequence[Fit], brief: bool = False) -
     rows = [
         [
             "" if k else _NAMES[fit.model],
-            f"{row['meaning']} {row['name']}",
+            f"{row['meaning']} {row['name']}" if row["name"] in fit.estimates else row["meaning"],
             *(row["estimate"], row["interval"]),
             *(_theory_cell(found, fit.model, row["name"]), row["unit"]),
         ]
         for fit in fits
-        for k, row in enumerate(fit.rows())
+        for k, row in enumerate([*fit.rows(), *real_rows(fit)])
     ]
     caption = "Theory is kinetic theory for a well-mixed cage. The fits saw only the counts."
     if found.controlled:

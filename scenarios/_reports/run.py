@@ -34,6 +34,7 @@ from analysis.internal import (
 
 from .._format.scenario import Link, Scenario, Treatment, links, setting_text
 from .._responses.individual import Individual
+from .._responses.sizes import SizeFindings
 from .._studies.avoidance import Strength
 from .._studies.run import Budgets, Kills, Rate, RunFindings, of_link
 from . import design
@@ -41,6 +42,7 @@ from .answers import curve_warnings, feeding_answer
 from .individual import individual_blocks
 from .populations import population_answer, population_blocks
 from .responses import joint_blocks, response_blocks
+from .sizes import size_blocks
 from .treatments import theory_cell, theory_figure, theory_notes, treatment_table
 
 if TYPE_CHECKING:
@@ -72,7 +74,9 @@ _PALETTE += ["#CC6677", "#44AA99", "#AA4499", "#117733"]  # and four more
 _COLOURS = dict(zip(STATES[1:], itertools.cycle(_PALETTE)))
 
 
-def run_report(found: RunFindings, individuals: Sequence[Individual] = ()) -> Report:
+def run_report(
+    found: RunFindings, individuals: Sequence[Individual] = (), sizes: Sequence[SizeFindings] = ()
+) -> Report:
     scenario, central = found.scenario, found.populations.central
     with_curves = any(not each.in_company for each in found.compared)
     feeding = [*_curves(found), *individual_blocks(individuals)]
@@ -83,7 +87,9 @@ def run_report(found: RunFindings, individuals: Sequence[Individual] = ()) -> Re
     community, asked = found.community.blocks(), found.community.is_the_question
     blocks = [
         *(community if asked else ()),
-        *(population_answer(found.populations) if central else feeding_answer(found)),
+        *(population_answer(found.populations) if central else ()),
+        *size_blocks(sizes),
+        *(() if central else feeding_answer(found)),
         *map(Caution, found.warnings),
         *curve_warnings(found),
         *(populations + feeding if central else feeding + populations),

@@ -163,8 +163,8 @@ def _knock_out(
     series = known.series
     if any(names_rules(cage) for cage in series.treatments):
         return {}, []  # opening a folder must not run the user's code
-    changed: dict[tuple[str, tuple[str, ...]], Series] = {("", ()): series.changed(_anew)}
-    for name, about, change in list(_candidates(series))[:_MOST_KNOCKOUTS]:
+    changed: dict[tuple[str, tuple[str, ...]], Series] = {("", ()): series.changed(anew)}
+    for name, about, change in list(candidates(series))[:_MOST_KNOCKOUTS]:
         with contextlib.suppress(ValidationError):
             changed[name, about] = series.changed(change)
     costs = {key: sum(map(trial_seconds, each.treatments)) for key, each in changed.items()}
@@ -184,7 +184,8 @@ def _knock_out(
     ]
 
 
-def _candidates(series: Series) -> Iterator[tuple[str, tuple[str, ...], Change]]:
+def candidates(series: Series) -> Iterator[tuple[str, tuple[str, ...], Change]]:
+    """Each thing that could move an estimate, and how to take it out of a cage."""
     cages = list(series.cages.values())
     found = dict.fromkeys(switch for cage in cages for switch in switches(cage))
     if WALLS in found:
@@ -200,7 +201,7 @@ def _candidates(series: Series) -> Iterator[tuple[str, tuple[str, ...], Change]]
             yield switch.name, (), switch.off
 
 
-def _anew(cage: Treatment) -> Treatment:
+def anew(cage: Treatment) -> Treatment:
     """A label of its own gives it random numbers of its own, whatever the run's seed."""
     return cage.model_copy(update={"given_label": f"{cage.label} again"})
 

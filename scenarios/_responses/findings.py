@@ -54,7 +54,6 @@ class Findings:
         gaps: What is known of why each estimate that differs from theory does so.
         rivalry: The verdict on m, if it was estimated.
         joint: The fit of these prey together with others, if there is one.
-        clearance: The linear fit's a and its interval, in m²/h or L/h, if that is the fit to read.
         expected_kills: Theory's curve, if it can be drawn beside the counts that were fitted.
     """
 
@@ -70,7 +69,6 @@ class Findings:
     gaps: list[Gap]
     rivalry: Rivalry | None
     joint: Joint | None
-    clearance: tuple[float, float, float] | None
     warnings: list[FitWarning]
     expected_kills: pd.DataFrame | None
 
@@ -123,7 +121,6 @@ def assess(
         gaps=gaps,
         rivalry=rivalry(response, measured),
         joint=next((joint for joint in joints if joint.covers(series)), None),
-        clearance=_clearance(response),
         warnings=_warnings(response),
         expected_kills=kills_in_theory(series) if drawable else None,
     )
@@ -149,15 +146,6 @@ def _agreement(fit: Fit | ClassesFit, name: str, theory: float) -> Agreement:
     if abs(share) < CLOSE:
         return Agreement(name, "close", share)
     return Agreement(name, "above" if gap > 0 else "below", share)
-
-
-def _clearance(response: Response) -> tuple[float, float, float] | None:
-    fit, arena = response.best, response.series.first.arena
-    if response.reason != "linear" or "a" in fit.unsupported:
-        return None
-    size = arena.measure * (1000 if arena.dimensions == 3 else 1)
-    low, high = fit.interval["a"]
-    return size * fit.estimates["a"], size * low, size * high
 
 
 def _warnings(response: Response) -> list[FitWarning]:

@@ -22,6 +22,7 @@ from .._runner import batches
 from .._runner.batches import Job
 from .._runner.columns import kills_column, ran_to_the_end, trial_columns
 from .._runner.tables import Rows
+from .arenas import size_argument
 from .joint import MOST_TRIALS, Mixture, find_mixtures
 from .series import Series, find_series
 
@@ -350,4 +351,5 @@ def _columns(series: Series) -> dict[str, Any]:
         "duration": "duration_h",
         "replaced": series.replaced,
         "group": {"eater": eater, "eaten": eaten, **series.settings},
+        **size_argument(series.first),
     }

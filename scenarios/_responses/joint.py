@@ -10,6 +10,7 @@ from analysis import ClassesFit, DataError
 
 from .._format.scenario import Scenario, Treatment, has_link, links
 from .._runner.columns import kills_column
+from .arenas import size_argument
 from .series import Series, conditions
 
 MOST_TRIALS = 20_000  # in one joint fit; beyond that, each treatment gives its first replicates
@@ -115,6 +116,7 @@ def fit_mixture(mixture: Mixture, table: pd.DataFrame, model: str) -> ClassesFit
         duration="duration_h",
         replaced=first.replaced,
         names=prey,
+        **size_argument(first.first),
     )
     fit.group = {"eater": eater, "eaten": " and ".join(prey), **first.settings}
     left_out = (text for part in mixture.parts for text in part.left_out(fitted=prey))

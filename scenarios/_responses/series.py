@@ -88,6 +88,12 @@ class Series:
         return len(self.counts(self.eater)) > 1 and self.eater != self.eaten
 
     @property
+    def written_handling(self) -> float | None:
+        """The scenario's own handling time, whose unit a report gives other such times in."""
+        handling = self.first.feeding[self.eater][self.eaten].handling
+        return handling.value if handling else None
+
+    @property
     def replaced(self) -> bool:
         return self.first.groups[self.eaten].replace and not self.reuses_hosts
 

@@ -15,6 +15,7 @@ from abm.internal import (
 from analysis.internal import MOST_ROWS
 
 from .._format.scenario import Link, Scenario, has_link, links
+from .._responses.arenas import size_of
 from .._runner.rules import portable_rules
 from .._runner.workers import all_cores
 
@@ -25,14 +26,18 @@ class Expectation:
 
     Attributes:
         attack_rates: For each treatment that has the link.
+        search_rates: The same in real units, each with its unit.
         handling_times: Likewise.
+        written: The handling time as the scenario gives it, if it does.
         kills: For each treatment, with the link or not.
         not_covered: Why there are values missing.
         departures: Why the trials may differ from the values that are there.
     """
 
     attack_rates: list[float]
+    search_rates: list[tuple[float, str]]
     handling_times: list[float]
+    written: float | None
     kills: list[float]
     not_covered: list[Condition]
     departures: list[Condition]
@@ -54,9 +59,13 @@ def forecast(scenario: Scenario) -> Forecast:
     theory = {}
     for link in links(scenario):
         if cages := [cage for cage in scenario.treatments if has_link(cage, link)][:MOST_ROWS]:
+            rates, arenas = [attack_rate(cage, *link) for cage in cages], map(size_of, cages)
+            handling = cages[0].feeding[link[0]][link[1]].handling
             theory[link] = Expectation(
-                [attack_rate(cage, *link) for cage in cages],
+                rates,
+                [(a * each.size, each.rate_unit) for a, each in zip(rates, arenas, strict=True)],
                 [handling_time(cage, *link) for cage in cages],
+                handling.value if handling else None,
                 [
                     expected_kills(cage, *link) if has_link(cage, link) else math.nan
                     for cage in scenario.treatments[:MOST_ROWS]

@@ -191,12 +191,19 @@ def _effects(
 ) -> Iterator[Effect]:
     every, cages = factors(scenario), {cage.label: cage for cage in scenario.treatments}
     curves = {each.responses[0].series.link: each for each in compared if not each.in_company}
+    one_size = len({cage.arena.measure for cage in cages.values()}) == 1  # rates are per arena
     for link in links(scenario)[:_MOST_COMPARED]:
         skipped = ["duration", *(f"groups.{name}.count" for name in link)] if link in curves else []
         rest = [factor for factor in every if factor.key not in skipped]
         if link in curves and len(rest) < 2 and curves[link].explains:
             continue
-        if rates is not None and not compared and len(every) > 1 and _of_behaviour(every):
+        if (
+            rates is not None
+            and not compared
+            and len(every) > 1
+            and _of_behaviour(every)
+            and one_size
+        ):
             rows = of_link(rates, link).dropna(subset="attack_rate")
             means = {
                 str(label): Mean(rate, error, summary.finished[str(label)] - 1)

@@ -85,6 +85,10 @@ def test_setting_one_way_to_give_the_size_removes_the_other():
         ("12.3456 cm^2", "m^2", "12.3456 cm²"),
         ("1500 mL", "m^3", "1500 mL"),
         ("2 weeks", "h", "2 weeks"),
+        ("59 F", "degC", "59 °F"),
+        ("0 °F", "degC", "0 °F"),
+        ("288.15 K", "degC", "288.15 K"),
+        ("1.5 rad", "deg", "1.5 rad"),
     ],
 )
 def test_a_value_comes_back_as_written_and_reads_in_again(written, unit, printed):
@@ -120,10 +124,12 @@ def test_a_column_sets_the_arena_that_is_calibrated(arena, given, measures):
     assert found == pytest.approx(measures)
 
 
+@pytest.mark.slow
 def test_a_pilot_in_a_volume_has_the_rates_that_were_given():
     given = {"attack_rate": "1 / h", "handling": "180 s", "duration": "10 min", "workers": 1}
     result = scenarios.pilot(**given, densities=[2, 4, 8], volume="250 mL", mechanistic=True)
     assert 'volume = "250 mL"' in result.text
     assert '"180 s"' in result.text
+    assert "Handling time h (s)" in result.report.to_html()
     assert result.scenario.treatments[0].arena.dimensions == 3
     assert result.to_dict()["simulated"]["a"] == pytest.approx(1, rel=0.1)

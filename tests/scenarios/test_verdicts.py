@@ -132,7 +132,9 @@ def test_a_filter_feeder_gets_the_linear_form_and_a_clearance_rate():
     result = run("filter")
     assert [fit.model for fit in result.fits] == ["rogers", "linear"]
     litres = math.pi * 6.5**2 * 15 / 1000
-    rate, low, high = first_curve(result).clearance
+    found = result.fits[1].derived["search_rate"]
+    rate, (low, high) = found["estimate"], found["interval"]
+    assert "clearance rate" in said(result)
     assert rate == pytest.approx(result.fits[1].estimates["a"] * litres)
     assert low < np.mean(result.rates["attack_rate"]) * litres < high
     assert "Add higher densities" not in said(result)

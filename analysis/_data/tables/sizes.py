@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,7 +21,7 @@ from analysis._data.tables.columns import (
 from analysis._data.tables.names import plain
 from analysis._data.tables.quantities import magnitudes
 from analysis._data.tables.vocabulary import says, words_of
-from analysis._display.words import amount, listed
+from analysis._display.words import listed
 from analysis._errors import DataError, suggest
 
 UNITS = {"area": "m²", "volume": "L"}
@@ -39,6 +39,7 @@ _FACTORS = {
     | {spelt: m**2 for name, m in _METRES.items() for spelt in (f"{name}2", f"sq{name}")},
     "volume": _LITRES | {f"{name}3": 1e3 * m**3 for name, m in _METRES.items()},
 }
+_CASED = {"l": "L", "ml": "mL", "μl": "µL"}  # as they are found in a column's name
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 _THOUSAND = re.compile(r"[1-9]\d{0,2},\d{3}")  # or one, and three decimals?
 _SMALLEST, _LARGEST = 1e-12, 1e15
@@ -61,10 +62,16 @@ class Arena:
     size: float
     time_unit: str
     mixed: bool = False
+    written: str = field(default="", compare=False)  # the unit that the user gave it in
 
     @property
     def unit(self) -> str:
         return UNITS[self.kind]
+
+    @property
+    def possible(self) -> bool:
+        """Whether `area` or `volume` would take it."""
+        return _SMALLEST <= self.size <= _LARGEST
 
     @property
     def column(self) -> str:
@@ -81,7 +88,14 @@ class Arena:
         return self.size * (1 if self.time_unit == UNKNOWN_UNIT else time_in(self.time_unit, "1 h"))
 
     def __str__(self) -> str:
-        return amount(self.size, "m^2") if self.kind == "area" else amount(self.size / 1e3, "m^3")
+        return self.text(4)
+
+    def text(self, digits: int) -> str:
+        """In the user's unit, if that is known."""
+        unit = self.written if _kind_of(self.written) == self.kind else self.unit
+        number = float(f"{self.size / _factor(unit, self.kind):.{digits}g}")
+        unit = re.sub(r"\^?2$", "²", re.sub(r"\^?3$", "³", unit))
+        return f"{number:.15g} {_CASED.get(unit, unit)}"
 
     def crowding(self, covariates: Mapping[str, Floats]) -> Floats | float:
         """The density that one animal makes in each cage, over that which it makes here."""
@@ -101,6 +115,7 @@ class Sizes(NamedTuple):
     kind: str
     values: Floats
     column: str | None  # None if one size was given for all
+    written: str = ""  # the user's unit
 
     def texts(self) -> list[str | None]:
         """As a scenario writes them."""
@@ -116,8 +131,8 @@ def read_sizes(table: pd.DataFrame, area: Any, volume: Any) -> Sizes | None:
         return None
     kind, given = ("area", str(area)) if volume is None else ("volume", str(volume))
     name, unit = _column(table, given), None
-    if name is None and _QUANTITY.fullmatch(given):
-        return Sizes(kind, np.full(len(table), parse_size(given, kind)), None)
+    if name is None and (quantity := _QUANTITY.fullmatch(given)):
+        return Sizes(kind, np.full(len(table), parse_size(given, kind)), None, quantity[2].strip())
     if name is None:
         head, _, unit = given.strip().rpartition(" ")
         if (name := _column(table, head)) is None:
@@ -125,7 +140,7 @@ def read_sizes(table: pd.DataFrame, area: Any, volume: Any) -> Sizes | None:
                 f"There is no column {given!r} for `{kind}`. {suggest(given, table.columns)} Or "
                 f"give one size, as `{kind}={_EXAMPLES[kind]!r}`."
             )
-    return Sizes(kind, _in_column(table, name, kind, unit), name)
+    return _in_column(table, name, kind, unit)
 
 
 def parse_size(text: str, kind: str) -> float:
@@ -153,16 +168,16 @@ def _column(table: pd.DataFrame, given: str) -> str | None:
     return found[0] if exact or len(found) == 1 else None
 
 
-def _in_column(table: pd.DataFrame, name: str, kind: str, unit: str | None) -> Floats:
+def _in_column(table: pd.DataFrame, name: str, kind: str, unit: str | None) -> Sizes:
     column = one_column(table, name, f"`{kind}`")
-    if magnitudes(column):
+    if own := magnitudes(column):
         codes, cells = pd.factorize(column)
         values = np.array([*(_size_or_nan(str(cell), kind) for cell in cells), np.nan])[codes]
         fix = f"Write each like {_EXAMPLES[kind]!r}."
         refuse(
             table, name, np.isnan(values) & (codes >= 0), f"is not {_a(kind)} with its unit", fix
         )
-        return values
+        return Sizes(kind, values, name, own.unit)
     if not (unit := unit or _unit_in(name)):
         example = f"{name} {_EXAMPLES[kind].split()[1]}"
         raise DataError(
@@ -173,7 +188,7 @@ def _in_column(table: pd.DataFrame, name: str, kind: str, unit: str | None) -> F
     values = np.array([*map(_rounded, numbers), np.nan])[codes]
     outside = (values < _SMALLEST) | (values > _LARGEST)
     refuse(table, name, outside, f"is not a possible {kind}", "Correct or empty those cells.")
-    return values
+    return Sizes(kind, values, name, unit)
 
 
 def _rounded(size: float) -> float:

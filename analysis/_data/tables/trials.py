@@ -127,7 +127,8 @@ class Trials:
         if sizes is None:
             return self
         own = sizes.values[self.positions]
-        arena = Arena(sizes.kind, 1.0, self.time_unit).among(own if own.size else sizes.values)
+        arena = Arena(sizes.kind, 1.0, self.time_unit, written=sizes.written)
+        arena = arena.among(own if own.size else sizes.values)
         added = {arena.column: own} if arena.mixed else {}
         return replace(self, arena=arena, covariates={**self.covariates, **added})
 

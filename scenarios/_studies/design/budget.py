@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.internal import Arena, flatten
-from analysis.internal import amount, counted, listed
+from analysis.internal import Written, amount, counted, listed
 
 from ..._errors import ScenarioError
 from ..._format.design import MAX_TRIALS
@@ -129,8 +129,10 @@ class Builder:
         return scenario, prey
 
 
-def time_text(hours: float) -> str:
-    """In days only if they are whole, so that 80 h stays as it would be set on a timer."""
+def time_text(hours: float, like: float | None = None) -> str:
+    """In the user's unit, or else in days only if they are whole: 80 h is what a timer takes."""
+    if isinstance(own := hours if like is None else like, Written):
+        return amount(hours, "h", 6, own)
     return amount(hours, "h", 6) if hours < 1 or hours % 24 == 0 else f"{hours:.6g} h"
 
 
@@ -333,7 +335,7 @@ class Search:
             return [None]
         base = self.builder.base
         own = base.treatments[0].duration
-        texts = given or [time_text(own * factor) for factor in _FACTORS if factor != 1]
+        texts = given or [time_text(own * factor, own) for factor in _FACTORS if factor != 1]
         hours = {load(base, {"duration": text}).treatments[0].duration: text for text in texts}
         others: list[str | None] = [text for time, text in hours.items() if time != own]
         return [None, *others] if own in hours or not given else others

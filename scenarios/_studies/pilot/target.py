@@ -13,7 +13,7 @@ import pandas as pd
 
 from abm.internal import Dimension, SpecError
 from analysis import DataError, Fit
-from analysis.internal import UNKNOWN_UNIT, arena_of, refitted, time_in, type_test_of
+from analysis.internal import UNKNOWN_UNIT, Written, arena_of, refitted, time_in, type_test_of
 
 from ..._errors import ScenarioError
 from ..._format.units import convert
@@ -260,7 +260,9 @@ def _rates(fit: dict[str, Any], source: str) -> tuple[float, float]:
                 "`handling` in place of the file."
             )
     hour = time_in("h", f"1 {fit['time_unit']}")
-    return fit["estimates"]["a"] / hour, fit["estimates"]["h"] * hour
+    unit = "week" if fit["time_unit"] == "wk" else fit["time_unit"]
+    a, h = fit["estimates"]["a"] / hour, fit["estimates"]["h"] * hour
+    return Written.of(a, f"per {unit}", 1 / hour), Written.of(h, unit, hour)
 
 
 def _not_reproduced(fit: Fit, fed: pd.DataFrame) -> Iterator[str]:
