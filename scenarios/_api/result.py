@@ -15,8 +15,8 @@ from .._format.loading import load
 from .._format.scenario import Scenario
 from .._reports.population_plots import census_plot
 from .._reports.run import run_report
-from .._responses.community import find_community
 from .._reports.sizes import sizes_document
+from .._responses.community import find_community
 from .._responses.fits import Response, Summary, in_order
 from .._responses.individual import Individual, fit_individuals
 from .._responses.joint import Joint
