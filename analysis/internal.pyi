@@ -145,12 +145,12 @@ from ._reports.community import Community as Community
 from ._reports.files import FitResult as FitResult
 from ._reports.preference import PreyChoice as PreyChoice
 from ._reports.shares import share_document as share_document
-from ._reports.together import together as together
 from ._reports.size_effect import (
     size_details as size_details,
     size_document as size_document,
     size_sentence as size_sentence,
 )
+from ._reports.together import together as together
 from ._reports.wording import (
     fitting_methods as fitting_methods,
     real_column as real_column,

@@ -63,6 +63,12 @@ def predators_together(
     if why := next(filter(None, (_obstacle(fit._trials) for fit in fits)), None):
         data.warnings.append(f"The predators were not compared with independent ones: {why}.")
         return []
+    if any(len({part.arena for part in parts}) > 1 for parts in experiments.values()):
+        data.warnings.append(
+            "The predators were not compared with independent ones: their arenas differ in size, "
+            "so compare like with like, with `by` or `only`."
+        )
+        return []
     found = []
     for group, parts in experiments.items():
         first = parts[0]

@@ -114,6 +114,7 @@ BOX = {
 SWAPS = {"maxwell": "fixed", "gamma": "exponential", "wrap": "reflect", "a": "b", "b": "a"}
 SWAPS |= {"stone": "stem", "parasitise": None, "interruption": None}
 EXAMPLES = {"everything": EVERYTHING, "behaviour": BEHAVIOUR, "box": BOX}
+EXAMPLES |= {key: BOX | {"arena": {key: 2.0, "depth": 0.5}} for key in ("area", "volume")}
 
 
 def schema_keys(hint, path=()):
