@@ -40,7 +40,8 @@ class CancelledError(Exception):
 class Engine:
     """One cage's arrays, and the loop that plays trials in them.
 
-    `plan` overrides the automatic choice, for tests and benchmarks.
+    `plan` overrides the automatic choice, for tests and benchmarks. `trials` is how many will be
+    played, if that is known.
     """
 
     def __init__(
@@ -50,10 +51,12 @@ class Engine:
         first_replicate: int = 1,
         log_limit: int = LOG_LIMIT,
         plan: Plan | None = None,
+        trials: float = math.inf,
     ) -> None:
         self.cage, self.seed, self.names = cage, seed, group_names(cage)
         self.state = allocate(cage, seed, first_replicate, log_limit)
         self._plan, self._rules = plan, {rule.address: rule for rule in rules_of(cage)}
+        self._hours = trials * cage.duration
         self._peaks = [cage.groups[name].count for name in self.names]
         self._arrange()
 
@@ -157,7 +160,7 @@ class Engine:
             self._arrange()
 
     def _arrange(self) -> None:
-        plan = self._plan or plan_search(self.cage, self._peaks)
+        plan = self._plan or plan_search(self.cage, self._peaks, self._hours)
         self.state = arranged(self.state, plan, self._peaks)
 
     def _fault(self, status: int) -> str:
@@ -194,7 +197,7 @@ def simulate(
     log_limit: int = LOG_LIMIT,
 ) -> Outcome:
     """Run whole trials. Each depends only on the cage, the seed and its replicate's number."""
-    engine = Engine(cage, seed, replicates.start, log_limit)
+    engine = Engine(cage, seed, replicates.start, log_limit, trials=len(replicates))
     return engine.run(cage.census_times(), len(replicates), cancel, size_censuses(cage))
 
 

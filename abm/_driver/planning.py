@@ -14,6 +14,7 @@ Grid = tuple[int, ...]  # cells along each axis
 _EVENT, _GRID_EVENT, _LINK, _CELL, _PAIR = 60.0, 40.0, 30.0, 8.0, 7.0
 _SWEEP, _SWEEP_PLACE, _SWEEP_PARTNER, _SWEPT_LEG, _SWEPT_PAIR = 140.0, 0.25, 20.0, 25.0, 1.0
 _MISS = 110.0  # to fetch one animal from main memory
+_SIZING_SECONDS = 3e-3
 _CELLS_PER_ANIMAL, _SPARE_CELLS = 4, 1024
 
 
@@ -31,8 +32,11 @@ class Plan(NamedTuple):
     seconds: float = math.nan  # the likely cost of an hour's legs and crossings
 
 
-def plan_search(cage: Cage, counts: Sequence[float]) -> Plan:
-    """The cheapest for these numbers of animals, in the engine's order of groups."""
+def plan_search(cage: Cage, counts: Sequence[float], hours: float = math.inf) -> Plan:
+    """The cheapest for these numbers of animals, in the engine's order of groups.
+
+    If all the `hours` to be played would pass sooner than grids could be sized, none are tried.
+    """
     extent, crowds = cage.arena.extent, _crowds(cage, counts)
     flat = [(1,) * len(extent)] * len(crowds)
     costs = [_cost(g, flat, crowds, extent, 0.0) for g in range(len(crowds))]
@@ -40,7 +44,8 @@ def plan_search(cage: Cage, counts: Sequence[float]) -> Plan:
     if wanderers := _possible_wanderers(crowds):
         plans.append(Plan(flat, wanderers, 1e-9 * _swept_cost(wanderers, crowds, extent, costs)))
     events = sum(crowd.size * crowd.legs for crowd in crowds)
-    if sum(costs) > events * (_EVENT + _GRID_EVENT + _LINK):
+    brief = min(plan.seconds for plan in plans) * hours < _SIZING_SECONDS
+    if not brief and sum(costs) > events * (_EVENT + _GRID_EVENT + _LINK):
         plans.append(_gridded(crowds, extent))
     return min(plans, key=lambda plan: plan.seconds)
 

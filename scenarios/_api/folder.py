@@ -39,6 +39,7 @@ from .._format.files import (
     why_not,
     writing,
 )
+from .._runner.resuming import how_to_resume, saving
 from .paper import ESTIMATES, FIGURES, REPORT, paper_files
 
 FORMAT = 1
@@ -91,6 +92,8 @@ def into_folder(
 ) -> R:
     """Claim the folder, do the work, and write its results. With no `out`, only do the work.
 
+    If the work is interrupted, the same request goes on from the jobs that its workers finished.
+
     Args:
         out: The folder.
         work: Gives the result.
@@ -111,7 +114,8 @@ def into_folder(
     names, added = [document, REPORT, *extras], [ESTIMATES] if for_paper else []
     order = Order("cagesim.json", identity, other, names, added=added, inputs=inputs)
     with claim(Path(out), order, overwrite) as folder:
-        result = work()
+        with saving(folder.workshop, folder.close_workshop, how_to_resume(Path(out), overwrite)):
+            result = work()
         texts = {name: text(result) for name, text in extras.items()}
         folder.commit(files_of(result, document, for_paper) | texts)
     return result
@@ -234,7 +238,8 @@ class Folder:
             if others:
                 return f"already holds other files, such as {others[0]}"
             begun = read_record(self.path / WORKSHOP / _OWNER)
-            return self._difference(begun) if begun else ""
+            difference = self._difference(begun) if begun else ""
+            return difference and f"{difference} (not yet finished)"
         if difference := self._difference(held):
             return difference
         for name in changed_files(self.path, held, self._own(held)):

@@ -14,6 +14,7 @@ from .._format.scenario import Scenario
 from .._runner.journal import open_journal
 from .._runner.playing import fill, play
 from .._runner.progress import say
+from .._runner.resuming import JOURNAL, WorkersLostError, how_to_resume
 from .._runner.tables import TABLES, pieces, write_rows
 from .._runner.workers import Workers, open_workers
 from .folder import Order, claim, files_of, read_record
@@ -21,7 +22,7 @@ from .paper import ESTIMATES, REPORT
 from .result import RECORD, SCENARIO, Result, point_to, stored_result
 from .simulating import runnable, users_rules, warn
 
-JOURNAL, _FITS = "unfinished.sqlite", "fits.json"
+_FITS = "fits.json"
 
 
 def run(
@@ -85,7 +86,10 @@ def _run_into(
         if not folder.record["finished"]:
             folder.commit({SCENARIO: scenario.to_toml()}, finished=False)
             with open_journal(folder.path / JOURNAL) as journal:
-                planned = fill(journal, scenario, pool, progress)
+                try:
+                    planned = fill(journal, scenario, pool, progress)
+                except WorkersLostError as error:
+                    raise error.advising(how_to_resume(path, overwrite)) from None
                 for name, piece in pieces(scenario, planned, journal.__getitem__):
                     file = folder.draft(f"{name}.csv")
                     write_rows(piece, file, header=not file.tell())

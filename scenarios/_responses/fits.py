@@ -282,6 +282,11 @@ class Experiments:
         return self.table[self.of_row == k]
 
 
+def fit_seconds(series: Series) -> float:
+    """Roughly, for one of many `Experiments`. With controls, a form is integrated numerically."""
+    return 0.02 if series.controls else 0.003 if series.predators_vary else 0.001
+
+
 def fit_sigmoid(series: Series, table: pd.DataFrame) -> Fit | None:
     """The flexible form, on `series.with_fewest_predators()` and the controls."""
     fewest = table[table[f"{series.eater}_start"] <= min(series.counts(series.eater))]

@@ -1,4 +1,4 @@
-"""Finished batches, saved as they come so that an interrupted run can resume."""
+"""Finished work, saved as it comes so that an interrupted run or study can resume."""
 
 import contextlib
 import errno
@@ -16,10 +16,14 @@ _KEY = "treatment, start, stop"
 
 
 class Journal:
-    """Works as a dict of batches. SQLite makes each save all or nothing, even after kill -9."""
+    """Works as a dict of batches. SQLite makes each save all or nothing, even after kill -9.
+
+    A study's jobs are kept beside them, each under a text of its own.
+    """
 
     def __init__(self, db: sqlite3.Connection) -> None:
         db.execute(f"CREATE TABLE IF NOT EXISTS batch ({_KEY}, arrays, UNIQUE ({_KEY}))")
+        db.execute("CREATE TABLE IF NOT EXISTS job (key PRIMARY KEY, arrays)")
         self._db, self._saved_at = db, time.monotonic()
 
     def __iter__(self) -> Iterator[Batch]:
@@ -28,15 +32,24 @@ class Journal:
 
     def __getitem__(self, batch: Batch) -> Played:
         query = f"SELECT arrays FROM batch WHERE ({_KEY}) = (?, ?, ?)"
-        (packed,) = self._db.execute(query, _key(batch)).fetchone()
-        file = io.BytesIO(packed)
-        return {name: np.load(file) for name in np.load(file).tolist()}
+        return _unpack(*self._db.execute(query, _key(batch)).fetchone())
 
     def __setitem__(self, batch: Batch, played: Played) -> None:
-        file = io.BytesIO()
-        for array in (list(played), *played.values()):
-            np.save(file, array, allow_pickle=False)
-        self._db.execute("INSERT INTO batch VALUES (?, ?, ?, ?)", (*_key(batch), file.getvalue()))
+        self._db.execute("INSERT INTO batch VALUES (?, ?, ?, ?)", (*_key(batch), _pack(played)))
+        self.save_if_due()
+
+    @property
+    def jobs(self) -> int:
+        return int(self._db.execute("SELECT count(*) FROM job").fetchone()[0])
+
+    def holds(self, key: str) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM job WHERE key = ?", (key,)).fetchone())
+
+    def recall(self, key: str) -> Played:
+        return _unpack(*self._db.execute("SELECT arrays FROM job WHERE key = ?", (key,)).fetchone())
+
+    def keep(self, key: str, arrays: Played) -> None:
+        self._db.execute("INSERT OR IGNORE INTO job VALUES (?, ?)", (key, _pack(arrays)))
         self.save_if_due()
 
     def save_if_due(self) -> None:
@@ -60,6 +73,18 @@ def open_journal(path: Path) -> Iterator[Journal]:
     except sqlite3.DatabaseError as error:
         cause = f"{error}. Delete this file, and run the same command again"
         raise OSError(errno.EIO, cause, str(path)) from None
+
+
+def _pack(arrays: Played) -> bytes:
+    file = io.BytesIO()
+    for array in (list(arrays), *arrays.values()):
+        np.save(file, array, allow_pickle=False)
+    return file.getvalue()
+
+
+def _unpack(packed: bytes) -> Played:
+    file = io.BytesIO(packed)
+    return {name: np.load(file) for name in np.load(file).tolist()}
 
 
 def _key(batch: Batch) -> tuple[int, int, int]:

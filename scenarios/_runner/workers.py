@@ -1,25 +1,34 @@
-"""Spread jobs over this machine's cores, or over a Dask cluster."""
+"""Spread jobs over this machine's cores, or over a Dask cluster.
+
+The kernels release the GIL, so trials need only threads. Fits and the building of cages hold it, so
+a long study of those moves to processes.
+"""
 
 import contextlib
 import functools
 import itertools
 import logging
+import math
 import os
+import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
+    BrokenExecutor,
     CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
     wait,
 )
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from .._errors import ScenarioError
 from .progress import say
+from .resuming import NOT_SAVED, SAVINGS, Savings, WorkersLostError, key_of
 
 J = TypeVar("J")
 R = TypeVar("R")
@@ -27,6 +36,10 @@ R = TypeVar("R")
 _COMPILING = "Compiling the simulator. This happens once, and takes up to a minute."
 _CONNECT_SECONDS = 3
 _QUEUED_ON_A_CLUSTER = 1000  # enough for an adaptive cluster to see that it should grow
+_START_SECONDS = 3.0  # of a process, which imports the libraries and loads the kernels
+_IDLE_SECONDS = 20  # after which a process ends, as it must if its parent was killed
+_MOST_PROCESSES = 32  # each takes about 300 MB, and Windows can wait on no more than 60
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,16 @@ class Workers:
     queued: int
     cancel: threading.Event | None = None
     prepare: Callable[[], None] = lambda: None
+    progress: bool = False
+    processes: "_Processes | None" = None
+    # The cause, if an error is the loss of a worker or a scheduler. With None, if all are lost.
+    loss: Callable[[BaseException | None], str] = lambda _: ""
+
+    def suited_to(self, python_seconds: float, kernel_seconds: float) -> "Workers":
+        """Those that would soonest do so much work, in and out of the GIL. No result changes."""
+        if self.processes and (pool := self.processes.for_work(python_seconds, kernel_seconds)):
+            return replace(self, executor=pool, cancel=None, processes=None, loss=_process_lost)
+        return self
 
     def map(
         self,
@@ -49,8 +72,58 @@ class Workers:
         The function's second argument is an event that is set when its result is no longer wanted.
         `idle` is called several times a second. If jobs raise `ScenarioError`, that of the first
         in order is raised, so that the message does not depend on the workers.
+
+        Within `resuming.saving`, results are kept, and a job that was done before is not repeated.
         """
         self.prepare()
+        savings = SAVINGS.get()
+        try:
+            if savings is None:
+                yield from self._map(function, jobs, idle)
+            else:
+                yield from self._map_saving(function, jobs, savings)
+        except Exception as error:
+            if cause := self.loss(error):
+                raise WorkersLostError(f"{cause} {NOT_SAVED}") from None
+            raise
+
+    def _map_saving(
+        self,
+        function: Callable[[J, threading.Event | None], R],
+        jobs: Iterable[J],
+        savings: Savings,
+    ) -> Iterator[tuple[int, R]]:
+        savings.open(self.progress)
+        begun: list[tuple[int, str | None]] = []
+        known: deque[tuple[int, str]] = deque()
+
+        def fresh() -> Iterator[J]:
+            for k, job in enumerate(jobs):
+                if (key := key_of(function, job)) and savings.journal.holds(key):
+                    known.append((k, key))
+                else:
+                    begun.append((k, key))
+                    yield job
+
+        def recalled() -> Iterator[tuple[int, R]]:
+            while known:
+                k, key = known.popleft()
+                yield k, savings.recall(key)
+
+        for place, result in self._map(function, fresh(), savings.journal.save_if_due):
+            k, key = begun[place]
+            if key:
+                savings.keep(key, result)
+            yield from recalled()
+            yield k, result
+        yield from recalled()
+
+    def _map(
+        self,
+        function: Callable[[J, threading.Event | None], R],
+        jobs: Iterable[J],
+        idle: Callable[[], None] | None,
+    ) -> Iterator[tuple[int, R]]:
         waiting: Iterator[tuple[int, J]] = enumerate(jobs)
         running: dict[Future[R], int] = {}
         refusal = None
@@ -63,7 +136,9 @@ class Workers:
             done = wait(running, 0.1, FIRST_COMPLETED).done
             if idle:
                 idle()
-            for future in sorted(done, key=lambda each: each.exception() is not None):
+            if not done and self.loss(None):
+                raise CancelledError
+            for future in sorted(done, key=_failed):
                 if future not in running:
                     continue
                 k = running.pop(future)
@@ -74,6 +149,44 @@ class Workers:
                     yield k, future.result()
         if refusal:
             raise refusal
+
+
+def _failed(future: Future[Any]) -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+class _Processes:
+    """They are started once threads have lost, or are about to lose, the time that that takes."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._lost = min(most, _MOST_PROCESSES), 0.0
+        self._pool: Any = None
+
+    def for_work(self, python_seconds: float, kernel_seconds: float) -> Executor | None:
+        total = python_seconds + kernel_seconds
+        if (gain := python_seconds - total / self._most) <= 0 or self._most == 1:
+            return None
+        self._lost += gain
+        if self._pool is None and self._lost > _START_SECONDS:
+            import loky  # unlike multiprocessing, it does not run the user's script again
+
+            self._pool = loky.ProcessPoolExecutor(
+                min(self._most, 1 + math.ceil(self._lost)),
+                timeout=_IDLE_SECONDS,
+                initializer=signal.signal,  # Ctrl-C is the parent's to answer
+                initargs=(signal.SIGINT, signal.SIG_IGN),
+                env=_ONE_THREAD,
+            )
+        return self._pool
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+
+
+def _process_lost(error: BaseException | None) -> str:
+    lost = isinstance(error, BrokenExecutor)
+    return "A worker died, as it may if memory runs out: try fewer `workers`." if lost else ""
 
 
 def all_cores() -> int:
@@ -89,23 +202,24 @@ def open_workers(workers: int | None, scheduler: Any, progress: bool) -> Iterato
     if workers is not None and scheduler is not None:
         raise ScenarioError("Give `workers` or `scheduler`, not both: a cluster has its own.")
     if scheduler is not None:
-        with _cluster(scheduler, progress) as executor:
-            yield Workers(executor, _QUEUED_ON_A_CLUSTER)
+        with _cluster(scheduler, progress) as pool:
+            yield pool
         return
     from abm.internal import load_kernels  # `check` needs `all_cores`, and no numba
 
     prepare = functools.partial(load_kernels, lambda: say(_COMPILING) if progress else None)
     workers, cancel = workers or all_cores(), threading.Event()
-    pool = ThreadPoolExecutor(workers)  # kernels release the GIL, so threads are enough
+    threads, processes = ThreadPoolExecutor(workers), _Processes(min(workers, all_cores()))
     try:
-        yield Workers(pool, 2 * workers, cancel, functools.cache(prepare))
+        yield Workers(threads, 2 * workers, cancel, functools.cache(prepare), progress, processes)
     finally:
         cancel.set()
-        pool.shutdown(cancel_futures=True)
+        processes.close()
+        threads.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
-def _cluster(scheduler: Any, progress: bool) -> Iterator[Executor]:
+def _cluster(scheduler: Any, progress: bool) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
@@ -125,29 +239,37 @@ def _cluster(scheduler: Any, progress: bool) -> Iterator[Executor]:
                     f"No Dask scheduler answered at {scheduler} ({str(error).splitlines()[0]}). "
                     "Give the address that it printed when it started, as tcp://HOST:8786."
                 ) from None
-            stack.callback(_close, client)
+            stack.enter_context(_hushed())
+            stack.callback(client.close)
         if progress and not client.nthreads():
             say("The scheduler has no workers yet. Waiting for some.")
         executor = client.get_executor(pure=False)
         stack.callback(executor.shutdown, wait=False)
-        try:
-            yield executor
-        except (
-            distributed.KilledWorker,
-            distributed.comm.CommClosedError,
-            CancelledError,
-        ) as error:
-            raise ScenarioError(
-                f"The cluster gave up on a job ({type(error).__name__}). Its logs say why. "
-                "Each needs this version of cagesim installed."
-            ) from error
+        address = client.scheduler.address
+
+        def loss(error: BaseException | None) -> str:
+            cut = isinstance(error, distributed.comm.CommClosedError)
+            if cut or client.status != "running" or not client.scheduler_comm:
+                return f"The scheduler at {address} has stopped answering."
+            if isinstance(error, distributed.KilledWorker | CancelledError):
+                return (
+                    f"The cluster gave up on a job ({type(error).__name__}). Its logs say why. "
+                    "Each worker needs this version of cagesim."
+                )
+            return ""
+
+        yield Workers(executor, _QUEUED_ON_A_CLUSTER, progress=progress, loss=loss)
 
 
-def _close(client: Any) -> None:
-    """Dask would log a traceback for each result that is on its way and no longer wanted."""
-    log = logging.getLogger("tornado.application")
-    before, log.disabled = log.disabled, True
+@contextlib.contextmanager
+def _hushed() -> Iterator[None]:
+    """Dask logs a traceback for each result that is lost with a scheduler, or not wanted."""
+    logs = [logging.getLogger(name) for name in ("tornado.application", "distributed.client")]
+    before = [log.disabled for log in logs]
+    for log in logs:
+        log.disabled = True
     try:
-        client.close()
+        yield
     finally:
-        log.disabled = before
+        for log, disabled in zip(logs, before, strict=True):
+            log.disabled = disabled

@@ -4,9 +4,11 @@ Every experiment has its own random numbers, so noise would pass for an effect o
 Both designs therefore get one more factor, which changes nothing. Its indices measure the noise.
 """
 
+import functools
+import math
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -17,12 +19,13 @@ from analysis.internal import Floats
 
 from .._errors import ScenarioError
 from .._format.loading import load
-from .._format.scenario import Scenario
-from .._responses.fits import rows_of, table_of, try_fit
+from .._format.scenario import Scenario, Treatment
+from .._responses.fits import Experiments, fit_seconds, rows_of, table_of
 from .._responses.series import Series, find_curves
 from .._runner.batches import Job
 from .._runner.columns import kills_column
 from .._runner.progress import progress_bar
+from .._runner.tables import Rows
 from .._runner.workers import Workers
 from .free import Free, announce, cage_with, play, settings_at, settings_of
 
@@ -36,7 +39,8 @@ SMALL = 0.05  # a total index
 
 _NOISY = 0.5  # of the variance
 _WIDE = 0.5  # an index's interval
-_SET_UP_SECONDS, _FIT_SECONDS = 1e-3, 1e-2
+_SET_UP_SECONDS = 1.5e-3  # of a cage: to build it, and to start its trials
+_JOB_SECONDS = 0.5
 _PARAMETERS = {
     "a": ("attack rate", "arenas per h"),
     "h": ("handling time", "h"),
@@ -237,14 +241,20 @@ def find_influences(
 ) -> Findings:
     plan, design = plan_outputs(scenario, free), make_design(len(free), samples, scenario.seed)
     points = design.points
-    announce(len(points) * _seconds(scenario, free, plan, design.sobol[:8, 0, :-1]), progress)
+    python, kernels = _seconds(scenario, free, plan, design.sobol[:8, 0, :-1])
+    announce(len(points) * (python + kernels), progress)
     values, stopped = np.zeros((len(points), len(plan.outputs))), 0
+    size, jobs = math.ceil(_JOB_SECONDS / (python + kernels)), _jobs(scenario)
+    starts = range(0, len(points), size)
+    blocks = (Block(scenario, free, plan, jobs, points[k : k + size], k) for k in starts)
+    if not any(job.rules for job in jobs):  # each process would compile them again
+        pool = pool.suited_to(len(points) * python, len(points) * kernels)
     pool.prepare()
     with progress_bar("Experiments", len(points), progress) as advance:
-        for k, (found, cut_short) in pool.map(measure, _tasks(scenario, free, plan, points)):
-            values[k] = found
+        for k, (found, cut_short) in pool.map(_play, blocks):
+            values[starts[k] : starts[k] + size] = found
             stopped += cut_short
-            advance(1)
+            advance(len(found))
 
     pairs = zip(plan.outputs, values.T, strict=True)
     outputs = [_influences(*pair, free, design, stopped > 0) for pair in pairs]
@@ -252,27 +262,77 @@ def find_influences(
     return Findings(scenario, free, plan, design, outputs, stopped, warnings)
 
 
-Task = tuple[Plan, list[Job], dict[str, Any]]  # a job for each treatment, and the free values
+class Block(NamedTuple):
+    """Some experiments, which are simulated in turn and then fitted together."""
+
+    scenario: Scenario
+    free: list[Free]
+    plan: Plan
+    jobs: list[Job]  # of each treatment as written, whose cage and replicates are then changed
+    points: Floats
+    first: int  # the place of its first experiment among them all
 
 
-def measure(task: Task, cancel: threading.Event | None) -> tuple[Floats, int]:
-    """One experiment's outputs, NaN where it gave none, and how many trials stopped early."""
-    plan, jobs, settings = task
-    played = [rows_of(job, play(job, cancel, settings)) for job in jobs]
-    rows = dict(zip(plan.labels, played, strict=True))
-    cages = dict(zip(plan.labels, jobs, strict=True))
-    values = []
-    for link in plan.links:
-        columns = [kills_column(*link, job.cage) for job in jobs]
-        # Each treatment has the same weight, however many of its trials were stopped.
-        kills = [own[name] for own, name in zip(played, columns, strict=True) if name in own]
-        values.append(np.mean([each.mean() if each.size else np.nan for each in kills]))
-    for middle in plan.curves:
-        series = middle.changed(lambda cage: cage.model_copy(update=dict(cages[cage.label].cage)))
-        fit, _ = try_fit(series, table_of(series, (rows[label] for label in series.labels)))
-        values += [fit.estimates[name] if fit else np.nan for name in _parameters(middle)]
-    finished = sum(len(own["replicate"]) for own in played)
-    return np.array(values), sum(len(job.replicates) for job in jobs) - finished
+def _play(block: Block, cancel: threading.Event | None) -> tuple[Floats, int]:
+    experiments = [_experiment(block, k) for k in range(len(block.points))]
+    return measure(block.plan, experiments, cancel)
+
+
+Experiment = tuple[list[Job], dict[str, Any]]  # a job for each treatment, and the free values
+
+
+def _experiment(block: Block, k: int) -> Experiment:
+    """No two cages share a replicate's number, so that equal values still get new noise."""
+    settings, each = settings_at(block.free, block.points[k]), block.scenario.replicates
+    first, jobs = 1 + (block.first + k) * len(block.jobs) * each, []
+    for job, cage in zip(block.jobs, _cages(block.scenario, settings), strict=True):
+        jobs.append(replace(job, cage=cage, replicates=range(first, first + each)))
+        first += each
+    return jobs, settings
+
+
+def measure(
+    plan: Plan, experiments: list[Experiment], cancel: threading.Event | None
+) -> tuple[Floats, int]:
+    """Each experiment's outputs, NaN where it gave none, and how many trials stopped early."""
+    played, kills, stopped = [], [], 0
+    for jobs, settings in experiments:
+        rows = [rows_of(job, play(job, cancel, settings)) for job in jobs]
+        played.append(dict(zip(plan.labels, rows, strict=True)))
+        kills.append([_mean_kills(link, jobs, rows) for link in plan.links])
+        stopped += sum(len(job.replicates) for job in jobs) - sum(len(r["replicate"]) for r in rows)
+    cages = [dict(zip(plan.labels, jobs, strict=True)) for jobs, _ in experiments]
+    fitted = [_estimates(middle, cages, played) for middle in plan.curves]
+    return np.hstack([kills, *fitted]), stopped
+
+
+def _mean_kills(link: tuple[str, str], jobs: list[Job], played: list[Rows]) -> float:
+    """Each treatment has the same weight, however many of its trials were stopped."""
+    columns = [kills_column(*link, job.cage) for job in jobs]
+    kills = [own[name] for own, name in zip(played, columns, strict=True) if name in own]
+    return float(np.mean([each.mean() if each.size else np.nan for each in kills]))
+
+
+def _estimates(middle: Series, jobs: list[dict[str, Job]], played: list[dict[str, Rows]]) -> Floats:
+    """By experiment and parameter. Those whose values call for one form are fitted together."""
+    names, labels = _parameters(middle), middle.labels
+    kinds: dict[tuple[str, bool, bool], tuple[Series, list[int]]] = {}
+    for k, own in enumerate(jobs):
+        series = middle.changed(functools.partial(_as_played, own))
+        kinds.setdefault((series.form, series.replaced, series.renewed), (series, []))[1].append(k)
+    values = np.full((len(played), len(names)), np.nan)
+    for series, places in kinds.values():
+        parts = [played[k][label] for k in places for label in labels]
+        sizes = [len(part["replicate"]) for part in parts]
+        of_row = np.repeat(np.arange(len(places)).repeat(len(labels)), sizes)
+        fits = Experiments(series, table_of(series, parts), of_row, len(places)).fits()
+        for k, (fit, _) in zip(places, fits, strict=True):
+            values[k] = [fit.estimates[name] if fit else np.nan for name in names]
+    return values
+
+
+def _as_played(jobs: dict[str, Job], cage: Treatment) -> Treatment:
+    return cage.model_copy(update=vars(jobs[cage.label].cage))
 
 
 def rank(keys: list[str], sobol: Sobol | None) -> Ranking:
@@ -340,21 +400,16 @@ def _cages(scenario: Scenario, values: dict[str, Any]) -> list[Cage]:
     return [cage_with(scenario, settings_of(cage) | values) for cage in scenario.treatments]
 
 
-def _tasks(scenario: Scenario, free: list[Free], plan: Plan, points: Floats) -> Iterator[Task]:
-    """No two cages share a replicate's number, so that equal values still get new noise."""
-    first, count = 1, scenario.replicates
-    for point in points:
-        values, jobs = settings_at(free, point), []
-        for cage in _cages(scenario, values):
-            jobs.append(Job.of(cage, scenario.seed, range(first, first + count)))
-            first += count
-        yield plan, jobs, values
+def _jobs(scenario: Scenario) -> list[Job]:
+    return [Job.of(cage, scenario.seed, range(0)) for cage in scenario.treatments]
 
 
-def _seconds(scenario: Scenario, free: list[Free], plan: Plan, points: Floats) -> float:
-    """Of one experiment, roughly."""
+def _seconds(
+    scenario: Scenario, free: list[Free], plan: Plan, points: Floats
+) -> tuple[float, float]:
+    """Roughly what one experiment takes in Python, and in the kernels."""
     for corner in (0, 1):  # a bad one is refused at once
         _cages(scenario, settings_at(free, [corner] * len(free)))
     cages = [cage for point in points for cage in _cages(scenario, settings_at(free, point))]
-    simulating = sum(_SET_UP_SECONDS + scenario.replicates * trial_seconds(cage) for cage in cages)
-    return simulating / len(points) + _FIT_SECONDS * len(plan.curves)
+    python = _SET_UP_SECONDS * len(scenario.treatments) + sum(map(fit_seconds, plan.curves))
+    return python, scenario.replicates * sum(map(trial_seconds, cages)) / len(points)

@@ -5,6 +5,7 @@ import itertools
 import os
 import signal
 import socket
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +18,7 @@ import scenarios
 from scenarios._runner import batches
 from scenarios._runner.workers import open_workers
 from scenarios._studies.pilot import tuning
-from tests.support.processes import contents
+from tests.support.processes import contents, start
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
@@ -190,6 +191,51 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(cagesim, client):
         scenarios.run("small.toml").trials
     )
     client.wait_for_workers(2)
+
+
+SCHEDULER = """
+import asyncio, os
+from distributed import Scheduler, SchedulerPlugin, Worker
+
+class Die(SchedulerPlugin):
+    left = 3
+    def transition(self, key, start, finish, *_, **__):
+        self.left -= finish == "forgotten"  # the client has taken that result
+        if not self.left:
+            os._exit(1)
+
+async def serve():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+        scheduler.add_plugin(Die())
+        async with Worker(scheduler.address, nthreads=1, host="127.0.0.1"):
+            print(scheduler.address, flush=True)
+            await scheduler.finished()
+
+asyncio.run(serve())
+"""
+# Two jobs at a time, so that most are still to be sent when the scheduler dies.
+FEW_QUEUED = "from scenarios._runner import workers; workers._QUEUED_ON_A_CLUSTER = 2"
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_dies_gives_one_line_and_the_run_resumes(cagesim):
+    command = ["run", "small.toml", "--set=vary.groups.prey.count=[2,3,4,5,6,7,8,9,10,11,12,13]"]
+    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with subprocess.Popen([sys.executable, "-c", SCHEDULER], **quiet) as scheduler:
+        try:
+            address = scheduler.stdout.readline().strip()
+            process = start(*command, "--out=there", "--scheduler", address, before=FEW_QUEUED)
+            err = process.communicate(timeout=600)[1]
+        finally:
+            scheduler.kill()
+    assert process.returncode == 2
+    assert [line for line in err.splitlines() if not line.startswith("Trials")] == [
+        f"Error: The scheduler at {address} has stopped answering. Finished work is saved in "
+        "there, and the same command resumes it."
+    ]
+    assert "Resuming after" in cagesim(*command, "--out=there").err
+    assert cagesim(*command, "--out=here").code == 0
+    assert contents("there") == contents("here")
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(cagesim):

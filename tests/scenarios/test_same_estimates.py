@@ -55,7 +55,7 @@ def of_sensitivity(scenario):
     """One of its experiments, given the trials of a run."""
     plan, replicates = plan_outputs(scenario, []), range(1, scenario.replicates + 1)
     jobs = [Job.of(cage, scenario.seed, replicates) for cage in scenario.treatments]
-    values, _ = measure((plan, jobs, {}), None)
+    [values], _ = measure(plan, [(jobs, {})], None)
     groups, group = map(group_of, plan.curves), None
     for output, value in zip(plan.outputs, values, strict=True):
         if output.model:

@@ -1,7 +1,7 @@
 """What is fitted and tested in each experiment, and the jobs that do it, a block at a time.
 
 Experiment k of a scenario with R replicates is its replicates (k − 1)R + 1 to kR. Fits are made
-in the job, so that one thread fits while the others simulate, and a cluster shares both.
+in the job, all those of a block together, so that every core or machine shares both kinds of work.
 """
 
 import math
@@ -9,8 +9,9 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from abm.internal import trial_seconds, unknown_name
@@ -20,10 +21,11 @@ from analysis.internal import FORMS, Tally, group_test_of
 from ..._errors import ScenarioError
 from ..._format.design import MAX_TRIALS
 from ..._format.scenario import Scenario, setting_text
-from ..._responses.fits import ANIMAL, Experiments, play, sign_of, table_of, try_fit
+from ..._responses.fits import ANIMAL, Experiments, fit_seconds, play, sign_of, table_of, try_fit
 from ..._responses.series import Series, common_form, find_curves, split_by_label
 from ..._runner.batches import Job
 from ..._runner.progress import progress_bar
+from ..._runner.tables import Rows
 from ..._runner.workers import Workers
 from .reuse import MOST_POOLED, check_reuse, play_reused
 
@@ -36,7 +38,8 @@ ALPHA = 0.05
 LARGE_RUN = 100  # the fewest experiments that are pooled for the large run
 FOUND, OPPOSITE, NOT_FOUND, FAILED = "found", "opposite", "not found", "failed"
 
-_JOB_SECONDS, _FIT_SECONDS, _MIXED_FIT_SECONDS = 0.4, 0.002, 0.5
+_JOB_SECONDS, _SET_UP_SECONDS, _MIXED_FIT_SECONDS = 0.4, 1e-3, 0.5
+_FITS_AND_TESTS = 2  # the tests of an experiment cost about as much as its fit
 _WORTH_STACKING, _LONGEST_JOB = 32, 2.0  # so many experiments go together, if in so many seconds
 
 
@@ -146,7 +149,8 @@ class Repeats:
         pooled: For each curve, the trials of all the experiments: the large run.
         trials: How many were simulated.
         lost_trials: How many of them failed or were stopped.
-        kept: Where predators are used again, each curve's first trials, for the large run.
+        kept: Where predators are used again, each curve's first trials, by block, for the
+            large run.
     """
 
     scenario: Scenario
@@ -157,12 +161,13 @@ class Repeats:
     tests: list[tuple[str, str, str]] = field(default_factory=list)
     trials: int = 0
     lost_trials: int = 0
-    kept: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
+    kept: dict[str, dict[int, pd.DataFrame]] = field(default_factory=dict)
 
     def large_fit(self, curve: str, model: str) -> Fit | None:
         series = self.curves[curve]
         if self.plan.reuse:
-            return try_fit(series, pd.concat(self.kept[curve], ignore_index=True), model)[0]
+            parts = [self.kept[curve][k] for k in sorted(self.kept[curve])]
+            return try_fit(series, pd.concat(parts, ignore_index=True), model)[0]
         return try_fit(series, self.pooled[curve].table(series.estimated_columns), model)[0]
 
 
@@ -175,8 +180,10 @@ class _Block(NamedTuple):
     fitted: bool  # or else it only adds to the large run
 
 
-class _Done(NamedTuple):
-    tables: dict[str, pd.DataFrame]
+class _Done(TypedDict):
+    """Plain data, which a journal can keep."""
+
+    tables: dict[str, Rows]
     lost_trials: int
     estimates: list[tuple[Any, ...]]
     tests: list[tuple[str, str, str]]
@@ -208,22 +215,37 @@ def repeat(
         for repeats in found
         for block in (*_blocks(repeats, experiments, True), *_blocks(repeats, extra, False))
     ]
+    seconds = np.sum([_seconds(repeats, len(experiments), times) for repeats in found], axis=0)
+    if not any(job.rules for _, block in blocks for job in block.jobs.values()):
+        pool = pool.suited_to(*seconds)  # each process would compile a user's rules again
     with progress_bar(title, times * len(scenarios), progress) as advance:
         for k, done in pool.map(_play, (block for _, block in blocks)):
             repeats, block = blocks[k]
             for name, series in repeats.curves.items():
-                repeats.pooled[name].add(*done.tables[name][series.estimated_columns].to_numpy().T)
+                rows = done["tables"][name]
+                repeats.pooled[name].add(*(rows[column] for column in series.estimated_columns))
                 if plan.reuse:
-                    early = done.tables[name][ANIMAL] <= MOST_POOLED // len(series.labels)
-                    repeats.kept.setdefault(name, []).append(done.tables[name][early])
-            repeats.estimates += done.estimates
-            repeats.tests += done.tests
+                    early = rows[ANIMAL] <= MOST_POOLED // len(series.labels)
+                    repeats.kept.setdefault(name, {})[k] = pd.DataFrame(rows)[early]
+            repeats.estimates += done["estimates"]
+            repeats.tests += done["tests"]
             repeats.trials += sum(len(job.replicates) for job in block.jobs.values())
-            repeats.lost_trials += done.lost_trials
+            repeats.lost_trials += done["lost_trials"]
             advance(len(block.experiments))
     for repeats in found:
         repeats.estimates.sort(key=lambda row: row[0])  # blocks finish in any order
     return found
+
+
+def _seconds(repeats: Repeats, fitted: int, simulated: int) -> tuple[float, float]:
+    """Roughly what so many experiments take in Python, and in the kernels."""
+    cages = {c.label: c for series in repeats.curves.values() for c in series.treatments}
+    trials = simulated * repeats.scenario.replicates
+    kernels = trials * sum(map(trial_seconds, cages.values()))
+    if repeats.plan.reuse:
+        set_up = _SET_UP_SECONDS * trials * len(cages)
+        return set_up + _MIXED_FIT_SECONDS * fitted * len(repeats.curves), kernels
+    return fitted * sum(map(fit_seconds, repeats.curves.values())) * _FITS_AND_TESTS, kernels
 
 
 def _blocks(repeats: Repeats, experiments: range, fitted: bool) -> Iterator[_Block]:
@@ -232,9 +254,7 @@ def _blocks(repeats: Repeats, experiments: range, fitted: bool) -> Iterator[_Blo
     cages = {
         c.label: c.model_copy(update=unobserved) for s in curves.values() for c in s.treatments
     }
-    seconds = each * sum(map(trial_seconds, cages.values()))
-    if fitted:
-        seconds += (_MIXED_FIT_SECONDS if repeats.plan.reuse else _FIT_SECONDS) * len(curves)
+    seconds = sum(_seconds(repeats, int(fitted), 1))
     size = math.ceil(_JOB_SECONDS / seconds)
     if fitted and not repeats.plan.reuse:
         size = max(size, min(_WORTH_STACKING, int(_LONGEST_JOB / seconds)))
@@ -261,7 +281,8 @@ def _play(block: _Block, cancel: threading.Event | None) -> _Done:
     for table in tables.values() if plan.reuse else ():
         table[ANIMAL] = table["replicate"]
     lost = sum(len(job.replicates) - len(rows[k]["replicate"]) for k, job in block.jobs.items())
-    done = _Done(tables, lost, [], [])
+    columns = {name: {c: table[c].to_numpy() for c in table} for name, table in tables.items()}
+    done = _Done(tables=columns, lost_trials=lost, estimates=[], tests=[])
     if not block.fitted:
         return done
     fits = []
@@ -273,16 +294,16 @@ def _play(block: _Block, cancel: threading.Event | None) -> _Done:
         fits.append([fit for fit, _ in found])
         for number, (fit, problem) in zip(block.experiments, found, strict=True):
             for name in plan.parameters:
-                done.estimates.append((number, curve, name, *_estimate(fit, name, problem)))
+                done["estimates"].append((number, curve, name, *_estimate(fit, name, problem)))
         for test in (test for test in plan.tests if test != DIFFERENCE):
             if cancel is not None and cancel.is_set():
                 raise CancelledError
             outcomes = _outcomes(plan, experiments, fits[-1], test)
-            done.tests.extend((curve, test, outcome) for outcome in outcomes)
+            done["tests"].extend((curve, test, outcome) for outcome in outcomes)
     for own in zip(*fits, strict=True) if DIFFERENCE in plan.tests else ():
         for test, p in differences(plan, own).items():
             verdict = FOUND if p < ALPHA else NOT_FOUND
-            done.tests.append(("", test, FAILED if math.isnan(p) else verdict))
+            done["tests"].append(("", test, FAILED if math.isnan(p) else verdict))
     return done
 
 

@@ -83,7 +83,8 @@ def one_experiment(scenario):
     """Its outputs and its count of stopped trials, from the trials that a run would play."""
     replicates = range(1, scenario.replicates + 1)
     jobs = [Job.of(cage, scenario.seed, replicates) for cage in scenario.treatments]
-    return measure((plan_outputs(scenario, []), jobs, {}), None)
+    [values], stopped = measure(plan_outputs(scenario, []), [(jobs, {})], None)
+    return values, stopped
 
 
 def test_control_cages_are_used():
