@@ -56,7 +56,7 @@ def true_values(series: Series, model: str) -> dict[str, float]:
     if eater == eaten or any(other_influences(c, eater, eaten) for c in series.cages.values()):
         return values
     rates = in_theory(series, series.type_ii)
-    constant = not (math.isnan(rates["a"]) or series.may_be_sigmoid)
+    constant = not (math.isnan(rates.get("a", math.nan)) or series.may_be_sigmoid)
     rivalry = cage.interference.get(eater, {}).get(eater) or cage.avoidance
     undisturbed = not (rivalry or any(group.crowding_exponent for group in cage.groups.values()))
     for parameter in FORMS[model].parameters:
