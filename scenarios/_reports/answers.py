@@ -64,12 +64,15 @@ def feeding_answer(found: RunFindings) -> Iterator[Block]:
     yield from _one_panel(found)
     for compared in alone:
         yield from _curves(found, compared, named=len(found.compared) > 1)
-    yield from map(Answer, effect_sentences(found.effects))
-    if not (alone or found.effects):
+    effects, answered = found.effects, found.community.is_the_question
+    if answered:  # of mixtures, which the community's own answer compares better
+        effects = [e for e in effects if e.key and not (e.within and not e.within[0])]
+    yield from map(Answer, effect_sentences(effects))
+    if not (alone or effects or answered):
         yield Answer(_kills(found))
     yield from map(Answer, filter(None, [_eggs(found), _time(found)]))
-    if found.effects and not alone:
-        yield effects_plot(found.effects)
+    if effects and not alone:
+        yield effects_plot(effects)
 
 
 def _one_panel(found: RunFindings) -> Iterator[Plot]:
