@@ -34,7 +34,8 @@ def paper_files(result: Any) -> dict[str, str | bytes]:
 def estimates_table(result: Any) -> pd.DataFrame:
     """A row for each quantity of each fit, in the order of `result.fits`."""
     found = list(_one_density(getattr(result, "comparison", None)))
-    found += [(fit.group, row) for fit in result.fits for row in _rows(fit)]
+    fits = [*result.fits, *getattr(result, "individual_fits", ())]
+    found += [(fit.group, row) for fit in fits for row in _rows(fit)]
     found += _communities(result._community.document())
     keys = list(dict.fromkeys(key for group, _ in found for key in group))
     table = pd.DataFrame([row for _, row in found], columns=list(_COLUMNS))

@@ -117,11 +117,18 @@ class Result(Reported):
     def fits(self) -> list[Any]:
         """The `Fit`s of each feeding link whose prey count varies, as in fits.json.
 
-        Those of the linear, cannibal and individual forms come after the rest. Last comes a
-        `ClassesFit` for each predator that had several prey in one cage.
+        Those of the linear and cannibal forms come after the rest. Last comes a `ClassesFit` for
+        each predator that had several prey in one cage.
         """
-        further = [*(each.fit for each in self._individuals), *(each.fit for each in self._joints)]
-        return [*in_order(self._responses), *further]
+        return [*in_order(self._responses), *(each.fit for each in self._joints)]
+
+    @property
+    def individual_fits(self) -> list[Any]:
+        """The `Fit` of the `individual` form to each curve that it suits.
+
+        They stand apart so that `fits` has one entry for each plain curve, as scripts expect.
+        """
+        return [each.fit for each in self._individuals]
 
     @functools.cached_property
     def warnings(self) -> list[str]:  # type: ignore[override]
@@ -184,6 +191,8 @@ class Result(Reported):
 
     def _document(self) -> dict[str, Any]:
         found = {"fits": [fit.to_dict() for fit in self.fits], "warnings": self.warnings}
+        if self.individual_fits:
+            found["individual_fits"] = [fit.to_dict() for fit in self.individual_fits]
         return found | self._community.document() | sizes_document(self._sizes)
 
     def __repr__(self) -> str:

@@ -102,7 +102,7 @@ def test_controls_take_background_deaths_out_of_the_attack_rate():
     (fit,) = scenarios.run("controls", replicates=300).fits
     assert_recovered(fit, {"a": 0.03, "mu": 0.5 / 24}, sharper_than=0.003)
     alone = scenarios.load("controls", {"groups.predator.count": 1})
-    fit = scenarios.run(alone).fits[0]
+    (fit,) = scenarios.run(alone).fits
     assert fit.interval["a"][1] < 0.03
     assert any("add controls" in warning for warning in fit.warnings)
 

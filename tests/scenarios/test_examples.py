@@ -14,7 +14,7 @@ def test_rogers_a_and_h_come_back_within_three_percent(small):
     small["groups"]["predator"] |= {"speed": "10 m/h", "run_time": "6 min"}
     changes = {"groups.predator.detection_radius": "2 mm", "duration": "24 h", "replicates": 2000}
     small["vary"]["groups.prey.count"] = [5, 10, 20, 40, 80, 160, 320]
-    fit = scenarios.run(scenarios.load(small, changes)).fits[0]
+    (fit,) = scenarios.run(scenarios.load(small, changes)).fits
     assert all(Z * fit.se[name] < 0.03 * fit.estimates[name] for name in "ah")
     assert fit.estimates == pytest.approx({"a": 0.04, "h": 0.25}, rel=0.03)
 

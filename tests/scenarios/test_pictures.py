@@ -36,7 +36,7 @@ def test_a_snapshot_shows_that_trial_of_the_run_to_scale(small):
     hunters = model.agents.select(lambda animal: animal.group == "predator")
     eaten, scales = scenarios.run(scenario).trials["prey_eaten_by_predator"][1], []
     for ax, plane, label in ((above, [0, 1], "y (cm)"), (side, [0, 2], "z (cm)")):
-        prey, searching, _, handling, _, kills = ax.collections[:6]
+        prey, searching, _, handling, _, _, kills = ax.collections[:7]
         places = [*searching.get_offsets().tolist(), *handling.get_offsets().tolist()]
         expected = 100 * np.array(sorted(hunters.get("position")))[:, plane]
         assert np.array(sorted(places)) == pytest.approx(expected)

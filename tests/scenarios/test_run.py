@@ -83,7 +83,10 @@ def test_a_census_only_looks(small):
 
 def test_each_other_varied_key_gets_its_own_fit(small):
     small["vary"]["feeding.predator.prey.handling"] = ["10 min", "40 min"]
-    quick, slow = scenarios.run(small, replicates=30).fits
+    result = scenarios.run(small, replicates=30)
+    quick, slow = result.fits
+    assert [fit.group for fit in result.individual_fits] == [quick.group, slow.group]
+    assert [fit["model"] for fit in result.to_dict()["individual_fits"]] == ["individual"] * 2
     assert quick.group["feeding.predator.prey.handling"] == "10 min"
     assert (quick.n, slow.n) == (90, 90)
     assert quick.interval["h"][1] < slow.interval["h"][0]
