@@ -29,6 +29,7 @@ def small():
 RESULTS = {
     "Fit": lambda: analysis.fit(TABLE, "rogers", **TIME),
     "Bootstrap": lambda: analysis.fit(TABLE, "rogers", **TIME).bootstrap(50),
+    "Posterior": lambda: analysis.fit(TABLE, "rogers", prior="h=0.1..2", **TIME).posterior,
     "TypeTest": lambda: analysis.type_test(TABLE, **TIME),
     "GroupTest": lambda: analysis.group_test(TABLE, "rogers", "pond", **TIME),
     "Comparison": lambda: analysis.compare(TABLE, ["rogers"], **TIME),

@@ -138,6 +138,7 @@ def test_the_poorer_prey_is_taken_while_too_few_of_the_better_were_met(enough):
     assert_mean(outcome.kills["predator", "good"] / 500, 2 * searching, sharper_than=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arena", [arena for arena in ARENAS if "walls" not in arena], ids=str)
 def test_time_on_each_surface_follows_from_the_mean_chord(arena):
     shape = cage(arena=arena).arena

@@ -72,12 +72,14 @@ def test_kernels_give_the_same_trials_as_plain_python():
     assert python(script, Path.cwd(), NUMBA_DISABLE_JIT="1") == python(script, Path.cwd())
 
 
+@pytest.mark.slow
 def test_a_second_process_does_not_compile():
     script = "import abm._driver.engine as e; e.load_kernels(lambda: print('compiling'))"
     outputs = [python(script, Path.cwd()) for _ in range(2)]
     assert outputs[1] == ""
 
 
+@pytest.mark.slow
 def test_the_cache_notices_an_edited_helper_even_in_a_read_only_install(tmp_path):
     """The engine's own decorators and entry point, around a stand-in that compiles quickly."""
     kernels = tmp_path / "kernels"

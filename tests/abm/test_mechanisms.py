@@ -108,6 +108,7 @@ def test_the_slower_of_gut_and_handling_sets_the_pace(handling, cycle):
     assert gaps[-1] == pytest.approx(cycle, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prey", [3, 10])
 def test_a_search_image_follows_its_formula(prey):
     link = {"handling": 0.25, "search_image": 0.5}
@@ -117,6 +118,7 @@ def test_a_search_image_follows_its_formula(prey):
     assert_mean(trials(design, 60).kills[LINK] / 500, expected, sharper_than=0.08)
 
 
+@pytest.mark.slow
 def test_search_images_make_a_predator_switch():
     link = {"handling": 0, "search_image": 0.2}
     design = Cage(

@@ -121,6 +121,7 @@ pickle.dump((again, result.to_dict(), model.kills), sys.stdout.buffer)
 """
 
 
+@pytest.mark.slow
 def test_a_scenario_its_result_and_a_model_take_their_rule_to_another_process():
     @abm.mechanism("capture")
     def two_meals(usual, situation):

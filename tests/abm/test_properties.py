@@ -97,6 +97,7 @@ def test_behaviours_are_the_same_however_they_are_searched_for_or_watched(design
     assert [other == flat for other in others] == [True] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arena", ARENAS, ids=str)
 def test_animals_stay_evenly_spread(arena):
     design = cage({"count": 0}, {"count": 6000, "speed": 1, "run_time": 0.5}, None, arena, 5)

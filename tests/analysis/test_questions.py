@@ -39,6 +39,7 @@ def test_predator_numbers_that_go_with_density_do_not_fake_a_hump():
     assert analysis.type_test(table, **plain.COLUMNS | {"predators": 1}).type == "III"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("counts", "replaced"), [("beta-binomial", False), ("regular", True)])
 def test_the_size_of_the_type_test(counts, replaced):
     shares = type_errors(counts, replaced, 200)

@@ -99,6 +99,7 @@ def test_a_lambda_fits_and_copies_but_does_not_pickle():
         pickle.dumps(result)
 
 
+@pytest.mark.slow
 def test_fits_and_models_cross_to_a_spawned_process_and_back():
     stages, field = analysis.StageModel(3, K=5), analysis.FieldModel(q=0.01)
     calls = [MAKERS[name] for name in ("scaled", "background", "own", "classes")]

@@ -238,6 +238,7 @@ def test_a_scheduler_that_dies_gives_one_line_and_the_run_resumes(cagesim):
     assert contents("there") == contents("here")
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_explained(cagesim):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -29,6 +29,7 @@ def assert_recovered(fit, truth, sharper_than):
         assert abs(fit.estimates[name] - value) < Z * fit.se[name], name
 
 
+@pytest.mark.slow
 def test_the_search_image_example_is_of_type_iii_and_without_it_of_type_ii(shared):
     scenario = scenarios.load(shared / "examples" / "search-image.toml")
     result = scenarios.run(scenario)

@@ -42,6 +42,7 @@ def stages():
     return scenarios.run(scenarios.load("cannibal-stages", {"duration": "400 d"}), replicates=2)
 
 
+@pytest.mark.slow
 def test_long_run_means_of_the_example_are_within_five_percent(shared):
     result = scenarios.run(shared / "examples" / "stages.toml")
     blocks = block_means(late_counts(result, "base", ["prey", "juvenile", "adult"]))

@@ -55,6 +55,7 @@ def rounded(document):
     return json.loads(json.dumps(document), parse_float=lambda x: pytest.approx(float(x), 1e-6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITTED | OTHERS)
 def test_the_report_does_not_depend_on_the_chunks(name, small, long):
     scenario = scenarios.load(small, (FITTED | OTHERS)[name] | {"replicates": 30})
@@ -122,6 +123,7 @@ def test_no_fit_or_report_holds_the_trials(name, small, long, tmp_path):
     assert set(result._tables._held) == {"budgets", "rates", "failures"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "stored"), [("controls", True), ("no curve", False), ("populations", True)]
 )

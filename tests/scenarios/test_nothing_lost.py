@@ -63,6 +63,7 @@ def resume(out, capsys):
     return capsys.readouterr().err
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_to_the_same_files(tmp_path, whole, capsys, name):
@@ -92,6 +93,7 @@ def test_one_endless_trial_can_be_cancelled():
         Job.of(scenarios.load(SMALL, endless).treatments[0], 1, range(1)).simulate(cancel)
 
 
+@pytest.mark.slow
 @posix
 def test_a_disk_that_fills_during_the_trials(tmp_path, whole, capsys):
     limit = "import resource as r, sys; sys.dont_write_bytecode = True\n"

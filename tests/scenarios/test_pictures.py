@@ -116,6 +116,7 @@ def test_without_the_extra_the_view_says_what_to_install(monkeypatch):
         scenarios.view("first-cage")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", scenarios.catalogue())
 def test_the_cage_on_screen_is_the_designs_and_each_slider_moves_it(name):
     scenario = scenarios.load(name)

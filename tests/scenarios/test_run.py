@@ -120,6 +120,7 @@ def test_a_degenerate_design_still_gets_a_report(small, change):
     assert " nan" not in str(result.report)
 
 
+@pytest.mark.slow
 def test_only_the_fit_to_be_read_warns_of_missing_the_means():
     crossed = scenarios.run("first-cage")
     assert "does not fit" in crossed.fits[0].warnings[-1]

@@ -85,6 +85,7 @@ def compare(scenario):
     return len(knocked)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_the_catalogue(name):
     scenario = scenarios.load(name, {"replicates": 3})

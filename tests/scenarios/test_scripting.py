@@ -68,6 +68,7 @@ def test_a_saved_scenario_loads_back_and_replaces_nothing_unasked(first, tmp_pat
     assert scenarios.load(path) == first
 
 
+@pytest.mark.slow
 def test_results_show_in_a_notebook_with_markup_as_text(first):
     values = {"title": MARKUP, "groups.predator.count": 1, "replicates": 4}
     result = scenarios.run(scenario := first.changed(values))

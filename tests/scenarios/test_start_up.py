@@ -34,6 +34,7 @@ def imported(folder, *arguments):
     return set(printed.splitlines()[-1].decode().split())
 
 
+@pytest.mark.slow
 def test_the_first_commands_import_only_what_they_use(tmp_path):
     run = imported(tmp_path, "run", "first-cage", "--out", "{}/run")
     assert {"numba", "matplotlib"} <= run

@@ -77,6 +77,7 @@ FORMULAS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mechanism", FORMULAS)
 def test_the_engine_follows_the_formula(mechanism):
     chosen, replicates = FORMULAS[mechanism]

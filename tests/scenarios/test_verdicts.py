@@ -96,6 +96,7 @@ def test_several_prey_are_fitted_together_after_the_single_fits():
         assert abs(joint.estimates[name] - truth) < 3 * joint.se[name] < 0.3 * truth
 
 
+@pytest.mark.slow
 def test_the_other_predator_is_the_cause_and_a_reopened_folder_says_the_same(tmp_path):
     result = scenarios.run(case("mpe", BOTH), workers=1, out=tmp_path / "out")
     names = [cause.name for cause in first_curve(result).gaps[0].causes]

@@ -35,6 +35,7 @@ def runs(cage):
     return Simulations.of(points, simulate(cage, points, 200))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cv", [0, 0.4], ids=["the agents", "predators that differ"])
 def test_90_percent_intervals_cover_hidden_values(cage, runs, cv):
     hidden = np.random.default_rng(2).random((DATA_SETS, 2))

@@ -74,6 +74,7 @@ def test_the_first_design_stands_unless_it_is_clearly_beaten(errors, powers, cho
     assert choose(tried) is tried[chosen]
 
 
+@pytest.mark.slow
 def test_a_useless_duration_is_replaced(cage):
     """In ten hours every prey is eaten, which says nothing of the rates."""
     document = cage(duration="10 h", counts=(4, 64))

@@ -23,6 +23,7 @@ def made_up_pilot():
     return pd.DataFrame({"offered": offered, "eaten": eaten})
 
 
+@pytest.mark.slow
 def test_the_scenario_has_the_pilots_rates_and_dispersion():
     pilot = analysis.fit(made_up_pilot(), "rogers", duration="1 d")
     result = scenarios.pilot(pilot)

@@ -70,6 +70,7 @@ def test_each_experiment_is_a_slice_of_a_run_fitted_as_a_user_would(cage):
     assert result.power["difference-a"]["power"] == np.mean([t.p["a"] < 0.05 for t in tests]) > 0
 
 
+@pytest.mark.slow
 def test_power_at_no_effect_is_nominal(cage):
     """A rough check. benchmarks/design.py --size makes a sharp one, of every test."""
     twins = cage(counts=(4, 16, 64), treatments=[{"label": "x"}, {"label": "y"}])
@@ -137,6 +138,7 @@ def test_bad_input(cagesim, arguments, message):
     assert message in call.err
 
 
+@pytest.mark.slow
 def test_control_cages_are_used():
     """Without them, the fit finds 0.022 for a true 0.030."""
     result = scenarios.design("controls", replicates=5, experiments=40, workers=1)

@@ -202,6 +202,7 @@ class StoppedError(Exception):
     """Stops a study once it has read its data."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "options"),
     [

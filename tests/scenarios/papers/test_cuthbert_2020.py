@@ -9,6 +9,7 @@ from scenarios._papers.cuthbert_2020.trials import Responses
 PAPER = "cuthbert-2020"
 
 
+@pytest.mark.slow
 def test_it_is_complete(assert_complete):
     assert_complete()
 

@@ -1,6 +1,7 @@
 import math
 
 import pandas as pd
+import pytest
 from scipy.optimize import brentq
 
 import scenarios
@@ -10,6 +11,7 @@ from tests.support.sampling import assert_mean
 PAPER = "rudolf-2007"
 
 
+@pytest.mark.slow
 def test_it_is_complete(assert_complete):
     assert_complete()
 
