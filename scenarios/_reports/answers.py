@@ -1,11 +1,13 @@
 """The short answer of a feeding experiment, with the figure and the table that go with it."""
 
 import functools
+import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from abm.internal import mechanisms
 from analysis import Fit
 from analysis.internal import (
     MOST_ROWS,
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LINKS, _MOST_GROUPS, _MOST_NAMED, _MOST_PANELS = 3, 3, 4, 3
+_MOST_LINES = 12  # in a first figure
+_MANY_MECHANISMS = 3
 _NOTABLE = 0.05  # as a share of a group's time
 _STATES = {  # those whose names do not serve
     "recovering": "recovering from failed attacks",
@@ -61,7 +65,9 @@ _UNITS = {"kills": "", "attack rate": "arenas/h", "numbers": ""}
 
 def feeding_answer(found: RunFindings) -> Iterator[Block]:
     alone = [each for each in found.compared if not each.in_company][:_MOST_LINKS]
-    yield from _one_panel(found)
+    panel, leads = list(_one_panel(found)), sum(map(_lines, alone)) <= _MOST_LINES
+    leads |= len(alone) != 1 or len(alone[0].tested) < len(alone[0].fits)  # nothing else has all
+    yield from panel if leads else ()
     for compared in alone:
         yield from _curves(found, compared, named=len(found.compared) > 1)
     effects, answered = found.effects, found.community.is_the_question
@@ -73,6 +79,15 @@ def feeding_answer(found: RunFindings) -> Iterator[Block]:
     yield from map(Answer, filter(None, [_eggs(found), _time(found)]))
     if effects and not alone:
         yield effects_plot(effects)
+    yield from () if leads else panel  # after the plot of the estimates, which then opens
+
+
+def _lines(compared: Compared) -> int:
+    """In one panel, each curve has a line for each number of predators and each duration."""
+    every = (response.series for response in compared.responses)
+    return sum(
+        len({(c.groups[s.eater].count, c.duration) for c in s.cages.values()}) for s in every
+    )
 
 
 def _one_panel(found: RunFindings) -> Iterator[Plot]:
@@ -84,7 +99,7 @@ def _one_panel(found: RunFindings) -> Iterator[Plot]:
         factor, levels = _names(found.scenario, compared)
         for level, response, fit in zip(levels, compared.responses, compared.fits, strict=True):
             link = " eating ".join(response.series.link) if len(alone) > 1 else ""
-            name = tagged(factor.rpartition(".")[2], level) if len(levels) > 1 else ""
+            name = _tag(factor, level) if len(levels) > 1 else ""
             fits.append(fit)
             names.append(", ".join(filter(None, [link, name])))
             theory.append(expected.get(id(response)))
@@ -99,7 +114,7 @@ def curve_warnings(found: RunFindings) -> Iterator[Block]:
         if compared.in_company:
             continue
         factor, levels = _names(found.scenario, compared)
-        names = [tagged(factor.rpartition(".")[2], level) for level in levels]
+        names = [_tag(factor, level) for level in levels]
         for name, response, fit in zip(names, compared.responses, compared.fits, strict=True):
             if len(found.compared) > 1:
                 name = response.series.title
@@ -111,7 +126,7 @@ def curve_warnings(found: RunFindings) -> Iterator[Block]:
 def _curves(found: RunFindings, compared: Compared, named: bool) -> Iterator[Block]:
     responses, first = compared.responses, compared.responses[0]
     factor, levels = _names(found.scenario, compared)
-    names = [tagged(factor.rpartition(".")[2], level) for level in levels]
+    names = [_tag(factor, level) for level in levels]
     assessed = [c for c in found.curves if c.fitted.response.series.link == first.series.link]
     said = []
     if not any(response.reason == "cannibal" for response in responses):
@@ -138,12 +153,17 @@ def _curves(found: RunFindings, compared: Compared, named: bool) -> Iterator[Blo
     if doubt := [n for n, each in zip(names, responses, strict=True) if each.type_in_doubt]:
         where = f"In {listed(map(quoted, doubt), most=3)}, type" if names[1:] else "Type"
         notes.insert(0, f"{where} III is in doubt: the Flexible fit cannot tell q from 0.")
+    if bent := [n for n, each in zip(names, responses, strict=True) if each.sigmoid_by_form_alone]:
+        where = f"In {listed(map(quoted, bent), most=3)}, type" if names[1:] else "Type"
+        notes.insert(0, f"{where} III rests on the curve's form: no rise in risk was seen.")
     if text := " ".join(filter(None, notes)):
         yield Answer(text)
     if len(responses) > 1:
         yield _table(factor, levels, compared)
         if compared.test:
-            caption = "The supported estimates of each curve, with 95% intervals."
+            caption = (
+                "The supported estimates of the curves that were compared, with 95% intervals."
+            )
             yield Plot(
                 functools.partial(_estimates_plot, compared, names), caption, name="estimates"
             )
@@ -154,6 +174,10 @@ def _curves(found: RunFindings, compared: Compared, named: bool) -> Iterator[Blo
 def _estimates_plot(compared: Compared, names: Sequence[str]) -> "Figure":
     assert compared.test
     return compared.test._plot([names[k] for k in compared.tested])
+
+
+def _tag(key: str, level: str) -> str:
+    return tagged(".".join(key.split(".")[-2:]), level)
 
 
 def _names(scenario: Scenario, compared: Compared) -> tuple[str, list[str]]:
@@ -187,22 +211,30 @@ def _of_one(curve: Curve) -> list[str]:
             "Replicates differ by more than chance alone would make them (dispersion "
             f"{figures(response.best.dispersion, 2)}), which the intervals allow for."
         )
-    return [*notes, agreement_sentence(found, "In that fit")]
+    if by_day := found.in_daylight:
+        notes.append(
+            f"In constant daylight, kinetic theory would give a = {figures(by_day['a'])} arenas/h "
+            f"and h = {figures(by_day['h'])} h."
+        )
+    if len([*mechanisms(response.series.first)]) >= _MANY_MECHANISMS:
+        notes.append("To see what each mechanism does to this curve, use `scenarios.knockout`.")
+    return [agreement_sentence(found, "In that fit"), *notes]
 
 
 def _of_several(compared: Compared) -> list[str]:
-    verdicts = defaultdict(list)
+    found = defaultdict(list)
     for response, fit in zip(compared.responses, compared.fits, strict=True):
         for each in agreements_of(response.series, fit):
-            if each.verdict != "unsupported":
-                verdicts[each.parameter].append(each.verdict in ("within interval", "close"))
-    shares = [f"{sum(own)} of {len(own)} for {name}" for name, own in verdicts.items()]
-    if not shares:
+            if each.verdict != "unsupported" and math.isfinite(each.gap):
+                found[each.parameter].append(each)
+    said = []
+    for name, own in found.items():
+        gaps = dict.fromkeys(f"{pick(each.gap for each in own):+z.0%}" for pick in (min, max))
+        agree = sum(each.verdict in ("within interval", "close") for each in own)
+        said.append(f"{name} is {' to '.join(gaps)} off, and agrees in {agree} of {len(own)}")
+    if not said:
         return []
-    return [
-        f"Estimates that agree with kinetic theory, within their interval or {CLOSE:.0%}: "
-        f"{listed(shares)}."
-    ]
+    return [f"Beside kinetic theory, {joined(said)} (within the interval, or {CLOSE:.0%})."]
 
 
 def _handling(names: Sequence[str], fits: Sequence[Fit], curves: Sequence[Curve]) -> str:
@@ -286,7 +318,7 @@ def _what(effect: Effect, several: bool) -> str:
         return f"the long-run number of {effect.names[0]}"
     eater, eaten = effect.names
     if effect.measure == "kills":
-        return f"the number of {eaten} taken per {eater}"
+        return f"the number of {eaten} taken by each {eater}"
     return "the measured attack rate" + (f" of {eater} on {eaten}" if several else "")
 
 
@@ -309,7 +341,7 @@ def _kills(found: RunFindings) -> str:
 
 def _eggs(found: RunFindings) -> str:
     said = [
-        f"{_range(shares)} of the eggs of {eater} went into a {host} that it had already used"
+        f"{_range(shares)} of the eggs of {eater} went into a {host} that already held one"
         for (eater, host), shares in found.wasted_eggs.items()
     ]
     return f"Depending on the treatment, {listed(said)}." if said else ""

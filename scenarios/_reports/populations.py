@@ -26,7 +26,7 @@ from analysis.internal import (
 from .._format.scenario import Scenario, links
 from .._studies.populations import MOST_COMPARED, LongRun, Loss, Population, Populations, species_of
 from . import population_plots as plots
-from .answers import effect_sentences
+from .answers import effect_sentences, effects_plot
 
 _MOST_FIGURES, _MOST_BULLETS, _TERMINAL_ROWS = 3, 10, 40
 
@@ -44,6 +44,8 @@ def population_answer(found: Populations) -> Iterator[Block]:
     yield from map(Answer, list(effect_sentences(found.effects)) or _start_and_end(finished))
     notes = [_swings(finished) if found.effects else "", _harvest(finished), _fate(found)]
     yield Answer(" ".join(filter(None, notes)))
+    if found.effects and len(every) > plots.COLUMNS:  # no one figure holds their time series
+        yield effects_plot(found.effects)
 
 
 def _start_and_end(every: Sequence[Population]) -> Iterator[str]:

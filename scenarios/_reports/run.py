@@ -33,6 +33,7 @@ from analysis.internal import (
 )
 
 from .._format.scenario import Link, Scenario, Treatment, links, setting_text
+from .._responses.community import APPROXIMATE
 from .._responses.individual import Individual
 from .._responses.sizes import SizeFindings
 from .._studies.avoidance import Strength
@@ -84,7 +85,7 @@ def run_report(
         feeding += _kills(scenario, found.kills, page_only=central or with_curves)
     feeding += _why_no_curve(found)
     populations = population_blocks(scenario, found.populations)
-    community, asked = found.community.blocks(), found.community.is_the_question
+    community, asked = [*map(_noted, found.community.blocks())], found.community.is_the_question
     blocks = [
         *(community if asked else ()),
         *(population_answer(found.populations) if central else ()),
@@ -102,6 +103,13 @@ def run_report(
         *(dataclasses.replace(block, page_only=True) for block in _appendix(found)),
     ]
     return Report(scenario.title, f"{design.size(scenario)}.", blocks)
+
+
+def _noted(block: Block) -> Block:
+    """What the scenario itself puts in is no cause for a warning."""
+    if isinstance(block, Caution) and block.text.endswith(APPROXIMATE):
+        return Paragraph(block.text, brief=True)
+    return block
 
 
 def _curves(found: RunFindings) -> Iterator[Block]:

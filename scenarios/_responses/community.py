@@ -34,6 +34,11 @@ from .series import Series, conditions
 _MOST_KINDS = 6
 _MOST_SWITCHING_FITS = 12
 
+APPROXIMATE = (
+    "The form only approximates the rule by which these animals switch. So a and h describe the "
+    "curve, and are not rates of behaviour."
+)
+
 
 class Guild(NamedTuple):
     """The treatments that differ only in the numbers of a prey and its eaters, or in duration."""
@@ -145,10 +150,7 @@ def _choice(mixture: Mixture, summary: Summary, fitted: bool) -> PreyChoice | No
         fit = fit_mixture(mixture, table, model)
         quotable = fit.estimates.keys() - fit.unsupported.keys() - {"b"}
         if quotable and any(can_bend(part.first, *part.link) for part in mixture.parts):
-            fit.warnings.append(
-                "The form only approximates the rule by which these animals switch. So a and h "
-                "describe the curve, and are not rates of behaviour."
-            )
+            fit.warnings.append(APPROXIMATE)
         return fit
 
     return with_switching(found, refit) if fitted else PreyChoice(found)

@@ -18,7 +18,7 @@ from .fits import Response
 from .joint import Joint
 from .rivalry import Rivalry, rivalry
 from .series import Series
-from .theory import in_theory, kills_in_theory, predators_contest
+from .theory import in_daylight, in_theory, kills_in_theory, predators_contest
 
 CLOSE = 0.02  # the fitted forms are limits, and seldom come nearer to theory than this
 
@@ -54,6 +54,7 @@ class Findings:
         gaps: What is known of why each estimate that differs from theory does so.
         rivalry: The verdict on m, if it was estimated.
         joint: The fit of these prey together with others, if there is one.
+        in_daylight: Theory's a and h without the night, if the animals only change their ways then.
         expected_kills: Theory's curve, if it can be drawn beside the counts that were fitted.
     """
 
@@ -70,6 +71,7 @@ class Findings:
     rivalry: Rivalry | None
     joint: Joint | None
     warnings: list[FitWarning]
+    in_daylight: dict[str, float] | None
     expected_kills: pd.DataFrame | None
 
 
@@ -122,6 +124,7 @@ def assess(
         rivalry=rivalry(response, measured),
         joint=next((joint for joint in joints if joint.covers(series)), None),
         warnings=_warnings(response),
+        in_daylight=in_daylight(series),
         expected_kills=kills_in_theory(series) if drawable else None,
     )
 

@@ -125,6 +125,11 @@ class Response:
         return self.shape.type == "III" and self.reason not in ("sigmoid", "cannibal")
 
     @property
+    def sigmoid_by_form_alone(self) -> bool:
+        """Whether it is of type III with no rise in risk, as when predators stop on a full gut."""
+        return self.reason == "sigmoid" and not self.shape._found.rise_seen
+
+    @property
     def reason(self) -> Reason:
         """Why that one. Type II is the case q = 0 or m = 0, and stands unless that is refuted."""
         flexible, hvh = self.fit_of("flexible"), self.fit_of("hvh")

@@ -10,6 +10,7 @@ from abm import Cage
 from abm.internal import attack_rate, expected_kills, handling_time, other_influences
 from analysis.internal import FORMS
 
+from .._format.scenario import Treatment
 from .series import Series
 
 # The units of an a that, with q = 0 and one predator, is the rate at which a searcher kills.
@@ -44,6 +45,20 @@ def in_theory(series: Series, model: str) -> dict[str, float]:
     if dying := series.first.groups[eaten].mortality:
         values["mu"] = dying.mean(series.first.groups[eaten].mass)
     return values
+
+
+def in_daylight(series: Series) -> dict[str, float] | None:
+    """Theory's a and h if night never fell. None unless it is the night that changes them."""
+    groups = [series.first.groups[name] for name in series.link]
+    if not any(group.by_night for group in groups) or any(group.by_day for group in groups):
+        return None
+
+    def lit(cage: Treatment) -> Treatment:
+        awake = {name: g.model_copy(update={"by_night": None}) for name, g in cage.groups.items()}
+        return cage.model_copy(update={"groups": awake})
+
+    values = in_theory(series.changed(lit), series.type_ii)
+    return values if math.isfinite(values.get("a", math.nan) + values["h"]) else None
 
 
 def true_values(series: Series, model: str) -> dict[str, float]:

@@ -39,7 +39,7 @@ def test_every_command_with_a_report_has_full():
 def test_without_a_curve_the_kills_of_each_predator_are_compared():
     result = scenarios.run("hiding", replicates=5, workers=1)
     means = result.trials.groupby("adult_start")["prey_eaten_by_young"].mean() / 5
-    found = re.search(r"taken per young falls from ([\d.]+) to ([\d.]+)", answer(result))
+    found = re.search(r"taken by each young falls from ([\d.]+) to ([\d.]+)", answer(result))
     assert [float(x) for x in found.groups()] == pytest.approx([means[0], means[8]], rel=5e-3)
 
 
@@ -63,6 +63,7 @@ def test_what_the_scenario_puts_in_is_a_note_and_no_warning():
     result = scenarios.run("day-and-night", replicates=10, workers=1)
     assert any("by day and by night" in text for text in result.fits[0].warnings)
     assert not any("by day and by night" in text for text in result.report.warnings)
+    assert f"daylight, kinetic theory would give a = {2 * 0.002 * 5:.4f}" in answer(result)  # 2rv
     assert "leaves out part of what happens" in answer(result)
     assert "by day and by night" in " ".join(repr(result.report).split())
 
