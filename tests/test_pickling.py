@@ -47,10 +47,12 @@ RESULTS = {
     "PilotResult": lambda: scenarios.pilot(TABLE, pool="pond", **TIME),
     "TracksResult": lambda: scenarios.tracks(walk(1, animals=4, seconds=40)),
     "CalibrationResult": lambda: scenarios.calibrate(small(), TABLE, FREE, pool="pond", **TIME),
+    "PredictionResult": lambda: scenarios.predict(TABLE, pool="pond", draws=50, **TIME),
     "SensitivityResult": lambda: scenarios.sensitivity(small(), FREE, samples=16),
     "ReproductionResult": lambda: scenarios.reproduce("delong-2014", quick=True),
 }
 COSTLY = {"PilotResult", "CalibrationResult", "SensitivityResult", "ReproductionResult"}
+COSTLY |= {"PredictionResult"}
 
 
 def test_no_kind_of_result_is_left_out():

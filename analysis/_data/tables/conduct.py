@@ -36,7 +36,8 @@ def conduct_warnings(
         if any(map(_VETTING.fullmatch, words)) and not says(name, "measure", "duration"):
             found[name] = _set_apart(table[name], name)
         elif any(map(_REPLACED.fullmatch, words)) and "water" not in words and replaced is None:
-            if {str(level).casefold() for level in table[name].dropna().unique()} - _NO:
+            levels = {str(level).casefold() for level in table[name].dropna().unique()}
+            if levels - _NO:
                 found[name] = (
                     f"Column {name!r} was not used, and eaten prey were taken not to be replaced. "
                     "If they were, give `replaced`."
@@ -68,7 +69,8 @@ def _not_totals(table: pd.DataFrame, roles: Roles) -> str | None:
                 "each predator, multiply it by their number."
             )
     if (rate := _RATE.search(str(name).casefold())) and (hours := _hours(table, roles)):
-        if not np.isclose(hours, time_in("h", unit := f"1 {rate[1] or rate[2]}")):
+        unit = f"1 {rate[1] or rate[2]}"
+        if not np.isclose(hours, time_in("h", unit)):
             return (
                 f"Column {name!r} was taken for the kills in a whole trial. If it is a rate, "
                 f"multiply it by the length of the trial, or if prey were replaced give "

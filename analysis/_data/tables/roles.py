@@ -341,12 +341,12 @@ class _NameSearch:
 
     def ask(self, role: str) -> str:
         for name in dict.fromkeys(self.table.columns):
-            if _sample(self.table, name).astype(str).str.contains(r"\d\s*(?:±|\+/?-)").any():
-                if meaning_of(name) in ("eaten", "survivors") and role == "eaten":
-                    raise DataError(
-                        f"Column {name!r} holds means together with their errors. Put the errors "
-                        "in a column of their own, named se or sd."
-                    )
+            joined = _sample(self.table, name).astype(str).str.contains(r"\d\s*(?:±|\+/?-)").any()
+            if joined and meaning_of(name) in ("eaten", "survivors") and role == "eaten":
+                raise DataError(
+                    f"Column {name!r} holds means together with their errors. Put the errors "
+                    "in a column of their own, named se or sd."
+                )
         free = [str(name) for name in self._free()]
         if not free:
             raise DataError(
