@@ -92,7 +92,12 @@ from ._display.result import (
 )
 from ._display.spelling import printable as printable, spell_out_streams as spell_out_streams
 from ._display.terminal import show as show, show_warnings as show_warnings
-from ._display.terms import Argument as Argument, speak_in as speak_in, worded as worded
+from ._display.terms import (
+    Argument as Argument,
+    parts as parts,
+    speak_in as speak_in,
+    worded as worded,
+)
 from ._display.words import (
     Written as Written,
     amount as amount,

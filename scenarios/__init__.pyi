@@ -16,4 +16,5 @@ from ._errors import ScenarioError as ScenarioError
 from ._format.loading import load as load
 from ._format.scenario import Scenario as Scenario, Treatment as Treatment
 from ._format.schema import schema as schema
+from ._web.app.launch import app as app
 from ._web.launch import view as view

@@ -22,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(experiments.app)
 app.command("list")(experiments.list_catalogue)
 app.command()(experiments.new)
 app.command()(experiments.check)

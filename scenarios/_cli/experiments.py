@@ -21,6 +21,17 @@ Treatment = Annotated[
     option("LABEL_OR_N", "A label, or a number from 1. By default, the one with the most animals."),
 ]
 Replace = Annotated[bool, switch("--overwrite", "Replace FILE if it exists.")]
+Port = Annotated[int | None, option("N", "On this computer. By default, any free one.")]
+NoBrowser = Annotated[bool, switch("--no-browser", "Only print the page's address.")]
+
+
+def app(
+    port: Port = None,
+    no_browser: NoBrowser = False,
+    workers: Annotated[int | None, option("N", "Cores to use. By default, all.")] = None,
+) -> None:
+    """Fit your data, simulate and plan, in the browser."""
+    scenarios.app(port=port, browser=not no_browser, workers=workers)
 
 
 def list_catalogue() -> None:
@@ -76,8 +87,8 @@ def run(
 @takes(options.scenario_flags, options.worker_flags)
 def view(
     treatment: Treatment = None,
-    port: Annotated[int | None, option("N", "On this computer. By default, any free one.")] = None,
-    no_browser: Annotated[bool, switch("--no-browser", "Only print the page's address.")] = False,
+    port: Port = None,
+    no_browser: NoBrowser = False,
     **flags: Any,
 ) -> None:
     """Watch a cage live in the browser, with sliders for its values."""

@@ -15,6 +15,7 @@ from .._format.loading import ScenarioLike, load
 from .._reports.pictures.style import fullest
 from .._runner.progress import say
 from .._runner.workers import open_workers
+from .local import check_port
 from .settings import Request, Settings
 
 _NEEDED = ("solara", "solara_assets", "altair", "uvicorn")
@@ -69,8 +70,7 @@ def view(
     """
     scenario = load(scenario)
     first = fullest(scenario) if treatment is None else scenario.treatment(treatment)
-    if port is not None and not 1 <= port <= 65535:
-        raise ScenarioError(f"A port is a number from 1 to 65535, not {port}.")
+    check_port(port)
     if not isinstance(scheduler, str | None):
         raise ScenarioError(
             "The page takes a scheduler's address, such as client.scheduler.address."

@@ -17,10 +17,18 @@ from mesa.visualization.utils import update_counter
 from analysis.internal import amount, speak_in
 
 from .._errors import ScenarioError
-from .._reports.pictures.style import handy_unit, smooth_step
 from .live import LiveModel
 from .replicates import run_replicates
-from .settings import REQUEST, Settings, Slider, explained, on_the_page, round_numbers, sliders
+from .settings import (
+    REQUEST,
+    Settings,
+    Slider,
+    explained,
+    on_the_page,
+    sliders,
+    step_lengths,
+    usual_step,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 component: Callable[[F], F] = solara.component
@@ -45,7 +53,7 @@ _STYLE = """
 def Page() -> None:  # noqa: N802 - Solara looks for this name
     solara.lab.theme.themes.light.primary = _BLUE
     settings = solara.use_reactive(REQUEST.settings)
-    hours = solara.use_reactive(solara.use_memo(lambda: _usual_step(settings.value), []))
+    hours = solara.use_reactive(solara.use_memo(lambda: usual_step(settings.value), []))
     model = solara.use_reactive(solara.use_memo(lambda: LiveModel(settings.value, hours.value), []))
     fault, ended = solara.use_reactive(""), solara.use_reactive(0)
 
@@ -54,8 +62,8 @@ def Page() -> None:  # noqa: N802 - Solara looks for this name
     def change(new: Settings) -> None:
         """A change begins the trial again. One that cannot be made is explained."""
         try:
-            alike = new.label == settings.value.label or _usual_step(new) == _usual_step(now)
-            step = hours.value if alike else _usual_step(new)
+            alike = new.label == settings.value.label or usual_step(new) == usual_step(now)
+            step = hours.value if alike else usual_step(new)
             fresh = LiveModel(new, step)
         except ScenarioError as error:
             fault.set(f"That change was not made: {explained(error)}")
@@ -98,24 +106,9 @@ def _cage(model: LiveModel) -> None:
     solara.Image(image, format="jpeg", width="100%", classes=["cage-picture"])
 
 
-def _steps(duration: float, present: float) -> list[float]:
-    """Round times, in the unit that each is shown in."""
-    steps = {present}
-    for per_hour in (3600, 60, 1, 1 / 24):
-        for number in round_numbers(duration * per_hour / 10_000, duration * per_hour / 20):
-            if handy_unit(number / per_hour, "h")[1] == per_hour:
-                steps.add(number / per_hour)
-    return sorted(steps)
-
-
-def _usual_step(settings: Settings) -> float:
-    smooth, duration = smooth_step(settings.cage), settings.cage.duration
-    return min(_steps(duration, duration), key=lambda step: abs(step - smooth))
-
-
 @component
 def _pace(duration: float, hours: float, on_hours: Callable[[float], None]) -> None:
-    steps = _steps(duration, hours)
+    steps = step_lengths(duration, hours)
     label = f"Time per step = {amount(hours, 'h')}"
     _slider(label, steps.index(hours), len(steps), lambda k: on_hours(steps[k]))
 

@@ -11,6 +11,7 @@ import warnings
 from typing import Any
 
 from . import settings
+from .local import LOOPBACK, is_own, port_refused
 
 # The browser itself then refuses any request that would leave this server.
 _POLICY = (
@@ -20,10 +21,6 @@ _POLICY = (
 
 
 def local_only(app: Any, port: int) -> Any:
-    """Loopback is not enough: a site open in the same browser could still call the server."""
-    hosts = {f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
-    hosts |= {host.removesuffix(":80") for host in hosts}
-
     async def guarded(scope: Any, receive: Any, send: Any) -> None:
         headers = {k.decode("latin-1"): v.decode("latin-1") for k, v in scope.get("headers", [])}
         host = headers.get("host")
@@ -34,8 +31,7 @@ def local_only(app: Any, port: int) -> Any:
                 message["headers"] = [*message.get("headers", []), policy]
             await send(message)
 
-        ours = host in hosts and headers.get("origin") in (None, f"http://{host}")
-        if ours or scope["type"] == "lifespan":
+        if is_own(host, headers.get("origin"), port) or scope["type"] == "lifespan":
             await app(scope, receive, with_policy)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close"})
@@ -51,10 +47,9 @@ def main() -> None:
     answer, sys.stdout = sys.stdout, sys.stderr
     request = settings.REQUEST = pickle.load(sys.stdin.buffer)
     try:
-        listener = socket.create_server(("127.0.0.1", request.port))
+        listener = socket.create_server((LOOPBACK, request.port))
     except OSError as error:
-        cause = os.strerror(error.errno or 0)
-        print(f"Port {request.port} cannot be used: {cause}. Leave out `port`.", file=answer)
+        print(port_refused(request.port, error), file=answer)
         return
     for rule in request.rules:
         rule.register()
@@ -73,7 +68,7 @@ def main() -> None:
     while thread.is_alive() and not server.started:
         time.sleep(0.05)
     if server.started:
-        print(f"http://127.0.0.1:{port}/", file=answer, flush=True)
+        print(f"http://{LOOPBACK}:{port}/", file=answer, flush=True)
         sys.stdin.buffer.read()
     os._exit(0)  # without waiting for Solara's threads
 

@@ -13,6 +13,7 @@ from .._format.keys import Document, overlap, value_at, with_value
 from .._format.loading import load
 from .._format.scenario import Scenario, Treatment, setting_text
 from .._format.units import split
+from .._reports.pictures.style import handy_unit, smooth_step
 from .._responses.series import find_series
 
 MOST_SLIDERS = 40
@@ -143,6 +144,21 @@ class Settings:
             f"with {', '.join(map(str, counts))} {prey}."
         )
         return load(self.on_screen, {f"vary.groups.{prey}.count": counts}), note
+
+
+def step_lengths(duration: float, present: float) -> list[float]:
+    """Round times, in the unit that each is shown in."""
+    steps = {present}
+    for per_hour in (3600, 60, 1, 1 / 24):
+        for number in round_numbers(duration * per_hour / 10_000, duration * per_hour / 20):
+            if handy_unit(number / per_hour, "h")[1] == per_hour:
+                steps.add(number / per_hour)
+    return sorted(steps)
+
+
+def usual_step(settings: Settings) -> float:
+    smooth, duration = smooth_step(settings.cage), settings.cage.duration
+    return min(step_lengths(duration, duration), key=lambda step: abs(step - smooth))
 
 
 def on_the_page(argument: Argument) -> str:

@@ -1,0 +1,105 @@
+"""A spreadsheet as the page shows it: its first rows, and the role that a fit gives each column."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+import analysis
+from analysis.internal import FORMS, FitResult, InputError, Prepared, ReadingOptions, prepare
+
+from .terms import fault_of, said
+
+MOST_ROWS, MOST_CELLS = 200, 6_000
+_MOST_LEVELS, _LONGEST = 50, 200
+
+
+def look(file: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """As much as can be told. A question about a role leaves the table to be seen."""
+    curves = analysis.models()
+    found: dict[str, Any] = {"curves": [[name, FORMS[name].label, curves[name]] for name in curves]}
+    reading = {f.name: options[f.name] for f in fields(ReadingOptions) if f.name in options}
+    layout = {k: v for k, v in reading.items() if k in (analysis.read_table.__kwdefaults__ or ())}
+    columns: list[str] = []
+    try:
+        table = analysis.read_table(file, **layout)
+        columns = [str(name) for name in table.columns]
+        found |= _cells(table) | {"sheets": _sheets(file)}
+        data = prepare(file, ReadingOptions(**reading))
+        if stacked := [name for name in columns if name not in data.table.columns]:
+            found["stacked"] = stacked
+        else:
+            shown = table.index[: len(found["rows"])]
+            found |= {"kept": len(data.table), "left_out": shown.difference(data.table.index)}
+        found["roles"] = _roles(data, options, columns)
+    except InputError as error:
+        return found | {"fault": fault_of(error, columns)}
+    notes = [said(note)["text"] for note in dict.fromkeys(data.notes)]
+    warnings = [said(warning, columns) for warning in dict.fromkeys(data.warnings)]
+    return found | {"notes": notes, "warnings": warnings}
+
+
+def groups_of(result: FitResult) -> list[dict[str, str]]:
+    """Each group's columns and their values, as a condition would give them."""
+    groups = (tuple((k, _text(v, 17) or "NA") for k, v in f.group.items()) for f in result.fits)
+    return [dict(group) for group in dict.fromkeys(groups) if group]
+
+
+def _text(cell: Any, digits: int = 10) -> str:
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, float):
+        return min(f"{cell:.{digits}g}", repr(float(cell)), key=len)
+    return str(cell)
+
+
+def _cells(table: pd.DataFrame) -> dict[str, Any]:
+    head = table.head(max(min(MOST_ROWS, MOST_CELLS // max(table.shape[1], 1)), 5))
+    columns = []
+    for name, column in table.items():
+        levels = column.dropna().unique()
+        few = [_text(level, 17) for level in levels] if len(levels) <= _MOST_LEVELS else []
+        columns.append({"name": str(name), "numeric": column.dtype.kind in "iuf", "levels": few})
+    rows = [[row[0], *(_text(cell)[:_LONGEST] for cell in row[1:])] for row in head.itertuples()]
+    return {"columns": columns, "rows": rows, "count": len(table)}
+
+
+def _sheets(file: str) -> list[str]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    with contextlib.suppress(CalamineError, OSError), CalamineWorkbook.from_path(file) as book:
+        return book.sheet_names
+    return []
+
+
+def _roles(data: Prepared, options: Mapping[str, Any], columns: list[str]) -> dict[str, list[str]]:
+    """The columns of each role, found by the steps that a fit takes."""
+    with data.naming_the_file():
+        for name in ("random", "cage", "kill_times"):
+            if name in options:
+                data.use(options[name], f"`{name}`")
+        classes = data.roles(needs_controls=bool(options.get("background")))
+        scaled = [name for name in columns if any(name in x for x in options.get("scaling", ()))]
+        apart = data.groups(classes, options.get("by"), scaled)
+    roles: dict[str, list[str]] = {}
+    for role, name in dict.fromkeys([*_taken(data), *(("by", name) for name in apart)]):
+        if name in columns:
+            roles.setdefault(role, []).append(name)
+    return roles
+
+
+def _taken(data: Prepared) -> Iterator[tuple[str, Any]]:
+    """A column that another was worked out from has the role, as survivors or a share do."""
+    for one in data.classes:
+        yield from (("offered", one.offered), ("predators", one.predators))
+        for name in one.sources:
+            if name == data.options.dead:
+                yield "dead", name
+            elif name == one.duration or str(one.duration).startswith(f"{name} ("):
+                yield "duration", name
+            else:
+                yield "survivors" if one.survivors else "eaten", name
+    if data.means:
+        yield from ((role, getattr(data.means, role)) for role in ("se", "sd", "n"))
