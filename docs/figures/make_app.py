@@ -21,7 +21,11 @@ SCREEN = {"width": 1240, "height": 720}
 
 def write_example():
     """Two beetles that differ only in their handling time."""
-    one = {"groups.predator.count": 1, "replicates": 5, "vary.groups.prey.count": [5, 10, 20, 40, 80, 160]}
+    one = {
+        "groups.predator.count": 1,
+        "replicates": 5,
+        "vary.groups.prey.count": [5, 10, 20, 40, 80, 160],
+    }
     one["treatments"] = [
         {"label": name, "feeding.predator.prey.handling": time} for name, time in HANDLING.items()
     ]
@@ -51,7 +55,9 @@ def main():
     write_example()
     with serving(0, None) as server, sync_playwright() as driver:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(viewport=SCREEN)
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(
+            viewport=SCREEN
+        )
         page.set_default_timeout(120_000)
         page.goto(f"http://127.0.0.1:{server.port}/")
         shots = [Image.open(io.BytesIO(shot)) for shot in screens(page)]

@@ -3,20 +3,18 @@
 import contextlib
 import http.client
 import re
-import shutil
 import signal
 import socket
-import subprocess
 import sys
 from urllib.parse import urlsplit
 
 import pytest
 
 import scenarios
+from tests.support.browser import MARKUP, chromium, opened, press, serving, shows
 
 pytestmark = pytest.mark.browser
 
-MARKUP = "<img src=x onerror=document.body.id='ran'> **b** {{ 1 + 1 }} $x$"
 SCENARIO = f"""
 title = "Title {MARKUP}"
 duration = "2 h"
@@ -41,25 +39,13 @@ def sure(usual, situation):
 
 @pytest.fixture(scope="module")
 def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        playwright.expect.set_options(timeout=60_000)
-        yield driver.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+    with chromium() as browser:
+        yield browser
 
 
-@contextlib.contextmanager
-def _serving(*arguments):
+def _viewing(*arguments):
     pytest.importorskip("solara", reason='needs the extra: pip install -e ".[view]"')
-    command = [sys.executable, "-m", "scenarios", "view", *map(str, arguments), "--no-browser"]
-    # Run in the background, as in CI, a process inherits a deaf ear to Ctrl-C.
-    heed = None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as process:
-        try:
-            yield process, re.search(r"http\S+", process.stdout.readline())[0]
-        finally:
-            process.kill()
+    return serving("view", *arguments)
 
 
 @pytest.fixture(scope="module")
@@ -72,42 +58,15 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def address(folder):
-    with _serving(folder / "mine.toml", "--plugin", folder / "rule.py") as (_, address):
+    with _viewing(folder / "mine.toml", "--plugin", folder / "rule.py") as (_, address):
         yield address
-
-
-@contextlib.contextmanager
-def _opened(browser, address):
-    """A page that fails the test if it asks for anything elsewhere, or runs a user's markup."""
-    page, asked, complaints = browser.new_page(viewport={"width": 1300, "height": 1000}), [], []
-    page.set_default_timeout(60_000)
-    page.on("request", lambda request: asked.append(request.url))
-    page.on("websocket", lambda link: asked.append(link.url))
-    page.on("console", lambda message: complaints.append(message.text))
-    page.goto(address)
-    yield page
-    assert page.locator("img[src=x], #ran").count() == 0
-    elsewhere = {urlsplit(url).netloc for url in asked if not url.startswith(("data:", "blob:"))}
-    assert elsewhere == {urlsplit(address).netloc}
-    assert not [text for text in complaints if "Content Security Policy" in text]
-    page.close()
 
 
 @pytest.fixture
 def page(browser, address):
-    with _opened(browser, address) as page:
-        _shows(page, ".cage-counts", "0 h elapsed")
+    with opened(browser, address) as page:
+        shows(page, ".cage-counts", "0 h elapsed")
         yield page
-
-
-def _shows(page, selector, text):
-    from playwright.sync_api import expect
-
-    expect(page.locator(selector).first).to_contain_text(text)
-
-
-def _press(page, name):
-    page.get_by_role("button", name=name).click()
 
 
 def _slide(page, label, key):
@@ -119,20 +78,20 @@ def _picture(page):
 
 
 def test_stepping_and_sliding_change_the_counts_and_the_picture(page):
-    _shows(page, ".cage-counts", "80 prey alive")
+    shows(page, ".cage-counts", "80 prey alive")
     pictures = [_picture(page)]
     _slide(page, "Time per step", "End")
-    _shows(page, ".cage-slider", "Time per step = 6 min")
-    _press(page, "Step")
-    _shows(page, ".cage-counts", re.compile(r"^[67]\d prey alive.* [1-9]\d? prey eaten"))
+    shows(page, ".cage-slider", "Time per step = 6 min")
+    press(page, "Step")
+    shows(page, ".cage-counts", re.compile(r"^[67]\d prey alive.* [1-9]\d? prey eaten"))
     pictures.append(_picture(page))
     _slide(page, "prey: count", "ArrowRight")
-    _shows(page, ".cage-counts", re.compile("^100 prey alive.* 0 h elapsed"))
+    shows(page, ".cage-counts", re.compile("^100 prey alive.* 0 h elapsed"))
     pictures.append(_picture(page))
-    _press(page, "Step")
-    _shows(page, ".cage-counts", "6 min elapsed")
-    _press(page, "Reset")
-    _shows(page, ".cage-counts", re.compile("^100 prey alive.* 0 h elapsed"))
+    press(page, "Step")
+    shows(page, ".cage-counts", "6 min elapsed")
+    press(page, "Reset")
+    shows(page, ".cage-counts", re.compile("^100 prey alive.* 0 h elapsed"))
     assert len(set(pictures)) == 3
 
 
@@ -143,45 +102,45 @@ def test_it_plays_pauses_and_ends_as_that_trial_of_the_run(page, folder):
     page.get_by_label("Seed").press("Enter")
     # At 10 ms or more a frame, the trial now outlasts every wait, and cannot end before the pause.
     _slide(page, "Time per step", "Home")
-    _shows(page, ".cage-slider", re.compile(r"Time per step = (0\.\d+|1) s"))
-    _press(page, "▶")
-    _shows(page, ".cage-counts", re.compile("(s|min) elapsed"))
-    _press(page, "❚❚")
+    shows(page, ".cage-slider", re.compile(r"Time per step = (0\.\d+|1) s"))
+    press(page, "▶")
+    shows(page, ".cage-counts", re.compile("(s|min) elapsed"))
+    press(page, "❚❚")
     _slide(page, "Time per step", "End")
-    _press(page, "▶")
-    _shows(page, ".cage-counts", re.compile(f"^{trials.prey_end.iloc[-1]} prey alive.* 2 h el"))
+    press(page, "▶")
+    shows(page, ".cage-counts", re.compile(f"^{trials.prey_end.iloc[-1]} prey alive.* 2 h el"))
     page.locator(".v-select").click()
     page.get_by_role("option", name=f"1. Label {MARKUP}").click()
-    _shows(page, ".cage-counts", re.compile("^5 prey alive.* 0 h elapsed"))
-    _press(page, "Step")  # the controls must be live again
-    _shows(page, ".cage-counts", re.compile("(s|min) elapsed"))
+    shows(page, ".cage-counts", re.compile("^5 prey alive.* 0 h elapsed"))
+    press(page, "Step")  # the controls must be live again
+    shows(page, ".cage-counts", re.compile("(s|min) elapsed"))
 
 
 def test_the_replicates_give_a_curve_and_the_changed_scenario_is_saved(page):
-    _shows(page, ".cage-title", f"Title {MARKUP}")
+    shows(page, ".cage-title", f"Title {MARKUP}")
     assert page.title() == f"Title {MARKUP}"
     _slide(page, "handling", "ArrowRight")
-    _shows(page, ".cage-controls", "handling = 2.5 min")
-    _press(page, "Run the replicates")
+    shows(page, ".cage-controls", "handling = 2.5 min")
+    press(page, "Run the replicates")
     for text in ("Rogers", "handling 2.5 min", f"Title {MARKUP}", f"Species {MARKUP}"):
-        _shows(page, ".cage-report", text)
+        shows(page, ".cage-report", text)
     assert page.locator(".cage-report img").first.evaluate("image => image.naturalWidth") > 0
     with page.expect_download() as download:
-        _press(page, "Save the scenario")
+        press(page, "Save the scenario")
     saved = scenarios.load(download.value.path())
     assert [cage.groups["prey"].count for cage in saved.treatments] == [5, 20, 80]
     assert saved.treatments[0].feeding["predator"]["prey"].handling.value == pytest.approx(2.5 / 60)
     page.get_by_label("Seed").fill("-1")
     page.get_by_label("Seed").press("Enter")
-    _shows(page, ".v-alert", "seed: cannot be negative")
+    shows(page, ".v-alert", "seed: cannot be negative")
 
 
 def test_the_report_shows_markup_as_text(browser, folder):
     exec(PLUGIN, {})
     scenarios.run(folder / "mine.toml", out=folder / "results")
-    with _opened(browser, (folder / "results" / "report.html").as_uri()) as page:
+    with opened(browser, (folder / "results" / "report.html").as_uri()) as page:
         for text in (f"Title {MARKUP}", f"Species {MARKUP}", f"Label {MARKUP}"):
-            _shows(page, "body", text)
+            shows(page, "body", text)
         assert page.locator("img").first.evaluate("image => image.naturalWidth") > 0
 
 
@@ -203,7 +162,7 @@ def test_a_taken_port_is_explained(address):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_the_server():
-    with _serving("first-cage") as (process, address):
+    with _viewing("first-cage") as (process, address):
         process.send_signal(signal.SIGINT)
         assert process.wait(120) == 0
     with pytest.raises(ConnectionRefusedError):

@@ -101,5 +101,7 @@ def _taken(data: Prepared) -> Iterator[tuple[str, Any]]:
                 yield "duration", name
             else:
                 yield "survivors" if one.survivors else "eaten", name
+    if sizes := data.sizes:
+        yield sizes.kind, sizes.column
     if data.means:
         yield from ((role, getattr(data.means, role)) for role in ("se", "sd", "n"))

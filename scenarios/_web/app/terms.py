@@ -107,8 +107,14 @@ def _offers(message: str, columns: Collection[str]) -> Iterator[dict[str, Any]]:
         named = value if isinstance(value, list) else [value]
         advised = name in _ADVISED and value is not ... and "write a name and" not in message
         if advised or all(isinstance(each, str) and each in columns for each in named):
-            label = in_the_app(Argument(name, value)).removeprefix("“").removesuffix("”")
-            yield {"label": label, "option": name, "value": value}
+            yield _offer(name, value)
+        elif name in ("by", "pool") and value is ...:
+            yield from (_offer(name, column) for column in columns if f"{column!r} (" in message)
+
+
+def _offer(name: str, value: Any) -> dict[str, Any]:
+    label = LABELS[name] if value is True else f"{LABELS[name]}: {_shown(value)}"
+    return {"label": label, "option": name, "value": value}
 
 
 def fault_of(error: InputError, columns: Collection[str] = ()) -> dict[str, Any]:

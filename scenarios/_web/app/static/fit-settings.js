@@ -19,7 +19,7 @@ export class FitSettings {
     const semicolons = (text) => listOf(text, ";");
     this.main = [
       this.#text("duration", "such as 24 h", "With its unit, unless a column holds it."),
-      this.#menu("replaced", [AUTOMATIC, ["false", "No, the prey ran down"], ["true", "Yes, as they were eaten"]]),
+      this.#menu("replaced", [["", "Automatic (usually no)"], ["false", "No, the prey ran down"], ["true", "Yes, as they were eaten"]]),
       this.#size(),
       this.#menu("models", () => [["", "Compare all that suit the design"], ...(this.#look.curves ?? []).map(([name, label, title]) => [name, label, { title }])]),
     ];
@@ -94,7 +94,7 @@ export class FitSettings {
     const control = input("", (text) => {
       delete this.options.area;
       delete this.options.volume;
-      this.#set(/(2|²|\bha)$/.test(text) ? "area" : "volume", text);
+      this.#set(/(2|²|\bha)$|\bsq/i.test(text) ? "area" : "volume", text);
     });
     this.#updates.push(() => {
       if (control !== document.activeElement) control.value = this.#typed("area") || this.#typed("volume");

@@ -7,7 +7,7 @@ import { known, megabytes, upload } from "./server.js";
 import { Results, Work, cancelledNotice } from "./work.js";
 
 const ACCEPTED = ".xlsx,.xlsm,.xlsb,.xls,.ods,.csv,.tsv,.txt";
-const ADDED_TO = ["missing", "pool", "only", "exclude", "controls"];
+const ADDED_TO = ["missing", "by", "pool", "only", "exclude", "controls"];
 const MAY_BE_TYPED = { duration: "24 h", offered: "20", predators: "2", n: "5" };
 const PAUSE = 350; // ms after a key, before the file is looked at again
 
@@ -40,8 +40,8 @@ export class FitTab {
       this.element,
       h(
         ".welcome",
-        h("h1", "Fit functional responses to your feeding trials"),
-        h("p.lead", "Get attack rates and handling times with their intervals, the type of the response, and figures for your paper."),
+        h("h1", "Fit your feeding trials"),
+        h("p.lead", "Get attack rates and handling times with their intervals, the type of the functional response, and figures for your paper."),
         this.#above,
         h(
           ".drop",
@@ -79,10 +79,11 @@ export class FitTab {
     this.#options = options;
     this.#look = {};
     this.#settings = new FitSettings(options, () => this.#changed(PAUSE));
+    const undo = () => this.#begin("sheet" in options ? { sheet: options.sheet } : {});
     for (const part of [this.#above, this.#table, this.#sheet, this.#remarks]) fill(part);
     fill(
       this.element,
-      h(".heading", h("h1", this.#file.name), this.#sheet, chooser(".plain", "Choose another file", ACCEPTED, (files) => this.take(files))),
+      h(".heading", h("h1", this.#file.name), this.#sheet, button(".plain", "Undo my choices", undo), chooser(".plain", "Choose another file", ACCEPTED, (files) => this.take(files))),
       h(
         ".columns",
         h(".wide", this.#above, this.#reading.element, this.#table, this.#remarks),

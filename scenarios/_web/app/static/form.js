@@ -17,7 +17,11 @@ const ADDING = {
   calendar: "A dated event",
 };
 // Shown even while they are empty.
-const USUAL = { "": ["title", "duration", "replicates", "seed"], groups: ["count", "speed", "detection_radius"], feeding: ["handling", "capture"] };
+const USUAL = {
+  "": ["title", "duration", "replicates", "seed"],
+  groups: ["count", "speed", "detection_radius"],
+  feeding: ["handling", "capture"],
+};
 const APART = ["format", "vary", "treatments", "arena", ...Object.keys(ADDING)];
 
 export class Form {
@@ -120,7 +124,7 @@ export class Form {
 
   #fields(table, schema, prefix, usual = [], apart = []) {
     const dotted = (key) => (prefix ? `${prefix}.${key}` : key);
-    const all = [...new Set([...usual, ...Object.keys(schema.properties), ...Object.keys(table)])].filter((key) => !apart.includes(key));
+    const all = [...new Set([...(prefix ? [] : usual), ...Object.keys(schema.properties), ...Object.keys(table)])].filter((key) => !apart.includes(key));
     const isShown = (key) =>
       key in table || this.#opened.has(dotted(key)) || isNeeded(inner(schema, key)) || dotted(key) in (this.document.vary ?? {}) ||
       (usual.includes(key) && !rivals(schema, key).some((rival) => rival in table));

@@ -32,6 +32,7 @@ export const meaning = (schema) =>
   (schema.description ?? "")
     .replace(/ ?The [\w -]+ is text with its unit, as "[^"]*"\.| ?Needed\.$/g, "")
     .replace(/^\[[\w.]+\] /, "Each ")
+    .replace(/\["[^\]]*"\]/g, (list) => list.replace(/[[\]"]/g, ""))
     .replace("{ mean, sd }", "the mean and SD");
 
 const NAMES = { sd: "SD", cv: "CV", q10: "Q10" };
