@@ -133,7 +133,7 @@ def test_a_scenario_is_edited_watched_and_run(page, cagesim, tmp_path):
     shows(page, '[data-key="vary.groups.prey.count"] .fault', "negative")
     _field(page, "vary.groups.prey.count").fill("5, 20, 80")
     press(page, "Remove the variation of predator: count")
-    page.get_by_label("Add a setting to groups prey").select_option("mortality")
+    page.get_by_label("Add a setting to prey").select_option("mortality")
     page.keyboard.type("0.1 / d")
     _field(page, "replicates").fill("4")
     shows(page, ".status", "3 treatments × 4 replicates")

@@ -57,6 +57,8 @@ export const notice = (kind, ...content) =>
 export const listOf = (text, between = /[,;\t]/) =>
   text.split(between).map((part) => part.trim()).filter(Boolean);
 
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 export const counted = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 
 /** A button that opens the system's choice of files. */

@@ -169,7 +169,8 @@ export class FitTab {
   /** A fault that a choice would settle is put as a question. */
   #question(fault) {
     const name = fault.option;
-    if (!name) return notice("error", h("p", fault.text), this.#offers(fault));
+    const text = fault.text.replace(`${this.#file.name}: `, "");
+    if (!name) return notice("error", h("p", text), this.#offers(fault));
     const isColumn = (choice) => this.#look.columns?.some((column) => column.name === choice);
     const worded = (choice) => (name === "predators" && !isColumn(choice) ? `${choice} in each cage` : choice);
     const title = { sheet: "Which sheet holds the trials?", decimal: "Which is the decimal mark?" }[name];
@@ -179,7 +180,7 @@ export class FitTab {
     return notice(
       "question",
       h("h2", title ?? `Which column is “${known.labels[name] ?? name}”?`),
-      h("p", fault.text),
+      h("p", text),
       h(
         ".choices",
         fault.choices.map((choice) => button(".choice", worded(choice), () => this.#settle(name, choice))),

@@ -1,6 +1,6 @@
 // A scenario as a form made from the schema. It edits the document in place.
 
-import { button, cross, fill, h, input, menu } from "./dom.js";
+import { button, capitalised, cross, fill, h, input, menu } from "./dom.js";
 import { designCard, flattenDesign, removeFromDesign } from "./form-design.js";
 import { LINKS, fromText, inner, isNeeded, isTable, keyInWords, meaning, resolved, rivals, titleOf, toText } from "./schema.js";
 import { known } from "./server.js";
@@ -21,6 +21,7 @@ const USUAL = {
   "": ["title", "duration", "replicates", "seed"],
   groups: ["count", "speed", "detection_radius"],
   feeding: ["handling", "capture"],
+  avoidance: ["hide_time"],
 };
 const APART = ["format", "vary", "treatments", "arena", ...Object.keys(ADDING)];
 
@@ -50,13 +51,20 @@ export class Form {
     const place = fault?.key && this.#placeOf(fault.key);
     if (!place) return null;
     const own = place.matches(".field, .cell") || place.dataset.key === fault.key;
-    const text = own ? fault.text.charAt(0).toUpperCase() + fault.text.slice(1) : `${keyInWords(fault.key)}: ${fault.text}`;
+    const empty = fault.text.startsWith("is missing") && !this.#isListed(fault.key);
+    const cause = empty ? "needs a value." : fault.text;
+    const text = own ? capitalised(cause) : `${keyInWords(fault.key)}: ${cause}`;
     const message = h("p.fault", { role: "alert" }, text);
     if (place.matches(".field, .cell")) {
       place.querySelector("input, select")?.setAttribute("aria-invalid", "true");
       place.append(message);
     } else place.firstChild.after(message);
     return place;
+  }
+
+  #isListed(dotted) {
+    const { treatments } = this.document;
+    return Array.isArray(treatments) && treatments.some((each) => isTable(each) && dotted in each);
   }
 
   #placeOf(key) {
@@ -191,8 +199,7 @@ export class Form {
     }
     const plain = schema.short ?? schema;
     const example = plain.examples?.[0] ?? resolved(plain.items).examples?.map((each) => `${each}, ${each}`)[0];
-    const listed = Array.isArray(this.document.treatments) && this.document.treatments.some((each) => isTable(each) && dotted in each);
-    const placeholder = listed ? "by treatment" : (schema.default ?? (example ? `such as ${example}` : ""));
+    const placeholder = this.#isListed(dotted) ? "by treatment" : (schema.default ?? (example ? `such as ${example}` : ""));
     return input(text, set, { id, placeholder });
   }
 

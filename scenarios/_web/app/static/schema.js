@@ -1,6 +1,6 @@
 // Reading the JSON Schema of scenarios, and turning typed text into its values.
 
-import { listOf } from "./dom.js";
+import { capitalised, listOf } from "./dom.js";
 import { known } from "./server.js";
 
 export const isTable = (value) => value?.constructor === Object;
@@ -38,18 +38,22 @@ export const meaning = (schema) =>
 const NAMES = { sd: "SD", cv: "CV", q10: "Q10" };
 
 export function titleOf(key) {
-  const words = key.split("_").map((word) => (Object.hasOwn(NAMES, word) ? NAMES[word] : word)).join(" ");
-  return words.charAt(0).toUpperCase() + words.slice(1);
+  return capitalised(key.split("_").map((word) => (Object.hasOwn(NAMES, word) ? NAMES[word] : word)).join(" "));
 }
 
 export const LINKS = { feeding: "eats", interference: "contests with", avoidance: "avoids" };
 
 /** "feeding.fish.fly.handling" is "fish eats fly: handling". */
 export function keyInWords(dotted) {
-  const [section, ...rest] = dotted.split(".");
+  const listed = dotted.match(/^treatments\[(\d+)\]\.(.+)/);
+  if (listed) return `treatment ${listed[1]}, ${keyInWords(listed[2])}`;
+  const [section, ...rest] = dotted.replace(/^vary\.|\[\d+\]/g, "").split(".");
   const words = (parts) => parts.join(" ").replaceAll("_", " ");
-  if (Object.hasOwn(LINKS, section) && rest.length > 2) return `${rest[0]} ${LINKS[section]} ${rest[1]}: ${words(rest.slice(2))}`;
+  if (Object.hasOwn(LINKS, section) && rest.length > 1) {
+    return [`${rest[0]} ${LINKS[section]} ${rest[1]}`, words(rest.slice(2))].filter(Boolean).join(": ");
+  }
   if (schemaAt(section).additionalProperties && rest.length > 1) return `${rest[0]}: ${words(rest.slice(1))}`;
+  if (section === "groups" && rest.length) return rest[0];
   return words([section, ...rest]);
 }
 

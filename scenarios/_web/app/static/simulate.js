@@ -1,6 +1,6 @@
 // Simulate: choose a scenario, edit it, watch it and run it.
 
-import { button, chooser, fill, h, input, notice, saveText } from "./dom.js";
+import { button, capitalised, chooser, fill, h, input, notice, saveText } from "./dom.js";
 import { Form } from "./form.js";
 import { keyInWords } from "./schema.js";
 import { known, megabytes, post, upload } from "./server.js";
@@ -177,8 +177,8 @@ class Editor {
       place?.scrollIntoView({ block: "center" });
       place?.querySelector("input, select")?.focus();
     };
-    const where = fault.key && keyInWords(fault.key.replace(/^vary\./, "").replace(/\[(\d+)\]/g, " $1"));
-    const said = place ? ["Check ", button(".link", where, find)] : [where && `${where}: `, fault.message];
+    const where = fault.key && keyInWords(fault.key);
+    const said = place ? ["Check ", button(".link", where, find)] : capitalised(where ? `${where}: ${fault.message}` : fault.message);
     fill(this.#status, h("span.invalid", said));
     this.watch.suspend();
     return find;

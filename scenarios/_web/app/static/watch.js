@@ -43,6 +43,7 @@ export class Watch {
 
   /** While the form has a fault, the picture is of an earlier scenario. */
   suspend() {
+    this.#turn++;
     this.pause();
     this.#enable(false);
     this.#again.disabled = this.#treatment.disabled = true;
@@ -64,8 +65,9 @@ export class Watch {
   }
 
   async #open() {
-    const [turn, playing, before] = [++this.#turn, this.#playing, this.#cage];
+    const [playing, before] = [this.#playing, this.#cage];
     this.suspend();
+    const turn = this.#turn;
     if (!before) fill(this.#note, WAITING);
     try {
       const cage = await post("/watch", { document: this.#scenario, treatment: this.#treatment.value });
