@@ -1,6 +1,6 @@
 from ._api.beside import comparison_of as comparison_of, individual_beside as individual_beside
 from ._api.community import MOST_LOST as MOST_LOST, with_switching as with_switching
-from ._api.files import FitOptions as FitOptions, fit_file as fit_file
+from ._api.files import FitOptions as FitOptions, find_columns as find_columns, fit_file as fit_file
 from ._api.fitting import (
     arena_of as arena_of,
     defer_residuals as defer_residuals,

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from analysis._data.tables.clusters import (
 )
 from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
 from analysis._data.tables.names import class_of, link_of, plain
+from analysis._data.tables.predators import Kinds
 from analysis._data.tables.roles import Roles, find_column
 from analysis._data.tables.runs import all_replaced, is_cannibalism
 from analysis._data.tables.trials import MOST_GROUPS
@@ -75,28 +76,44 @@ class FitOptions:
         return used | {"models": [getattr(m, "__name__", m) for m in self.models]}
 
 
+class Columns(NamedTuple):
+    """What a fit makes of a table's columns, and its options as they then stand."""
+
+    options: FitOptions
+    kinds: tuple[Kinds, str] | None
+    classes: list[Roles]
+    scaling: dict[str, list[Scaling]] | None
+    by: list[str]
+
+
+def find_columns(data: Prepared, options: FitOptions) -> Columns:
+    """All that comes before fitting, so that a front end can show it first."""
+    options = _with_clusters(data, options)
+    kinds = split_predators(data)
+    classes = data.roles(needs_controls=bool(options.background))
+    time = classes[0].duration
+    if time in data.table.columns and unit_of_column(str(time)) == UNKNOWN_UNIT:
+        data.notes.append(
+            f"Rates are in the time unit of {time!r}. To have it printed, put it in the "
+            f"column's name, as '{time} (h)'."
+        )
+    scaling, covariates = _parse_scaling(options.scaling, data.table)
+    apart = options.by
+    if kinds:
+        if len(classes) > 1:
+            raise DataError(
+                "Several kinds of `predators` are compared on one class of prey. Name its "
+                "`offered` and `eaten`."
+            )
+        apart = [*(n for n in apart if plain(n) not in map(plain, kinds[0].columns)), kinds[1]]
+    by = data.groups(classes, apart, covariates)
+    return Columns(options, kinds, classes, scaling, by)
+
+
 def fit_file(data: Prepared, options: FitOptions) -> FitResult:
     """Fit every model in every group, and gather all that must be said about the data."""
     with data.naming_the_file():
-        options = _with_clusters(data, options)
-        kinds = split_predators(data)
-        classes = data.roles(needs_controls=bool(options.background))
-        time = classes[0].duration
-        if time in data.table.columns and unit_of_column(str(time)) == UNKNOWN_UNIT:
-            data.notes.append(
-                f"Rates are in the time unit of {time!r}. To have it printed, put it in the "
-                f"column's name, as '{time} (h)'."
-            )
-        scaling, covariates = _parse_scaling(options.scaling, data.table)
-        apart = options.by
-        if kinds:
-            if len(classes) > 1:
-                raise DataError(
-                    "Several kinds of `predators` are compared on one class of prey. Name its "
-                    "`offered` and `eaten`."
-                )
-            apart = [*(n for n in apart if plain(n) not in map(plain, kinds[0].columns)), kinds[1]]
-        by = data.groups(classes, apart, covariates)
+        options, kinds, classes, scaling, by = find_columns(data, options)
         effects = []
         if len(classes) > 1:
             comparison, (groups, community) = None, _fit_classes(data, classes, by, options)

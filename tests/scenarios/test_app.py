@@ -224,6 +224,13 @@ def test_the_roles_shown_are_the_columns_of_the_file(tmp_path):
     assert (found["rows"][0], list(found["left_out"])) == ([2, "a", "4", "2", "24 h", "9"], [5])
 
 
+def test_several_kinds_of_predator_are_shown_as_the_fit_takes_them(tmp_path):
+    rows = (f"{a},{b},{n},{n // 3}\n" for a, b in ((1, 0), (0, 1), (1, 1)) for n in (6, 12, 24))
+    (file := tmp_path / "a.csv").write_text("crab,whelk,offered,eaten\n" + "".join(rows))
+    found = sheet.look(str(file), {"predators": ["crab", "whelk"]})
+    assert found["roles"]["predators"] == ["crab", "whelk"]
+
+
 @pytest.mark.parametrize("file", sorted(LAB_FILES.iterdir()), ids=lambda file: file.name)
 def test_an_untidy_file_is_shown_or_asked_about_in_the_pages_terms(file):
     call = {"name": "look", "subject": str(file), "options": {}}

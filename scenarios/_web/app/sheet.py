@@ -8,9 +8,19 @@ from typing import Any
 import pandas as pd
 
 import analysis
-from analysis.internal import FORMS, FitResult, InputError, Prepared, ReadingOptions, prepare
+from analysis.internal import (
+    FORMS,
+    MODELS,
+    FitOptions,
+    FitResult,
+    InputError,
+    Prepared,
+    ReadingOptions,
+    find_columns,
+    prepare,
+)
 
-from .terms import fault_of, said
+from .terms import FITTING, fault_of, said
 
 MOST_ROWS, MOST_CELLS = 200, 6_000
 _MOST_LEVELS, _LONGEST = 50, 200
@@ -18,8 +28,9 @@ _MOST_LEVELS, _LONGEST = 50, 200
 
 def look(file: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """As much as can be told. A question about a role leaves the table to be seen."""
-    curves = analysis.models()
-    found: dict[str, Any] = {"curves": [[name, FORMS[name].label, curves[name]] for name in curves]}
+    curves = [[name, FORMS[name].label, about] for name, about in analysis.models().items()]
+    curves += [[name, f"{name.title()}, of several prey"] for name in MODELS if name not in FORMS]
+    found: dict[str, Any] = {"curves": curves}
     reading = {f.name: options[f.name] for f in fields(ReadingOptions) if f.name in options}
     layout = {k: v for k, v in reading.items() if k in (analysis.read_table.__kwdefaults__ or ())}
     columns: list[str] = []
@@ -27,13 +38,14 @@ def look(file: str, options: Mapping[str, Any]) -> dict[str, Any]:
         table = analysis.read_table(file, **layout)
         columns = [str(name) for name in table.columns]
         found |= _cells(table) | {"sheets": _sheets(file)}
-        data = prepare(file, ReadingOptions(**reading))
+        fitting = _fit_options(options)
+        data = prepare(file, ReadingOptions(**reading), together=fitting.together)
         if stacked := [name for name in columns if name not in data.table.columns]:
             found["stacked"] = stacked
         else:
             shown = table.index[: len(found["rows"])]
             found |= {"kept": len(data.table), "left_out": shown.difference(data.table.index)}
-        found["roles"] = _roles(data, options, columns)
+        found["roles"] = _roles(data, fitting, columns)
     except InputError as error:
         return found | {"fault": fault_of(error, columns)}
     notes = [said(note)["text"] for note in dict.fromkeys(data.notes)]
@@ -74,17 +86,20 @@ def _sheets(file: str) -> list[str]:
     return []
 
 
-def _roles(data: Prepared, options: Mapping[str, Any], columns: list[str]) -> dict[str, list[str]]:
-    """The columns of each role, found by the steps that a fit takes."""
+def _fit_options(options: Mapping[str, Any]) -> FitOptions:
+    usual: dict[str, Any] = {"models": [], "by": [], "scaling": [], "bootstrap": 0, "seed": 1}
+    usual |= dict.fromkeys(("likelihood", "background", "fixed"))
+    return FitOptions(**usual | {name: options[name] for name in options.keys() & FITTING.keys()})
+
+
+def _roles(data: Prepared, options: FitOptions, columns: list[str]) -> dict[str, list[str]]:
+    """The columns of each role, as the fit itself finds them."""
     with data.naming_the_file():
-        for name in ("random", "cage", "kill_times"):
-            if name in options:
-                data.use(options[name], f"`{name}`")
-        classes = data.roles(needs_controls=bool(options.get("background")))
-        scaled = [name for name in columns if any(name in x for x in options.get("scaling", ()))]
-        apart = data.groups(classes, options.get("by"), scaled)
+        found = find_columns(data, options)
+    taken = [*_taken(data), *(("by", name) for name in found.by)]
+    taken += [("predators", name) for name in (found.kinds[0].columns if found.kinds else ())]
     roles: dict[str, list[str]] = {}
-    for role, name in dict.fromkeys([*_taken(data), *(("by", name) for name in apart)]):
+    for role, name in dict.fromkeys(taken):
         if name in columns:
             roles.setdefault(role, []).append(name)
     return roles

@@ -20,8 +20,18 @@ _WHOLE = ("header_row", "bootstrap", "cages", "prey", "experiments", "densities"
 _NUMBERS = ("dispersion", "arena", "fall")
 _SWITCHES = ("replaced", "growth", "background", "drop_impossible", "no_header")
 _LISTS = {
-    *("offered", "eaten", "survivors", "only", "exclude", "controls", "pool", "missing"),
-    *("models", "by", "scaling", "prior", "densities", "arena"),
+    *(
+        "offered",
+        "eaten",
+        "survivors",
+        "only",
+        "exclude",
+        "controls",
+        "pool",
+        "missing",
+        "predators",
+    ),
+    *("predators", "models", "by", "scaling", "prior", "densities", "arena"),
 }
 
 
@@ -82,7 +92,11 @@ def _of_one_group(options: dict[str, Any], asked: Mapping[str, Any]) -> dict[str
             "These rows are repeated counts of the same cages, and a plan needs a row for each "
             "cage. Keep the last count with `only`, or plan from the fit's a and h."
         )
+    if len(options.get("predators", ())) > 1:
+        raise ScenarioError("A plan is for one kind of predator, and this fit has several.")
     reading = {name: value for name, value in options.items() if name in READING}
+    if "predators" in reading:
+        (reading["predators"],) = reading["predators"]
     group = asked.get("group") or {}
     if not isinstance(group, dict):
         raise ScenarioError("A group is given by its columns and their values.")

@@ -30,9 +30,15 @@ export class Form {
   /** Each plain field, by its dotted key: what the design could vary. */
   leaves = new Map();
   #opened = new Set(); // the keys of fields that were added or emptied
+  #arena; // it joins a scenario whose treatments each have their own only once it is filled in
 
   constructor(document, changed) {
-    Object.assign(this, { document, changed });
+    this.document = document;
+    this.changed = () => {
+      if (Object.keys(this.#arena).length) document.arena = this.#arena;
+      changed();
+    };
+    this.#arena = isTable(document.arena) ? document.arena : {};
     flattenDesign(document);
     this.#draw();
   }
@@ -81,7 +87,7 @@ export class Form {
     const top = this.#card("", "The experiment", this.#fields(scenario, known.schema, "", USUAL[""], apart));
     const cards = [];
     if (apart.includes("arena")) {
-      cards.push(this.#card("arena", "Arena", this.#fields((scenario.arena ??= {}), inner(known.schema, "arena"), "arena")));
+      cards.push(this.#card("arena", "Arena", this.#fields(this.#arena, inner(known.schema, "arena"), "arena")));
     }
     for (const section of Object.keys(ADDING).filter((key) => apart.includes(key))) {
       for (const [name, table] of Object.entries(scenario[section] ?? {})) {

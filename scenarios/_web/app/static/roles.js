@@ -10,7 +10,7 @@ const MENU = {
   "If each row is a mean": ["se", "sd", "n"],
 };
 const ROLES = Object.values(MENU).flat();
-const COUNTS = ["offered", "eaten", "survivors"];
+const COUNTS = ["offered", "eaten", "survivors", "predators"];
 const MANY = ["by", "pool"];
 const RIVALS = { eaten: ["survivors", "dead"], survivors: ["eaten"], se: ["sd"], sd: ["se"], area: ["volume"], volume: ["area"] };
 
@@ -36,7 +36,7 @@ function choose(options, found, column, choice) {
   const beside = MANY.includes(role) || choice !== role ? held.filter((name) => name !== column) : null;
   release(options, column);
   // Left alone, the reader would take the column for the predators again, by its name.
-  if (found.predators?.includes(column) && role !== "predators") options.predators = "1";
+  if (found.predators?.includes(column) && role !== "predators") options.predators ??= "1";
   if (role) setOption(options, role, beside ? [...beside, column] : column);
 }
 
@@ -59,7 +59,7 @@ function roleMenu(column, look, options, changed) {
     { value: all[0] ?? "", "aria-label": `Role of ${column}` },
     option(["", blank, { disabled: needed }]),
     Object.entries(MENU).map(([label, roles]) => group(label, roles.map((role) => [role, known.labels[role]]))),
-    group("Several prey classes or replicates", further.map((role) => [`also ${role}`, `${known.labels[role]}, as well`])),
+    group("Several kinds, or replicates", further.map((role) => [`also ${role}`, `${known.labels[role]}, as well`])),
   );
   select.onchange = () => {
     choose(options, found, column, select.value);
