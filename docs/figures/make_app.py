@@ -67,7 +67,7 @@ def main():
     for k, shot in enumerate(shots):
         both.paste(shot, (4 + k * (width + 4), 4))
     both = both.resize((1800, 1800 * both.height // both.width), Image.Resampling.LANCZOS)
-    small = both.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    small = both.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
     small.save(Path(__file__).with_name("app.png"), optimize=True)
 
 

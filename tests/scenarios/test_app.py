@@ -159,11 +159,12 @@ def test_a_file_with_a_bad_value_opens_to_be_mended_and_a_long_seed_survives(cli
 
 
 def test_a_scenario_of_the_catalogue_is_run_by_its_name_until_it_is_changed():
-    origin = editing.Origin(_catalogue.files()["refuge"], listed=True)
+    origin = editing.Origin(_catalogue.files()["handling"], listed=True)
     document = editing.opened(origin)["document"]
-    assert editing.Draft(origin, document).as_input() == ("refuge", {})
+    assert editing.Draft(origin, document).as_input() == ("handling", {})
+    assert editing.loaded(document) == scenarios.load("handling")
     name, inputs = editing.Draft(origin, document | {"seed": 9}).as_input()
-    assert (name, list(inputs)) == ("refuge-changed.toml", [name])
+    assert (name, list(inputs)) == ("handling-changed.toml", [name])
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import tomllib
 import zipfile
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import pytest
 
 import scenarios
 from scenarios import _catalogue
+from scenarios._web.app import editing
 from scenarios._web.app.routes import LIMITS
 from tests.support.browser import MARKUP, chromium, opened, press, serving, shows
 
@@ -210,9 +210,10 @@ def test_the_form_shows_every_value_of_the_catalogue_and_reads_it_back(page):
         return [value] if isinstance(value, str) else []
 
     for name, file in _catalogue.files().items():
-        written = tomllib.loads(file.read_text("utf-8"))
+        origin = editing.Origin(file, listed=True)
+        written = editing.opened(origin)["document"]
         document, shown = page.evaluate(retype, written)
-        assert scenarios.load(document).to_dict() == scenarios.load(name).to_dict(), name
+        assert not editing.Draft(origin, document).changed, name
         assert [text for text in plain_values(written) if text not in shown] == [], name
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from abm.internal import flatten
 from analysis.internal import counted
 
 from ... import _catalogue
@@ -26,8 +27,18 @@ class Origin(NamedTuple):
     listed: bool  # in the catalogue
 
     def written(self) -> tuple[Document, Source]:
+        """With the design in dotted keys, which a file may write as tables within tables."""
         document, source = read(self.file, self.file.name)
-        return plain_copy(document, source), source
+        document = plain_copy(document, source)
+        if "vary" in document:
+            document["vary"] = _dotted(document["vary"])
+        if isinstance(document.get("treatments"), list):
+            document["treatments"] = [_dotted(each) for each in document["treatments"]]
+        return document, source
+
+
+def _dotted(table: Any) -> Any:
+    return dict(flatten(table)) if isinstance(table, dict) else table
 
 
 class Draft(NamedTuple):
@@ -117,10 +128,9 @@ def checked(document: Any) -> dict[str, Any]:
 
     scenario = loaded(document)
     labels = [cage.label for cage in scenario.treatments]
-    trials = counted(len(labels) * scenario.replicates, "trial")
+    replicates = counted(scenario.replicates, "replicate")
     return {
-        "size": f"{counted(len(labels), 'treatment')} × "
-        f"{counted(scenario.replicates, 'replicate')} = {trials}",
+        "size": f"{counted(len(labels), 'treatment')} × {replicates}",
         "treatments": labels,
         "fullest": fullest(scenario).label,
     }

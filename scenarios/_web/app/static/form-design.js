@@ -1,16 +1,9 @@
 // The part of the form for the design: the keys that are varied, and the listed treatments.
 
 import { button, cross, h, input, menu } from "./dom.js";
-import { flattened, fromText, isTable, keyInWords, schemaAt, toText } from "./schema.js";
+import { fromText, isTable, keyInWords, schemaAt, toText } from "./schema.js";
 
 const listedIn = (scenario) => (Array.isArray(scenario.treatments) ? scenario.treatments.filter(isTable) : []);
-
-/** A file may write a dotted key as tables within tables. */
-export function flattenDesign(scenario) {
-  const flat = (table) => (isTable(table) ? Object.fromEntries(flattened(table)) : table);
-  if ("vary" in scenario) scenario.vary = flat(scenario.vary);
-  if (Array.isArray(scenario.treatments)) scenario.treatments = scenario.treatments.map(flat);
-}
 
 /** Take out a key, and all below it. */
 export function removeFromDesign(scenario, dotted) {

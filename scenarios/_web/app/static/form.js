@@ -1,7 +1,7 @@
 // A scenario as a form made from the schema. It edits the document in place.
 
 import { button, capitalised, cross, fill, h, input, menu } from "./dom.js";
-import { designCard, flattenDesign, removeFromDesign } from "./form-design.js";
+import { designCard, removeFromDesign } from "./form-design.js";
 import { LINKS, fromText, inner, isNeeded, isTable, keyInWords, meaning, resolved, rivals, titleOf, toText } from "./schema.js";
 import { known } from "./server.js";
 
@@ -39,7 +39,6 @@ export class Form {
       changed();
     };
     this.#arena = isTable(document.arena) ? document.arena : {};
-    flattenDesign(document);
     this.#draw();
   }
 

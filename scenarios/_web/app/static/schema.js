@@ -86,8 +86,3 @@ export function fromText(text, schema) {
   const number = /^[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text) && Math.abs(Number(text)) < 2 ** 53;
   return number && ["number", "integer"].includes(type) ? Number(text) : text;
 }
-
-/** Tables within tables, as dotted keys. */
-export const flattened = (table, prefix = "") =>
-  Object.entries(table).flatMap(([key, value]) =>
-    isTable(value) && Object.keys(value).length ? flattened(value, `${prefix}${key}.`) : [[prefix + key, value]]);
