@@ -284,7 +284,7 @@ def _names(drawn: Sequence[_Drawn]) -> Legend:
 
 
 def _handle(style: Style) -> Line2D:
-    look = _MEAN | {"ls": style.dashes, "lw": 1.6}
+    look: dict[str, Any] = {**_MEAN, "ls": style.dashes, "lw": 1.6}
     return Line2D([], [], color=style.colour, marker=style.marker, **look)
 
 
@@ -405,7 +405,8 @@ def _draw_curve(
         for ends in fit.count_range(*conditions):
             ax.plot(x, ends, color=colour, lw=0.9, ls=":")
     if with_levels and (levels := _levels(fit)):
-        design = Design(*np.broadcast_arrays(np.maximum(x, 1e-9), *conditions[1:3]), {})
+        prey, predators, duration = np.broadcast_arrays(np.maximum(x, 1e-9), *conditions[1:3])
+        design = Design(prey, predators, duration, {})
         for row in levels.own.iloc[_spread(len(levels.own), _MOST_LINES)].to_dict("records"):
             own = {name: np.array(row.get(name, value)) for name, value in fit.values.items()}
             with np.errstate(all="ignore"):
@@ -475,7 +476,7 @@ def draw_courses(fit: Estimates, model: str) -> Figure:
     for ((prey, predators), own), style in zip(shown, styles(len(shown)), strict=True):
         for cage in own.index[_spread(len(own), _MOST_LINES // len(shown))]:
             path = np.vstack([[0, 0], by_cage.get_group(cage).cumsum()]).T
-            look = _THIN | {"marker": style.marker, "ms": 3.5, "mew": 0}
+            look: dict[str, Any] = {**_THIN, "marker": style.marker, "ms": 3.5, "mew": 0}
             ax.plot(*path, color=style.colour, markevery=slice(1, None), **look)
         times = np.linspace(0, own.duration.max(), 50)
         curve = fit.predict(prey, predators, times, None)
@@ -596,12 +597,12 @@ def draw_posterior(
 ) -> Figure:
     """A histogram for each parameter, without its farthest draws, and as many from its prior."""
     figure = Figure(figsize=(7.6, 3.3), layout="constrained")
-    z, key = np.linspace(-5, 5, 1001), {}
+    z = np.linspace(-5, 5, 1001)
+    key: dict[str, Artist] = {"Posterior": Patch(color=_BLUE, alpha=0.6, lw=0)}
     below = np.cumsum(np.exp(-(z**2) / 2))
     for name, ax in _panels(figure, {name: units[name] for name in units if name in draws}):
         low, high = np.quantile(draws[name], [0.002, 0.998])
-        _, edges, bars = ax.hist(draws[name].ravel(), 30, (low, high), color=_BLUE, alpha=0.6)
-        key["Posterior"] = bars[0]
+        edges = ax.hist(draws[name].ravel(), 30, range=(low, high), color=_BLUE, alpha=0.6)[1]
         if (prior := priors.get(name)) and prior.given:
             shares = np.diff(np.interp(edges, prior.value(z), below / below[-1]))
             middles = (edges[1:] + edges[:-1]) / 2

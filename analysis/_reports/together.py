@@ -69,8 +69,8 @@ def plot_of(fit: Any, kind: str, draw: Callable[[], "Figure"], caption: str) -> 
 def _titled(draw: Callable[[], "Figure"], title: str) -> "Figure":
     figure = draw()
     if title and (legend := figure.axes[0].get_legend()):
-        legend.set_title(fill(title, 30), prop={"size": "small"})
-        legend.get_title().set_parse_math(False)
+        legend.set_title(fill(title, 30))
+        legend.get_title().set(fontsize="small", parse_math=False)
     return figure
 
 

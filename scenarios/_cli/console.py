@@ -37,6 +37,12 @@ def present(result: "Reported", flags: Mapping[str, Any], **files: str) -> None:
         remark("".join(f"\n{what}: {flags['out'] / name}" for what, name in named.items()), flags)
 
 
+def for_a_paper(flags: Mapping[str, Any]) -> dict[str, str]:
+    """The `files` of `present` that a run and a fit share."""
+    drawn = flags["out"] is not None and (flags["out"] / "figures").is_dir()
+    return {"Estimates": "estimates.csv"} | ({"Figures": "figures"} if drawn else {})
+
+
 def remark(text: str, flags: Mapping[str, Any]) -> None:
     """Print a line that is no part of the results, and so must stay out of their JSON."""
     print(text, file=sys.stderr if flags["json"] else sys.stdout)

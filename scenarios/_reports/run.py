@@ -173,8 +173,9 @@ def _draw_kills(scenario: Scenario, kills: KillsByCage) -> "Figure":
         ax.hlines(y, [x.low for x in own], [x.high for x in own], color=colour, alpha=0.5, lw=3)
         name = _fate(scenario, *link)
         ax.plot([x.mean for x in own], y, "osD^vP"[k], color=colour, label=name, clip_on=False)
-    sizes = {"treatments": (labels, scenario.treatments), "links": (shown, links(scenario))}
-    cut = [f"{len(a)} of {len(b):,} {what}" for what, (a, b) in sizes.items() if len(a) < len(b)]
+    sizes = [(len(labels), len(scenario.treatments), "treatments")]
+    sizes += [(len(shown), len(links(scenario)), "links")]
+    cut = [f"{part} of {whole:,} {what}" for part, whole, what in sizes if part < whole]
     note = f"\nThe first {listed(cut)} are shown" if cut else ""
     ax.set(xlabel=f"Prey killed (per cage){note}", xlim=(0, None), axisbelow=True)
     ax.grid(axis="x", color="#e8e8e8", linewidth=0.6)

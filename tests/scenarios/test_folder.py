@@ -30,6 +30,7 @@ def test_list_new_check_run(cagesim):
     files = contents("mine-results")
     figures = {name for name in files if name.startswith("figures/")}
     assert len(figures) == 8
+    assert f"Figures: {Path('mine-results/figures')}" in out
     assert set(files) - figures == {
         *("trials.csv", "budgets.csv", "rates.csv", "estimates.csv"),
         *("fits.json", "report.html", "scenario.toml", "run.json"),
