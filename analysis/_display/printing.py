@@ -48,7 +48,8 @@ def page_and_figures(report: Report) -> tuple[str, dict[str, bytes]]:
         replace(block, draw=functools.cache(block.draw)) if isinstance(block, Plot) else block
         for block in report.blocks
     ]
-    page, files = replace(report, blocks=blocks).to_html(), {}
+    page = replace(report, blocks=blocks).to_html()
+    files: dict[str, bytes] = {}
     for plot in (block for block in blocks if isinstance(block, Plot)):
         stem = _stem(plot)
         stems = itertools.chain([stem], (f"{stem}-{k}" for k in itertools.count(2)))
@@ -176,7 +177,8 @@ def _move_legend(figure: Figure, old: Legend, width: float, below: bool, rendere
     for handle in handles:
         if isinstance(handle, Line2D):
             _thin(handle)
-    sizes = [text.get_window_extent(renderer).size / 72 for text in texts]
+    boxes = (text.get_window_extent(renderer) for text in texts)
+    sizes = [(box.width / 72, box.height / 72) for box in boxes]
     for columns in range(min(len(texts), 8), 0, -1):
         parts = _columns(sizes, columns)
         if sum(max(size[0] for size in part) + 0.46 for part in parts) <= width:

@@ -22,7 +22,7 @@ def test_list_new_check_run(cagesim):
     checked = cagesim("check", "mine.toml").out
     for expected in ("24 treatments", "0.06495", "Likely run time"):
         assert expected in checked
-    code, out, err = cagesim("run", "mine.toml")
+    code, out, err = cagesim("run", "mine.toml", "--full")
     assert code == 0
     assert "288/288" in err
     for expected in ("Rogers", "HVH", "Theory", "The predators interfere"):
