@@ -3,6 +3,7 @@
 import pytest
 
 import scenarios
+from tests.support.sampling import assert_mean
 
 
 @pytest.mark.parametrize("angle", ["90°", "90 °", "90 deg", "90 degrees", "1.5707963267949 rad"])
@@ -27,3 +28,29 @@ def test_a_parasitoid_has_its_own_columns_and_form():
     assert (fit.model, fit.warnings) == ("parasitoid", [])
     assert fit.estimates["a"] == pytest.approx(0.02, rel=0.15)  # four standard errors, as below
     assert fit.estimates["h"] == pytest.approx(0.5, rel=0.08)
+
+
+def counts(shared, name, column):
+    trials = scenarios.run(shared / "behaviour" / f"{name}.toml", workers=1).trials
+    return [rows[column] for _, rows in trials.groupby("treatment", sort=False)]
+
+
+@pytest.mark.slow
+def test_the_example_chase_is_decided_by_the_hunters_patience(shared):
+    rates = scenarios.run(shared / "behaviour" / "chase.toml", workers=1).rates
+    hasty, patient = rates["kills"] / rates["encounters"]
+    assert hasty < 0.05 < 0.95 < patient
+
+
+@pytest.mark.slow
+def test_the_example_cone_sweeps_its_chord(shared):
+    found = counts(shared, "cone", "fry_eaten_by_fish")
+    for kills, share in zip(found, [0.5, 0.5**0.5, 1], strict=True):
+        assert_mean(kills, 100 * share, sharper_than=0.07)
+
+
+@pytest.mark.slow
+def test_the_example_wasp_follows_rogers(shared):
+    found = counts(shared, "parasitoid", "host_parasitised_by_wasp")
+    for hosts, expected in zip(found, [11.6, 41.7, 109.5], strict=True):
+        assert_mean(hosts, expected, sharper_than=0.07)
