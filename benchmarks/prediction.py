@@ -101,7 +101,7 @@ def speed() -> None:
 
 
 def held_out(folder: str, *files: str) -> None:
-    for splits, equation in ((PREDATORS, "beddington"), (PREY, "holling2")):
+    for splits, equation in ((PREY, "holling2"), (PREDATORS, "beddington")):
         print("\n| File | Counts | Agents | Equation | Ratio | Agents' 90% | Equation's | CPU s |")
         print("|---|--:|--:|--:|--:|--:|--:|--:|")
         found = []

@@ -1,5 +1,6 @@
 """Predict the kills in cages that have not been run."""
 
+import io
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -24,6 +25,7 @@ from analysis.internal import (
 
 from .._errors import ScenarioError
 from .._format.loading import ScenarioLike, load
+from .._format.sheets import write_rows
 from .._reports.prediction import prediction_report
 from .._runner.workers import open_workers
 from .._studies.calibration.findings import calibration
@@ -241,4 +243,8 @@ def predict(
 
 
 def _csv(result: PredictionResult) -> str:
-    return result.table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    table, text = result.table.round({"mean": 4, "reach": 4, "crps": 4}), io.StringIO()
+    for name in table.select_dtypes(exclude="number"):
+        table[name] = table[name].astype(object).fillna("").map(str)
+    write_rows(table, text, header=True)
+    return text.getvalue()

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from analysis.internal import (
     GREY,
     MOST_ROWS,
+    Answer,
     Block,
     Bullets,
     Caution,
@@ -46,8 +47,9 @@ _BLUE, _RED = colours(2)
 def calibration_report(
     found: Calibration, source: str, notes: list[str], data_warnings: list[str]
 ) -> Report:
-    blocks: list[Block] = [Bullets("How the data were read:", notes), *map(Caution, data_warnings)]
-    blocks += [*_values(found), *_check(found), Heading("Conclusion"), _conclusion(found)]
+    blocks: list[Block] = [_conclusion(found), *map(Caution, data_warnings)]
+    blocks += [*_values(found), *_check(found)]
+    blocks += [Heading("The data"), Bullets("How the data were read:", notes)]
     blocks.append(Listing("The calibrated scenario", found.scenario.to_toml()))
     blocks += [Heading("Methods", page_only=True), Paragraph(_methods(found), page_only=True)]
     trials, kinds = len(found.cells.of_row), len(found.cells.settings)
@@ -65,7 +67,6 @@ def commented_scenario(found: Calibration, source: str) -> str:
 
 
 def _values(found: Calibration) -> Iterator[Block]:
-    yield Heading("Calibrated values")
     rows = []
     for one, value in zip(found.free, found.parameters.values(), strict=True):
         low, high = value["interval"]
@@ -73,12 +74,12 @@ def _values(found: Calibration) -> Iterator[Block]:
         interval = f"{span(low, high, digits)} {one.unit}".strip()
         rows.append([one.key, one.text(value["median"], digits), interval, value["status"]])
     caption = "They hold only if the scenario's other values, such as the arena's size, are right."
-    yield Table(["Value", "Median", "90% interval", "Status"], rows, caption)
+    yield Table(["Value", "Median", "90% interval", "Status"], rows, caption, brief=True)
     yield from map(Caution, found.value_warnings)
     caption = "The values that the data allow, with medians and 90% intervals."
     if len(rows) > 1:
         caption += " A thin, slanting cloud shows two values that trade off."
-    yield Plot(functools.partial(posterior_plot, found.free, found.positions), caption)
+    yield Plot(functools.partial(posterior_plot, found.free, found.positions), caption, "values")
 
 
 def _check(found: Calibration) -> Iterator[Block]:
@@ -95,9 +96,17 @@ def _check(found: Calibration) -> Iterator[Block]:
         f"{figures(check.scatter, 2)} times the agents', and the root mean square error is "
         f"{figures(check.rmse)} prey."
     )
+    if left_out := check.left_out:
+        what = "kinds of cage" if left_out.treatments else "rows"
+        yield Paragraph(
+            f"With the {what} left out in {left_out.folds} folds, and predicted from the rest, "
+            f"{left_out.coverage:.0%} of their counts lie in the agents' central 90%, and that "
+            f"error is {figures(left_out.rmse)} prey. This says little of cages beyond the "
+            "range of the trials."
+        )
     yield from map(Caution, found.check_warnings)
     caption = "Real counts, beside new trials of the calibrated agents."
-    yield Plot(functools.partial(check_plot, cells, counts, check), caption)
+    yield Plot(functools.partial(check_plot, cells, counts, check), caption, "check")
 
     keys = [k for k in found.mapping.sources if len({str(s.get(k)) for s in cells.settings}) > 1]
     shown = sorted(np.argwhere(cells.live).tolist(), key=lambda at: (at[1], *cells.offered[at[0]]))
@@ -119,7 +128,7 @@ def _check(found: Calibration) -> Iterator[Block]:
     yield Table(header, rows, caption, int(several), page_only=len(rows) > 12 or len(header) > 7)
 
 
-def _conclusion(found: Calibration) -> Paragraph:
+def _conclusion(found: Calibration) -> Answer:
     if found.means == "agree":
         scatter = {
             "more": ", but vary less than the real animals.",
@@ -133,13 +142,15 @@ def _conclusion(found: Calibration) -> Paragraph:
     else:
         doubt = "do not" if found.means == "differ" else "may not"
         text = f"The agents {doubt} reproduce the mean counts, so take these values as rough."
+    if found.check.left_out and found.check.left_out.fails:
+        text += " They fail the check on rows left out."
     known = [key for key, value in found.parameters.items() if value["status"] == "determined"]
     if others := [key for key in found.parameters if key not in known]:
         text += f" The data determine {listed(known)}, but not" if known else " The data do not fix"
         text += f" {listed(others, 'or')}."
     elif found.means == "agree":
         text += " The data determine every free value."
-    return Paragraph(text)
+    return Answer(text)
 
 
 def _methods(found: Calibration) -> str:
@@ -159,6 +170,11 @@ def _methods(found: Calibration) -> str:
         "variance of the real counts, plus the emulator's error. Intervals are the central 90% of "
         f"{DRAWS:,} draws by sequential Monte Carlo. The predictive check used new trials at "
         f"{CHECK_DRAWS} of the draws."
+    ) + (
+        " For rows left out, those counts were moved to the emulated means of a posterior drawn "
+        "without them."
+        if found.check.left_out
+        else ""
     )
 
 

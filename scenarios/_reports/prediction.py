@@ -44,6 +44,7 @@ from .._studies.prediction.findings import (
     name_of,
 )
 from .._studies.prediction.reading import Request
+from .._studies.prediction.rivals import INTERFERENCES
 from .._studies.prediction.weighing import NEW_CAGES, Question
 
 _MOST_DRAWN = 24  # kinds of cage in a plot
@@ -282,17 +283,20 @@ def _mechanisms(found: GroupFindings, request: Request, unsaid: bool) -> Iterato
 
 
 def _question(question: Question, request: Request) -> Table:
-    header = [_TOPICS[question.name], "Weight", "Behind the first by", "Ruled out"]
+    header = [_TOPICS[question.name], "Weight", "Behind the best by", "Ruled out"]
     rows = [
         [
             _phrase(answer),
             f"{weight:.0%}",
-            with_error(*question.gaps[answer]) if k else "",
+            with_error(*question.gaps[answer]) if question.gaps[answer][0] else "",
             "no" if answer in question.possible else "yes",
         ]
-        for k, (answer, weight) in enumerate(question.weights.items())
+        for answer, weight in question.weights.items()
     ]
     caption = "A gap is in the log-probability of the rows left out, with its standard error."
+    if question.name == "interference":
+        before = listed(f"{share:.0%} for {_phrase(one)}" for one, share in INTERFERENCES.items())
+        caption += f" The weights start from {before}."
     if new := question.treatment:
         header.append("Kills in the new cages")
         for row, answer in zip(rows, question.weights, strict=True):

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..._runner.workers import Workers
 from ..free import Free, announce, settings_at, stopped_trials
 from .cells import Cells, distinct, read_settings
 from .columns import ColumnMap
+from .left_out import LeftOut, check_left_out
 from .likelihood import MISFIT_P, Likelihood
 from .posterior import (
     FEWEST_ROUNDS,
@@ -53,6 +54,7 @@ class Check:
         scatter: The variance of the real counts over that of the agents'.
         scatter_p: The share of simulated experiments with as much scatter.
         rmse: Of the real counts about `mean`.
+        left_out: The same check on rows that were left out, unless only means are known.
     """
 
     mean: Floats
@@ -66,6 +68,7 @@ class Check:
     misfit: float
     misfit_p: float
     rmse: float
+    left_out: LeftOut | None = None
 
     @property
     def misfits(self) -> bool:
@@ -87,6 +90,7 @@ class Check:
                 "p": self.misfit_p,
                 "verdict": "differ" if self.misfits else "agree",
             },
+            "left_out": self.left_out and asdict(self.left_out) | {"fails": self.left_out.fails},
         }
 
 
@@ -234,8 +238,11 @@ def _study(simulator: Simulator, cells: Cells, progress: bool) -> tuple[Posterio
 
     scatter_is_free = any(one.key.endswith(_SCATTER_KEYS) for one in simulator.free)
     posterior = search(cells, simulate, points, scatter_is_free, rng)
-    deaths = simulate(representative(posterior.draws, CHECK_DRAWS), "Check  ")
-    return posterior, predictive_check(cells, deaths, posterior.likelihood, rng)
+    points = representative(posterior.draws, CHECK_DRAWS)
+    deaths = simulate(points, "Check  ")
+    check = predictive_check(cells, deaths, posterior.likelihood, rng)
+    left_out = check_left_out(posterior.likelihood, points, deaths, rng)
+    return posterior, replace(check, left_out=left_out)
 
 
 def mean_kills(found: Calibration, table: pd.DataFrame, pool: Workers, progress: bool) -> Floats:
@@ -321,6 +328,12 @@ def _check_warnings(
         yield (
             f"The real counts vary less than the agents', with {ratio} the variance. The intervals "
             "take the agents' variance, and so may be too wide. Check that each row is one cage."
+        )
+    if (left_out := check.left_out) and left_out.fails:
+        yield (
+            f"Only {left_out.coverage:.0%} of the counts that were left out lie in the agents' 90% "
+            f"range ({_p(left_out.p)}), so this scenario predicts with too much confidence. "
+            "`scenarios.predict` lets predators and cages differ, and weighs rival mechanisms."
         )
     if check.misfits:
         ends = [

@@ -12,6 +12,7 @@ sections 2.2 and 5.4. One eigendecomposition serves every output, each with its 
 to noise.
 """
 
+import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -159,6 +160,7 @@ class Likelihood:
         scatter_is_free: bool,
     ) -> None:
         self.cells, self._dimensions = cells, runs.points.shape[1]
+        self._observed = cells.means
         self._least = 0.05 / (cells.rows + runs.replicates)  # no emulated mean is certain to be 0
         dispersion = self._dispersion(runs, focus)
         noise = np.diagonal(dispersion, axis1=1, axis2=2) / runs.replicates
@@ -189,6 +191,14 @@ class Likelihood:
             distance += (emulator(points)[:, 0] - observed) ** 2 / variance
         return -distance / 2
 
+    def without(self, rows: Flags) -> "Likelihood":
+        """Of the other rows' means. The emulator and the scatter stay those of all the rows."""
+        cells, other = self.cells, copy.copy(self)
+        kept = cells.summed(~rows[:, None])
+        other._observed = cells.summed(cells.kills * ~rows[:, None]) / np.maximum(kept, 1)
+        other._precision = self._precision * (kept / cells.rows)[..., None]
+        return other
+
     def means(self, points: Floats) -> Floats:
         """Emulated, by point, cell and column."""
         cells, offered = self.cells, np.maximum(self.cells.offered, 1)
@@ -200,11 +210,11 @@ class Likelihood:
 
     def _distance(self, means: Floats) -> Floats:
         """Mahalanobis, of deviance residuals, which stay right where all or none are eaten."""
-        cells = self.cells
+        cells, real = self.cells, self._observed
         left = np.where(cells.capped, np.maximum(cells.offered, 1), np.nan)
-        of_survivors = np.nan_to_num(special.kl_div(left - cells.means, left - means))
-        deviance = 2 * (special.kl_div(cells.means, means) + of_survivors)
-        residuals = np.sign(cells.means - means) * np.sqrt(np.maximum(deviance, 0)) * cells.live
+        of_survivors = np.nan_to_num(special.kl_div(left - real, left - means))
+        deviance = 2 * (special.kl_div(real, means) + of_survivors)
+        residuals = np.sign(real - means) * np.sqrt(np.maximum(deviance, 0)) * cells.live
         return np.einsum("pci,cij,pcj->p", residuals, self._precision, residuals)
 
     def _dispersion(self, runs: Simulations, focus: Flags) -> Floats:

@@ -11,7 +11,9 @@ from analysis.internal import Floats
 
 from .cages import Cages, Observed
 
-INTERFERENCES = ("none", "contests", "interruption", "crowding")
+# The weight of each before any count is seen. Published exponents m average about −0.7 (DeLong
+# 2014), and neither of the first two can go much below −0.5.
+INTERFERENCES = {"none": 0.1, "contests": 0.2, "interruption": 0.35, "crowding": 0.35}
 SHAPES = ("neither", "search image", "refuge")
 PAUSES = 20  # a meeting costs the shortest real trial's length over this
 _MOST_CV = 1.5
@@ -30,7 +32,7 @@ class Rival(NamedTuple):
 def rivals_for(seen: Cages, wanted: Cages) -> list[Rival]:
     """Interference is in doubt wherever the number of predators changes, even only in `wanted`."""
     numbers = np.concatenate([seen.predators, wanted.predators])
-    kinds = INTERFERENCES if np.unique(numbers[numbers > 0]).size > 1 else INTERFERENCES[:1]
+    kinds = list(INTERFERENCES) if np.unique(numbers[numbers > 0]).size > 1 else ["none"]
     hunted = seen.offered[seen.predators > 0]
     densities = max(np.unique(column[column > 0]).size for column in hunted.T)
     shapes = SHAPES if densities >= _FEWEST_DENSITIES else SHAPES[:1]
@@ -40,8 +42,8 @@ def rivals_for(seen: Cages, wanted: Cages) -> list[Rival]:
 Law = Callable[[Floats], Floats]
 
 
-def _log_normal(median: Floats | float, spread: float) -> Law:
-    return lambda z: median * np.exp(spread * np.clip(z, -5, 5))
+def _log_normal(median: Floats | float, spread: float, least: float = 0.0) -> Law:
+    return lambda z: least + (median - least) * np.exp(spread * np.clip(z, -5, 5))
 
 
 def _levelling(law: Law, most: float) -> Law:
@@ -100,17 +102,19 @@ class Prior:
             "cv_h": _levelling(_log_normal(0.25, 0.9), _MOST_CV),
             "cage_share": ndtr,
         }
+        # Each mechanism has a least strength, or no data could ever favour its absence.
         if self.rival.interference in ("contests", "interruption"):
             # Time lost to one neighbour, over time spent searching. At 0.5, two predators search
             # as well as they would with m = −0.6, which is near DeLong's (2014) mean.
-            laws["time_lost"] = _levelling(_log_normal(0.5 / self.fewest_predators, 1.2), 30)
+            usual = 0.5 / self.fewest_predators
+            laws["time_lost"] = _levelling(_log_normal(usual, 1.2, usual / 5), 30)
         if self.rival.interference == "crowding":
-            laws["crowding"] = _levelling(_log_normal(0.6, 0.7), 2)
+            laws["crowding"] = _levelling(_log_normal(0.6, 0.7, 0.15), 2)
             laws["handling_share"] = ndtr
-        if self.rival.shape == "search image":
-            laws["image_prey"] = _log_normal(self.scarce, 1.0)  # one is met in each image's life
+        if self.rival.shape == "search image":  # the prey at which one is met in an image's life
+            laws["image_prey"] = _log_normal(self.scarce, 1.0, self.fewest_prey / 2)
         if self.rival.shape == "refuge":
-            laws["places"] = _log_normal(self.fewest_prey / 2, 1.0)
+            laws["places"] = _log_normal(max(self.fewest_prey / 2, 2), 1.0, 1)
         if self.mortality is not None:
             laws["mortality"] = _log_normal(self.mortality, 1.5)
         if self.sizes_vary:  # a ∝ size^−exponent: 1 if well mixed, and often near 0 in real series

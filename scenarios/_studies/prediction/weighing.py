@@ -10,7 +10,7 @@ from analysis.internal import Floats, representative
 
 from .cages import Cages, Observed
 from .posterior import Calibrated, Counts
-from .rivals import Rival
+from .rivals import INTERFERENCES, Rival
 
 NEW_CAGES = 10
 _RESAMPLES = 2000
@@ -36,7 +36,7 @@ class Question:
 
     Attributes:
         weights: By answer, with the heaviest first.
-        gaps: By answer, how far its log-probability of the rows is below the first's, and the SE.
+        gaps: By answer, how far its log-probability of the rows is below the highest, and the SE.
         possible: The answers that are not ruled out.
         tested: Whether the real cages differ in a way that bears on it.
         treatment: What would best tell the possible answers apart, if anything would.
@@ -63,6 +63,7 @@ def weights_of(counts: Counts, rivals: list[Calibrated], rng: np.random.Generato
     resamples = rng.gamma(counts.repeats, size=(_RESAMPLES, len(counts.repeats)))
     resamples *= counts.repeats.sum() / resamples.sum(axis=1, keepdims=True)
     logs = resamples @ np.transpose([rival.left_out for rival in rivals])
+    logs += np.log([INTERFERENCES[rival.prior.rival.interference] for rival in rivals])
     return special.softmax(logs, axis=1).mean(axis=0)
 
 
@@ -88,9 +89,9 @@ def questions(counts: Counts, rivals: list[Calibrated], weights: Floats) -> list
             continue
         shares = dict(sorted(shares.items(), key=lambda item: -item[1]))
         best = {each: rivals[np.where(answers == each, weights, -1).argmax()] for each in shares}
-        gaps = {}
+        gaps, top = {}, max((r.left_out for r in best.values()), key=counts.repeats.dot)
         for each, rival in best.items():
-            apart = next(iter(best.values())).left_out - rival.left_out
+            apart = top - rival.left_out
             gap = apart @ counts.repeats
             gaps[each] = float(gap), float(np.sqrt((apart - gap / rows) ** 2 @ counts.repeats))
         possible = [each for each, (gap, se) in gaps.items() if gap < max(_CLEAR, 2 * se)]

@@ -30,6 +30,9 @@ def test_hidden_values_are_recovered_in_the_unit_of_low(result):
         low, high = result.parameters[key]["interval"]
         assert high / low < 2
     assert result.warnings == []
+    left_out = result.to_dict()["check"]["left_out"]
+    assert left_out["coverage"] > 0.9 - Z * np.sqrt(0.09 / 24)
+    assert left_out["rmse"] > result.to_dict()["check"]["rmse"]
     handling = result.scenario.treatments[0].feeding["predator"]["prey"].handling.value
     assert 60 * handling == pytest.approx(result.parameters[HANDLING]["median"], rel=1e-3)
 
@@ -57,6 +60,7 @@ def test_excess_scatter_is_reported_and_can_be_calibrated(cage):
     table = scenarios.run(real, workers=1).trials
     plain = scenarios.calibrate(cage, table, {HANDLING: "5..120 min"})
     assert "more dispersed than the agents'" in plain.warnings[0]
+    assert "fail the check on rows left out" in " ".join(repr(plain).split())
     # Kills change less than in proportion to handling, so it is known less well than their mean.
     kills = table["prey_eaten_by_predator"]
     assert np.log(plain.draws[HANDLING]).std() > kills.sem() / kills.mean()
@@ -64,6 +68,7 @@ def test_excess_scatter_is_reported_and_can_be_calibrated(cage):
     varied = scenarios.calibrate(cage, table, {HANDLING: "5..120 min", f"{HANDLING}.cv": "0..2"})
     assert_recovered(varied, f"{HANDLING}.cv", 0.6)
     assert varied.to_dict()["check"]["scatter"]["verdict"] == "alike"
+    assert not varied.to_dict()["check"]["left_out"]["fails"]
 
 
 def test_a_range_that_misses_the_truth_is_reported(cage, trials):
