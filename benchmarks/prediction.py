@@ -135,7 +135,7 @@ def _pooled(found: list[pd.DataFrame]) -> str:
     return f"{n[0].sum():,.0f} | | | {ratio:.2f} | {ours:.0%} | {theirs:.0%}"
 
 
-def mechanisms(data_sets: str = "10") -> None:
+def mechanisms(data_sets: str = "6") -> None:
     print("| Truth | Trials | Most weight | Mean weight | Named alone | Ruled out |")
     print("|---|--:|--:|--:|--:|--:|")
     for question, truths in MECHANISMS.items():
@@ -157,7 +157,7 @@ def mechanisms(data_sets: str = "10") -> None:
                 )
 
 
-def longer(data_sets: str = "10") -> None:
+def longer(data_sets: str = "6") -> None:
     """From trials of 3 h to trials of 24 h."""
     print("| Predators | Counts | | | Ratio to Rogers | Agents' 90% | Rogers' |")
     print("|---|--:|---|---|--:|--:|--:|")
@@ -170,7 +170,7 @@ def longer(data_sets: str = "10") -> None:
                 simulated(values | {"duration": time}, [1], [4, 8, 16, 32, 64], 12, seed)
                 for time in ("3 h", "24 h")
             )
-            found.append(scores(scenarios.predict(short, long)))
+            found.append(scores(scenarios.predict(short, long, draws=200)))
         print(f"| CV of {cv} | {_pooled(found)} |", flush=True)
 
 

@@ -9,12 +9,14 @@ import pandas as pd
 
 import analysis
 from analysis.internal import (
+    Conditions,
     Data,
     Prepared,
     ReadingOptions,
     Report,
     Reported,
     prepare,
+    select,
     takes_reading_options,
 )
 
@@ -208,11 +210,16 @@ def calibration_inputs(
     free: Ranges,
     column: Mapping[str, str] | None,
     options: ReadingOptions,
+    hold_out: Conditions = None,
 ) -> tuple[Setting, Prepared]:
     start, ranges = read_free(given, free, MOST_FREE)
     prey = {eaten for _, eaten, _ in start.treatments[0].feeding_links()}
     work = prepare(data, options, together=len(prey) > 1)
     with work.naming_the_file():
+        if hold_out:
+            kept = ~select(work.table, hold_out, "hold_out").rows
+            work.table = work.table[kept]
+            work.controls = None if work.controls is None else work.controls[kept]
         mapping = map_columns(work, start, ranges, column or {})
         if (replaced := work.options.replaced) is not None:
             start = load(start, {f"groups.{c.group}.replace": replaced for c in mapping.counts})

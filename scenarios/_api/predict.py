@@ -220,8 +220,7 @@ def predict(
                 '`scenario` gives the agents of one group of trials. It needs `with_="agents"` '
                 "among the methods, and no `by`."
             )
-        rest = replace(options, exclude=[*as_list(options.exclude), *as_list(hold_out)] or None)
-        setting, own = calibration_inputs(given, data, free or [], column, rest)
+        setting, own = calibration_inputs(given, data, free or [], column, options, hold_out)
         request.notes.extend(note for note in own.notes if note.startswith("In the scenario"))
         inputs += filter(None, [given._file])
         record |= {"scenario": given.to_toml(), "column": column or None}

@@ -23,7 +23,8 @@ PREDATOR = "predator"
 _WIDEST = {"prey": 0.01, "neighbours": 0.05}  # radii, in an arena of side 1
 _NARROWEST = 2e-7  # that the engine can follow
 _WITHIN_REACH = {"prey": 0.02, "neighbours": 0.2}  # the mean number inside one
-_MOST_CLEARED = 200  # times in a trial that one predator sweeps the arena; more changes no count
+_KINDS = {"contests": "contest", "interruption": "interruption"}
+_CLEARED = 200  # times in a trial that one predator sweeps the arena; more changes no count
 MOST_KILLS = 1000  # past this, one agent stands for several prey
 _PLENTY = 300  # prey that stand for any greater number which stays steady
 _STEADY = 0.02  # the greatest share eaten of such a number
@@ -73,6 +74,7 @@ def models(prior: Prior, values: Values, cages: Cages, chance: float) -> Iterato
     """Each cage at one draw's values. `chance` rounds the places of a refuge."""
     value = {name: float(column[0, 0]) for name, column in values.items()}
     places, mortality = int(value.get("places", 0) + chance), value.get("mortality", 0.0)
+    pauses = prior.pauses(cages)
     for c, (arena, pace, slowness) in enumerate(np.concatenate(prior.in_cages(values, cages)).T):
         predators, offered, time = int(cages.predators[c]), cages.offered[c], cages.duration[c]
         a, h = values["a"][0] * arena * pace, values["h"][0] * slowness
@@ -84,11 +86,10 @@ def models(prior: Prior, values: Values, cages: Cages, chance: float) -> Iterato
             for number, eaten in zip(offered, kills, strict=True)
         ]
         attack = a * [stock.attack for stock in stocks]
-        if not cages.replaced:
-            attack = np.where(
-                [s.replaced for s in stocks], attack, attack.clip(0, _MOST_CLEARED / time)
-            )
-        document = _hunters(prior, value, predators, lost, attack.max(), stocks)
+        if "image_prey" not in value:
+            attack = np.minimum(attack, [np.inf if s.replaced else _CLEARED / time for s in stocks])
+        rule = {"kind": _KINDS.get(prior.rival.interference), "time_lost": pauses[c]}
+        document = _hunters(value, predators, attack.max(), stocks, lost, rule)
         for k, (name, stock) in enumerate(zip(prey_names(cages.classes), stocks, strict=True)):
             prey: Document = {"count": stock.count, "replace": stock.replaced}
             link: Document = {"handling": _varying(h[k] * stock.packet, value, "cv_h")}
@@ -111,17 +112,16 @@ def _varying(mean: float, value: dict[str, float], name: str) -> Document:
 
 
 def _hunters(
-    prior: Prior, value: dict[str, float], count: int, lost: float, a: float, prey: list[_Stock]
+    value: dict[str, float], count: int, a: float, prey: list[_Stock], lost: float, rule: Document
 ) -> Document:
     """The arena and its predators. A runner meets a still animal at 2 × radius × speed."""
     keenest = IndividualTrait(**_varying(1.0, value, "cv_a")).extremes(None)[1]
     speed = a / (2 * min(_radius("prey", sum(stock.count for stock in prey)), 0.4 / keenest))
     document: Document = {"arena": {"size": [1, 1], "walls": "wrap"}, "feeding": {PREDATOR: {}}}
-    if meetings := lost / prior.pause:
+    if meetings := lost / rule["time_lost"]:
         speed = max(speed, meetings / (2 * _radius("neighbours", count)))
-        kind = "contest" if prior.rival.interference == "contests" else "interruption"
-        rule = {"radius": max(meetings / (2 * speed), _NARROWEST), "time_lost": prior.pause}
-        document["interference"] = {PREDATOR: {PREDATOR: rule | {"kind": kind}}}
+        radius = max(meetings / (2 * speed), _NARROWEST)
+        document["interference"] = {PREDATOR: {PREDATOR: rule | {"radius": radius}}}
     hunter: Document = {"count": count, "speed": speed, "run_time": 1 / speed}
     hunter["detection_radius"] = _varying(max(a / (2 * speed), _NARROWEST), value, "cv_a")
     return document | {"groups": {PREDATOR: hunter}}

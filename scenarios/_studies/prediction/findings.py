@@ -187,7 +187,7 @@ def in_group(group: Group) -> str:
 
 
 _ASSUMED = {
-    "predators": "No trial shows how the predators affect each other. The agents' rests on what "
+    "predators": "No trial shows how the predators affect each other. The agents take what "
     "is usual, from no interference to strong, and an equation without P assumes none",
     "arena size": "No trial shows how the arena's size matters. The equations assume a well-mixed "
     "arena, and the agents anything from that to no effect of size",

@@ -179,7 +179,9 @@ class Kinetics:
             handled, steepness = handled * killed, steepness * killed
         handling = np.maximum(handled, 0) * h + _TINY * budget
         finding = search * delay
-        pauses = 2 * self.prior.pause * (1 - 1 / delay) / np.maximum(finding, budget / 10)
+        pauses = (
+            2 * self.prior.pauses(cages)[cage] * (1 - 1 / delay) / np.maximum(finding, budget / 10)
+        )
         waits = _log_wait(noise, power)
         of_a, of_h = _variation(values, predators)
         if cages.classes == 1:
@@ -222,7 +224,8 @@ class Kinetics:
             delay = 1 + (1 / free - 1) * (1 + load)
         image = image[..., None] + 0 * a
         if "image_prey" in values:  # an image fades during a pause too
-            spell = self.prior.pause / delay[..., None] * a * image  # of search, in images' lives
+            # The length of a spell of search, in the lives of an image.
+            spell = (self.prior.pauses(cages) / delay)[..., None] * a * image
             searching = 1 / delay[..., None]
             image = image / (searching - (1 - searching) * spell * np.expm1(-1 / spell))
             rate = a * -np.expm1(-prey / image)

@@ -132,6 +132,10 @@ class Prior:
         parts = np.split(scores, np.cumsum(self._widths())[:-1], axis=1)
         return {name: law(z) for (name, law), z in zip(self._laws.items(), parts, strict=True)}
 
+    def pauses(self, cages: Cages) -> Floats:
+        """How long a meeting lasts: short beside each trial, but not so short as to be costly."""
+        return np.clip(self.pause, cages.duration / 100, cages.duration / 10)
+
     def in_cages(self, values: Values, cages: Cages) -> tuple[Floats, Floats, Floats]:
         """By draw and cage, the factors that the arena and the crowd put on a, speed and h."""
         crowd = np.maximum(cages.predators, 1) / self.fewest_predators
