@@ -187,7 +187,7 @@ def _verdicts(found: GroupFindings, request: Request) -> Iterator[str]:
                 "would help most."
             )
         else:
-            text += f" Nor would {NEW_CAGES} more cages of any one kind."
+            text += f" {NEW_CAGES} more cages of one kind would help little."
         yield text
 
 

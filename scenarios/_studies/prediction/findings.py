@@ -210,6 +210,11 @@ def _warnings(
                     f"{lead}The prediction takes the animals' rates to be steady over time. It "
                     "knows nothing of hunger, learning or nights that the trials did not show."
                 )
+        if found.newly_mixed:
+            yield (
+                f"{lead}No trial offered these prey together, so no preference could be measured. "
+                "Predators that have one will fall outside the intervals."
+            )
         if built and built.left_out.misfit_p < MISFIT_P:
             yield (
                 f"{lead}Even among the trials, the agents miss some treatments to one side when "
