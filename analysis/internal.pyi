@@ -49,7 +49,12 @@ from ._data.tables.means import (
     just_below_zero as just_below_zero,
     without_slips as without_slips,
 )
-from ._data.tables.names import class_of as class_of, link_of as link_of, plain as plain
+from ._data.tables.names import (
+    class_of as class_of,
+    link_of as link_of,
+    plain as plain,
+    role_of as role_of,
+)
 from ._data.tables.roles import Roles as Roles, find_column as find_column
 from ._data.tables.runs import all_replaced as all_replaced
 from ._data.tables.sizes import Arena as Arena, read_sizes as read_sizes

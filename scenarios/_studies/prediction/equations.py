@@ -1,6 +1,7 @@
 """The counts that fitted equations predict, to set beside the agents'."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,8 +32,12 @@ def methods_for(asked: Sequence[str], seen: Sequence[Observed]) -> list[str]:
     return [*usual, "beddington"] if crowded and cages.classes == 1 else usual
 
 
-def draw_counts(form: str, seen: Observed, cages: Cages, draws: int, seed: int) -> Floats:
-    """Deaths by cage, draw and prey class. NaN where the trials do not determine the form."""
+class Drawn(NamedTuple):
+    deaths: Floats  # by cage, draw and prey class; NaN where the trials do not determine the form
+    unsupported: list[str]  # the parameters that the fit gives no usable estimate of
+
+
+def draw_counts(form: str, seen: Observed, cages: Cages, draws: int, seed: int) -> Drawn:
     rows, classes = seen.rows, range(cages.classes)
     offered, eaten = ([f"{role}_{k}" for k in classes] for role in ("offered", "eaten"))
     table = pd.DataFrame(
@@ -46,4 +51,6 @@ def draw_counts(form: str, seen: Observed, cages: Cages, draws: int, seed: int) 
         fit = analysis.fit(table, form, offered=offered[0], eaten=eaten[0], **options)
     else:
         fit = analysis.fit_classes(table, form, offered=offered, eaten=eaten, **options)
-    return counts_from(fit, cages.offered, cages.predators, cages.duration, cages.size, draws, seed)
+    design = cages.offered, cages.predators, cages.duration, cages.size
+    unsupported = [name for name in fit.estimates if name in fit.unsupported]
+    return Drawn(counts_from(fit, *design, draws, seed), unsupported)

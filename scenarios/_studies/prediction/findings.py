@@ -93,6 +93,7 @@ class GroupFindings:
     mixture: Mixture | None
     reach: list[Reach]
     newly_mixed: bool  # whether prey classes that were never offered together now are
+    unsupported: dict[str, list[str]]  # by equation, its parameters that have no usable estimate
 
 
 @dataclass(frozen=True)
@@ -131,9 +132,13 @@ def prediction(
     groups, reach = [], np.full(len(request.cages), np.nan)
     for group in (group for group in request.groups if len(group.rows)):
         (cages, place), found = request.cages.take(group.rows).distinct(), None
+        unsupported = {}
         for method in methods:
             if method != AGENTS:
-                drawn = equations.draw_counts(method, group.seen, cages, draws, seed)[place]
+                drawn, doubted = equations.draw_counts(method, group.seen, cages, draws, seed)
+                drawn = drawn[place]
+                if doubted and np.isfinite(drawn).any():
+                    unsupported[method] = doubted
             elif calibration:
                 rows = group.rows
                 drawn = own_scenario.draw_counts(calibration, request, rows, draws, pool, progress)
@@ -145,7 +150,7 @@ def prediction(
         reach[group.rows] = factors[place]
         real, asked = ((each.offered > 0) * 1 for each in (group.seen.cages, cages))
         newly_mixed = bool(np.any((asked.T @ asked > 0) & (real.T @ real == 0)))
-        groups.append(GroupFindings(group, found, beyond, newly_mixed))
+        groups.append(GroupFindings(group, found, beyond, newly_mixed, unsupported))
     forecasts = [
         Forecast(method, column, counts[method][..., k], request.kills[:, k])
         for method in methods
@@ -210,6 +215,11 @@ def _warnings(
                     f"{lead}The prediction takes the animals' rates to be steady over time. It "
                     "knows nothing of hunger, learning or nights that the trials did not show."
                 )
+        for method, names in found.unsupported.items():
+            yield (
+                f"{lead}The trials give no usable estimate of {listed(names, 'or')} in "
+                f"{name_of(method)}, so do not rely on its prediction beyond them."
+            )
         if found.newly_mixed:
             yield (
                 f"{lead}No trial offered these prey together, so no preference could be measured. "

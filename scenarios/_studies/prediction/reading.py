@@ -34,6 +34,7 @@ from analysis.internal import (
     read_numbers,
     read_trials,
     refuse,
+    role_of,
     select,
     split,
     time_in,
@@ -398,7 +399,7 @@ def _rows_of_groups(
 def _unseen_levels(training: pd.DataFrame, table: pd.DataFrame, used: set[str]) -> Iterator[str]:
     """A treatment that only the rows to predict have would be silently ignored."""
     for name in training.columns.intersection(table.columns):
-        if name in used or training[name].ndim > 1 or table[name].ndim > 1:
+        if name in used or role_of(str(name)) or training[name].ndim > 1 or table[name].ndim > 1:
             continue
         known, asked = ({level_name(x) for x in t[name].dropna()} for t in (training, table))
         if asked - known and 0 < len(known) <= len(training) / 4:

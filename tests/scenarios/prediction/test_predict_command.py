@@ -96,6 +96,8 @@ def test_what_it_cannot_know_is_said():
     said = by_rogers(TRIALS.assign(temperature=15), new).warnings
     assert any("no account of column 'temperature'" in warning for warning in said)
     assert "scores flatter" in by_rogers().warnings[0]
+    emptied = by_rogers(TRIALS.assign(eaten=TRIALS["offered"]), new)
+    assert "no usable estimate of a" in emptied.warnings[0]
     more = scenarios.predict(TRIALS, new.assign(predators=3), with_="beddington", draws=20)
     assert more.table["mean"].isna().all()
     assert any("do not determine" in warning for warning in more.warnings)
