@@ -144,7 +144,9 @@ def mechanisms(data_sets: str = "6") -> None:
                 found = []
                 for seed in range(1, int(data_sets) + 1):
                     trials = simulated(values, *design, seed)
-                    result = scenarios.predict(trials, trials[:1], with_="agents", draws=20)
+                    result = scenarios.predict(
+                        trials, trials[:1], with_="agents", draws=20, workers=1
+                    )
                     said = result.to_dict()["groups"][0]["mechanisms"][question]
                     weights, possible = said["weights"], said["possible"]
                     first, alone = next(iter(weights)) == truth, possible == [truth]
@@ -170,7 +172,7 @@ def longer(data_sets: str = "6") -> None:
                 simulated(values | {"duration": time}, [1], [4, 8, 16, 32, 64], 12, seed)
                 for time in ("3 h", "24 h")
             )
-            found.append(scores(scenarios.predict(short, long, draws=200)))
+            found.append(scores(scenarios.predict(short, long, draws=200, workers=1)))
         print(f"| CV of {cv} | {_pooled(found)} |", flush=True)
 
 
