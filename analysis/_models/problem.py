@@ -171,7 +171,8 @@ def sources(form: Form) -> dict[str, list[str]]:
     if form.arena:
         found |= {name: [rate] for name, rate in search_rates(form).items()}
         if "half_saturation" in found:
-            found.setdefault("search_rate", found["half_saturation"])
+            if form.fixed.keys().isdisjoint("ab"):
+                found.setdefault("search_rate", found["half_saturation"])
             found["half_saturation_density"] = found["half_saturation"]
     return found
 
@@ -218,7 +219,7 @@ def quantities(problem: Problem, points: Floats) -> dict[str, Floats]:
             found["a_over_h"] = np.where(unbounded, np.inf, values["a"] / values["h"])
         if form.arena:
             rates = {name: values[rate] for name, rate in search_rates(form).items()}
-            if "half_saturation" in names:
+            if "half_saturation" in names and "search_rate" in names:
                 # There f = 1 / 2h, which gives the attack rate even of a sigmoid response.
                 rates.setdefault("search_rate", 1 / (values["h"] * found["half_saturation"]))
             found |= {name: rate * form.arena.rate_factor for name, rate in rates.items()}

@@ -249,6 +249,12 @@ class GroupTest(Editable):
             for pair in found.pairs
         ]
         self.warnings = []
+        kinds = {fit.form.arena.kind for fit in self._compared if fit.form.arena}
+        if len(kinds) > 1:
+            self.warnings.append(
+                "Some arenas are flat and some have a depth, so their attack rates share no real "
+                "unit. They are compared per arena, and may differ for that reason alone."
+            )
         if sizes_differ and not self._arena:
             self.warnings.append(
                 f"The groups' arenas differ in size, and the parameters of {self.model} cannot be "

@@ -14,6 +14,7 @@ from analysis.internal import (
     ReadingOptions,
     Report,
     Reported,
+    as_list,
     files_of,
     takes_reading_options,
 )
@@ -142,7 +143,10 @@ def pilot(
         >>> result.to_dict()["predators"]
         {'a': 1.0, 'h': 0.3, 'cv': 0.0}
     """
-    cages = {"duration": duration, "predators": predators, "replaced": replaced}
+    kinds = as_list(predators)  # the flag may be repeated, and so comes as a list
+    if len(kinds) > 1:
+        raise ScenarioError("A scenario starts from one kind of predator. Give `predators` once.")
+    cages = {"duration": duration, "predators": kinds[0] if kinds else None, "replaced": replaced}
     tuned = dispersion is not None or mechanistic
     sizes, columns = _sizes(area, volume)
     reading |= columns

@@ -79,6 +79,12 @@ def test_one_size_adds_the_search_rate_and_changes_nothing_else(model):
     assert {name: sized.derived[name] for name in plain.derived} == plain.derived
 
 
+def test_an_attack_rate_that_was_fixed_gives_no_estimate_of_the_search_rate():
+    fit = analysis.fit(trials(1), "holling2", **READ, area="Area (m²)", fixed={"a": 0.05})
+    assert "search_rate" not in fit.derived
+    assert fit.derived["half_saturation_density"]["unit"] == "prey/m²"
+
+
 def test_a_sigmoid_form_has_its_search_rate_at_half_saturation():
     fit = analysis.fit(trials(1, [0.1]), "holling3", **READ, area="0.1 m2")
     half = (fit.estimates["a"] * fit.estimates["h"]) ** -0.5
