@@ -81,7 +81,7 @@ def _carried(fit: Estimates, arena: Arena) -> Estimates:
     if fit.curve:
         curve = _Carried(fit.curve, names, logged, jacobian, np.zeros(0))
         covariance, df = curve.covariance(names, logged)
-        for i in np.flatnonzero(np.count_nonzero(jacobian, axis=1) > 1):  # an exponent's error too
+        for i in np.flatnonzero(np.count_nonzero(jacobian, axis=1) > 1).tolist():  # by an exponent
             name, spread = names[i], math.sqrt(max(covariance[i, i], 0))
             if se[name] > 0:
                 nominal[name] *= values[name] * spread / se[name]

@@ -14,7 +14,7 @@ from analysis._estimators.estimates import LEVEL
 
 Shape = Literal["untested", "unclear", "rises", "falls", "peak", "trough", "differs"]
 
-_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([^\d,=]*)")
+_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*((?:\^-?\d|[^\d,=])*)")
 
 
 class Level(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 # For each of the engine's units, handier ones: name, size, and the least value that takes it.
-_UNITS = {
+_UNITS: dict[str, list[tuple[str, float, float]]] = {
     "m": [("m", 1, 1), ("cm", 1e-2, 1e-2), ("mm", 1e-3, 1e-4), ("µm", 1e-6, 0)],
     "h": [("d", 24, 48), ("h", 1, 1), ("min", 1 / 60, 1 / 60), ("s", 1 / 3600, 0)],
     "g": [("kg", 1e3, 1e3), ("g", 1, 1), ("mg", 1e-3, 1e-4), ("µg", 1e-6, 0)],

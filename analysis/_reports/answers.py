@@ -52,7 +52,9 @@ def estimates_sentence(fit: Any, name: str, handling: float | None = None) -> st
             value += f" ({row['interval']}){_restated(fit, parameter, handling)}"
             said.append(f"the {_meaning(fit, parameter)}{where} is {value}")
     whole = listed(said).replace(",,", ",").rstrip(",") if said else ""
-    text = whole and f"In the {name} fit, with 95% intervals, {whole}."
+    arena = fit._found.form.arena
+    per = f" for an arena of {arena}" if arena and arena.mixed else ""
+    text = whole and f"In the {name} fit{per}, with 95% intervals, {whole}."
     if lost := [_meaning(fit, p) for p in fit._found.form.parameters if p.name in fit.unsupported]:
         text += f" The data do not support an estimate of the {listed(lost, 'or the')}."
     return text.strip()

@@ -20,6 +20,7 @@ def size_sentence(effect: SizeEffect) -> str:
     first, last = effect.rates[0], effect.rates[-1]
     what = "search rate" if effect.model else "measured attack rate"
     what += " at half saturation" if effect.at_half else ""
+    what += f" of the {effect.model} fits" if effect.model and not effect.pooled else ""
     opening = f"For {_label(effect)}, the" if effect.group else "The"
     sizes = f"from {first.arena} to {last.arena}"
     if math.isnan(effect.ratio.estimate):
@@ -75,7 +76,7 @@ def fitted_size_blocks(effects: Sequence[SizeEffect]) -> Iterator[Block]:
     yield from size_details(effects)
 
 
-def size_details(effects: Sequence[SizeEffect]) -> Iterator[Block]:
+def size_details(effects: Sequence[SizeEffect], brief: bool = False) -> Iterator[Block]:
     """The rate at each size, as a figure and a table."""
     shown = [e for e in effects if not e.pooled and not math.isnan(e.ratio.estimate)]
     if not shown:
@@ -93,7 +94,9 @@ def size_details(effects: Sequence[SizeEffect]) -> Iterator[Block]:
     ]
     start = 0 if shown[0].group else 1
     header = ["Group", "Arena", "Rate (95% interval)", "Unit"]
-    yield Table(header[start:], [row[start:] for row in rows])
+    yield Table(
+        header[start:], [row[start:] for row in rows], brief=brief and len(rows) <= _MOST_DRAWN
+    )
 
 
 def size_document(effect: SizeEffect) -> dict[str, Any]:

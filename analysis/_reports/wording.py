@@ -180,7 +180,7 @@ def rates(fit: Estimates) -> str:
 
 def _attack_rate(fit: Estimates, estimate: str, interval: str) -> str:
     if real := fit.derived.get("search_rate"):
-        row = _row("", "", **real | {"unsupported": None})
+        row = _row("", "", real["estimate"], real["interval"], real["unit"], None)
         return (
             f"On this curve, {_predator(fit).lower()} that is searching clears {row['estimate']} "
             f"{row['unit']} of prey (95% interval {row['interval']}), which is {estimate} arenas "

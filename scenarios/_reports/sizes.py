@@ -32,7 +32,7 @@ def size_blocks(found: Sequence[SizeFindings]) -> Iterator[Block]:
     for k, each in enumerate(found):
         told = Answer if k < _MOST_ANSWERS else Paragraph
         yield told(f"{size_sentence(each.effect)} {_why(each)}".strip())
-    yield from size_details([each.effect for each in found])
+    yield from size_details([each.effect for each in found], brief=True)
     yield Paragraph(
         "The measured rate is the kills per hour of searching and per exposed prey, times the "
         "size of the arena. The ratio is of the largest arena to the smallest, with Welch's "
