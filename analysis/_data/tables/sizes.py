@@ -39,7 +39,10 @@ _FACTORS = {
     | {spelt: m**2 for name, m in _METRES.items() for spelt in (f"{name}2", f"sq{name}")},
     "volume": _LITRES | {f"{name}3": 1e3 * m**3 for name, m in _METRES.items()},
 }
-_CASED = {"l": "L", "ml": "mL", "μl": "µL"}  # as they are found in a column's name
+_USUAL = {"l": "L", "ml": "mL", "μl": "µL", "ul": "µL"}
+_USUAL |= {
+    f"{m}{n}": f"{m}{raised}" for m in ("mm", "cm", "m") for n, raised in ((2, "²"), (3, "³"))
+}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 _THOUSAND = re.compile(r"[1-9]\d{0,2},\d{3}")  # or one, and three decimals?
 _SMALLEST, _LARGEST = 1e-12, 1e15
@@ -94,8 +97,7 @@ class Arena:
         """In the user's unit, if that is known."""
         unit = self.written if _kind_of(self.written) == self.kind else self.unit
         number = float(f"{self.size / _factor(unit, self.kind):.{digits}g}")
-        unit = re.sub(r"\^?2$", "²", re.sub(r"\^?3$", "³", unit))
-        return f"{number:.15g} {_CASED.get(unit, unit)}"
+        return f"{number:.15g} {_USUAL.get(_spelt(unit), unit)}"
 
     def crowding(self, covariates: Mapping[str, Floats]) -> Floats | float:
         """The density that one animal makes in each cage, over that which it makes here."""
@@ -118,9 +120,10 @@ class Sizes(NamedTuple):
     written: str = ""  # the user's unit
 
     def texts(self) -> list[str | None]:
-        """As a scenario writes them."""
-        unit = UNITS[self.kind]
-        return [None if math.isnan(size) else f"{size:.12g} {unit}" for size in self.values]
+        """As a scenario writes them, in the user's unit if that is a usual one."""
+        unit = _USUAL.get(_spelt(self.written), UNITS[self.kind])
+        numbers = self.values / _factor(unit, self.kind)
+        return [None if math.isnan(number) else f"{number:.12g} {unit}" for number in numbers]
 
 
 def read_sizes(table: pd.DataFrame, area: Any, volume: Any) -> Sizes | None:
