@@ -10,16 +10,18 @@ import pandas as pd
 
 from analysis._comparison.independence import Cages, Independence, find_independence
 from analysis._comparison.preference import Preference, choices_of, find_preference
-from analysis._data.reading import Prepared
+from analysis._data.reading import Prepared, as_list
 from analysis._data.tables import runs
 from analysis._data.tables.columns import read_amounts
 from analysis._data.tables.layouts import free_name
+from analysis._data.tables.names import link_of
 from analysis._data.tables.predators import Kinds, advice_on_kinds, read_kinds
 from analysis._data.tables.trials import Trials
 from analysis._display.words import listed
 from analysis._errors import DataError
 from analysis._models.classes import MODELS
 from analysis._reports.fits import ClassesFit, Fit
+from analysis._reports.independence import warnings_of
 from analysis._reports.preference import PreyChoice
 
 MOST_LOST = 0.05  # the share of all deaths that may have other causes, for a preference
@@ -30,6 +32,11 @@ def split_predators(data: Prepared) -> tuple[Kinds, str] | None:
     kinds = read_kinds(data.table, data.options.predators, data.controls)
     if kinds is None:
         return None
+    if links := [name for name in as_list(data.options.eaten) if link_of(name)]:
+        raise DataError(
+            f"Column {links[0]!r} holds the kills of one kind of predator. To compare several "
+            "kinds, give `offered` with `survivors`, or a column of all the kills."
+        )
     if data.controls is not None:
         kinds.numbers[data.controls] = 0
     label, total = (
@@ -77,6 +84,7 @@ def predators_together(
         )
         shared = "The comparison with independent predators takes each row to have its own animals."
         found.append(replace(each, warnings=[shared] if first.clusters else []))
+    data.warnings += [text for each in found for text in warnings_of(each)]
     if not any(each.combinations or each.unmatched for each in found):
         data.warnings.append(
             "No cage that was fitted held two kinds of predator, so there is nothing to compare "

@@ -217,7 +217,10 @@ class _Treatments:
 
 
 class _Curve:
-    """The flexible form for one kind alone, and how it moves with the means and with the priors."""
+    """The flexible form for some treatments, and how it moves with their means and the priors.
+
+    It gives those that are unreplicated their scatter about it.
+    """
 
     def __init__(self, design: _Treatments, rows: Indices) -> None:
         from scipy.optimize import least_squares
@@ -301,7 +304,10 @@ def _combination(
         return None
     used, kinds = np.array(list(sources)), [names[k] for k in present]
     kills, figures = zip(*(_expect(design, row, sources[row]) for row in used), strict=True)
-    design.lend_variance(used, np.array([each[0].value for each in figures]))
+    if (prey := design.offered[used]).max() <= SAME_DENSITY * prey.min():
+        design.lend_variance(used, prey)
+    elif (design.n[used] == 1).any():
+        design.curve(used)  # for the scatter about it
     levels = [
         Level(
             float(design.offered[row]),

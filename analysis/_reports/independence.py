@@ -120,11 +120,18 @@ def _changes(ratio: Estimate) -> str:
     return f"{_change(ratio.low)} to {_change(ratio.high) if ratio.high < math.inf else 'any more'}"
 
 
-def with_interval(value: Estimate, places: int | None = None) -> str:
+def as_text(value: Estimate) -> list[str]:
+    """A ratio or a share and its ends: to two decimals, or more if the interval is narrow."""
+    width = value.high - value.low
+    places = 2 if not 0 < width < 0.04 else 3 if width > 0.004 else 4
+    return [f"{x:.{places}f}" for x in value]
+
+
+def with_interval(value: Estimate) -> str:
     """Blank if there is no estimate, and without the interval if that is unknown."""
     if math.isnan(value.estimate):
         return ""
-    middle, low, high = (figures(x) if places is None else f"{x:.{places}f}" for x in value)
+    middle, low, high = as_text(value)
     if math.isnan(value.low + value.high):
         return middle
     return f"{middle} ({low} {'or more' if value.high == math.inf else f'to {high}'})"
@@ -133,7 +140,7 @@ def with_interval(value: Estimate, places: int | None = None) -> str:
 def _cells(contrast: Contrast, replaced: bool) -> list[str]:
     cells = [f"{contrast.n:,}", figures(contrast.observed.estimate), span(*contrast.expected)]
     rule = [] if replaced else [figures(contrast.multiplicative)]
-    ratio, (_, low, high) = with_interval(contrast.ratio, 2), contrast.ratio
+    ratio, (_, low, high) = with_interval(contrast.ratio), contrast.ratio
     if not ratio and math.isfinite(low + high):
         ratio = f"({low:.2f} to {high:.2f})"
     return [*cells, ratio, *rule]

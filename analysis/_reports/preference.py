@@ -11,7 +11,7 @@ from analysis._comparison.preference import FEWEST_CAGES, Preference
 from analysis._display.blocks import Answer, Block, Caution, Heading, Paragraph, Plot, Table
 from analysis._display.words import counted, listed, p_clause
 from analysis._reports.fits import ClassesFit
-from analysis._reports.independence import as_entry, where, with_interval
+from analysis._reports.independence import as_entry, as_text, where, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,9 +76,8 @@ def _answer(found: Preference) -> Iterator[str]:
         yield f"{who} took {eaten} in {counted(len(found.cages.eaten), 'mixed cage')}. {why}"
         return
     if test := found.switching:
-        numbers = (
-            f"(switching exponent b = {test.b.estimate:.2f}, 95% interval {test.b.low:.2f} to "
-            f"{test.b.high:.2f}, {p_clause(test.p)}; 1 is none)."
+        numbers = "(switching exponent b = {}, 95% interval {} to {}, {}; 1 is none).".format(
+            *as_text(test.b), p_clause(test.p)
         )
         if found.switches:
             turn = "more" if test.verdict == "switching" else "less"
@@ -89,7 +88,7 @@ def _answer(found: Preference) -> Iterator[str]:
             if test.with_total:
                 yield "The total of prey changed with their ratio, and may be the cause."
             if test.verdict == "negative switching":
-                yield "Predators that differ from each other in their tastes also give a b below 1."
+                yield "Predators that differ from each other in their tastes can give that too."
             who = f"Among equal numbers, the {found.predator}"
     shown = [*found.preferred, *found.avoided] if len(names) > 2 else found.preferred
     parts = [f"prefers {listed(found.preferred)}"] if found.preferred else []
@@ -98,7 +97,7 @@ def _answer(found: Preference) -> Iterator[str]:
     if len(names) == 2 and parts:
         verdict += f" to {found.avoided[0]}"
     values = [
-        f"{alpha.estimate:.2f} for {name} (95% interval {alpha.low:.2f} to {alpha.high:.2f})"
+        "{1} for {0} (95% interval {2} to {3})".format(name, *as_text(alpha))
         for name, alpha in zip(names, found.alpha, strict=True)
         if name in (shown or names[: 1 if len(names) == 2 else None])
     ]
@@ -129,7 +128,7 @@ def _table(found: Preference, few: bool) -> Table:
             " : ".join(f"{n:,g}" for n in diet.offered),
             f"{diet.n:,}",
             " : ".join(f"{n:,.1f}" for n in diet.eaten),
-            *(with_interval(diet.alpha[i], 2) for i in shown),
+            *(with_interval(diet.alpha[i]) for i in shown),
         ]
         for diet in found.diets
     ]

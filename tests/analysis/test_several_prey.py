@@ -147,3 +147,14 @@ def test_one_total_supports_only_the_exponent():
     made = cages(np.random.default_rng(7), 6, [1.5, 0.8], replaced=True, b=2)
     (fit,) = scenarios.fit(table_of(made), "switching", duration="1 d", replaced=True).fits
     assert fit.estimates.keys() - fit.unsupported.keys() == {"b"}
+
+
+def test_sated_foragers_with_their_own_tastes_look_like_negative_switching():
+    rng, prey = np.random.default_rng(8), np.tile(np.array(MIXTURES, float), (100, 1))
+    eaten = forage(rng, prey, 20 * factors(rng, 1, (len(prey), 1, 2)), 0.05, replaced=True)
+    found = find_preference("AB", Choices(prey, eaten, True), {})
+    assert found.switching.verdict == "negative switching"
+    assert (
+        "differ from each other in their tastes"
+        in Community(prey=[PreyChoice(found)]).blocks()[1].text
+    )

@@ -39,6 +39,9 @@ def test_the_table_of_a_run_gives_the_same_answer_through_the_command(cagesim):
     assert call.code == 0, call.err
     answer = result._community.blocks()[1].text
     assert answer in " ".join(call.out.split())
+    call = cagesim("fit", "trials.csv", *kinds, "--eaten", "prey_eaten_by_crab")
+    assert call.code == 2
+    assert "kills of one kind" in " ".join(call.err.split())
 
 
 def test_the_switching_scenario_shows_preference_a_test_a_plot_and_a_form():
