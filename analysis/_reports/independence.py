@@ -105,8 +105,8 @@ def _answer(found: Independence, each: Combination) -> str:
     if each.multiplicative_misleads:
         kind = "reduction" if whole.observed.estimate < whole.multiplicative else "enhancement"
         said += (
-            f" The multiplicative rule expects {figures(whole.multiplicative)} and would report "
-            f"risk {kind}, but it takes each prey's risk to stay the same as the prey run down."
+            " The multiplicative rule, which takes each prey's risk to stay the same as the prey "
+            f"run down, expects {figures(whole.multiplicative)} and would report risk {kind}."
         )
     return said
 

@@ -177,6 +177,8 @@ def test_labels_blanks_and_means_give_the_same_ratio():
     expected = ratio(rivals, predators=kinds).expected
     labels = np.array(["Crabs alone", "whelk", "crab + Whelk"])[rivals.crab + 2 * rivals.whelk - 1]
     assert ratio(rivals.drop(columns=kinds).assign(who=labels), predators="who") == expected
+    letters = np.array(["A", "B", "AB"])[rivals.crab + 2 * rivals.whelk - 1]
+    assert ratio(rivals.drop(columns=kinds).assign(who=letters), predators="who") == expected
     assert ratio(rivals.replace({"crab": {0: np.nan}}), predators=kinds) == expected
     means = rivals.groupby([*kinds, "offered"]).eaten.agg(eaten="mean", sd="std", n="size")
     assert ratio(means.reset_index(), predators=kinds) == expected

@@ -97,10 +97,13 @@ def _parse(column: pd.Series) -> tuple[list[str], dict[Any, list[int]]] | None:
         return None
     names: dict[str, str] = {}
     parts: dict[Any, list[tuple[str, int]]] = {label: [] for label in labels}
+    # AB is a mixture where its letters are also labels, as A and B, or as AA and BB.
+    letters = {label[0] for label in map(str, labels) if re.fullmatch(r"([A-Z])\1*", label)}
     for label in labels:
+        text = "+".join(str(label)) if set(str(label)) <= letters else str(label)
         if plain(label) in _EVERY or names_a_control(label):
             continue
-        for part in map(str.strip, _JOINED.split(str(label)[:200])):
+        for part in map(str.strip, _JOINED.split(text[:200])):
             number, name = found.groups() if (found := _NUMBERED.fullmatch(part)) else (1, part)
             name = re.sub(r"[ _](?:alone|only)$", "", name, flags=re.IGNORECASE)
             if not (key := re.sub(r"(?<=...)s$", "", plain(name))):
