@@ -286,7 +286,7 @@ class _Figure(NamedTuple):
 def _combination(
     design: _Treatments, names: Sequence[str], numbers: Floats, rows: Indices
 ) -> Combination | None:
-    present = np.flatnonzero(numbers)
+    present = np.flatnonzero(numbers).tolist()
     own: dict[int, Flags] = {}
     alone = {}
     for k in present:
@@ -437,8 +437,8 @@ def _contrast(design: _Treatments, rows: Indices, figures: Sequence[list[_Figure
     p = below.p if observed < least.value else above.p if observed >= most.value else 1.0
     rule = _test(observed, seen, product.value, _spread(design, product))
     limit = math.inf if design.replaced else float(own @ design.offered)
-    ends = observed - seen.margin, observed + seen.margin
-    ends += least.value - low.margin, most.value + high.margin
+    ends = [observed - seen.margin, observed + seen.margin]
+    ends += [least.value - low.margin, most.value + high.margin]
     limits = np.clip(ends, 0, limit).tolist()
     single = math.isclose(least.value, most.value, rel_tol=1e-6)
     return Contrast(

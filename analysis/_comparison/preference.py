@@ -139,7 +139,7 @@ def find_preference(
 ) -> Preference | None:
     """None unless some cage held two classes. A class that was only ever alone is left out."""
     cages = cages.take((cages.offered > 0).sum(axis=1) > 1)
-    if not (mixed := cages.offered.any(axis=0)).any():
+    if not (mixed := cages.offered.sum(axis=0) > 0).any():
         return None
     names = [name for name, kept in zip(names, mixed, strict=True) if kept]
     cages = Choices(cages.offered[:, mixed], cages.eaten[:, mixed], cages.replaced)

@@ -194,7 +194,7 @@ def draw_diet(found: Preference) -> "Figure":
     columns = min(count, 3)
     rows = math.ceil(count / columns)
     figure, axes = new_panels(4.4 if count == 1 else 0.5 + 2.7 * rows, rows, columns)
-    cages = found.cages.take(found.cages.eaten.any(axis=1))
+    cages = found.cages.take(found.cages.eaten.sum(axis=1) > 0)
     cages = cages.take(np.arange(0, len(cages.eaten), math.ceil(len(cages.eaten) / _MOST_DRAWN)))
     diets = [diet for diet in found.diets if any(diet.eaten)]
     blue, orange = colours(2)

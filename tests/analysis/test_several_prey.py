@@ -78,12 +78,16 @@ def test_the_exponent_is_recovered_with_replaced_prey(b, verdict):
 
 
 @pytest.mark.slow
-def test_unselective_foragers_raise_false_alarms_at_the_stated_level(monkeypatch):
+@pytest.mark.parametrize("mixtures", [MIXTURES, [(4, 8, 16), (16, 4, 8), (8, 16, 4)]])
+def test_unselective_foragers_raise_false_alarms_at_the_stated_level(monkeypatch, mixtures):
     monkeypatch.setattr(preference, "MOST_MIXTURES", 0)
-    count, made = 400, cages(np.random.default_rng(4), 6 * 400, [1.5, 1.5], cv=0.6)
+    count, made = 400, cages(np.random.default_rng(4), 6 * 400, 1.5, mixtures, cv=0.6)
     parts = np.arange(len(made.eaten)).reshape(count, -1)
-    found = [find_preference("AB", made.take(rows), {}) for rows in parts]
-    for alarms in (sum(bool(f.preferred) for f in found), sum(f.switches for f in found)):
+    found = [find_preference("ABC"[: len(mixtures[0])], made.take(rows), {}) for rows in parts]
+    for alarms in (
+        sum(bool(f.preferred or f.avoided) for f in found),
+        sum(f.switches for f in found),
+    ):
         assert abs(alarms - 0.05 * count) < 3.5 * np.sqrt(count * 0.05 * 0.95)
 
 
