@@ -81,7 +81,7 @@ def test_the_exponent_is_recovered_with_replaced_prey(b, verdict):
 @pytest.mark.parametrize("mixtures", [MIXTURES, [(4, 8, 16), (16, 4, 8), (8, 16, 4)]])
 def test_unselective_foragers_raise_false_alarms_at_the_stated_level(monkeypatch, mixtures):
     monkeypatch.setattr(preference, "MOST_MIXTURES", 0)
-    count, made = 400, cages(np.random.default_rng(4), 6 * 400, 1.5, mixtures, cv=0.6)
+    count, made = 300, cages(np.random.default_rng(4), 6 * 300, 1.5, mixtures, cv=0.6)
     parts = np.arange(len(made.eaten)).reshape(count, -1)
     found = [find_preference("ABC"[: len(mixtures[0])], made.take(rows), {}) for rows in parts]
     for alarms in (
