@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import itertools
 import shutil
 from collections.abc import Iterator, Sequence
 
@@ -21,7 +22,7 @@ from analysis._display.blocks import (
 )
 from analysis._display.outline import IN_SHORT, Outline, outline
 from analysis._display.terms import worded
-from analysis._display.words import counted
+from analysis._display.words import counted, listed
 
 _WIDEST = 100
 _MOST_ROWS = 24  # of a table or a list on the short screen
@@ -62,18 +63,20 @@ def _in_full(report: Document) -> Sequence[Block]:
 def _in_short(report: Document, lines: int, width: int) -> Sequence[Block]:
     if (parts := outline(report)) is None:
         return report.blocks
-    for blocks in _ever_shorter(parts):
+    for blocks, _ in itertools.groupby(_ever_shorter(parts)):  # a cut may change nothing
         if _text(report, blocks, width).count("\n") < lines:
             break
     return blocks
 
 
 def _ever_shorter(parts: Outline) -> Iterator[list[Block]]:
-    """Captions go first, then rows, tables, warnings and answers. The last two are never silent."""
+    """Captions go first, then rows, tables, lists, warnings and answers. The last three are named."""
     answers, warnings = parts.answers, parts.warnings
     details = (block for section in parts.sections for block in section.blocks)
     tables = [block for block in details if isinstance(block, Table) and not block.page_only]
-    brief = [block for block in parts.brief if _is_printed(block)] or tables[:1]
+    printed = [block for block in parts.brief if _is_printed(block)]
+    lists = [block for block in printed if isinstance(block, Bullets)]  # such as how data were read
+    brief = [block for block in printed if not isinstance(block, Bullets)] or [*tables[:1]]
 
     def screen(
         shown: list[Block], warned: int = len(warnings), said: int = len(answers)
@@ -81,15 +84,18 @@ def _ever_shorter(parts: Outline) -> Iterator[list[Block]]:
         blocks = [*_opening(answers[:said]), *shown, *warnings[:warned]]
         if more := len(warnings) - warned:
             blocks.append(Caution(f"`full=True` gives {counted(more, 'more warning')}."))
-        rest = "the rest of the answer, and the details" if said < len(answers) else "the details"
-        return [*blocks, Paragraph(f"Add `full=True` for {rest}.")]
+        rest = ["the rest of the answer"] if said < len(answers) else []
+        if not any(isinstance(block, Bullets) for block in shown):
+            rest += [each.lead[0].lower() + each.lead[1:].rstrip(":") for each in lists]
+        return [*blocks, Paragraph(f"Add `full=True` for {listed([*rest, 'the details'])}.")]
 
-    yield screen([_cut(block, _MOST_ROWS, captioned=True) for block in brief])
+    yield screen([*(_cut(block, _MOST_ROWS, captioned=True) for block in brief), *lists])
     for kept in range(len(brief), 0, -1):
-        yield from (screen([_cut(block, rows) for block in brief[:kept]]) for rows in _ROWS)
-    yield screen([])
+        yield from (screen([*(_cut(b, rows) for b in brief[:kept]), *lists]) for rows in _ROWS)
     least = [_cut(block, _ROWS[-1]) for block in brief[:1]]
-    yield from (screen(least, warned) for warned in range(len(warnings) - 1, 0, -1))
+    yield from (screen([*least, *(_cut(each, rows) for each in lists)]) for rows in _ROWS)
+    yield from (screen([_cut(block, rows) for block in brief[:1]]) for rows in _ROWS)
+    yield from (screen([], warned) for warned in range(len(warnings), 0, -1))
     yield from (screen([], min(len(warnings), 1), said) for said in range(len(answers), 0, -1))
 
 

@@ -107,9 +107,9 @@ def lead(factor: str, found: Contrast) -> str:
     if not found.ordered:
         what = f"levels of {factor}" if factor else "treatments"
         return f"Among the {len(found.levels):,} {what}"
-    if factor:
-        return f"As {factor} goes from {quoted(first)} to {quoted(last)}"
-    return f"From {quoted(first)} to {quoted(last)}"
+    if factor and amounts([first, last]):
+        return f"As {factor} goes from {first} to {last}"
+    return f"From {f'{factor} ' if factor else ''}{quoted(first)} to {quoted(last)}"
 
 
 def clause(what: str, found: Contrast, unit: str = "") -> str:
@@ -128,8 +128,8 @@ def clause(what: str, found: Contrast, unit: str = "") -> str:
         return f"{what} is {at(first)}{unit} throughout"
     evidence = "not tested" if found.shape == "untested" else p_clause(found.p)
     if found.ratio:
-        ratio, *ends = found.ratio
-        evidence = f"× {figures(ratio)}, 95% interval {span(*ends)}; {evidence}"
+        ratio, low, high = found.ratio
+        evidence = f"× {figures(ratio)}, 95% interval {span(low, high)}; {evidence}"
     if len(known) < len(found.levels):
         evidence += f"; {len(known):,} of {len(found.levels):,} are supported"
     if found.shape in ("rises", "falls"):

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 Outcome = TypeVar("Outcome")
 
 SCREEN = 35  # lines that a command prints without --full, warnings and paths among them
-_CLOSING = 3  # of those, kept for a gap above the paths and a command's own last words
 
 
 def prepare() -> None:
@@ -23,8 +22,11 @@ def prepare() -> None:
     spell_out_streams()
 
 
-def present(result: "Reported", flags: Mapping[str, Any], **files: str) -> None:
-    """Print a command's results, as tables or as JSON, and say where its `files` are."""
+def present(result: "Reported", flags: Mapping[str, Any], after: int = 3, **files: str) -> None:
+    """Print a command's results, as tables or as JSON, and say where its `files` are.
+
+    `after` is the most lines that the command itself goes on to print.
+    """
     from analysis.internal import show, show_warnings
 
     named = {"Report": "report.html", **files} if flags["out"] is not None else {}
@@ -32,7 +34,8 @@ def present(result: "Reported", flags: Mapping[str, Any], **files: str) -> None:
         show_warnings(result.report)
         sys.stdout.write(to_json(result.to_dict()))
     else:
-        show(result.report, None if flags["full"] else SCREEN - len(named) - _CLOSING)
+        paths = len(named) + 1 if named else 0
+        show(result.report, None if flags["full"] else SCREEN - paths - after)
     if named:
         remark("".join(f"\n{what}: {flags['out'] / name}" for what, name in named.items()), flags)
 

@@ -79,7 +79,7 @@ def run(
         )
         typer.echo(f"Stopped. Finished trials are saved: {again} resumes the run.", err=True)
         raise typer.Exit(130) from None
-    console.present(result, flags, Trials="trials.csv", **console.for_a_paper(flags))
+    console.present(result, flags, after=0, Trials="trials.csv", **console.for_a_paper(flags))
     if result.failures is not None:
         raise typer.Exit(1)
 

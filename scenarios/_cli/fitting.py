@@ -172,7 +172,7 @@ def fit(
     if len(survivors := flags["survivors"] or ()) < 2:  # as result folders record it
         given["survivors"] = survivors[0] if survivors else None
     result = console.asking(functools.partial(scenarios.fit, data, model or None), given)
-    console.present(result, flags, **console.for_a_paper(flags))
+    console.present(result, flags, after=0, **console.for_a_paper(flags))
 
 
 @takes(_data_flags, options.worker_flags, options.result_flags)

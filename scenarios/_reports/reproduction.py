@@ -76,7 +76,7 @@ def reproduction_report(found: Reproduction) -> Report:
 
 
 def _answer(checks: Sequence[Check]) -> Iterator[str]:
-    def tally(counts: Mapping[str, int]) -> str:
+    def tally(counts: Mapping[Any, int]) -> str:
         return listed(f"{n:,} {_SAID[verdict][n > 1]}" for verdict, n in counts.items() if n)
 
     kinds = totals(checks)
