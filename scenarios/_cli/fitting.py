@@ -206,6 +206,8 @@ def pilot(
     Its predators differ from each other as much as the pilot's dispersion implies.
     """
     given = arguments(context.params) | {"densities": re.findall(r"[^\s,;\[\]]+", densities or "")}
+    if len(predators := flags["predators"] or ()) < 2:  # given rates take one number, and no list
+        given["predators"] = predators[0] if predators else None
     files = data[0] if data and len(data) == 1 else data or None
     result = console.asking(functools.partial(scenarios.pilot, files, progress=True), given)
     console.present(result, flags)
