@@ -70,7 +70,7 @@ def _in_short(report: Document, lines: int, width: int) -> Sequence[Block]:
 
 
 def _ever_shorter(parts: Outline) -> Iterator[list[Block]]:
-    """Captions go first, then rows, tables, lists, warnings and answers. The last three are named."""
+    """Captions go first, then rows, tables, lists, warnings and answers."""
     answers, warnings = parts.answers, parts.warnings
     details = (block for section in parts.sections for block in section.blocks)
     tables = [block for block in details if isinstance(block, Table) and not block.page_only]
