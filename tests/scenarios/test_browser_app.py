@@ -210,11 +210,25 @@ def test_the_form_shows_every_value_of_the_catalogue_and_reads_it_back(page):
         return [value] if isinstance(value, str) else []
 
     for name, file in _catalogue.files().items():
-        origin = editing.Origin(file, listed=True)
-        written = editing.opened(origin)["document"]
+        written = editing.opened(editing.Origin(file, listed=True))["document"]
         document, shown = page.evaluate(retype, written)
-        assert not editing.Draft(origin, document).changed, name
+        assert document == written, name
         assert [text for text in plain_values(written) if text not in shown] == [], name
+
+
+def test_a_dropped_scenario_opens_with_its_faults_however_it_is_laid_out(page):
+    shows(page, ".drop", "Drop")
+    drop = """(text) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], "odd.toml"));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    page.evaluate(drop, "duration = 3 h")
+    shows(page, ".simulate .error", "odd.toml, line 1: this is not valid TOML")
+    page.evaluate(drop, 'replicats = 2\nvary = 3\narena = 1\ngroups.prey = 2\nfeeding.a.b = "x"')
+    shows(page, '[data-key="replicats"] .fault', "replicates")
+    press(page, "Remove replicats")
+    shows(page, '[data-key="vary"] .fault', "table")
 
 
 def test_a_file_past_the_limit_is_never_sent(page, tmp_path):

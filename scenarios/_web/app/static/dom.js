@@ -27,11 +27,16 @@ export const button = (kind, label, onclick, more = {}) =>
 export const cross = (what, onclick) =>
   button(".cross", "×", onclick, { "aria-label": `Remove ${what}`, title: "Remove" });
 
-export const option = ([value, label, more = {}]) => h("option", { value, ...more }, label ?? value);
+export const option = ([value, label, more = {}]) =>
+  h("option", { value, ...more }, label ?? value);
 
 /** `choices` are [value, label] pairs. */
 export const menu = (choices, value, chosen, more = {}) =>
-  h("select", { value, onchange: (event) => chosen(event.target.value), ...more }, choices.map(option));
+  h(
+    "select",
+    { value, onchange: (event) => chosen(event.target.value), ...more },
+    choices.map(option),
+  );
 
 export const input = (value, typed, more = {}) =>
   h("input", {
@@ -48,14 +53,22 @@ let made = 0;
 /** A label, a control and a hint, one above another. */
 export function labelled(label, control, hint) {
   control.id ||= `control-${++made}`;
-  return h(".labelled", h("label", { htmlFor: control.id }, label), control, hint && h(".hint", hint));
+  return h(
+    ".labelled",
+    h("label", { htmlFor: control.id }, label),
+    control,
+    hint && h(".hint", hint),
+  );
 }
 
 export const notice = (kind, ...content) =>
   h(`.notice.${kind}`, { role: kind === "warning" ? "status" : "alert" }, content);
 
 export const listOf = (text, between = /[,;\t]/) =>
-  text.split(between).map((part) => part.trim()).filter(Boolean);
+  text
+    .split(between)
+    .map((part) => part.trim())
+    .filter(Boolean);
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 

@@ -6,9 +6,23 @@ import { known } from "./server.js";
 
 const AUTOMATIC = ["", "Automatic"];
 const YES_OR_NO = [AUTOMATIC, ["true", "Yes"], ["false", "No"]];
-const LIKELIHOODS = ["binomial", "poisson", "beta-binomial", "scaled-beta-binomial", "negative-binomial", "least-squares"];
+const LIKELIHOODS = [
+  "binomial",
+  "poisson",
+  "beta-binomial",
+  "scaled-beta-binomial",
+  "negative-binomial",
+  "least-squares",
+];
 const CONDITIONS = ["exclude", "only", "controls"];
-const SIGNS = [["=", "is"], ["!=", "is not"], ["<", "is below"], ["<=", "is at most"], [">", "is above"], [">=", "is at least"]];
+const SIGNS = [
+  ["=", "is"],
+  ["!=", "is not"],
+  ["<", "is below"],
+  ["<=", "is at most"],
+  [">", "is above"],
+  [">=", "is at least"],
+];
 
 export class FitSettings {
   #updates = [];
@@ -19,9 +33,16 @@ export class FitSettings {
     const semicolons = (text) => listOf(text, ";");
     this.main = [
       this.#text("duration", "such as 24 h", "With its unit, unless a column holds it."),
-      this.#menu("replaced", [["", "Automatic (usually no)"], ["false", "No, the prey ran down"], ["true", "Yes, as they were eaten"]]),
+      this.#menu("replaced", [
+        ["", "Automatic (usually no)"],
+        ["false", "No, the prey ran down"],
+        ["true", "Yes, as they were eaten"],
+      ]),
       this.#size(),
-      this.#menu("models", () => [["", "Compare all that suit the design"], ...(this.#look.curves ?? []).map(([name, label, title]) => [name, label, { title }])]),
+      this.#menu("models", () => [
+        ["", "Compare all that suit the design"],
+        ...(this.#look.curves ?? []).map(([name, label, title]) => [name, label, { title }]),
+      ]),
     ];
     const fold = (title, ...content) => h("details", h("summary", title), content);
     this.more = [
@@ -72,7 +93,9 @@ export class FitSettings {
 
   /** What was typed for an option, which is nothing where a column has that role. */
   #typed(name) {
-    return asList(this.options[name]).filter((each) => !this.#columns().includes(each)).join("; ");
+    return asList(this.options[name])
+      .filter((each) => !this.#columns().includes(each))
+      .join("; ");
   }
 
   #placeholder(names, otherwise) {
@@ -97,14 +120,16 @@ export class FitSettings {
       this.#set(/(2|²|\bha)$|\bsq/i.test(text) ? "area" : "volume", text);
     });
     this.#updates.push(() => {
-      if (control !== document.activeElement) control.value = this.#typed("area") || this.#typed("volume");
+      if (control !== document.activeElement)
+        control.value = this.#typed("area") || this.#typed("volume");
       control.placeholder = this.#placeholder(["area", "volume"], "such as 2 L or 0.25 m2");
     });
     return labelled("Arena area or volume", control, "Optional: for attack rates in L/h or m²/h.");
   }
 
   #menu(name, choices) {
-    const read = (text) => (choices.some?.(([value]) => value === "true") && text ? text === "true" : text);
+    const read = (text) =>
+      choices.some?.(([value]) => value === "true") && text ? text === "true" : text;
     const control = menu([], "", (text) => this.#set(name, read(text)));
     let shown;
     this.#updates.push(() => {
@@ -116,7 +141,10 @@ export class FitSettings {
   }
 
   #tick(name) {
-    const control = h("input", { type: "checkbox", onchange: () => this.#set(name, control.checked || "") });
+    const control = h("input", {
+      type: "checkbox",
+      onchange: () => this.#set(name, control.checked || ""),
+    });
     this.#updates.push(() => (control.checked = Boolean(this.options[name])));
     return h("label.tick", control, known.labels[name]);
   }
@@ -124,25 +152,72 @@ export class FitSettings {
   #conditions() {
     const levels = h("datalist", { id: "levels" });
     const offerLevels = () =>
-      fill(levels, this.#look.columns?.find(({ name }) => name === column.value)?.levels.map((level) => option([level])));
-    const kind = menu(CONDITIONS.map((name) => [name, `${known.labels[name]} where`]), CONDITIONS[0], () => {}, { "aria-label": "What to do with the rows" });
+      fill(
+        levels,
+        this.#look.columns
+          ?.find(({ name }) => name === column.value)
+          ?.levels.map((level) => option([level])),
+      );
+    const kind = menu(
+      CONDITIONS.map((name) => [name, `${known.labels[name]} where`]),
+      CONDITIONS[0],
+      () => {},
+      { "aria-label": "What to do with the rows" },
+    );
     const column = menu([], "", offerLevels, { "aria-label": "Column of the condition" });
     const sign = menu(SIGNS, "=", () => {}, { "aria-label": "Comparison" });
-    const value = input("", () => {}, { list: "levels", placeholder: "value", "aria-label": "Value of the condition" });
+    const value = input("", () => {}, {
+      list: "levels",
+      placeholder: "value",
+      "aria-label": "Value of the condition",
+    });
     const add = () => {
       if (!value.value.trim()) return value.focus();
-      this.#set(kind.value, [...asList(this.options[kind.value]), `${column.value}${sign.value}${value.value.trim()}`]);
+      this.#set(kind.value, [
+        ...asList(this.options[kind.value]),
+        `${column.value}${sign.value}${value.value.trim()}`,
+      ]);
       value.value = "";
     };
     value.onkeydown = (event) => event.key === "Enter" && add();
     const made = h(".chips");
     let shown;
     this.#updates.push(() => {
-      if (shown !== (shown = JSON.stringify(this.#columns()))) fill(column, this.#columns().map((name) => option([name])));
+      if (shown !== (shown = JSON.stringify(this.#columns())))
+        fill(
+          column,
+          this.#columns().map((name) => option([name])),
+        );
       offerLevels();
-      fill(made, CONDITIONS.map((name) => asList(this.options[name]).map((condition, k, all) =>
-        h("span.chip", `${known.labels[name]}: ${condition}`, cross(condition, () => this.#set(name, all.filter((_, j) => j !== k)))))));
+      fill(
+        made,
+        CONDITIONS.map((name) =>
+          asList(this.options[name]).map((condition, k, all) =>
+            h(
+              "span.chip",
+              `${known.labels[name]}: ${condition}`,
+              cross(condition, () =>
+                this.#set(
+                  name,
+                  all.filter((_, j) => j !== k),
+                ),
+              ),
+            ),
+          ),
+        ),
+      );
     });
-    return [made, h(".condition", kind, column, sign, value, levels, button(".plain", "Add the condition", add))];
+    return [
+      made,
+      h(
+        ".condition",
+        kind,
+        column,
+        sign,
+        value,
+        levels,
+        button(".plain", "Add the condition", add),
+      ),
+    ];
   }
 }

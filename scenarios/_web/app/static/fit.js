@@ -35,20 +35,41 @@ export class FitTab {
       const content = await (await fetch("/static/simulated-example.csv")).blob();
       this.take([new File([content], "simulated-example.csv")]);
     };
-    const sample = [["species", "offered", "eaten"], ["native", "5", "4"], ["native", "20", "11"], ["invader", "5", "5"], ["invader", "20", "16"]];
+    const sample = [
+      ["species", "offered", "eaten"],
+      ["native", "5", "4"],
+      ["native", "20", "11"],
+      ["invader", "5", "5"],
+      ["invader", "20", "16"],
+    ];
     fill(
       this.element,
       h(
         ".welcome",
         h("h1", "Fit your feeding trials"),
-        h("p.lead", "Get attack rates and handling times with their intervals, the type of the functional response, and figures for your paper."),
+        h(
+          "p.lead",
+          "Get attack rates and handling times with their intervals, the type of the functional response, and figures for your paper.",
+        ),
         this.#above,
         h(
           ".drop",
-          h("table.sample", { "aria-hidden": "true" }, sample.map((row, k) => h("tr", row.map((cell) => h(k ? "td" : "th", cell))))),
+          h(
+            "table.sample",
+            { "aria-hidden": "true" },
+            sample.map((row, k) =>
+              h(
+                "tr",
+                row.map((cell) => h(k ? "td" : "th", cell)),
+              ),
+            ),
+          ),
           h("h2", "Drop a spreadsheet here"),
           chooser(".primary.large", "Choose a file", ACCEPTED, (files) => this.take(files)),
-          h("p.hint", `Excel, OpenDocument or CSV, up to ${megabytes("data")}, with a row for each cage. It need not be tidy.`),
+          h(
+            "p.hint",
+            `Excel, OpenDocument or CSV, up to ${megabytes("data")}, with a row for each cage. It need not be tidy.`,
+          ),
         ),
         h("p", "No file to hand? ", button(".link", "Try a simulated example", example)),
       ),
@@ -83,11 +104,24 @@ export class FitTab {
     for (const part of [this.#above, this.#table, this.#sheet, this.#remarks]) fill(part);
     fill(
       this.element,
-      h(".heading", h("h1", this.#file.name), this.#sheet, button(".plain", "Undo my choices", undo), chooser(".plain", "Choose another file", ACCEPTED, (files) => this.take(files))),
+      h(
+        ".heading",
+        h("h1", this.#file.name),
+        this.#sheet,
+        button(".plain", "Undo my choices", undo),
+        chooser(".plain", "Choose another file", ACCEPTED, (files) => this.take(files)),
+      ),
       h(
         ".columns",
         h(".wide", this.#above, this.#reading.element, this.#table, this.#remarks),
-        h(".card.side", h("h2", "About the trials"), this.#settings.main, this.#go, this.#fitting.element, this.#settings.more),
+        h(
+          ".card.side",
+          h("h2", "About the trials"),
+          this.#settings.main,
+          this.#go,
+          this.#fitting.element,
+          this.#settings.more,
+        ),
       ),
       this.#results.element,
     );
@@ -132,11 +166,24 @@ export class FitTab {
     const choices = [["", "Automatic"], ...[...names].map((name) => [name])];
     const chosen = (sheet) => this.#begin(sheet ? { sheet } : {});
     const several = sheets.length > 1 || "sheet" in this.#options;
-    fill(this.#sheet, several && labelled(known.labels.sheet, menu(choices, this.#options.sheet ?? "", chosen)));
+    fill(
+      this.#sheet,
+      several && labelled(known.labels.sheet, menu(choices, this.#options.sheet ?? "", chosen)),
+    );
     fill(
       this.#remarks,
-      look.warnings?.map((warning) => notice("warning", h("p", warning.text), this.#offers(warning))),
-      look.notes?.length > 0 && h(".notes", h("h2", "How the file was read"), h("ul", look.notes.map((note) => h("li", note)))),
+      look.warnings?.map((warning) =>
+        notice("warning", h("p", warning.text), this.#offers(warning)),
+      ),
+      look.notes?.length > 0 &&
+        h(
+          ".notes",
+          h("h2", "How the file was read"),
+          h(
+            "ul",
+            look.notes.map((note) => h("li", note)),
+          ),
+        ),
     );
   }
 
@@ -147,22 +194,31 @@ export class FitTab {
     if (!this.#look.columns) return fill(this.#table);
     fill(
       this.#table,
-      h("p.guide", "Check the role above each column. To compare species or treatments, set their column to “Compare groups”."),
+      h(
+        "p.guide",
+        "Check the role above each column. To compare species or treatments, set their column to “Compare groups”.",
+      ),
       sheetTable(this.#look, this.#options, () => this.#changed()),
     );
     this.#table.querySelector(".sheet").scrollTo(left ?? 0, top ?? 0);
-    [...this.#table.querySelectorAll("select")].find((each) => each.ariaLabel === focused)?.focus({ preventScroll: true });
+    [...this.#table.querySelectorAll("select")]
+      .find((each) => each.ariaLabel === focused)
+      ?.focus({ preventScroll: true });
   }
 
   #settle(name, value) {
-    const all = ADDED_TO.includes(name) ? [...new Set([...asList(this.#options[name]), ...asList(value)])] : value;
+    const all = ADDED_TO.includes(name)
+      ? [...new Set([...asList(this.#options[name]), ...asList(value)])]
+      : value;
     setOption(this.#options, name, all);
     fill(this.#above);
     this.#changed();
   }
 
   #offers({ offers = [] }) {
-    const buttons = offers.map(({ label, option, value }) => button(".choice", label, () => this.#settle(option, value)));
+    const buttons = offers.map(({ label, option, value }) =>
+      button(".choice", label, () => this.#settle(option, value)),
+    );
     return buttons.length > 0 && h(".choices", buttons);
   }
 
@@ -172,9 +228,15 @@ export class FitTab {
     const text = fault.text.replace(`${this.#file.name}: `, "");
     if (!name) return notice("error", h("p", text), this.#offers(fault));
     const isColumn = (choice) => this.#look.columns?.some((column) => column.name === choice);
-    const worded = (choice) => (name === "predators" && !isColumn(choice) ? `${choice} in each cage` : choice);
-    const title = { sheet: "Which sheet holds the trials?", decimal: "Which is the decimal mark?" }[name];
-    const typed = input("", () => {}, { placeholder: `or type it, as ${MAY_BE_TYPED[name]}`, "aria-label": "Your own answer" });
+    const worded = (choice) =>
+      name === "predators" && !isColumn(choice) ? `${choice} in each cage` : choice;
+    const title = { sheet: "Which sheet holds the trials?", decimal: "Which is the decimal mark?" }[
+      name
+    ];
+    const typed = input("", () => {}, {
+      placeholder: `or type it, as ${MAY_BE_TYPED[name]}`,
+      "aria-label": "Your own answer",
+    });
     const answer = () => typed.value.trim() && this.#settle(name, typed.value.trim());
     typed.onkeydown = (event) => event.key === "Enter" && answer();
     return notice(
@@ -183,7 +245,9 @@ export class FitTab {
       h("p", text),
       h(
         ".choices",
-        fault.choices.map((choice) => button(".choice", worded(choice), () => this.#settle(name, choice))),
+        fault.choices.map((choice) =>
+          button(".choice", worded(choice), () => this.#settle(name, choice)),
+        ),
         name in MAY_BE_TYPED && [typed, button(".plain", "Use this", answer)],
       ),
       this.#offers(fault),
@@ -202,7 +266,10 @@ export class FitTab {
       this.fitted = { ...asked, name: this.#file.name, groups: result.groups };
       this.#results.show(asked, result, {
         report: "results/report.html",
-        chief: [["Estimates (.csv)", "results/estimates.csv"], ["Report (.html)", "results/report.html"]],
+        chief: [
+          ["Estimates (.csv)", "results/estimates.csv"],
+          ["Report (.html)", "results/report.html"],
+        ],
         next: h("a.button", { href: "#plan" }, "Plan an experiment from this fit"),
       });
       this.#results.compare(this.#asked("fit"));

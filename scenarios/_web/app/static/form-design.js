@@ -3,7 +3,8 @@
 import { button, cross, h, input, menu } from "./dom.js";
 import { fromText, isTable, keyInWords, schemaAt, toText } from "./schema.js";
 
-const listedIn = (scenario) => (Array.isArray(scenario.treatments) ? scenario.treatments.filter(isTable) : []);
+const listedIn = (scenario) =>
+  Array.isArray(scenario.treatments) ? scenario.treatments.filter(isTable) : [];
 
 /** Take out a key, and all below it. */
 export function removeFromDesign(scenario, dotted) {
@@ -14,10 +15,17 @@ export function removeFromDesign(scenario, dotted) {
 
 export function designCard(form) {
   const scenario = form.document;
-  const listed = [...new Set(listedIn(scenario).flatMap(Object.keys))].filter((key) => key !== "label");
-  const free = [...form.leaves.keys()].filter((key) => !(key in (scenario.vary ?? {})) && !listed.includes(key));
+  const listed = [...new Set(listedIn(scenario).flatMap(Object.keys))].filter(
+    (key) => key !== "label",
+  );
+  const free = [...form.leaves.keys()].filter(
+    (key) => !(key in (scenario.vary ?? {})) && !listed.includes(key),
+  );
   const choose = (label, chosen) =>
-    menu([["", `+ ${label}`], ...free.map((key) => [key, keyInWords(key)])], "", chosen, { className: "add", "aria-label": label });
+    menu([["", `+ ${label}`], ...free.map((key) => [key, keyInWords(key)])], "", chosen, {
+      className: "add",
+      "aria-label": label,
+    });
   const present = (dotted) => form.leaves.get(dotted).table[form.leaves.get(dotted).key];
   const vary = (key) => {
     (scenario.vary ??= {})[key] = present(key) === undefined ? [] : [present(key)];
@@ -30,7 +38,11 @@ export function designCard(form) {
   return h(
     "section.card",
     { "data-key": "vary" },
-    h("header", h("h2", "Design"), h("span.hint", "Every combination is run. Put commas between the values.")),
+    h(
+      "header",
+      h("h2", "Design"),
+      h("span.hint", "Every combination is run. Put commas between the values."),
+    ),
     Object.keys(scenario.vary ?? {}).map((key) => variedRow(form, key)),
     choose("Vary a setting", vary),
     listedIn(scenario).length > 0 && [treatmentTable(form, listed), choose("Add a column", list)],
@@ -67,7 +79,9 @@ function treatmentTable(form, keys) {
       else delete treatment[key];
       form.changed();
     };
-    const control = input(toText(treatment[key]), typed, { "aria-label": `Treatment ${k + 1}, ${keyInWords(key)}` });
+    const control = input(toText(treatment[key]), typed, {
+      "aria-label": `Treatment ${k + 1}, ${keyInWords(key)}`,
+    });
     return h("td.cell", { "data-key": `treatments[${k + 1}].${key}` }, control);
   };
   const remove = (k) => {
@@ -80,12 +94,32 @@ function treatmentTable(form, keys) {
   };
   const columns = ["label", ...keys];
   const rows = treatments.map((treatment, k) =>
-    h("tr", h("th", String(k + 1)), columns.map((key) => cell(treatment, k, key)), h("td", cross(`treatment ${k + 1}`, () => remove(k)))));
+    h(
+      "tr",
+      h("th", String(k + 1)),
+      columns.map((key) => cell(treatment, k, key)),
+      h(
+        "td",
+        cross(`treatment ${k + 1}`, () => remove(k)),
+      ),
+    ),
+  );
   return h(
     ".listed",
     { "data-key": "treatments" },
     h("h3", "Treatments, one by one"),
-    h(".scrolls", h("table", h("tr", h("th"), columns.map((key) => h("th", keyInWords(key)))), rows)),
+    h(
+      ".scrolls",
+      h(
+        "table",
+        h(
+          "tr",
+          h("th"),
+          columns.map((key) => h("th", keyInWords(key))),
+        ),
+        rows,
+      ),
+    ),
     button(".add", "+ Add a treatment", add),
   );
 }

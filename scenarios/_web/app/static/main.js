@@ -8,18 +8,23 @@ import { SimulateTab } from "./simulate.js";
 const fit = new FitTab();
 const simulate = new SimulateTab();
 const tabs = { fit, simulate, plan: new PlanTab(fit, simulate) };
-const current = () => (Object.hasOwn(tabs, location.hash.slice(1)) ? location.hash.slice(1) : "fit");
+const current = () =>
+  Object.hasOwn(tabs, location.hash.slice(1)) ? location.hash.slice(1) : "fit";
 
 function show() {
   for (const [name, tab] of Object.entries(tabs)) {
     tab.element.hidden = name !== current();
-    document.querySelector(`nav a[href="#${name}"]`).ariaCurrent = name === current() ? "page" : null;
+    document.querySelector(`nav a[href="#${name}"]`).ariaCurrent =
+      name === current() ? "page" : null;
     tab.shown?.(name === current());
   }
   scrollTo(0, 0);
 }
 
-fill(document.querySelector("main"), Object.values(tabs).map((tab) => tab.element));
+fill(
+  document.querySelector("main"),
+  Object.values(tabs).map((tab) => tab.element),
+);
 addEventListener("hashchange", show);
 show();
 

@@ -11,7 +11,10 @@ const GOALS = [
   ["difference", "Detecting a difference between treatments"],
 ];
 // The animals that are made from a fit are of type II, and ignore each other.
-const SCENARIO_GOALS = [["type-III", "Detecting a type III response"], ["interference", "Detecting interference"]];
+const SCENARIO_GOALS = [
+  ["type-III", "Detecting a type III response"],
+  ["interference", "Detecting interference"],
+];
 const RECOMMENDED = "plan/recommended.toml";
 
 export class PlanTab {
@@ -34,12 +37,22 @@ export class PlanTab {
     this.#fit = fit;
     this.#simulate = simulate;
     const budget = (...given) => this.#text(this.#budget, ...given);
-    const arenas = [["", "Mine, half and twice mine"], ["1", "Only the size that I have"]];
-    const repeats = [["100", "100: a quick look"], ["500", "500: the usual"], ["2000", "2,000: slow and precise"]];
+    const arenas = [
+      ["", "Mine, half and twice mine"],
+      ["1", "Only the size that I have"],
+    ];
+    const repeats = [
+      ["100", "100: a quick look"],
+      ["500", "500: the usual"],
+      ["2000", "2,000: slow and precise"],
+    ];
     this.element = h(
       "section.tab.plan",
       h(".heading", h("h1", "Plan your next experiment")),
-      h("p.guide", "cagesim tries designs within your budget, simulates and fits each many times, and recommends one. This can take a few minutes."),
+      h(
+        "p.guide",
+        "cagesim tries designs within your budget, simulates and fits each many times, and recommends one. This can take a few minutes.",
+      ),
       h(
         ".thirds",
         h(".card", h("h2", h("span.step", "1"), "What you know of the animals"), this.#sources),
@@ -48,12 +61,25 @@ export class PlanTab {
           h("h2", h("span.step", "2"), "What you can afford"),
           budget("cages", "no limit", "The number of trials in all."),
           budget("prey", "no limit", "Over all the cages."),
-          budget("duration", "such as 12 h, 24 h", "Those that you could use. If empty: yours, half and twice yours.", listOf, "Trial lengths"),
+          budget(
+            "duration",
+            "such as 12 h, 24 h",
+            "Those that you could use. If empty: yours, half and twice yours.",
+            listOf,
+            "Trial lengths",
+          ),
           this.#menu(this.#budget, "arena", arenas),
         ),
-        h(".card", h("h2", h("span.step", "3"), "What you are after"), this.#goal, this.#menu(this.#budget, "experiments", repeats), this.#go, this.#work.element),
+        h(
+          ".card",
+          h("h2", h("span.step", "3"), "What you are after"),
+          this.#goal,
+          this.#menu(this.#budget, "experiments", repeats),
+          this.#go,
+          this.#work.element,
+          this.#outcome,
+        ),
       ),
-      this.#outcome,
       this.#results.element,
     );
   }
@@ -83,7 +109,10 @@ export class PlanTab {
   }
 
   #menu(table, name, choices, read) {
-    return labelled(known.labels[name], menu(choices, String(table[name] ?? ""), this.#setter(table, name, read)));
+    return labelled(
+      known.labels[name],
+      menu(choices, String(table[name] ?? ""), this.#setter(table, name, read)),
+    );
   }
 
   #draw() {
@@ -94,42 +123,87 @@ export class PlanTab {
         this.#draw();
         this.#sources.querySelector(":checked").focus();
       };
-      const radio = h("input", { type: "radio", name: "source", checked: this.#source === name, disabled: !details, onchange: choose });
-      return h(".source", h("label", radio, h("span", h("strong", title), h("span.hint", about))), radio.checked && h(".details", details));
+      const radio = h("input", {
+        type: "radio",
+        name: "source",
+        checked: this.#source === name,
+        disabled: !details,
+        onchange: choose,
+      });
+      return h(
+        ".source",
+        h("label", radio, h("span", h("strong", title), h("span.hint", about))),
+        radio.checked && h(".details", details),
+      );
     };
     const rate = (...given) => this.#text(this.#rates, ...given);
     fill(
       this.#sources,
-      source("fit", "My fit", fitted?.name ?? ["First ", h("a", { href: "#fit" }, "fit your data"), "."], fitted && this.#aboutFit(fitted)),
-      source("scenario", "The open scenario", draft?.title ?? ["First ", h("a", { href: "#simulate" }, "open one"), "."], draft && []),
+      source(
+        "fit",
+        "My fit",
+        fitted?.name ?? ["First ", h("a", { href: "#fit" }, "fit your data"), "."],
+        fitted && this.#aboutFit(fitted),
+      ),
+      source(
+        "scenario",
+        "The open scenario",
+        draft?.title ?? ["First ", h("a", { href: "#simulate" }, "open one"), "."],
+        draft && [],
+      ),
       source("rates", "Published rates", "An attack rate and a handling time.", [
         rate("attack_rate", "such as 0.06 / h", "In arenas per time."),
         rate("handling", "such as 20 min"),
         rate("duration", "such as 24 h", "Of the trials behind those rates."),
-        rate("densities", "such as 5, 10, 20, 40", "Optional: those of the trials.", (text) => listOf(text, /[,;\s]/)),
+        rate("densities", "such as 5, 10, 20, 40", "Optional: those of the trials.", (text) =>
+          listOf(text, /[,;\s]/),
+        ),
         rate("dispersion", "such as 1.5", "Optional. If empty, all predators are alike."),
-        this.#menu(this.#rates, "replaced", [["", "No"], ["true", "Yes"]], (text) => Boolean(text) || ""),
+        this.#menu(
+          this.#rates,
+          "replaced",
+          [
+            ["", "No"],
+            ["true", "Yes"],
+          ],
+          (text) => Boolean(text) || "",
+        ),
       ]),
     );
     this.#drawGoal();
   }
 
   #aboutFit({ groups }) {
-    const named = groups.map((group, k) => [String(k), Object.entries(group).map((pair) => pair.join(" = ")).join(", ")]);
+    const named = groups.map((group, k) => [
+      String(k),
+      Object.entries(group)
+        .map((pair) => pair.join(" = "))
+        .join(", "),
+    ]);
     const choose = (k) => {
       this.#group = Number(k);
       this.#results.compare(this.#asked());
     };
     return [
       groups.length > 1 && labelled("Group to plan for", menu(named, String(this.#group), choose)),
-      h("p.hint", "The rows are read as in your fit, with a type II response and a predator of its own in each cage."),
+      h(
+        "p.hint",
+        "The rows are read as in your fit, with a type II response and a predator of its own in each cage.",
+      ),
     ];
   }
 
   #drawGoal() {
     const goals = this.#source === "scenario" ? [...GOALS, ...SCENARIO_GOALS] : GOALS;
     if (!goals.some(([name]) => name === this.#budget.goal)) this.#budget.goal = "estimates";
-    const fall = this.#text(this.#budget, "fall", "such as 30", "Between two treatments, which share the budget.", undefined, "Fall in attack rate that would matter (%)");
+    const fall = this.#text(
+      this.#budget,
+      "fall",
+      "such as 30",
+      "Between two treatments, which share the budget.",
+      undefined,
+      "Fall in attack rate that would matter (%)",
+    );
     const show = (goal) => {
       fall.hidden = goal !== "difference" || this.#source === "scenario";
       return goal;
@@ -145,7 +219,11 @@ export class PlanTab {
     else if (this.#source === "rates") asked.options = this.#rates;
     else {
       const { upload, options, groups } = this.#fitted;
-      Object.assign(asked, { upload, options, group: groups.length > 1 ? groups[this.#group] : {} });
+      Object.assign(asked, {
+        upload,
+        options,
+        group: groups.length > 1 ? groups[this.#group] : {},
+      });
     }
     return structuredClone(asked);
   }
@@ -172,13 +250,34 @@ export class PlanTab {
       location.hash = "simulate";
       this.#simulate.take([new File([content], "recommended.toml")]);
     };
+    const { goal, fall } = asked.budget;
     const pilot = result.files.includes("pilot/report.html") && [
-      result.doubts.length > 0 && notice("warning", h("strong", "About the animals that this plan rests on"), h("ul", result.doubts.map((text) => h("li", text)))),
-      h("details.card", h("summary", "How the simulated animals compare with yours"), framed(fileAddress(result, "pilot/report.html"))),
+      goal === "difference" &&
+        notice(
+          "info",
+          `The treatment with the lower “capture” is the one whose attack rate has fallen by ${fall}%.`,
+        ),
+      result.doubts.length > 0 &&
+        notice(
+          "warning",
+          h("strong", "About the animals that this plan rests on"),
+          h(
+            "ul",
+            result.doubts.map((text) => h("li", text)),
+          ),
+        ),
+      h(
+        "details.card",
+        h("summary", "How the simulated animals compare with yours"),
+        framed(fileAddress(result, "pilot/report.html")),
+      ),
     ];
     this.#results.show(asked, result, {
       report: "plan/report.html",
-      chief: [["Report (.html)", "plan/report.html"], ["The design (.toml)", RECOMMENDED]],
+      chief: [
+        ["Report (.html)", "plan/report.html"],
+        ["The design (.toml)", RECOMMENDED],
+      ],
       next: button("", "Open this design in Simulate", open),
       above: pilot,
     });

@@ -25,7 +25,11 @@ export const isNeeded = (schema) => /Needed\.$/.test(schema.description ?? "");
 
 /** The keys that cannot stand beside this one. */
 export const rivals = (schema, key) =>
-  (schema.allOf ?? []).map((rule) => rule.not?.required ?? []).filter((pair) => pair.includes(key)).flat().filter((other) => other !== key);
+  (schema.allOf ?? [])
+    .map((rule) => rule.not?.required ?? [])
+    .filter((pair) => pair.includes(key))
+    .flat()
+    .filter((other) => other !== key);
 
 /** Without what only a file needs to be told. */
 export const meaning = (schema) =>
@@ -38,7 +42,12 @@ export const meaning = (schema) =>
 const NAMES = { sd: "SD", cv: "CV", q10: "Q10" };
 
 export function titleOf(key) {
-  return capitalised(key.split("_").map((word) => (Object.hasOwn(NAMES, word) ? NAMES[word] : word)).join(" "));
+  return capitalised(
+    key
+      .split("_")
+      .map((word) => (Object.hasOwn(NAMES, word) ? NAMES[word] : word))
+      .join(" "),
+  );
 }
 
 export const LINKS = { feeding: "eats", interference: "contests with", avoidance: "avoids" };
@@ -50,9 +59,12 @@ export function keyInWords(dotted) {
   const [section, ...rest] = dotted.replace(/^vary\.|\[\d+\]/g, "").split(".");
   const words = (parts) => parts.join(" ").replaceAll("_", " ");
   if (Object.hasOwn(LINKS, section) && rest.length > 1) {
-    return [`${rest[0]} ${LINKS[section]} ${rest[1]}`, words(rest.slice(2))].filter(Boolean).join(": ");
+    return [`${rest[0]} ${LINKS[section]} ${rest[1]}`, words(rest.slice(2))]
+      .filter(Boolean)
+      .join(": ");
   }
-  if (schemaAt(section).additionalProperties && rest.length > 1) return `${rest[0]}: ${words(rest.slice(1))}`;
+  if (schemaAt(section).additionalProperties && rest.length > 1)
+    return `${rest[0]}: ${words(rest.slice(1))}`;
   if (section === "groups" && rest.length) return rest[0];
   return words([section, ...rest]);
 }
@@ -81,8 +93,11 @@ export function fromText(text, schema) {
     const numbers = ["number", "integer"].includes((item.short ?? item).type);
     return listOf(text, numbers ? /[,;\s]/ : /[,;\t×]/).map((part) => fromText(part, item));
   }
-  if (type === "boolean") return { true: true, yes: true, false: false, no: false }[text.toLowerCase()] ?? text;
+  if (type === "boolean")
+    return { true: true, yes: true, false: false, no: false }[text.toLowerCase()] ?? text;
   // With a leading zero it is the rest of "1,000", and no number.
-  const number = /^[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text) && Math.abs(Number(text)) < 2 ** 53;
+  const number =
+    /^[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text) &&
+    Math.abs(Number(text)) < 2 ** 53;
   return number && ["number", "integer"].includes(type) ? Number(text) : text;
 }

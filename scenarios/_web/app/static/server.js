@@ -7,8 +7,7 @@ export class Fault extends Error {
   }
 }
 
-const GONE =
-  "cagesim is not answering. If its window was closed, start it again with: cagesim app";
+const GONE = "cagesim is not answering. If its window was closed, start it again with: cagesim app";
 
 async function call(path, request) {
   let answer;
@@ -40,7 +39,9 @@ export async function upload(kind, files) {
     throw new Fault({ text: `${limit}, so it was not read.` });
   }
   const body = await file.arrayBuffer().catch(() => {
-    throw new Fault({ text: `${file.name} cannot be opened. If another program has it open, close it.` });
+    throw new Fault({
+      text: `${file.name} cannot be opened. If another program has it open, close it.`,
+    });
   });
   return call(`/uploads/${kind}/${encodeURIComponent(file.name)}`, { method: "POST", body });
 }

@@ -13,21 +13,30 @@ export class SimulateTab {
   #above = h(".notices");
   #gallery = h(".gallery-part");
   #editor = null;
-  #back = button(".plain", "Back to the open scenario", () => this.#view(this.#editor.element), { hidden: true });
+  #back = button(".plain", "Back to the open scenario", () => this.#view(this.#editor.element), {
+    hidden: true,
+  });
   element = h("section.tab.simulate", this.#above, this.#gallery);
 
   constructor() {
     const cards = known.catalogue.map(({ name, title, about }) =>
-      button(".scenario", [h("strong", title), h("span.about", about), h("span.name", name)], () => this.#open({ catalogue: name })));
+      button(".scenario", [h("strong", title), h("span.about", about), h("span.name", name)], () =>
+        this.#open({ catalogue: name }),
+      ),
+    );
     const papers = cards.filter((_, k) => /-\d{4}\b/.test(known.catalogue[k].name));
     const shelves = [
       ["Start here", cards.slice(0, 1)],
-      ["Behaviour, habitat and populations", cards.slice(1).filter((card) => !papers.includes(card))],
+      [
+        "Behaviour, habitat and populations",
+        cards.slice(1).filter((card) => !papers.includes(card)),
+      ],
       ["From published papers", papers],
     ].map(([title, held]) => h("section", h("h2", title), h(".gallery", held)));
     const none = h("p.hint", { hidden: true }, "No scenario mentions that.");
     const search = (text) => {
-      for (const card of cards) card.hidden = !card.textContent.toLowerCase().includes(text.toLowerCase());
+      for (const card of cards)
+        card.hidden = !card.textContent.toLowerCase().includes(text.toLowerCase());
       for (const shelf of shelves) shelf.hidden = !shelf.querySelector(".scenario:not([hidden])");
       none.hidden = shelves.some((shelf) => !shelf.hidden);
     };
@@ -37,8 +46,17 @@ export class SimulateTab {
         ".heading",
         h("h1", "Choose a virtual experiment to start from"),
         this.#back,
-        input("", search, { type: "search", placeholder: "Search", "aria-label": "Search the scenarios" }),
-        chooser(".plain", `Open a file (.toml, up to ${megabytes("scenario")})`, ".toml,.txt", (files) => this.take(files)),
+        input("", search, {
+          type: "search",
+          placeholder: "Search",
+          "aria-label": "Search the scenarios",
+        }),
+        chooser(
+          ".plain",
+          `Open a file (.toml, up to ${megabytes("scenario")})`,
+          ".toml,.txt",
+          (files) => this.take(files),
+        ),
       ),
       shelves,
       none,
@@ -69,7 +87,13 @@ export class SimulateTab {
   async #open(origin) {
     try {
       const opened = await post("/scenario/open", origin);
-      if (this.holdsWork && !confirm(`Close “${this.#editor.title}”? Changes and results that you have not downloaded will be lost.`)) return;
+      if (
+        this.holdsWork &&
+        !confirm(
+          `Close “${this.#editor.title}”? Changes and results that you have not downloaded will be lost.`,
+        )
+      )
+        return;
       this.#editor?.close();
       this.#editor = new Editor(origin, opened, () => this.#view(this.#gallery));
       this.element.append(this.#editor.element);
@@ -97,7 +121,9 @@ class Editor {
   #status = h(".status");
   #outcome = h(".notices");
   #go = button(".primary.large", "Run the experiment", () => this.#run());
-  #views = ["Set up and watch", "Results"].map((label, k) => button(".view", label, () => this.#view(k), { disabled: k > 0 }));
+  #views = ["Set up and watch", "Results"].map((label, k) =>
+    button(".view", label, () => this.#view(k), { disabled: k > 0 }),
+  );
   #origin;
   #name;
   #form;
@@ -110,12 +136,29 @@ class Editor {
     this.#name = name;
     this.#form = new Form(document, () => this.#changed(PAUSE));
     this.#saved = JSON.stringify(document);
-    const run = h(".card.run", h(".row", this.#status, this.#go), this.#work.element, this.#outcome);
-    const left = h("div", about && h("details.origin", h("summary", `About ${name}, as it was opened`), h("p", about)), this.#form.element);
-    this.#parts = [h(".halves", left, h(".sticks", run, this.watch.element)), h("div", this.#results.element)];
+    const run = h(
+      ".card.run",
+      h(".row", this.#status, this.#go),
+      this.#work.element,
+      this.#outcome,
+    );
+    const left = h(
+      "div",
+      about && h("details.origin", h("summary", `About ${name}, as it was opened`), h("p", about)),
+      this.#form.element,
+    );
+    this.#parts = [
+      h(".halves", left, h(".sticks", run, this.watch.element)),
+      h("div", this.#results.element),
+    ];
     this.element = h(
       ".editor",
-      h(".heading", this.#heading, button(".plain", "Save the scenario", () => this.#save()), button(".plain", "Choose another", leave)),
+      h(
+        ".heading",
+        this.#heading,
+        button(".plain", "Save the scenario", () => this.#save()),
+        button(".plain", "Choose another", leave),
+      ),
       h(".views", this.#views),
       this.#parts,
     );
@@ -132,7 +175,11 @@ class Editor {
   }
 
   get holdsWork() {
-    return this.#work.busy || !this.#views[1].disabled || JSON.stringify(this.#form.document) !== this.#saved;
+    return (
+      this.#work.busy ||
+      !this.#views[1].disabled ||
+      JSON.stringify(this.#form.document) !== this.#saved
+    );
   }
 
   close() {
@@ -178,7 +225,9 @@ class Editor {
       place?.querySelector("input, select")?.focus();
     };
     const where = fault.key && keyInWords(fault.key);
-    const said = place ? ["Check ", button(".link", where, find)] : capitalised(where ? `${where}: ${fault.message}` : fault.message);
+    const said = place
+      ? ["Check ", button(".link", where, find)]
+      : capitalised(where ? `${where}: ${fault.message}` : fault.message);
     fill(this.#status, h("span.invalid", said));
     this.watch.suspend();
     return find;
@@ -210,7 +259,11 @@ class Editor {
       if (!result) return fill(this.#outcome, cancelledNotice());
       this.#results.show(asked, result, {
         report: "results/report.html",
-        chief: [["Trials (.csv)", "results/trials.csv"], ["Estimates (.csv)", "results/estimates.csv"], ["Report (.html)", "results/report.html"]],
+        chief: [
+          ["Trials (.csv)", "results/trials.csv"],
+          ["Estimates (.csv)", "results/estimates.csv"],
+          ["Report (.html)", "results/report.html"],
+        ],
       });
       this.#results.compare(this.#asked());
       this.#views[1].disabled = false;

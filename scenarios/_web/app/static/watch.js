@@ -7,20 +7,35 @@ import { post } from "./server.js";
 const FRAME_MS = 50;
 const WAITING = "Setting up the cage. The first time after installing, this takes up to a minute.";
 
-const inWords = (label) => label.replace(/(^|, )(\w+\.[^=,]+|[a-z_]+)=/g, (_, before, key) => `${before}${keyInWords(key)} = `);
+const inWords = (label) =>
+  label.replace(
+    /(^|, )(\w+\.[^=,]+|[a-z_]+)=/g,
+    (_, before, key) => `${before}${keyInWords(key)} = `,
+  );
 
 export class Watch {
   #scenario = null;
   #cage = null; // as the server opened it
   #turn = 0; // goes up whenever what is under way is no longer wanted
   #playing = false;
-  #picture = h("img.cage", { alt: "The cage, with its animals and their counts through time", hidden: true });
+  #picture = h("img.cage", {
+    alt: "The cage, with its animals and their counts through time",
+    hidden: true,
+  });
   #note = h(".stage-note", WAITING);
   #numbers = h(".numbers");
-  #play = button(".primary.play", "Play", () => (this.#playing ? this.pause() : this.#resume()), { disabled: true });
+  #play = button(".primary.play", "Play", () => (this.#playing ? this.pause() : this.#resume()), {
+    disabled: true,
+  });
   #step = button(".plain", "Step", () => this.#resume(1), { disabled: true });
   #again = button(".plain", "Restart", () => this.#open(), { disabled: true });
-  #pace = h("input", { type: "range", min: 0, disabled: true, "aria-label": "Time per step", oninput: () => this.#sayPace() });
+  #pace = h("input", {
+    type: "range",
+    min: 0,
+    disabled: true,
+    "aria-label": "Time per step",
+    oninput: () => this.#sayPace(),
+  });
   #paceLabel = h("span.hint.pace");
   #treatment = menu([], "", () => this.#open());
   #treatmentPart = labelled("Treatment", this.#treatment);
@@ -32,10 +47,17 @@ export class Watch {
     h(".row", this.#play, this.#step, this.#again, this.#pace, this.#paceLabel),
   );
 
+  constructor() {
+    this.#treatmentPart.hidden = true;
+  }
+
   /** Begin again with a valid scenario, at the same treatment if it still has it. */
   show(scenario, { treatments, fullest }) {
     const chosen = treatments.includes(this.#treatment.value) ? this.#treatment.value : fullest;
-    fill(this.#treatment, treatments.map((label, k) => option([label, `${k + 1}. ${inWords(label)}`]))).value = chosen;
+    fill(
+      this.#treatment,
+      treatments.map((label, k) => option([label, `${k + 1}. ${inWords(label)}`])),
+    ).value = chosen;
     this.#treatmentPart.hidden = treatments.length < 2;
     this.#scenario = scenario;
     this.#open();
@@ -70,9 +92,13 @@ export class Watch {
     const turn = this.#turn;
     if (!before) fill(this.#note, WAITING);
     try {
-      const cage = await post("/watch", { document: this.#scenario, treatment: this.#treatment.value });
+      const cage = await post("/watch", {
+        document: this.#scenario,
+        treatment: this.#treatment.value,
+      });
       if (turn !== this.#turn) return;
-      const alike = JSON.stringify([before?.steps, before?.usual]) === JSON.stringify([cage.steps, cage.usual]);
+      const alike =
+        JSON.stringify([before?.steps, before?.usual]) === JSON.stringify([cage.steps, cage.usual]);
       if (!alike) Object.assign(this.#pace, { max: cage.steps.length - 1, value: cage.usual });
       this.#cage = cage;
       this.#sayPace();
@@ -93,7 +119,9 @@ export class Watch {
     try {
       do {
         const due = new Promise((done) => setTimeout(done, FRAME_MS));
-        const frame = await post(`/watch/${this.#cage.watch}`, { hours: this.#cage.steps[this.#pace.value].hours });
+        const frame = await post(`/watch/${this.#cage.watch}`, {
+          hours: this.#cage.steps[this.#pace.value].hours,
+        });
         if (turn !== this.#turn) return;
         this.#draw(frame);
         await due;
@@ -106,7 +134,10 @@ export class Watch {
   #draw({ picture, numbers, over }) {
     Object.assign(this.#picture, { src: picture, hidden: false });
     fill(this.#note);
-    fill(this.#numbers, numbers.map(([what, number]) => h("span", h("b", number), ` ${what} `)));
+    fill(
+      this.#numbers,
+      numbers.map(([what, number]) => h("span", h("b", number), ` ${what} `)),
+    );
     if (over) {
       this.pause();
       this.#enable(false);

@@ -60,7 +60,11 @@ export class Work {
   #show({ stage = "Starting", what = "", done = 0, of = 0 }) {
     this.#stage.textContent = `${stage}…`;
     const counts = `${what}: ${done.toLocaleString("en")} of ${of.toLocaleString("en")}`;
-    this.#detail.textContent = !of ? what : done < of ? counts : `${counts}. Working out the results.`;
+    this.#detail.textContent = !of
+      ? what
+      : done < of
+        ? counts
+        : `${counts}. Working out the results.`;
     if (done < of) this.#bar.value = done / of;
     else this.#bar.removeAttribute("value");
   }
@@ -96,12 +100,19 @@ export class Results {
       h(
         ".card.downloads",
         h("h2", "Download"),
-        h("a.button.primary", { href: `/jobs/${result.job}/everything`, download: "" }, "Everything (.zip)"),
+        h(
+          "a.button.primary",
+          { href: `/jobs/${result.job}/everything`, download: "" },
+          "Everything (.zip)",
+        ),
         there.map(([label, name]) => link(".button", label, name)),
         h(
           "details",
           h("summary", "Figures and other files"),
-          h("ul.files", result.files.map((name) => h("li", link("", name.replace(/^results\//, ""), name)))),
+          h(
+            "ul.files",
+            result.files.map((name) => h("li", link("", name.replace(/^results\//, ""), name))),
+          ),
         ),
         h("p.hint", "Results are kept only until cagesim is stopped."),
         repeating(result),
@@ -114,14 +125,23 @@ export class Results {
 
 function repeating({ commands, inputs }) {
   const text = commands.join("\n");
-  const copy = button(".plain", "Copy the command", async () => {
-    await navigator.clipboard.writeText(text);
-    copy.textContent = "Copied";
-  });
+  const copy = button(
+    ".plain",
+    commands.length > 1 ? "Copy the commands" : "Copy the command",
+    async () => {
+      await navigator.clipboard.writeText(text);
+      copy.textContent = "Copied";
+    },
+  );
   const where = inputs.length ? `, in a folder that holds ${inputs.join(" and ")}` : "";
   return [
     h("h2", "To repeat this"),
-    h("pre.command", text),
+    commands.map((command) =>
+      h(
+        "pre.command",
+        command.split(/( )/).map((word) => (word === " " ? word : h("span", word))),
+      ),
+    ),
     h("p.hint", `Run it in ${known.shell}${where}. The zip file has all that it needs.`),
     copy,
   ];
@@ -129,10 +149,15 @@ function repeating({ commands, inputs }) {
 
 /** A report, as high as its content. No script can run in it. */
 export function framed(src) {
-  const frame = h("iframe.report", { src, title: "Report", sandbox: "allow-same-origin allow-downloads" });
+  const frame = h("iframe.report", {
+    src,
+    title: "Report",
+    sandbox: "allow-same-origin allow-downloads",
+  });
   frame.onload = () => {
     const page = frame.contentDocument.documentElement;
-    const fit = () => (frame.style.height = `${Math.ceil(page.getBoundingClientRect().height) + 24}px`);
+    const fit = () =>
+      (frame.style.height = `${Math.ceil(page.getBoundingClientRect().height) + 24}px`);
     new ResizeObserver(() => requestAnimationFrame(fit)).observe(page);
     fit();
   };
