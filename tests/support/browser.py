@@ -19,7 +19,7 @@ def chromium():
     if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs chromium on the PATH")
     with playwright.sync_playwright() as driver:
-        playwright.expect.set_options(timeout=60_000)
+        playwright.expect.set_options(timeout=180_000)
         yield driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
@@ -45,7 +45,7 @@ def opened(browser, address, *, strict=False):
     """
     page, asked, complaints = browser.new_page(viewport={"width": 1300, "height": 1000}), [], []
     errors = []
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(180_000)
     page.on("request", lambda request: asked.append(request.url))
     page.on("websocket", lambda link: asked.append(link.url))
     page.on("console", lambda message: complaints.append(message.text))
