@@ -352,7 +352,7 @@ def _check_links(cage: Cage) -> None:
 def _check_feeding(cage: Cage) -> None:
     killed = {eaten for _, eaten, rule in cage.feeding_links() if not rule.outcome}
     for eater, eaten, rule in cage.feeding_links():
-        others = [name for name in cage.feeding[eater] if name != eaten]
+        others = [name for name in cage.feeding[eater] if name != eaten] if rule.diet_choice else []
         if rule.diet_choice and rule.diet_choice.better not in others:
             raise SpecError(
                 f"must be another group that {eater} eats. The choices are: "
