@@ -246,7 +246,7 @@ def date_records(cage: Cage) -> Any:
 
 def _decides_at_turns(cage: Cage, name: str) -> bool:
     """One that is chased must turn in the loop too, where its chasers can be told."""
-    chased = any(rule.chase and eaten == name for _, eaten, rule in cage.feeding_links())
+    chased = any(diet[name].chase for diet in cage.feeding.values() if name in diet)
     if chased or _heeds(cage, name):
         return True
     absent = _absent(structs.Group, "groups")

@@ -41,7 +41,8 @@ class Engine:
     """One cage's arrays, and the loop that plays trials in them.
 
     `plan` overrides the automatic choice, for tests and benchmarks. `trials` is how many will be
-    played, if that is known.
+    played, if that is known. With `may_stop`, a population that fills the memory stops as it would
+    at the limit on animals, and does not fail.
     """
 
     def __init__(
@@ -52,13 +53,19 @@ class Engine:
         log_limit: int = LOG_LIMIT,
         plan: Plan | None = None,
         trials: float = math.inf,
+        may_stop: bool = False,
     ) -> None:
         self.cage, self.seed, self.names = cage, seed, group_names(cage)
-        self.state = allocate(cage, seed, first_replicate, log_limit)
+        self._may_stop = may_stop
         self._plan, self._rules = plan, {rule.address: rule for rule in rules_of(cage)}
         self._hours = trials * cage.duration
         self._peaks = [cage.groups[name].count for name in self.names]
-        self._arrange()
+        try:
+            self.state = allocate(cage, seed, first_replicate, log_limit)
+            self._arrange()
+        except MemoryError:
+            cause = f"there is not enough memory for {sum(self._peaks):,} animals. Use fewer."
+            raise SimulationError(first_replicate, seed, cause) from None
 
     def __getstate__(self) -> dict[str, Any]:
         """NumPy would copy columns as rows, for which the kernels would be compiled again."""
@@ -84,17 +91,17 @@ class Engine:
 
         Called again, it carries on with the last trial.
         """
-        state = self.state
+        links, groups = len(self.state.links), len(self.names)
         seen = Observations(
             np.array(times, np.float64),
             np.isin(np.arange(len(times)), list(weigh_at)),
-            np.full((trials, len(times), len(self.names)), -1, np.int64),
+            np.full((trials, len(times), groups), -1, np.int64),
             blank(structs.Ending, trials),
-            blank(structs.Tally, (trials, len(state.tallies))),
-            blank(structs.Ledger, (trials, len(state.ledgers))),
-            blank(structs.Budget, (trials, len(state.budgets))),
+            blank(structs.Tally, (trials, links)),
+            blank(structs.Ledger, (trials, groups)),
+            blank(structs.Budget, (trials, groups * codes.STATE_COUNT)),
         )
-        world = state.world[0]
+        world = self.state.world[0]
         world.look = 0
         events, sizes = [], [np.zeros(0, SIZES)]
         while (status := loop.run_trials(self.state, seen)) != codes.FINISHED:
@@ -154,10 +161,21 @@ class Engine:
         return entries
 
     def _enlarge(self) -> None:
-        self.state = enlarged(self.state)
-        if self.state.world[0].outgrown:
-            self._peaks = np.maximum(self._peaks, np.asarray(self.state.ledgers)["alive"]).tolist()
-            self._arrange()
+        world, alive = self.state.world[0], np.asarray(self.state.ledgers)["alive"]
+        try:
+            self.state = enlarged(self.state)
+            if world.outgrown:
+                self._peaks = np.maximum(self._peaks, alive).tolist()
+                self._arrange()
+        except MemoryError:
+            if not self._may_stop or world.outgrown:  # new grids may be half laid
+                raise SimulationError(
+                    self._replicate,
+                    self.seed,
+                    f"it ran out of memory at {world.now:.6g} h, with {alive.sum():,} animals and "
+                    f"{world.contacts_used // 2:,} pairs in contact. Use fewer animals.",
+                ) from None
+            world.trouble = codes.OVERCROWDED
 
     def _arrange(self) -> None:
         plan = self._plan or plan_search(self.cage, self._peaks, self._hours)
@@ -197,7 +215,9 @@ def simulate(
     log_limit: int = LOG_LIMIT,
 ) -> Outcome:
     """Run whole trials. Each depends only on the cage, the seed and its replicate's number."""
-    engine = Engine(cage, seed, replicates.start, log_limit, trials=len(replicates))
+    engine = Engine(
+        cage, seed, replicates.start, log_limit, trials=len(replicates), may_stop=cage.can_multiply
+    )
     return engine.run(cage.census_times(), len(replicates), cancel, size_censuses(cage))
 
 

@@ -12,7 +12,7 @@ Grid = tuple[int, ...]  # cells along each axis
 
 # Nanoseconds, measured on cages of a hundred to a million animals.
 _EVENT, _GRID_EVENT, _LINK, _CELL, _PAIR = 60.0, 40.0, 30.0, 8.0, 7.0
-_SWEEP, _SWEEP_PLACE, _SWEEP_PARTNER, _SWEPT_LEG, _SWEPT_PAIR = 140.0, 0.25, 20.0, 25.0, 1.0
+_SWEEP, _SWEEP_PLACE, _SWEEP_PARTNER, _SWEPT_LEG, _SWEPT_PAIR = 140.0, 0.12, 20.0, 25.0, 1.0
 _MISS = 110.0  # to fetch one animal from main memory
 _SIZING_SECONDS = 3e-3
 _CELLS_PER_ANIMAL, _SPARE_CELLS = 4, 1024
@@ -23,6 +23,7 @@ class _Crowd(NamedTuple):
     speed: float
     legs: float  # per animal and hour, whatever the grid
     plain_legs: float  # of those, the ones that a sweep could play
+    first_legs: float  # and the ones that begin with the trial, and so end no sweep
     partners: list[tuple[int, float]]  # each group, and the reach between the two
 
 
@@ -52,25 +53,30 @@ def plan_search(cage: Cage, counts: Sequence[float], hours: float = math.inf) ->
 
 def _possible_wanderers(crowds: Sequence[_Crowd]) -> list[int]:
     """The busiest groups among which no two animals react to each other."""
-    chosen: list[int] = []
+    chosen: dict[int, None] = {}
     for g in sorted(range(len(crowds)), key=lambda g: -crowds[g].size * crowds[g].plain_legs):
         linked = any(h == g or h in chosen for h, _ in crowds[g].partners)
         if crowds[g].plain_legs and not linked:
-            chosen.append(g)
-    return chosen
+            chosen[g] = None
+    return list(chosen)
 
 
 def _gridded(crowds: Sequence[_Crowd], extent: Sequence[float]) -> Plan:
     ladders = [_ladder(extent, crowd.size) for crowd in crowds]
     grids = [ladder[len(ladder) * 2 // 3] for ladder in ladders]
     links = sum(len(crowd.partners) for crowd in crowds)
+    paces = [_pace(g, grids, crowds, extent, 1.0) for g in range(len(crowds))]
     for g in list(range(len(crowds))) * (2 if links < 1000 else 0):
-        touched = {g, *(h for h, _ in crowds[g].partners)}
         costs = {}
         for grid in ladders[g]:
             grids[g] = grid
-            costs[grid] = sum(_cost(h, grids, crowds, extent, 1.0) for h in touched)
+            costs[grid] = _cost(g, grids, crowds, extent, 1.0) + sum(
+                paces[h][0] * _look(paces[h][1], reach, crowds[g], grid, extent, 1.0)
+                for h, reach in crowds[g].partners
+                if h != g
+            )
         grids[g] = min(costs, key=costs.__getitem__)
+        paces[g] = _pace(g, grids, crowds, extent, 1.0)
     cost = sum(_cost(g, grids, crowds, extent, 1.0) for g in range(len(crowds)))
     return Plan(grids, (), 1e-9 * cost)
 
@@ -92,9 +98,10 @@ def _crowds(cage: Cage, counts: Sequence[float]) -> list[_Crowd]:
         turns = 1 / group.run_time.mean(group.mass) if speed and group.run_time else 0.0
         lives = group.mortality.mean(group.mass) if group.mortality else 0.0
         lives += group.logistic.rate if group.logistic else 0.0
-        legs = walls + turns + lives + 2 / cage.duration
+        first = 2 / cage.duration
+        legs = walls + turns + lives + first
         plain = walls + turns if only_turns(cage, name) else 0.0
-        crowds.append(_Crowd(count, speed, legs, plain, partners[name]))
+        crowds.append(_Crowd(count, speed, legs, plain, first, partners[name]))
     return crowds
 
 
@@ -128,20 +135,31 @@ def _cost(
     g: int, grids: Sequence[Grid], crowds: Sequence[_Crowd], extent: Sequence[float], gridded: float
 ) -> float:
     """Nanoseconds an hour for the events of group `g`, each with its look at its partners."""
+    events, path = _pace(g, grids, crowds, extent, gridded)
+    looks = (_look(path, r, crowds[h], grids[h], extent, gridded) for h, r in crowds[g].partners)
+    return events * (_EVENT + gridded * (_GRID_EVENT + 2 * _miss(crowds[g])) + sum(looks))
+
+
+def _pace(
+    g: int, grids: Sequence[Grid], crowds: Sequence[_Crowd], extent: Sequence[float], gridded: float
+) -> tuple[float, float]:
+    """The group's events an hour, and an animal's path along one axis between two of them."""
     crowd = crowds[g]
     crossings = 0.6 * crowd.speed * sum((n - 1) / x for n, x in zip(grids[g], extent, strict=True))
     events = crowd.legs + crossings
-    path = 0.6 * crowd.speed / events  # along one axis, between two events
-    each = _EVENT + gridded * (_GRID_EVENT + 2 * _miss(crowd))
-    for h, reach in crowd.partners:
-        # After a meeting it looks again along all that is left of its path.
-        events += gridded * _meetings(crowd.speed, reach, extent) * crowds[h].size
-        spans = zip(grids[h], extent, strict=True)
-        cells = math.prod(min(n, 1 + (path + 2 * reach) * n / side) for n, side in spans)
-        seen = crowds[h].size * cells / math.prod(grids[h])
-        each += (_PAIR + _miss(crowds[h])) * seen
-        each += gridded * (_LINK + (_CELL + _miss(crowds[h]) / 4) * cells)
-    return crowd.size * events * each
+    # After a meeting it looks again along all that is left of its path.
+    met = sum(_meetings(crowd.speed, reach, extent) * crowds[h].size for h, reach in crowd.partners)
+    return crowd.size * (events + gridded * met), 0.6 * crowd.speed / events
+
+
+def _look(
+    path: float, reach: float, others: _Crowd, grid: Grid, extent: Sequence[float], gridded: float
+) -> float:
+    """Nanoseconds for one look at another group."""
+    spans = zip(grid, extent, strict=True)
+    cells = math.prod(min(n, 1 + (path + 2 * reach) * n / side) for n, side in spans)
+    seen, miss = others.size * cells / math.prod(grid), _miss(others)
+    return (_PAIR + miss) * seen + gridded * (_LINK + (_CELL + miss / 4) * cells)
 
 
 def _swept_cost(
@@ -152,7 +170,8 @@ def _swept_cost(
 ) -> float:
     """Nanoseconds an hour for all events. Each that the loop still plays ends a sweep."""
     legs = sum(crowds[g].size * crowds[g].plain_legs for g in wanderers)
-    sweeps = sum(crowd.size * crowd.legs for crowd in crowds) - legs + 2 * legs / SWEEP_CAPACITY
+    events = sum(crowd.size * (crowd.legs - crowd.first_legs) for crowd in crowds)
+    sweeps = events - legs + 2 * legs / SWEEP_CAPACITY
     for g in wanderers:
         for h, reach in crowds[g].partners:
             speed = max(crowds[g].speed, crowds[h].speed)

@@ -2,18 +2,26 @@
 
 import itertools
 import math
+import os
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._kernels import codes, structs
-from .._kernels.arrays import columns, records
+from .._kernels.arrays import aligned, columns, records
 from .._kernels.queue import NEVER
 from .._kernels.structs import WORD, State
 from .._spec.cage import Cage
 from . import build
 from .planning import Plan
+
+# Linux and macOS grant more than there is, and then end the program or grind to a halt.
+_MEMORY = (
+    os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ())
+    else math.inf
+)
 
 
 def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> State:
@@ -34,10 +42,13 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         animals=records(structs.Animal, places),
         due=np.zeros(2 * leaves, np.int64),
         whose=np.zeros(2 * leaves, np.int32),
+        logistic_due=np.zeros(2 << len(groups).bit_length(), np.int64),
+        logistic_whose=np.zeros(2 << len(groups).bit_length(), np.int32),
         cells=np.zeros(0, np.int32),
         heads=np.zeros(16, np.int32),
         wanders_until=np.zeros(0),
         legs=spare_legs(),
+        watchers=np.zeros(0, np.int32),
         partners=build.blank(structs.Partner, 0),
         unplanned=np.zeros(places, np.int32),
         vacant=np.zeros(places, np.int32),
@@ -81,9 +92,15 @@ def arranged(state: State, plan: Plan, counts: Sequence[int]) -> State:
     groups["wanders"] = [g in wanderers for g in range(len(groups))]
     world.sweep_hours = world.duration if wanderers else 0.0
     world.outgrown, world.regridded = False, True
+    others = np.asarray(state.links)["other"]
+    starts, ends = groups["first_link"], groups["end_link"]
+    linked = {h for g in wanderers for h in others[starts[g] : ends[g]].tolist()}
+    watchers = np.array(sorted(linked), np.int32)
     cells = np.full(sum(sizes), codes.NOBODY, np.int32)
     return _with_sweep_arrays(
-        state._replace(cells=cells, wanders_until=np.zeros(0), rolls=_rolls(state))
+        state._replace(
+            cells=cells, rolls=_rolls(state), watchers=watchers, wanders_until=np.zeros(0)
+        )
     )
 
 
@@ -126,17 +143,24 @@ def enlarged(state: State) -> State:
 
 
 def _with_sweep_arrays(state: State) -> State:
-    places = len(state.animals) if state.world[0].sweep_hours else 0
-    until = np.full(WORD * math.ceil(places / WORD), math.inf)
+    if not state.world[0].sweep_hours:
+        return state
+    places = WORD * math.ceil(len(state.animals) / WORD)
+    until = aligned(8 * places).view(float)
+    until[:] = math.inf
     until[: len(state.wanders_until)] = state.wanders_until
-    return state._replace(wanders_until=until, partners=records(structs.Partner, places))
+    return state._replace(wanders_until=until, partners=build.blank(structs.Partner, places))
 
 
 def _longer(array: Any, length: int) -> Any:
-    return np.pad(array, (0, length - len(array)))
+    longer = np.zeros(length, array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 def _more(struct: type, array: Any, length: int) -> Any:
+    if (length + len(array)) * array.itemsize > _MEMORY:
+        raise MemoryError
     more = records(struct, length)
     more[: len(array)] = array
     return more

@@ -15,7 +15,7 @@ def records(struct: type, shape: int | tuple[int, ...]) -> Any:
     """A zeroed array of records with the fields of `struct`."""
     dtype = dtype_of(struct)
     size = dtype.itemsize * math.prod(shape if isinstance(shape, tuple) else (shape,))
-    return np.recarray(shape, dtype, _lines(size).data)
+    return np.recarray(shape, dtype, aligned(size).data)
 
 
 def columns(struct: type, length: int) -> Any:
@@ -24,7 +24,7 @@ def columns(struct: type, length: int) -> Any:
     Every field must take `COLUMN_STRIDE` bytes. The length becomes part of the kernels' type.
     """
     dtype = _spread(struct, length)
-    memory = _lines(dtype.itemsize + COLUMN_STRIDE * length)
+    memory = aligned(dtype.itemsize + COLUMN_STRIDE * length)
     return np.recarray(length, dtype, memory.data, strides=(COLUMN_STRIDE,))
 
 
@@ -35,9 +35,10 @@ def _spread(struct: type, length: int) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype({"names": names, "formats": formats, "offsets": offsets})))
 
 
-def _lines(size: int) -> NDArray[np.uint8]:
+def aligned(size: int) -> NDArray[np.uint8]:
+    """Zeroed bytes that begin on one of the processor's lines."""
     memory = np.zeros(size + _LINE, np.uint8)
-    return memory[-memory.ctypes.data % _LINE :]
+    return memory[-memory.ctypes.data % _LINE :][:size]
 
 
 @functools.cache

@@ -27,6 +27,7 @@ from numba.extending import (
 )
 
 from .arrays import COLUMN_STRIDE
+from .structs import WORD
 
 T = TypeVar("T")
 
@@ -39,6 +40,11 @@ def choose(condition: bool, if_true: T, if_false: T) -> T:
 def lowest_bit(word: Any) -> int:
     """The position of the lowest bit that is set."""
     return (int(word) & -int(word)).bit_length() - 1
+
+
+def below(array: Any, first: int, limit: float) -> Any:
+    """The set of the `WORD` floats from `first` on that are less than `limit`."""
+    return np.uint64(sum(1 << k for k in range(WORD) if array[first + k] < limit))
 
 
 def prefetch(array: Any, index: int, byte: int) -> None:
@@ -91,6 +97,21 @@ def _lowest_bit(context: Any, builder: Any, signature: Any, arguments: Any) -> A
     return builder.cttz(arguments[0], cgutils.true_bit)
 
 
+@type_callable(below)
+def _type_below(_: Any) -> Any:
+    return lambda array, first, limit: types.uint64(array, types.intp, types.float64)
+
+
+@lower_builtin(below, types.Any, types.intp, types.float64)
+def _below(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    span, first, limit = arguments
+    floats, start = ir.VectorType(limit.type, WORD), builder.extract_value(span, 0)
+    items = builder.load(builder.bitcast(builder.gep(start, [first]), floats.as_pointer()), align=8)
+    one = builder.insert_element(floats(ir.Undefined), limit, cgutils.int32_t(0))
+    limits = builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, WORD)(None))
+    return builder.bitcast(builder.fcmp_ordered("<", items, limits), ir.IntType(WORD))
+
+
 @type_callable(prefetch)
 def _type_prefetch(_: Any) -> Any:
     return lambda array, index, byte: types.none(array, types.intp, types.intp)
@@ -125,6 +146,8 @@ def by_reference(arrays: T) -> T:
 
 
 class _Reference(types.Type):
+    region = "arrays"  # memory that nothing of another region overlaps: see pipeline.py
+
     def __init__(self, arrays: Any) -> None:
         self.spans = {name: _Span(a) for name, a in zip(arrays.fields, arrays, strict=True)}
         super().__init__(f"Reference({arrays.instance_class.__name__})")
@@ -137,6 +160,7 @@ class _Reference(types.Type):
 class _Span(types.Type):
     def __init__(self, array: Any) -> None:
         self.item, self.in_columns = array.dtype, array.layout == "A"  # see `columns`
+        self.region = None if isinstance(self.item, types.Record) else str(self.item)
         super().__init__(f"Span({self.item}, {array.layout})")
 
 

@@ -51,7 +51,7 @@ def _advance(cage: State, end: float) -> int:
             i = int(cage.unplanned[world.unplanned])
             cage.animals[i].unplanned = False
         else:
-            i, time = queue.first(cage)
+            i, time = queue.first(cage.due, cage.whose)
             animal = cage.animals[i]
             soonest = min(time, end, world.calendar_at)
             if world.sweep_hours > 0.0 and world.now < soonest:

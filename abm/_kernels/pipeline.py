@@ -11,10 +11,51 @@ import gc
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from numba.core import compiler, typed_passes, untyped_passes
+from llvmlite.ir import AllocaInstr
+from numba import types
+from numba.core import cgutils, compiler, ir, lowering, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler_machinery import PassManager
+from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.registry import cpu_target
+
+
+class _Lower(lowering.Lower):
+    """Tells LLVM that one field is never another, so that a store leaves the rest in registers."""
+
+    def lower_expr(self, result: Any, expression: Any) -> Any:
+        if expression.op not in ("getattr", "getitem"):
+            return super().lower_expr(result, expression)
+        field = expression.attr if expression.op == "getattr" else ""
+        with self._accessing(expression.value, field):
+            return super().lower_expr(result, expression)
+
+    def lower_inst(self, instruction: Any) -> None:
+        if not isinstance(instruction, ir.SetAttr | ir.SetItem):
+            super().lower_inst(instruction)
+            return
+        with self._accessing(instruction.target, getattr(instruction, "attr", "")):
+            super().lower_inst(instruction)
+
+    @contextlib.contextmanager
+    def _accessing(self, variable: Any, field: str) -> Iterator[None]:
+        kind, block = self.typeof(variable.name), self.builder.block
+        before = len(block.instructions)
+        yield
+        region = kind.size if isinstance(kind, types.Record) else getattr(kind, "region", None)
+        if region is None:
+            return
+        node, zero = self.module.add_metadata, cgutils.intp_t(0)
+        named = node([f"{region}.{field}", node(["kernels"]), zero])
+        for made in block.instructions[before:]:
+            if made.opname in ("load", "store") and not isinstance(made.operands[-1], AllocaInstr):
+                made.set_metadata("tbaa", node([named, named, zero]))
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = "kernel_lowering"
+    lowering_class = _Lower
+
 
 # The rest are for closures, exceptions, array expressions and reference counts. Kernels have none.
 _PASSES = (
@@ -25,7 +66,7 @@ _PASSES = (
     untyped_passes.ReconstructSSA,
     typed_passes.NopythonTypeInference,
     typed_passes.PreLowerStripPhis,
-    typed_passes.NativeLowering,
+    _Lowering,
     typed_passes.NoPythonBackend,
 )
 
@@ -97,11 +138,12 @@ class _Unlinked(JITCodeLibrary):
     def _get_module_for_linking(self) -> Any:
         """What an ordinary numba function that calls this helper is given."""
         whole = self._final_module.clone()
+        own = {function.name for function in whole.functions if not function.is_declaration}
         for module in self._called(set()):
             whole.link_in(module, preserve=True)
         for function in whole.functions:
             if not function.is_declaration:
-                function.linkage = "linkonce_odr"  # dropped if it is inlined everywhere
+                function.linkage = "linkonce_odr" if function.name in own else "internal"
         return whole
 
     def _called(self, seen: set[Any]) -> Iterator[Any]:

@@ -4,6 +4,8 @@ Node 1 is the winner, and the children of node k are 2k and 2k + 1. Times are he
 patterns, which sort as the times do and compare without a branch. A tie goes to the lower index.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .intrinsics import choose, prefetch
@@ -14,19 +16,28 @@ NEVER = int(np.float64(np.inf).view(np.int64))
 
 
 @kernel
-def clear(cage: State) -> None:
-    leaves = len(cage.due) // 2
+def clear(due: Any, whose: Any) -> None:
+    leaves = len(due) // 2
     for i in range(leaves):
-        cage.due[leaves + i] = NEVER
-        cage.whose[leaves + i] = i
+        due[leaves + i] = NEVER
+        whose[leaves + i] = i
     for node in range(leaves - 1, 0, -1):
-        cage.due[node] = NEVER
-        cage.whose[node] = cage.whose[2 * node]
+        due[node] = NEVER
+        whose[node] = whose[2 * node]
 
 
 @inlined
 def schedule(cage: State, i: int, time: float) -> None:
-    due, whose = cage.due, cage.whose
+    _enter(cage.due, cage.whose, i, time)
+
+
+@kernel
+def schedule_logistic(cage: State, g: int, time: float) -> None:
+    _enter(cage.logistic_due, cage.logistic_whose, g, time)
+
+
+@inlined
+def _enter(due: Any, whose: Any, i: int, time: float) -> None:
     node = (len(due) >> 1) + i
     key, winner = np.float64(time).view(np.int64), np.int64(i)
     if due[node] == key:
@@ -57,9 +68,9 @@ def warm_up(cage: State, i: int) -> None:
 
 
 @inlined
-def first(cage: State) -> tuple[int, float]:
+def first(due: Any, whose: Any) -> tuple[int, float]:
     """Whose event is next, and its time."""
-    return np.int64(cage.whose[1]), np.int64(cage.due[1]).view(np.float64)  # type: ignore[return-value]
+    return np.int64(whose[1]), np.int64(due[1]).view(np.float64)  # type: ignore[return-value]
 
 
 @inlined

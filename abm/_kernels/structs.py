@@ -163,6 +163,7 @@ class Leg:
     speed: float
     run_time: float
     wall: int
+    near: int  # not zero if a partner might be met on it
     # Its next heading and time, drawn in case it turns.
     word: Word
     run_x: float
@@ -284,7 +285,6 @@ class Group:
     mortality_exponent: float = source("groups.mortality.exponent")
     logistic_rate: float = source("groups.logistic.rate")
     capacity: float = source("groups.logistic.capacity", absent=math.inf)
-    logistic_at: float  # the next birth or death by crowding; negative if it must be drawn anew
     first_on_roll: Small  # only a group with logistic growth has a roll
     offspring: Small
     dispersal: float = source("groups.dispersal", absent=-1.0)  # negative for anywhere
@@ -516,6 +516,7 @@ class World:
     now: float
     duration: float
     calendar_at: float  # the next event that is no one animal's; negative if not yet known
+    date_at: float  # the next of those that is a date in the calendar; likewise
     work: int  # roughly, nanoseconds since Python last had control
     unplanned: int
     sweep_hours: float  # how far one sweep may go; zero if no group wanders
@@ -621,10 +622,14 @@ class State(NamedTuple):
     animals: Records[Animal]
     due: NDArray[np.int64]  # the event queue: see queue.py
     whose: NDArray[np.int32]
+    # A queue of groups, by their next birth or death by crowding; negative if it is to be drawn.
+    logistic_due: NDArray[np.int64]
+    logistic_whose: NDArray[np.int32]
     cells: NDArray[np.int32]  # the head of each cell's list
     heads: NDArray[np.int32]  # where a scan has got to, in each of several lists
-    wanders_until: NDArray[np.float64]  # this and the next two: see sweep.py
+    wanders_until: NDArray[np.float64]  # this and the next three: see sweep.py
     legs: Records[Leg]
+    watchers: NDArray[np.int32]  # the groups that have a link with one that wanders
     partners: Records[Partner]
     unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date
     vacant: NDArray[np.int32]  # a stack of the free places in `animals`

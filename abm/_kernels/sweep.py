@@ -4,7 +4,7 @@ Nearly every event in a feeding trial is a prey changing course far from any hun
 members never react to each other can be left to wander. Each member has a random stream of its own,
 so its legs can be played out of turn, several to an instruction, and need no place in the queue.
 Every new leg is held against those of the animals that it could meet. If one comes near, the sweep
-ends where that leg begins, and the loop plays it in full.
+ends just before they could meet, and the loop has that wanderer look for itself.
 
 Like a grid, a sweep never changes who meets whom, or when.
 """
@@ -16,12 +16,11 @@ import numpy as np
 from . import queue
 from .behaviour.motion import aim, catch_up
 from .codes import MOVES, NOBODY
-from .intrinsics import choose, lowest_bit
+from .intrinsics import below, choose, lowest_bit
 from .jit import inlined, kernel
-from .queue import NEVER
 from .random import advanced, heading, run_length, word_of
 from .space.arena import NO_WALL, meet_wall
-from .space.geometry import closes_in, nears_an_image, offset, relative_velocity
+from .space.geometry import closes_in, nears_an_image, offset, relative_velocity, within
 from .structs import LANES, RECENT, SWEEP_CAPACITY, WORD, Arena, Leg, Runner, State, World
 from .traits import allows
 
@@ -42,13 +41,17 @@ def sweep(cage: State, next_event: float) -> None:
     world = cage.world[0]
     hoped = min(next_event, world.now + world.sweep_hours)
     held, horizon = _take_legs(cage, hoped)
-    played, partners = 0, _list_partners(cage)
+    played, partners, any_near = 0, _list_partners(cage), False
     while played < held:
         _play_next_legs(cage, played, held)
         for k in range(partners):
-            horizon = min(horizon, _first_near(cage, played, held, k))
+            if _mark_near(cage, played, held, k):
+                horizon, any_near = min(horizon, _first_entry(cage, played, held, k)), True
         played, (held, horizon) = held, _take_sequels(cage, played, held, horizon)
     _hand_back(cage, held, horizon)
+    for k in range(held if any_near else 0):
+        if cage.legs[k].near and cage.legs[k].t < horizon:
+            queue.replan(cage, cage.legs[k].who)
 
     if held == SWEEP_CAPACITY:
         world.sweep_hours = 0.5 * (hoped - world.now)
@@ -65,9 +68,7 @@ def _take_legs(cage: State, horizon: float) -> tuple[int, float]:
     animals, legs, until = cage.animals, cage.legs, cage.wanders_until
     held, flat = 0, cage.world[0].flat
     for first in range(0, cage.world[0].places_used, WORD):
-        ending = np.uint64(0)
-        for k in range(WORD):
-            ending |= np.uint64(until[first + k] < horizon) << np.uint64(k)
+        ending = below(until, first, horizon)
         while ending:
             i = first + lowest_bit(ending)
             ending &= ending - np.uint64(1)
@@ -109,6 +110,22 @@ def _hand_back(cage: State, held: int, horizon: float) -> None:
 
 
 @kernel
+def _first_entry(cage: State, start: int, stop: int, k: int) -> float:
+    """A time before which partner `k` is met on none of these legs."""
+    other, reach, first = cage.animals[cage.partners[k].who], cage.partners[k].reach, math.inf
+    for lane in range(start, stop):
+        leg = cage.legs[lane]
+        if leg.near:
+            gap = offset((leg.x, leg.y, leg.z), other, leg.t)
+            enter, leave = within(gap, relative_velocity(leg, other), reach)
+            if cage.world[0].wrap:
+                first = min(first, leg.t)
+            elif leave >= 0.0:
+                first = min(first, leg.t + max(enter, 0.0))
+    return first
+
+
+@kernel
 def _leave_to_loop(cage: State, i: int) -> None:
     animal = cage.animals[i]
     cage.wanders_until[i] = math.inf
@@ -119,7 +136,8 @@ def _leave_to_loop(cage: State, i: int) -> None:
 def _list_partners(cage: State) -> int:
     """Those that a wanderer could meet as things stand. None of them is a wanderer itself."""
     partners = 0
-    for g in range(len(cage.groups)):
+    for watcher in range(len(cage.watchers)):
+        g = int(cage.watchers[watcher])
         group, reach, states = cage.groups[g], 0.0, 0
         for k in range(group.first_link, group.end_link):
             link = cage.links[k]
@@ -138,6 +156,7 @@ def _list_partners(cage: State) -> int:
 def _take(source: Runner, leg: Leg, who: int, flat: bool) -> None:
     _copy(source, leg, flat)
     leg.speed, leg.run_time, leg.who = source.speed, source.run_time, who
+    leg.word = word_of(source.stream)  # here, as few processors multiply words by the lane
 
 
 @inlined
@@ -172,11 +191,9 @@ def _play_next_legs(cage: State, start: int, stop: int) -> None:
 def _play(cage: State, arena: Arena, start: int, stop: int) -> None:
     legs = cage.legs
     for k in _lanes(stop - start):
-        legs[start + k].word = word_of(legs[start + k].stream)
-    for k in _lanes(stop - start):
         leg = legs[start + k]
         leg.run_x, leg.run_y, leg.run_z = heading(leg.word, arena.flat)
-        leg.run_length = run_length(leg.word)
+        leg.run_length, leg.near = run_length(leg.word), 0
     for k in _lanes(stop - start):
         _turn_or_bounce(arena, legs[start + k])
 
@@ -198,28 +215,30 @@ def _turn_or_bounce(arena: Arena, leg: Leg) -> None:
 
 
 @kernel
-def _first_near(cage: State, start: int, stop: int, k: int) -> float:
-    """The start of the earliest of these legs on which partner `k` might be met."""
+def _mark_near(cage: State, start: int, stop: int, k: int) -> bool:
+    """Mark those of these legs on which partner `k` might be met. Gives whether there are any."""
     if cage.world[0].wrap:
-        return _first_in_reach(cage, start, stop, k, True)
-    return _first_in_reach(cage, start, stop, k, False)
+        return _mark_in_reach(cage, start, stop, k, True, False)
+    if cage.world[0].flat:
+        return _mark_in_reach(cage, start, stop, k, False, True)
+    return _mark_in_reach(cage, start, stop, k, False, False)
 
 
 @inlined
-def _first_in_reach(cage: State, start: int, stop: int, k: int, wrap: bool) -> float:
+def _mark_in_reach(cage: State, start: int, stop: int, k: int, wrap: bool, flat: bool) -> bool:
     world, legs, partner = cage.world[0], cage.legs, cage.partners[k]
     other, reach = cage.animals[partner.who], partner.reach
-    first, end = NEVER, min(other.leg_end, world.duration)
+    found, end = 0, min(other.leg_end, world.duration)
     for lane in _lanes(stop - start):
         leg = legs[start + lane]
         gap, velocity = offset((leg.x, leg.y, leg.z), other, leg.t), relative_velocity(leg, other)
         span = min(leg.leg_end, end) - leg.t
-        near = closes_in(gap, velocity, reach, span)
+        near = closes_in(gap, velocity, reach, span, flat)
         if wrap:
             near |= nears_an_image(world, gap, velocity, reach, span)
-        time = choose(near & (lane < stop - start), leg.t, math.inf)
-        first = min(first, int(np.float64(time).view(np.int64)))  # as in the queue
-    return float(np.int64(first).view(np.float64))
+        leg.near |= -int(near)
+        found |= leg.near & -int(lane < stop - start)
+    return found != 0
 
 
 @inlined

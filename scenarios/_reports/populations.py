@@ -36,7 +36,7 @@ def population_answer(found: Populations) -> Iterator[Block]:
     finished = [p for p in every if p.finished]
     if stopped := sum(p.stopped for p in every):
         yield Answer(
-            f"{_share(stopped, sum(p.trials for p in every))} stopped at the limit on animals. "
+            f"{_share(stopped, sum(p.trials for p in every))} stopped {_why(every)}. "
             "They are in no mean, so the means understate their treatments."
         )
     if not finished:
@@ -133,16 +133,22 @@ def population_blocks(scenario: Scenario, found: Populations) -> list[Block]:
     return blocks if main else [dataclasses.replace(block, page_only=True) for block in blocks]
 
 
+def _why(every: Sequence[Population]) -> str:
+    full = any(p.out_of_memory for p in every)
+    return "when the memory ran out" if full else "at the limit on animals"
+
+
 def _stops(every: Sequence[Population]) -> Iterator[Block]:
     items = [
-        f"{_share(p.stopped, p.trials)}{_where(p, every)} reached {p.cage.animal_limit:,} animals, "
-        f"at {_times(p.stopped_at)}."
+        f"{_share(p.stopped, p.trials)}{_where(p, every)} "
+        + ("filled the memory" if p.out_of_memory else f"reached {p.cage.animal_limit:,} animals")
+        + f", at {_times(p.stopped_at)}."
         for p in every
         if p.stopped
     ]
     if items:
         lead = (
-            "Some trials stopped at the limit on animals. They are in no mean, interval or count "
+            f"Some trials stopped {_why(every)}. They are in no mean, interval or count "
             "of extinctions below. As they grew the most, the rest understate their treatment."
         )
         yield _bullets(lead, items)

@@ -27,6 +27,12 @@ def ran_to_the_end(trials: Mapping[str, Any]) -> Any:
     return np.ones(len(trials["replicate"]), bool)
 
 
+def filled_the_memory(cage: Cage, stopped: Mapping[str, Any]) -> int:
+    """The animals in a stopped trial, if it stopped short of the cage's limit; and otherwise 0."""
+    living = int(sum(stopped[f"{name}_end"] for name in cage.groups))
+    return living if living < cage.animal_limit else 0
+
+
 def trial_columns(cage: Cage) -> dict[str, Reader]:
     """Each column's name, and how to read it from an outcome."""
     columns: dict[str, Reader] = {}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._format.scenario import Scenario
 from . import batches
-from .columns import STOPPED, UNLOGGED, ran_to_the_end
+from .columns import STOPPED, UNLOGGED, filled_the_memory, ran_to_the_end
 from .journal import Journal
 from .progress import progress_bar, say
 from .tables import Rows, by_treatment, pieces
@@ -92,11 +92,14 @@ class Tables:
         stopped, first, unlogged = self._cut_short()
         if stopped:
             cage = self.scenario.treatment(first["treatment"])
+            living = filled_the_memory(cage, first)
+            why = "when the memory ran out" if living else "at the limit on living animals"
+            advice = "use fewer animals, or more memory" if living else "raise max_animals"
             found.append(
-                f"{stopped:,} trials stopped early, at the limit on living animals. The "
-                f'first is replicate {first["replicate"]} of "{cage.label}", which reached '
-                f"{cage.animal_limit:,} at {first[STOPPED]:.4g} h. What they had recorded is "
-                f"kept, and marked in the column {STOPPED}. To go further, raise max_animals."
+                f"{stopped:,} trials stopped early, {why}. The first is replicate "
+                f'{first["replicate"]} of "{cage.label}", which reached '
+                f"{living or cage.animal_limit:,} at {first[STOPPED]:.4g} h. What they had "
+                f"recorded is kept, and marked in the column {STOPPED}. To go further, {advice}."
             )
         if unlogged:
             found.append(

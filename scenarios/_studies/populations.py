@@ -15,7 +15,7 @@ from abm import Cage
 from analysis.internal import Tally, value_at
 
 from .._format.scenario import Scenario, Treatment
-from .._runner.columns import STOPPED, kills_column, ran_to_the_end
+from .._runner.columns import STOPPED, filled_the_memory, kills_column, ran_to_the_end
 from .._runner.playing import Tables
 from .._runner.tables import Rows
 from .treatments import Effect, Mean, effects, factors
@@ -147,6 +147,11 @@ class Population:
     @property
     def stopped(self) -> int:
         return self.trials - self.finished
+
+    @property
+    def out_of_memory(self) -> bool:
+        """Whether that is what stopped its trials, and not the cage's limit on animals."""
+        return any(filled_the_memory(self.cage, row) for row in self.first_stopped.values())
 
     @property
     def changing(self) -> list[str]:

@@ -20,7 +20,7 @@ from ..codes import (
     STOCKED,
 )
 from ..jit import inlined
-from ..queue import replan
+from ..queue import first, replan, schedule_logistic
 from ..random import rounded, uniform, wait
 from ..space.arena import usual_place
 from ..structs import IN_CACHE, Date, State
@@ -32,15 +32,18 @@ from .population import add_animal, set_fate
 @inlined
 def find_next_date(cage: State) -> None:
     world = cage.world[0]
-    world.calendar_at = math.inf
-    for g in range(len(cage.groups)):
+    g, time = first(cage.logistic_due, cage.logistic_whose)
+    while time < 0.0:
+        # Births below the capacity, and deaths above it, at the rate |rN(1 − N/K)|.
         group, n = cage.groups[g], cage.ledgers[g].alive
-        if group.logistic_at < 0.0:
-            # Births below the capacity, and deaths above it, at the rate |rN(1 − N/K)|.
-            group.logistic_at = wait(world, abs(group.logistic_rate * n * (1 - n / group.capacity)))
-        world.calendar_at = min(world.calendar_at, group.logistic_at)
-    for k in range(len(cage.calendar)):
-        world.calendar_at = min(world.calendar_at, _due_at(cage.calendar[k]))
+        rate = abs(group.logistic_rate * n * (1 - n / group.capacity))
+        schedule_logistic(cage, g, wait(world, rate))
+        g, time = first(cage.logistic_due, cage.logistic_whose)
+    if world.date_at < 0.0:
+        world.date_at = math.inf
+        for k in range(len(cage.calendar)):
+            world.date_at = min(world.date_at, _due_at(cage.calendar[k]))
+    world.calendar_at = min(time, world.date_at)
 
 
 @inlined
@@ -48,13 +51,13 @@ def keep_date(cage: State) -> None:
     """Play out one thing that is due now."""
     world = cage.world[0]
     world.calendar_at = -1.0
+    if world.date_at > world.now:
+        _breed_or_thin(cage, first(cage.logistic_due, cage.logistic_whose)[0])
+        return
+    world.date_at = -1.0
     for k in range(len(cage.calendar)):
         if _due_at(cage.calendar[k]) <= world.now:
             _act(cage, cage.calendar[k])
-            return
-    for g in range(len(cage.groups)):
-        if cage.groups[g].logistic_at <= world.now:
-            _breed_or_thin(cage, g)
             return
 
 
@@ -66,7 +69,7 @@ def _due_at(date: Date) -> float:
 @inlined
 def _breed_or_thin(cage: State, g: int) -> None:
     world, group = cage.world[0], cage.groups[g]
-    group.logistic_at = -1.0
+    schedule_logistic(cage, g, -1.0)
     i = _pick(cage, g)
     animal = cage.animals[i]
     if cage.ledgers[g].alive > group.capacity:

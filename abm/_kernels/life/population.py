@@ -56,11 +56,13 @@ def stock(cage: State, replicate: int) -> None:
 def _empty(cage: State) -> None:
     world = cage.world[0]
     world.now = world.stalled_at = 0.0
-    world.calendar_at, world.opening, world.regridded = -1.0, True, False
+    world.calendar_at = world.date_at = -1.0
+    world.opening, world.regridded = True, False
     world.serials = world.unplanned = world.contacts_used = world.stalled = world.trouble = 0
     world.free_contact = NOBODY
     file_contacts(cage)
-    queue.clear(cage)
+    queue.clear(cage.due, cage.whose)
+    queue.clear(cage.logistic_due, cage.logistic_whose)
     open_accounts(cage)
     for i in range(len(cage.animals)):
         cage.animals[i].state, cage.animals[i].unplanned = DEAD, False
@@ -74,7 +76,7 @@ def _empty(cage: State) -> None:
         cage.calendar[k].times_done = cage.calendar[k].stocked = 0
     for g in range(len(cage.groups)):
         group = cage.groups[g]
-        group.widest, group.logistic_at, group.seasons, group.seasonal_rate = 0.0, -1.0, 0, 0.0
+        group.widest, group.seasons, group.seasonal_rate = 0.0, 0, 0.0
 
 
 @kernel
@@ -224,7 +226,7 @@ def _recount(cage: State, i: int, change: int) -> None:
     ledger.alive += change
     world.outgrown |= ledger.alive > group.regrid_above
     if group.logistic_rate > 0.0:
-        group.logistic_at = -1.0
+        queue.schedule_logistic(cage, animal.group, -1.0)
         world.calendar_at = min(world.calendar_at, -1.0)
         moved = i
         if change > 0:

@@ -103,12 +103,17 @@ def time_to_edge(world: World, width: float, animal: Animal) -> float:
         enter, leave = _between(animal.x, animal.vx, width, world.width - width)
         enter_y, leave_y = _between(animal.y, animal.vy, width, world.length - width)
         enter, leave = max(enter, enter_y), min(leave, leave_y)
-    speed = math.hypot(animal.vx, animal.vy)
-    if speed == 0.0:
+    if animal.vx == 0.0 and animal.vy == 0.0:
         return math.inf
     if animal.inland:
         return max(leave, 0.0)
-    ahead = enter < leave and leave * speed > 1e-6 * world.width  # not the edge that it just left
+    if not (enter < leave and leave > 0.0):
+        return math.inf
+    least = 1e-6 * world.width  # or it is the edge that it just left
+    roughly = leave * max(abs(animal.vx), abs(animal.vy))  # which spares most a slow `hypot`
+    ahead = roughly > least or (
+        2.0 * roughly > least and leave * math.hypot(animal.vx, animal.vy) > least
+    )
     return max(enter, 0.0) if ahead else math.inf
 
 

@@ -20,6 +20,11 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @inlined
+def _dot(a: Vector, b: Vector, flat: bool) -> float:
+    return a[0] * b[0] + a[1] * b[1] if flat else dot(a, b)
+
+
+@inlined
 def offset(origin: Vector, animal: Animal, time: float) -> Vector:
     x, y, z = position(animal, time)
     return x - origin[0], y - origin[1], z - origin[2]
@@ -65,9 +70,10 @@ def passes_by(gap: Vector, velocity: Vector, reach: float) -> bool:
 
 
 @inlined
-def closes_in(gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
+def closes_in(gap: Vector, velocity: Vector, reach: float, span: float, flat: bool) -> bool:
     """True of every pair that comes within reach during `span`, and of few others."""
-    a, b, c = dot(velocity, velocity), dot(gap, velocity), dot(gap, gap) - reach * reach
+    a, b = _dot(velocity, velocity, flat), _dot(gap, velocity, flat)
+    c = _dot(gap, gap, flat) - reach * reach
     return (c < 0.0) | ((b < 0.0) & (b * b > a * c) & (c + 2.0 * b * span < 0.0))
 
 

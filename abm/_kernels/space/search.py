@@ -86,7 +86,7 @@ def _look_round(cage: State, i: int) -> None:
             continue
         others = cage.ledgers[link.other].alive
         world.work += 4 * others
-        if 5 * others > 3 * world.places_used + 32 and not world.wrap:
+        if 5 * others > 2 * world.places_used + 32 and not world.wrap:
             _scan_places(cage, i, k, here)
         else:
             _scan(cage, i, k, here, cage.cells[link.other])
@@ -171,7 +171,7 @@ def _look_at(cage: State, i: int, j: int, k: int, here: Vector) -> None:
     wide = passes_by(gap, velocity, reach)
     if world.wrap or not wide:
         time = min(animal.leg_end, other.leg_end, world.duration) - world.now
-        near = not wide and closes_in(gap, velocity, reach, time)
+        near = not wide and closes_in(gap, velocity, reach, time, False)
         if (near or (world.wrap and nears_an_image(world, gap, velocity, reach, time))) and i != j:
             _consider(cage, i, j, k)
             if world.listing:
