@@ -108,7 +108,7 @@ def group_records(cage: Cage) -> Any:
     owners, rows, clumps = [one for one, _ in link_pairs(cage)], [], 0
     for name in group_names(cage):
         group, diet = cage.warmed(name), cage.feeding.get(name, {}).values()
-        derived = {
+        derived: dict[str, Any] = {
             "varies_in_handling": any(feeding.handling.cv for feeding in diet),
             "decides_at_turns": _decides_at_turns(cage, name),
             "clings": bool(group.keeps_to),

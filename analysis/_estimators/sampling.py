@@ -128,7 +128,8 @@ class _Mixture(NamedTuple):
         whole = np.atleast_2d(np.cov(points.T, aweights=weights, ddof=0))
         whole += 1e-12 * np.eye(len(whole))
         centres = points[rng.choice(len(points), _PARTS, p=weights)]
-        found = cls(np.full(_PARTS, 1 / _PARTS), centres, np.linalg.cholesky([whole] * _PARTS))
+        roots = np.asarray(np.linalg.cholesky([whole] * _PARTS), float)
+        found = cls(np.full(_PARTS, 1 / _PARTS), centres, roots)
         doubt = len(whole) * (weights**2).sum()  # as much as one draw for each dimension
         for _ in range(15):
             own = np.exp(found.parts(points) - found.log_density(points)) * weights + 1e-300

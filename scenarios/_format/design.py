@@ -129,7 +129,7 @@ def _shared_parts(base: Document, keys: list[str]) -> int:
     def names(table: Any) -> list[str]:
         return list(table) if isinstance(table, dict) else []
 
-    parts = [("groups", name) for name in names(base.get("groups"))]
+    parts: list[tuple[str, ...]] = [("groups", name) for name in names(base.get("groups"))]
     for section in "feeding", "interference":
         for one in names(base.get(section)):
             parts += [(section, one, other) for other in names(base[section][one])]
