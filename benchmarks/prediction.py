@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import scenarios
+from scenarios._studies.prediction.findings import Forecast
 
 # The file, the rows to learn from, the rows to predict, and whether prey were replaced.
 PREDATORS = [
@@ -160,20 +161,25 @@ def mechanisms(data_sets: str = "6") -> None:
 
 
 def longer(data_sets: str = "6") -> None:
-    """From trials of 3 h to trials of 24 h."""
-    print("| Predators | Counts | | | Ratio to Rogers | Agents' 90% | Rogers' |")
-    print("|---|--:|---|---|--:|--:|--:|")
+    """From trials of 3 h to trials of 24 h. No prediction can beat the true scenario's for long."""
+    print("| CV | Counts | | | Agents over Rogers | Agents' 90% | Rogers' | Truth over Rogers |")
+    print("|---|--:|---|---|--:|--:|--:|--:|")
+    prey = [4, 8, 16, 32, 64]
     for cv in (0, 0.5):
         values: dict[str, Any] = {"groups.predator.detection_radius": {"value": "8 mm", "cv": cv}}
         values["feeding.predator.prey.handling"] = {"value": "40 min", "cv": cv}
-        found = []
+        truth = simulated(values, [1], prey, 200, 0).groupby("offered")["eaten"]
+        found, least = [], []
         for seed in range(1, int(data_sets) + 1):
             short, long = (
-                simulated(values | {"duration": time}, [1], [4, 8, 16, 32, 64], 12, seed)
+                simulated(values | {"duration": time}, [1], prey, 12, seed)
                 for time in ("3 h", "24 h")
             )
             found.append(scores(scenarios.predict(short, long, draws=200, workers=1)))
-        print(f"| CV of {cv} | {_pooled(found)} |", flush=True)
+            draws = np.array([truth.get_group(offered) for offered in long["offered"]])
+            best = Forecast("truth", "eaten", draws, long["eaten"].to_numpy()).crps
+            least.append(np.log(best / found[-1].loc["rogers", "crps"]))
+        print(f"| {cv} | {_pooled(found)} | {np.exp(np.mean(least)):.2f} |", flush=True)
 
 
 if __name__ == "__main__":
