@@ -19,7 +19,8 @@ def counts_from(
 ) -> Floats:
     """By cage, draw and prey class, where `offered` is by cage and prey class."""
     cage, kind = np.nonzero(offered)
-    covariates = {f"N{k}": prey[cage] for k, prey in enumerate(offered.T)} | {"class": kind * 1.0}
+    covariates = {f"N{k}": prey[cage] for k, prey in enumerate(offered.T)}
+    covariates["class"] = kind.astype(float)
     if arena := fit._trials.arena:
         covariates[arena.column] = size[cage]
     design = Design(offered[cage, kind], predators[cage], duration[cage], covariates)

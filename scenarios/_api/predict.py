@@ -107,7 +107,7 @@ def _forecast(one: Forecast) -> dict[str, Any]:
     def counts(rows: Any) -> list[Any]:
         return [row.astype(int) if sure else None for row, sure in zip(rows, known, strict=True)]
 
-    found = {"with": one.method, "column": one.column, "mean": one.mean}
+    found: dict[str, Any] = {"with": one.method, "column": one.column, "mean": one.mean}
     found |= {"interval": counts(one.interval), "draws": counts(one.draws)}
     if one.scored:
         found |= {"crps": one.crps, "coverage": one.coverage, "scored": one.scored}

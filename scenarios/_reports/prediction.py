@@ -363,7 +363,7 @@ def prediction_plot(found: Prediction) -> Figure:
     for k, (ax,) in enumerate(axes):
         own = [one for one in found.forecasts if one.column == columns[k]]
         real = found.request.kills[:, k]
-        slots = len(own) + np.isfinite(real).any()
+        slots = len(own) + int(np.isfinite(real).any())
         offsets = (np.arange(slots) - (slots - 1) / 2) * 0.6 / max(slots, 3)
         for one, colour, offset in zip(own, colours(len(own)), offsets, strict=False):
             ax.vlines(x + offset, *one.interval[firsts].T, color=colour, alpha=0.45, lw=3)

@@ -194,7 +194,7 @@ class Likelihood:
     def without(self, rows: Flags) -> "Likelihood":
         """Of the other rows' means. The emulator and the scatter stay those of all the rows."""
         cells, other = self.cells, copy.copy(self)
-        kept = cells.summed(~rows[:, None])
+        kept = cells.summed(np.where(rows, 0.0, 1.0)[:, None])
         other._observed = cells.summed(cells.kills * ~rows[:, None]) / np.maximum(kept, 1)
         other._precision = self._precision * (kept / cells.rows)[..., None]
         return other

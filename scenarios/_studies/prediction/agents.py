@@ -50,7 +50,7 @@ def _radius(of: str, number: float) -> float:
 class _Stock(NamedTuple):
     """The agents that stand for one class of prey."""
 
-    count: int
+    number: int
     places: int
     replaced: bool
     packet: float
@@ -91,7 +91,7 @@ def models(prior: Prior, values: Values, cages: Cages, chance: float) -> Iterato
         rule = {"kind": _KINDS.get(prior.rival.interference), "time_lost": pauses[c]}
         document = _hunters(value, predators, attack.max(), stocks, lost, rule)
         for k, (name, stock) in enumerate(zip(prey_names(cages.classes), stocks, strict=True)):
-            prey: Document = {"count": stock.count, "replace": stock.replaced}
+            prey: Document = {"count": stock.number, "replace": stock.replaced}
             link: Document = {"handling": _varying(h[k] * stock.packet, value, "cv_h")}
             if mortality:
                 prey["mortality"] = mortality
@@ -116,7 +116,7 @@ def _hunters(
 ) -> Document:
     """The arena and its predators. A runner meets a still animal at 2 × radius × speed."""
     keenest = IndividualTrait(**_varying(1.0, value, "cv_a")).extremes(None)[1]
-    speed = a / (2 * min(_radius("prey", sum(stock.count for stock in prey)), 0.4 / keenest))
+    speed = a / (2 * min(_radius("prey", sum(stock.number for stock in prey)), 0.4 / keenest))
     document: Document = {"arena": {"size": [1, 1], "walls": "wrap"}, "feeding": {PREDATOR: {}}}
     if meetings := lost / rule["time_lost"]:
         speed = max(speed, meetings / (2 * _radius("neighbours", count)))

@@ -1,7 +1,7 @@
 """The counts that fitted equations predict, to set beside the agents'."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,8 +45,10 @@ def draw_counts(form: str, seen: Observed, cages: Cages, draws: int, seed: int) 
         columns=[*offered, *eaten, "predators", "duration", "area (m²)"],
     )
     likelihood = "negative-binomial" if cages.replaced else "beta-binomial"
-    options = {"predators": "predators", "duration": "duration", "area": "area (m²)"}
+    options: dict[str, Any] = {"predators": "predators", "duration": "duration"}
+    options["area"] = "area (m²)"  # or a volume: only the ratios of the sizes matter
     options |= {"replaced": cages.replaced, "likelihood": likelihood}
+    fit: analysis.Fit | analysis.ClassesFit
     if cages.classes == 1:
         fit = analysis.fit(table, form, offered=offered[0], eaten=eaten[0], **options)
     else:

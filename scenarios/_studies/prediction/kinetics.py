@@ -176,7 +176,7 @@ class Kinetics:
             dying = values["mortality"] * cages.duration[cage]
             killed = hunted * np.maximum(1 - dying / wait, 0)
             budget = budget * hunted + dying / a * delay
-            handled, steepness = handled * killed, steepness * killed
+            handled, steepness = handled * killed, np.asarray(steepness * killed, np.float64)
         handling = np.maximum(handled, 0) * h + _TINY * budget
         finding = search * delay
         pauses = (

@@ -110,7 +110,7 @@ def read_request(
     with source.naming_the_file():
         cages = _cages(source, table, own, trials, notes)
         kills = _kills(source, table, own, cages, warnings)
-        usable = ~np.isnan(cages.columns).any(axis=1)
+        usable = np.isfinite(cages.columns.sum(axis=1))
         rows = _rows_of_groups(table, [label for label, _ in parts], usable)
         if (unusable := ~np.isin(np.arange(len(table)), np.concatenate(rows))).all():
             raise DataError("No row describes a cage to predict. Fill in their empty cells.")
@@ -128,7 +128,7 @@ def read_request(
     roles += [str(name) for c in (*classes, *own) for name in (c.predators, c.duration)]
     warnings += _unseen_levels(training, table, {*roles, *apart, *work.used})
     return Request(
-        [Group(part[0], *each) for part, *each in zip(parts, seen, rows, strict=True)],
+        list(map(Group, (label for label, _ in parts), seen, rows)),
         table,
         cages,
         kills,
@@ -333,7 +333,7 @@ def _size_in_new(table: pd.DataFrame, work: Prepared, training: pd.DataFrame) ->
     assert sizes is not None
     if sizes.column is None or sizes.column in table or training[sizes.column].nunique() > 1:
         return given
-    return next(filter(None, replace(work, table=training).sizes.texts()))
+    return next(filter(None, (replace(work, table=training).sizes or sizes).texts()))
 
 
 def _cages(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from benchmarks.prediction import MECHANISMS, simulated
+from benchmarks.prediction import CAGE, MECHANISMS, simulated
 from scenarios._runner.workers import open_workers
 from scenarios._studies.prediction import agents, posterior
 from scenarios._studies.prediction.cages import Cages, Observed
@@ -141,3 +141,36 @@ def test_interference_that_no_trial_shows_is_called_an_assumption():
     assert one.to_dict() == two.to_dict()
     assert any("largely an assumption" in warning for warning in one.warnings)
     assert len(one.to_dict()["groups"][0]["mechanisms"]["interference"]["possible"]) == 4
+
+
+@pytest.mark.slow
+def test_deaths_in_controls_are_predicted_with_the_kills():
+    values = {"groups.prey.mortality": "0.01 / h"}
+    scenario = scenarios.load(
+        CAGE | {"vary": {"groups.predator.count": [0, 1], "groups.prey.count": [20, 80]}}, values
+    )
+    trials = scenarios.run(scenario, replicates=25, workers=1).trials
+    names = {"predator_start": "predators", "prey_start": "offered", "prey_end": "alive"}
+    table = trials[list(names)].rename(columns=names)
+    found = scenarios.predict(table, duration="24 h", draws=200).table
+    misses = (found["mean"] - found["observed"]).groupby([found["with"], found["predators"]])
+    assert (abs(misses.mean()) < Z * misses.sem()).all()
+    assert found.query("predators == 0")["mean"].min() > 2
+
+
+@pytest.mark.slow
+def test_prey_offered_apart_share_the_predators_time_when_together():
+    apart = pd.DataFrame({"offered_a": [60, 20, 0, 0] * 4, "offered_b": [0, 0, 60, 20] * 4})
+    kills = np.tile([20, 12, 10, 8], 4) + np.repeat([-2, -1, 1, 2], 4)
+    for name in "ab":
+        apart[f"eaten_{name}"] = kills * (apart[f"offered_{name}"] > 0)
+    new = pd.DataFrame({"offered_a": [60, 60, 0], "offered_b": [60, 0, 60]})
+    result = scenarios.predict(apart, new, duration="24 h", draws=100)
+    found = result.to_dict()["predictions"]
+    assert [one["column"] for one in found] == ["eaten_a", "eaten_b"] * 2
+    for one in found:
+        together, *alone = one["mean"]
+        assert min(alone) == 0 < together < 0.8 * max(alone)
+    assert any("no preference" in warning for warning in result.warnings)
+    assert len(result.plot().axes) == 2
+    assert "eaten_b" in repr(result)
