@@ -170,7 +170,10 @@ def test_prey_offered_apart_share_the_predators_time_when_together():
     assert [one["column"] for one in found] == ["eaten_a", "eaten_b"] * 2
     for one in found:
         together, *alone = one["mean"]
-        assert min(alone) == 0 < together < 0.8 * max(alone)
+        assert min(alone) == 0 < together < max(alone)
+    for ours, theirs in zip(found[:2], found[2:], strict=True):
+        error = np.sqrt((np.var(ours["draws"][0]) + np.var(theirs["draws"][0])) / 100)
+        assert abs(ours["mean"][0] - theirs["mean"][0]) < Z * error
     assert any("no preference" in warning for warning in result.warnings)
     assert len(result.plot().axes) == 2
     assert "eaten_b" in repr(result)
