@@ -20,7 +20,25 @@ from numba.core.registry import cpu_target
 
 
 class _Lower(lowering.Lower):
-    """Tells LLVM that one field is never another, so that a store leaves the rest in registers."""
+    """Tells LLVM two things that numba does not.
+
+    One field is never another, so a store leaves the rest in registers. And loops are short, so
+    unrolling them would only add branches that the processor cannot predict.
+    """
+
+    def lower_block(self, block: Any) -> None:
+        begun = {label for label, made in self.blkmap.items() if made.instructions}
+        current = self.builder.block
+        super().lower_block(block)
+        if any(to in begun or self.blkmap[to] is current for to in block.terminator.get_targets()):
+            self.builder.block.terminator.set_metadata("llvm.loop", self._short_loop)
+
+    @functools.cached_property
+    def _short_loop(self) -> Any:
+        hint = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+        loop = self.module.add_metadata([hint])
+        loop.operands = (loop, hint)  # LLVM knows a loop's hints by their naming themselves
+        return loop
 
     def lower_expr(self, result: Any, expression: Any) -> Any:
         if expression.op not in ("getattr", "getitem"):

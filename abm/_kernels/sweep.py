@@ -67,8 +67,11 @@ def _take_legs(cage: State, horizon: float) -> tuple[int, float]:
     """How many legs end before the horizon, and what is left of that."""
     animals, legs, until = cage.animals, cage.legs, cage.wanders_until
     held, flat = 0, cage.world[0].flat
-    for first in range(0, cage.world[0].places_used, WORD):
-        ending = below(until, first, horizon)
+    places, ahead = cage.world[0].places_used, below(until, 0, horizon)
+    for first in range(0, places, WORD):
+        ending = ahead
+        if first + WORD < places:  # early, so that it is ready when the loop below ends
+            ahead = below(until, first + WORD, horizon)
         while ending:
             i = first + lowest_bit(ending)
             ending &= ending - np.uint64(1)
