@@ -152,7 +152,7 @@ def test_the_manuals_own_mechanism_runs_through_the_plugin_flag(cagesim):
     rule = re.search(r"^handling_rule = (.*)", manual, re.MULTILINE)[1]
     given = ["small.toml", "--set", f"feeding.predator.prey.handling_rule={rule}"]
     assert "--plugin" in cagesim("run", *given).err
-    call = cagesim("run", *given, "--plugin", "practice.py", "--out", "out")
+    call = cagesim("run", *given, "--plugin", "practice.py", "--out", "out", "--full")
     assert call.code == 0
     assert "no formula for: feeding.predator.prey.handling_rule" in " ".join(call.out.split())
     result = scenarios.load_result("out")

@@ -34,7 +34,8 @@ def test_the_command_gives_the_same_on_two_cores_whatever_files_lie_about(quick,
     assert printed.code == 0
     saved = (tmp_path / "out" / "checks.json").read_text("utf-8")
     assert json.loads(printed.out) == json.loads(saved) == quick.to_dict()
-    assert "few trials" in printed.err
+    assert "few trials" in json.loads(saved)["warnings"][0]
+    assert "few trials" in repr(quick).partition("Checks")[0]  # asked for, so in the answer
     assert (tmp_path / "out" / "report.html").read_text("utf-8").count("<img") == 2
     assert "Likely causes" in repr(quick)
     assert "without --data" in cagesim("reproduce", PAPER, "--data", "trials.csv").err
