@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import scenarios
+from analysis.internal import as_list
 from scenarios import _catalogue
 from scenarios._web.app import editing, sheet, terms
 from scenarios._web.app.calls import quoted
@@ -199,6 +200,39 @@ def test_the_command_makes_the_same_call_with_every_option(cagesim, monkeypatch)
         assert {name: received[name] for name in names} | {"out": "results"} == call.options
 
 
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (None, {"attack_rate": "1 / h", "handling": "9 min", "duration": "1 h", "dispersion": "2"}),
+        (Path("a.csv"), {"eaten": "dead", "only": "spp=a", "predators": "2", "volume": "2 L"}),
+    ],
+)
+def test_the_command_makes_the_same_pilot(cagesim, monkeypatch, data, options):
+    received = {}
+
+    def pilot(data, **options):
+        received.update(options)
+        raise scenarios.ScenarioError("Heard.")
+
+    monkeypatch.setattr(scenarios, "pilot", pilot)
+    options = options if data else options | {"densities": ["5", "10", "20"]}
+    asked = {"task": "plan", "options": options, "budget": {"cages": "30"}}
+    call = task_of(asked, data, None).calls[0]
+    assert "Heard" in cagesim(*call.words()).err
+    for name, value in call.options.items():
+        assert [*map(str, as_list(received[name]))] == [*map(str, as_list(value))]
+
+
+def test_cancelling_ends_the_process_and_removes_its_files(server, client):
+    upload = client.upload("data", "a.csv", EXAMPLE.read_bytes())
+    token = client.post("/jobs", task="fit", upload=upload, options={"bootstrap": "9999"})["job"]
+    job = server.app.jobs.started[token]
+    assert job.worker.alive
+    assert client.post(f"/jobs/{token}/cancel") == client.news(token) == {"status": "cancelled"}
+    assert (job.worker.alive, job.folder.exists()) == (False, False)
+    assert client.ask("GET", f"/jobs/{token}/everything")[0] == 400
+
+
 def test_a_plan_is_for_one_group_whatever_rows_were_chosen():
     asked = {"task": "plan", "budget": {"cages": "30"}, "group": {"species": "native"}}
     for options in ({"by": "species"}, {"only": ["species=native", "species=invader"]}):
@@ -279,9 +313,7 @@ def test_a_plan_is_that_of_its_commands(cagesim, tmp_path):
     design = scenarios.load("plan/recommended.toml")
     assert {cage.feeding["predator"]["prey"].capture for cage in design.treatments} == {1, 0.7}
     shutil.rmtree("plan")
-    shutil.rmtree("pilot")
-    Path("pilot.toml").unlink()
-    assert [cagesim(*call.words(), "--workers=1").code for call in calls] == [0, 0]
+    assert cagesim(*calls[1].words(), "--workers=1").code == 0
     theirs = json.loads(Path("plan/design.json").read_text())
     for key in ("parameters", "power", "cages"):
         assert theirs[key] == json.loads(ours)[key]

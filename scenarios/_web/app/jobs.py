@@ -3,7 +3,9 @@
 import contextlib
 import dataclasses
 import json
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -27,13 +29,27 @@ _DIED = (
 )
 
 
+def end_with_its_own(worker: int) -> None:
+    """A worker may have started processes for a study. It leads their group."""
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(worker)], capture_output=True)
+        else:
+            os.killpg(worker, signal.SIGTERM)
+
+
 class Worker:
     """A process that takes one order at a time. It ends by itself if this one does."""
 
     def __init__(self) -> None:
         # -P: a script of the user's called analysis.py must not be taken for our package.
         command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        pipe = subprocess.PIPE
+        # After a cancelled study, what clears up behind its processes would report a leak.
+        quiet = {"PYTHONWARNINGS": "ignore:resource_tracker"} | dict(os.environ)
+        self._process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, env=quiet, start_new_session=True
+        )
 
     @property
     def alive(self) -> bool:
@@ -49,6 +65,8 @@ class Worker:
             yield from map(json.loads, iter(self._process.stdout.readline, b""))
 
     def end(self) -> None:
+        if self.alive:
+            end_with_its_own(self._process.pid)
         self._process.kill()
         self._process.wait()
         for pipe in filter(None, (self._process.stdin, self._process.stdout)):
@@ -153,7 +171,8 @@ class Jobs:
         calls = [dataclasses.asdict(call) for call in job.task.calls]
         order = {"calls": calls, "folder": str(job.folder), "workers": self._cores}
         try:
-            job.lay_out()
+            with self._lock:  # or a file could be copied in as a cancelled job's are removed
+                job.lay_out()
             for news in job.worker.do(order):
                 if news["status"] != "working":
                     keeps = news["status"] == "done" and job.task.calls[0].name != LOOK

@@ -15,6 +15,7 @@ from analysis.internal import InputError, speak_in, strict
 
 from ..._runner import progress
 from .calls import Call
+from .jobs import end_with_its_own
 from .tasks import LOOK
 from .terms import fault_of, in_the_app, said, unexpected
 
@@ -70,7 +71,8 @@ def outcome(order: dict[str, Any], tell: Callable[[News], None]) -> News:
 def _take_orders(pipe: BinaryIO, orders: "queue.Queue[bytes]") -> None:
     for line in pipe:
         orders.put(line)
-    os._exit(0)  # the server has gone, and nobody wants the work
+    end_with_its_own(os.getpid())  # the server has gone, and nobody wants the work
+    os._exit(0)
 
 
 def main() -> None:
