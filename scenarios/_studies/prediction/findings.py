@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.internal import Floats, label_of, listed, name_rows
+from analysis.internal import Floats, figures, label_of, listed, name_rows
 
 from ..._runner.workers import Workers
-from ..calibration.findings import Calibration
+from ..calibration.findings import Calibration, Check
 from ..calibration.posterior import QUANTILES
 from . import agents, equations, mixture, own_scenario
 from .cages import Cages
@@ -158,8 +158,25 @@ def prediction(
     ]
     warnings = [*request.warnings, *_warnings(request, forecasts, groups, reach)]
     if calibration:
-        warnings += [*calibration.value_warnings, *calibration.check_warnings]
+        warnings += [*_scenario_warnings(calibration.check), *calibration.value_warnings]
     return Prediction(request, forecasts, groups, reach, calibration, seed, warnings)
+
+
+def _scenario_warnings(check: Check) -> Iterator[str]:
+    """A calibration's own speak of its values' intervals, which allow for what these do not."""
+    faults = []
+    if check.scatter_verdict == "more":
+        faults.append(f"the real counts have {figures(check.scatter, 2)} times their variance")
+    if check.misfits:
+        faults.append("they miss the mean counts")
+    if check.left_out and check.left_out.fails:
+        faults.append(f"their 90% range holds {check.left_out.coverage:.0%} of the rows left out")
+    if faults:
+        yield (
+            f"The scenario's agents do not match the trials: {listed(faults)}. Their intervals "
+            "for new cages do not allow for that. Free more values, such as a cv, or leave out "
+            "`scenario`."
+        )
 
 
 def _reach(real: Cages, asked: Cages) -> tuple[Floats, list[Reach]]:

@@ -112,6 +112,12 @@ def test_a_scenario_of_ones_own(cagesim):
     ours = json.loads(call.out)["predictions"][0]
     assert 11 < ours["mean"][0] < 17 < 21 < ours["mean"][1]
 
+    scattered = TRIALS.assign(offered=40, eaten=[3, 25, 14] * 4)
+    result = scenarios.predict(
+        scattered, hold_out="eaten=14", scenario="small.toml", free=free[7:], draws=40
+    )
+    assert any("for new cages do not allow for that" in said for said in result.warnings)
+
 
 @pytest.mark.parametrize(
     ("options", "message"),
