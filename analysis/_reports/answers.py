@@ -143,8 +143,9 @@ def clause(what: str, found: Contrast, unit: str = "") -> str:
             f"{quoted(turn.name)}, and {back} again to {at(last)} ({evidence})"
         )
     if found.shape == "unclear":
-        ends = (first, last) if len(found.levels) == 2 else (least, most)
-        extent = " to ".join(dict.fromkeys(map(at, ends)))
+        extent = f"{at(first)} to {at(last)}"
+        if len(found.levels) > 2:  # the extremes need not be the first and the last
+            extent = f"all between {at(least)} and {at(most)}"
         return f"{what} shows no clear difference ({extent}{unit}; {evidence})"
     if len(known) <= _MOST_NAMED:
         each = (f"{at(x)}{'' if k else unit} in {quoted(x.name)}" for k, x in enumerate(known))

@@ -47,6 +47,11 @@ def test_a_shape_follows_the_amounts_and_not_the_order_given(means, shape):
     assert lead("warmth", found) == "As warmth goes from 5 °C to 20 °C"
 
 
+def test_the_extremes_of_an_unclear_change_are_not_given_as_its_ends():
+    found = of_means(["1", "2", "3"], [2, 2.2, 2.1], [1] * 3, [9] * 3)
+    assert "all between 2.00 and 2.20" in clause("it", found)
+
+
 @pytest.mark.parametrize("names", [["30 s", "1 min", "2 min"], ["red", "green", "blue"]])
 def test_levels_with_no_one_scale_neither_rise_nor_fall(names):
     found = of_means(names, [1, 2, 3], [0.1] * 3, [9] * 3)
