@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from abm.internal import CancelledError
-from analysis.internal import Block, Heading, Paragraph, Plot, Report
+from analysis.internal import Answer, Report
 
 from .._api.run import run_in_memory
 from .._runner.workers import Workers, open_workers
@@ -38,20 +38,12 @@ def run_replicates(
     tell: Progress,
     stop: threading.Event,
 ) -> Report | None:
-    """The run's report, with each curve at the head of its section. None if it was stopped."""
+    """The run's report, or None if it was stopped."""
     scenario, note = settings.experiment()
     try:
         with open_workers(workers, scheduler, progress=False) as pool:
             result = run_in_memory(scenario, _Watched(**vars(pool), tell=tell, stop=stop))
     except CancelledError:
         return None
-    blocks: list[Block] = [Paragraph(note)] if note else []
-    head = None
-    for block in result.report.blocks:
-        if isinstance(block, Plot) and head is not None:
-            blocks.insert(head, block)
-            head = None
-        else:
-            blocks.append(block)
-            head = len(blocks) if isinstance(block, Heading) else head
-    return replace(result.report, blocks=blocks)
+    first = [Answer(note)] if note else []  # a plain paragraph would be folded away
+    return replace(result.report, blocks=[*first, *result.report.blocks])

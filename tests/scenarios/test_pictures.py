@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import abm
 import scenarios
+from analysis._display.outline import outline
 from scenarios import ScenarioError
 from scenarios._cli import app
 from scenarios._reports.pictures import style
@@ -140,9 +141,9 @@ def test_a_varied_key_moves_only_the_cage_on_screen():
 
 def test_a_single_cage_is_run_over_prey_counts_unless_stopped(small):
     settings, told, stop = Settings(small, "base", 1), [], threading.Event()
-    note, *blocks = run_replicates(settings, 1, None, told.append, stop).blocks
-    assert "2, 4, 8, 16, 32, 64 prey" in note.text
-    assert "Rogers curve" in blocks[2].caption
+    shown = outline(run_replicates(settings, 1, None, told.append, stop))
+    assert "2, 4, 8, 16, 32, 64 prey" in shown.answers[0].text
+    assert shown.figure.name.startswith("response")
     assert told[-1] == 1
     stop.set()
     assert run_replicates(settings, 1, None, told.append, stop) is None
