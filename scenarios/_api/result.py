@@ -115,7 +115,7 @@ class Result(Reported):
 
     @property
     def fits(self) -> list[Any]:
-        """The `Fit`s of each feeding link whose prey count varies, as in fits.json.
+        """The fits of each feeding link whose prey count varies, as in fits.json.
 
         Those of the linear and cannibal forms come after the rest. Last comes a `ClassesFit` for
         each predator that had several prey in one cage.

@@ -48,9 +48,9 @@ def history(design, seed, search, times=None):
 
 
 SEARCHES = {
-    "flat": lambda design, _: plan(design),
-    "gridded": lambda design, _: plan(design, cells=7),
-    "swept": lambda design, _: plan(design, swept=True),
+    "flat": lambda design, *_: plan(design),
+    "gridded": lambda design, *_: plan(design, cells=7),
+    "swept": lambda design, *_: plan(design, swept=True),
 }
 
 ARENAS = [
