@@ -143,7 +143,7 @@ def clause(what: str, found: Contrast, unit: str = "") -> str:
             f"{quoted(turn.name)}, and {back} again to {at(last)} ({evidence})"
         )
     if found.shape == "unclear":
-        extent = f"{at(first)} to {at(last)}"
+        extent = f"{at(first)} and {at(last)}"
         if len(found.levels) > 2:  # the extremes need not be the first and the last
             extent = f"all between {at(least)} and {at(most)}"
         return f"{what} shows no clear difference ({extent}{unit}; {evidence})"

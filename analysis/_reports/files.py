@@ -302,9 +302,10 @@ def _overview(groups: Sequence[GroupFits], test: GroupTest, said: list[str]) -> 
         rows.append([*row, best] if several else row)
     header = [", ".join(map(str, first.group)), "n", "Type"]
     header += [f"{name} ({unit})" if unit else name for name, unit in first.units.items()]
+    unknown = " A ? marks what cannot be told." if any("?" in row[2:] for row in rows) else ""
     caption = (
         f"The {test.model} fit of each group, with 95% intervals. Rates are per predator and per "
-        f"arena. A type of ? cannot be told.{first_rows(len(groups), 'groups')}"
+        f"arena.{unknown}{first_rows(len(groups), 'groups')}"
     )
     yield Heading("All groups")
     for name, column in real_column(test.fits[:MOST_ROWS]).items():

@@ -98,6 +98,7 @@ class _Series(NamedTuple):
     level: str  # of the view's `series`
     duration: str
     covariates: str
+    arena: str  # its size, unless that is a covariate
 
 
 @dataclass
@@ -204,9 +205,9 @@ def _prepare(view: _View, layer: Layer, duration: float | None) -> _Drawn:
     series = []
     for key, cages in data.merge(shown).groupby(keys):
         values = [_covariate(trials, *each) for each in zip(columns, key[2:], strict=True)]
-        values += [str(trials.arena)] if trials.arena and not trials.arena.mixed else []
+        arena = str(trials.arena) if trials.arena and not trials.arena.mixed else ""
         level = _for_hosts(view.name(key[0]), [fit])
-        series.append(_Series(cages, level, _time(fit, key[1]), ", ".join(values)))
+        series.append(_Series(cages, level, _time(fit, key[1]), ", ".join(values), arena))
     scaled = {"duration" if name == "duration" else "covariates" for name in common}
     return _Drawn(layer, series, marks.merge(shown), len(every), scaled)
 
@@ -254,7 +255,7 @@ def _draw_layer(ax: Axes, view: _View, drawn: _Drawn, dots: int, alone: bool) ->
 def _names(drawn: Sequence[_Drawn]) -> Legend:
     """What tells the groups and the series apart."""
     every = [series for each in drawn for series in each.series]
-    varies = [k for k in (1, 2, 3) if len({series[k] for series in every}) > 1]
+    varies = [k for k in (1, 2, 3, 4) if len({series[k] for series in every}) > 1]
     if len(drawn) == 1:
         varies = sorted({1, 3, *varies})
     models = len({each.layer.model for each in drawn}) > 1

@@ -359,7 +359,7 @@ def _time(found: RunFindings) -> str:
             f"{_range(own[state].tolist())} of the time {_STATES.get(state, state)}"
             for state in own
         ]:
-            said.append(f"{name} spent {listed(spent)}")
+            said.append(f"each {name} spent on average {listed(spent)}")
     if not said:
         return ""
     over = "Depending on the treatment" if found.scenario.treatments[1:] else "In these cages"
