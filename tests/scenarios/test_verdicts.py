@@ -78,11 +78,15 @@ def test_theory_withholds_what_it_would_get_wrong():
     assert "walls" not in [each.name for each in doubts(turning, "web", "prey")]
 
 
-def test_time_spent_on_another_prey_is_the_cause_and_the_walls_are_not():
-    (gap,) = first_curve(run("two_prey")).gaps
+def test_time_spent_on_another_prey_is_the_cause_and_the_walls_are_not(monkeypatch):
+    """With all the replicates that a knockout may have, whatever they are estimated to cost."""
+    monkeypatch.setattr(causes, "_USUAL_SECONDS", causes.SECONDS)
+    causes._knock_out.cache_clear()
+    result = run.__wrapped__("two_prey")
+    (gap,) = first_curve(result).gaps
     assert [(cause.name, cause.about) for cause in gap.causes] == [("handling", ("other",))]
     assert gap.causes[0].effect == pytest.approx(1 / (1 + 40 * 0.08 / 3) - 1, abs=0.04)
-    assert "The walls" not in said(run("two_prey"))
+    assert "The walls" not in said(result)
 
 
 def test_several_prey_are_fitted_together_after_the_single_fits():
