@@ -25,6 +25,7 @@ from .cages import CAGES, c_stepper
 HERE = Path(__file__).parent
 _ROUNDS, _CLOSE_ROUNDS, _WARM_RUNS = 7, 31, 3
 _ROUND_SECONDS = 0.06
+_USE_NUMBA = "import numba; numba.njit(lambda: 0)()"
 
 Environment = dict[str, str]
 Player = Callable[[dict[str, Any], int, int], Any]  # see player.py
@@ -111,6 +112,11 @@ def headline(other: Path, stepper: Path | None, runs: bool) -> None:
     with tempfile.TemporaryDirectory() as folder:
         versions = [os.environ | {"PYTHONPATH": str(p.resolve())} for p in (HERE.parent, other)]
         if runs:
+            # pip leaves the libraries' bytecode on disk, so a newcomer does not wait for that.
+            bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+            versions = [version | bytecode for version in versions]
+            _run(versions[0], folder)
+            subprocess.run([sys.executable, "-c", _USE_NUMBA], env=versions[0], check=True)
             versions = [version | {"NUMBA_CACHE_DIR": folder} for version in versions]
             _runs(versions, folder)
             print()
