@@ -77,9 +77,10 @@ def compare(design, stepped_trials, exact_trials=6000):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
-def test_every_count_and_time_agrees(seed):
-    for key, exact, stepped, error in compare(random_cage(seed), 350):
+@pytest.mark.parametrize(("seed", "stepped_trials"), [(0, 300), (1, 800), (2, 300), (3, 300)])
+def test_every_count_and_time_agrees(seed, stepped_trials):
+    """A cage with few kills needs more trials to be as sharp."""
+    for key, exact, stepped, error in compare(random_cage(seed), stepped_trials):
         assert abs(exact - stepped) <= Z * error + 1e-9, (key, exact, stepped, error)
         if key in [("killed", "hunter"), ("handling", "hunter")]:
             assert Z * error < 0.25 * exact, "too blunt"

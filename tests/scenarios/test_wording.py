@@ -237,5 +237,5 @@ def test_with_several_curves_each_warning_names_its_own_and_the_methods_count_al
         scenarios.load(small, {"vary.groups.predator.detection_radius": ["0 cm", "1 cm", "2 cm"]})
     ).report
     (nothing,) = (warning for warning in report.warnings if "Nothing was eaten" in warning)
-    assert nothing.startswith('"detection_radius = 0 cm": ')
+    assert nothing.startswith('"predator.detection_radius = 0 cm": ')
     assert "to each of 2 sets of 12 trials" in report.to_html()

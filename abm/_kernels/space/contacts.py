@@ -62,7 +62,7 @@ def file_contacts(cage: State) -> None:
 @inlined
 def _head(cage: State, actor: int, target: int) -> Contact:
     """What is looked up together is filed together: both ways round, and neighbouring places."""
-    bucket = (min(actor, target) * 0x9E3779B1 >> 8) + max(actor, target)
+    bucket = (int(min(actor, target)) * 0x9E3779B1 >> 8) + int(max(actor, target))
     return cage.contacts[bucket & (len(cage.contacts) - 1)]
 
 
