@@ -203,5 +203,5 @@ def test_a_table_that_looks_like_it_says_how_to_ask_and_bad_columns_are_refused(
         fit(rivals, predators=["crab", "welk"])
     with pytest.raises(DataError, match="column of its own"):
         fit(rivals, predators=["crab", "Crab"])
-    with pytest.raises(scenarios.ScenarioError, match="several kinds"):
+    with pytest.raises(scenarios.ScenarioError, match="one kind of predator"):
         scenarios.pilot(rivals, predators=["crab", "whelk"], duration="1 d")
