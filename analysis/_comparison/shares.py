@@ -205,10 +205,16 @@ def _warnings(
             "that must handle its prey clears less among more of them, so the groups may differ "
             "for that reason alone."
         )
-    if np.ptp(np.concatenate([t.predators[t.predators > 0] for t in every])) > 0:
+    numbers = [set(t.predators[t.predators > 0]) for t in every]
+    if any(len(each) > 1 for each in numbers):
         warnings.append(
             "The number of predators varied, and each was taken to clear as much in company as "
             "alone. To test that, name their column with `by`."
+        )
+    elif len(set().union(*numbers)) > 1:
+        warnings.append(
+            "The groups had different numbers of predators, and the clearance is per predator. "
+            "Predators that hinder each other clear less in company."
         )
     if any(group.n < _FEWEST for group in groups):
         warnings.append("A group with one trial has no interval, and is left out of the test.")

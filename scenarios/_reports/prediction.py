@@ -114,7 +114,7 @@ def _time(value: float, request: Request) -> str:
 
 
 def _headline(found: Prediction, kinds: list[tuple[GroupFindings, Indices]]) -> str:
-    if found.scores and found.request.origin != "own":
+    if found.scores and found.request.origin != "own" and not found.request.overlaps:
         first, *others = found.scores
         text = (
             f"On {counted(first.counts, 'count')} that played no part in the fit, the error (CRPS) "
@@ -236,8 +236,9 @@ def _cell(one: Forecast, row: int) -> str:
 def _predictions(found: Prediction, kinds: list[tuple[GroupFindings, Indices]]) -> Iterator[Block]:
     shown = kinds[:MOST_ROWS]
     for k, column in enumerate(found.request.columns):
-        table = _conditions(found, shown)
-        if len(set(table["Duration"])) == 1 and len(shown) > 1:
+        table = {"Column": [column] * len(shown)} if len(found.request.columns) > 1 else {}
+        table |= _conditions(found, shown)
+        if len(set(table["Duration"])) == 1 and (len(shown) > 1 or not found.request.timed):
             del table["Duration"]
         for one in (one for one in found.forecasts if one.column == column):
             table[_label(one.method)] = [_cell(one, rows[0]) for _, rows in shown]
@@ -250,7 +251,7 @@ def _predictions(found: Prediction, kinds: list[tuple[GroupFindings, Indices]]) 
         caption = f"{what} in one cage: the mean, and the range of 90% of cages."
         rows = [list(row) for row in zip(*table.values(), strict=True)]
         caption += first_rows(len(kinds), "kinds of cage")
-        yield Table(list(table), rows, caption, int("Group" in table), brief=True)
+        yield Table(list(table), rows, caption, len({"Column", "Group"} & set(table)), brief=True)
 
 
 def _mechanisms(found: GroupFindings, request: Request, unsaid: bool) -> Iterator[Block]:

@@ -226,7 +226,7 @@ def _warnings(
             if not each.varied and each.what in _ASSUMED and built:
                 yield f"{lead}{_ASSUMED[each.what]}. So the prediction is largely an assumption."
             elif not each.varied and each.what in _ASSUMED:
-                yield f"{lead}The trials did not vary the {each.what}, so its effect is assumed."
+                yield f"{lead}The trials did not vary the {each.what}, so that effect is assumed."
             elif each.what == "duration" and each.factor >= _FAR:
                 yield (
                     f"{lead}The prediction takes the animals' rates to be steady over time. It "
@@ -237,10 +237,17 @@ def _warnings(
                 f"{lead}The trials give no usable estimate of {listed(names, 'or')} in "
                 f"{name_of(method)}, so do not rely on its prediction beyond them."
             )
+        if (found.group.seen.cages.predators == 0).any():
+            yield (
+                f"{lead}Prey died in the controls, so the kills that are predicted include deaths "
+                "from other causes."
+            )
+        elif (request.cages.predators[found.group.rows] == 0).any():
+            yield f"{lead}No control showed prey dying unaided, so none is predicted to."
         if found.newly_mixed:
             yield (
                 f"{lead}No trial offered these prey together, so no preference could be measured. "
-                "Predators that have one will fall outside the intervals."
+                "Predators that have one may fall outside the intervals."
             )
         if built and built.left_out.misfit_p < MISFIT_P:
             yield (
@@ -264,6 +271,11 @@ def _warnings(
         yield (
             "These are the very trials that were learnt from, so the scores flatter every method. "
             "Give `new` cages, or test on rows that it has not seen with `hold_out`."
+        )
+    elif request.overlaps and any(one.scored for one in forecasts):
+        yield (
+            "The rows of `new` include the trials that were learnt from, so the scores flatter "
+            "every method. To test on rows that it has not seen, use `hold_out`."
         )
     if poor := [
         name_of(f.method) for f in forecasts if f.scored >= 10 and f.coverage < _LOW_COVERAGE

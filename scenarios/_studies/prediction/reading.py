@@ -32,6 +32,7 @@ from analysis.internal import (
     read_as_it_is,
     read_classes,
     read_numbers,
+    read_sizes,
     read_trials,
     refuse,
     role_of,
@@ -65,6 +66,7 @@ class Request:
     Attributes:
         table, cages, kills: The rows to predict. A value that is not known is NaN.
         origin: Whether those are another table's, were held out, or are the trials themselves.
+        overlaps: Whether the trials are among them, so that the scores are no fair test.
         columns: The name of each prey class's kills.
         timed: Whether durations are in hours. Otherwise their unit is not known.
     """
@@ -74,6 +76,7 @@ class Request:
     cages: Cages
     kills: Floats
     origin: Literal["new", "held out", "own"]
+    overlaps: bool
     columns: list[str]
     timed: bool
     size_unit: str
@@ -95,6 +98,8 @@ def read_request(
             work.use(name, "`column`")
         as_read = list(work.table.columns)
         classes = work.roles()
+        if hold_out:  # what only the rows held out differ in is not pooled in the fit
+            work.explained.update(work.table.columns[work.table[~held].nunique() < 2])
         apart = work.groups(classes, by, [])
         training = work.table[~held]
         trials = _trials(work, training, classes)
@@ -105,10 +110,12 @@ def read_request(
 
     source, own = work, classes
     if new is not None:
-        source, own = _read_new(new, work, as_read, training, notes)
+        source, own = _read_new(new, work, as_read, training, notes, warnings)
     table = source.table[held] if hold_out else source.table
     with source.naming_the_file():
-        cages = _cages(source, table, own, trials, notes)
+        spelt = {name: find_column(table, name, "`by`") for name in apart}
+        table = table.assign(**{name: table[there] for name, there in spelt.items()})
+        cages = _cages(source, table, own, trials, warnings)
         kills = _kills(source, table, own, cages, warnings)
         usable = np.isfinite(cages.columns.sum(axis=1))
         rows = _rows_of_groups(table, [label for label, _ in parts], usable)
@@ -126,18 +133,33 @@ def read_request(
         )
     roles = [name for c in (*classes, *own) for name in (c.offered, c.eaten, *c.sources)]
     roles += [str(name) for c in (*classes, *own) for name in (c.predators, c.duration)]
-    warnings += _unseen_levels(training, table, {*roles, *apart, *work.used})
+    used = {*roles, *spelt.values(), *apart, *work.used, *source.used}
+    warnings += _unseen_levels(training, table, used)
+    warnings += _unknown_columns(source, [n for n in table if n not in {*training, *used}], work)
     return Request(
         list(map(Group, (label for label, _ in parts), seen, rows)),
         table,
         cages,
         kills,
         "new" if new is not None else "held out" if hold_out else "own",
+        not hold_out and _among(training[classes[0].eaten], table[own[0].eaten]),
         [one.eaten for one in classes],
         trials.time_unit != UNKNOWN_UNIT,
         trials.arena.unit if trials.arena else "",
         notes,
         warnings,
+    )
+
+
+def _among(learnt: pd.Series, asked: pd.Series) -> bool:
+    """Whether the rows to predict repeat the trials' kills, row for row."""
+    if not (learnt.index.is_unique and asked.index.is_unique):
+        return learnt.equals(asked)
+    learnt = learnt.dropna()
+    return bool(
+        np.all(
+            learnt.to_numpy(object) == asked.reindex(learnt.index).to_numpy(object, na_value=None)
+        )
     )
 
 
@@ -257,7 +279,12 @@ def _single_counts(trials: Trials) -> tuple[Floats, Indices]:
 
 
 def _read_new(
-    new: Data, work: Prepared, as_read: list[str], training: pd.DataFrame, notes: list[str]
+    new: Data,
+    work: Prepared,
+    as_read: list[str],
+    training: pd.DataFrame,
+    notes: list[str],
+    warnings: list[str],
 ) -> tuple[Prepared, list[Roles]]:
     """It may lack the kills, and any column that has one value in all the trials."""
     given, first = work.options, work.classes[0]
@@ -265,6 +292,9 @@ def _read_new(
     layout = {name: getattr(given, name) for name in _LAYOUT if alike}
     source = read_as_it_is(new, ReadingOptions(missing=given.missing, **layout))
     table = source.table
+    warnings += [f"In the cages to predict: {said}" for said in source.warnings]
+    if len(source.files) == 1:  # a blank row keeps its place, so that the entries line up
+        table = table.reindex(pd.RangeIndex(table.index[0], table.index[-1] + 1, name="row"))
 
     def column(name: Any) -> str | None:
         with contextlib.suppress(DataError):
@@ -294,11 +324,17 @@ def _read_new(
                 if 0 < select(table, given.controls, "controls").rows.sum() < len(table):
                     options["controls"] = given.controls
         if sizes := work.sizes:
-            options[sizes.kind] = _size_in_new(table, work, training)
+            unknown = [name for name in source.table if name not in as_read]
+            options[sizes.kind] = _size_in_new(table, source.of_size(unknown), work, training)
+            if options[sizes.kind] in unknown:
+                source.used.add(options[sizes.kind])
         source.table, source.options = table, ReadingOptions(**options)
         source.choose_rows()
         classes = source.roles(usual_predators=float(_usual(first.predators, training) or 1))
-        said = []
+        said = [
+            f"column {name!r} gives the arena's size"
+            for name in source.used & {options.get("area"), options.get("volume")}
+        ]
         for role in ("predators", "duration"):
             ours, theirs = getattr(first, role), getattr(classes[0], role)
             if role == "duration" and ours is None and theirs is not None:
@@ -328,16 +364,23 @@ def _usual(given: Any, training: pd.DataFrame) -> Any:
     return values[0] if len(values) == 1 else None
 
 
-def _size_in_new(table: pd.DataFrame, work: Prepared, training: pd.DataFrame) -> str | None:
+def _size_in_new(
+    table: pd.DataFrame, likely: list[str], work: Prepared, training: pd.DataFrame
+) -> str | None:
+    """`likely` are the columns that the trials lack, and that look like an arena's size."""
     sizes, given = work.sizes, work.options.area or work.options.volume
     assert sizes is not None
+    if len(likely) == 1 and sizes.column not in table:
+        with contextlib.suppress(DataError):  # such as a length, which is then warned of
+            read_sizes(table, *(likely[0] if sizes.kind == k else None for k in ("area", "volume")))
+            return likely[0]
     if sizes.column is None or sizes.column in table or training[sizes.column].nunique() > 1:
         return given
     return next(filter(None, (replace(work, table=training).sizes or sizes).texts()))
 
 
 def _cages(
-    source: Prepared, table: pd.DataFrame, classes: list[Roles], trials: Trials, notes: list[str]
+    source: Prepared, table: pd.DataFrame, classes: list[Roles], trials: Trials, warnings: list[str]
 ) -> Cages:
     reader, first = Reader(table, ""), classes[0]
     offered = np.column_stack([read_amounts(table, one.offered, "offered") for one in classes])
@@ -348,7 +391,10 @@ def _cages(
     _require_whole_predators(table, first, predators)
     time, unit = reader.durations(first.duration)
     if unit == UNKNOWN_UNIT != trials.time_unit:
-        notes.append(f"The durations to predict were taken to be in {trials.time_unit} too.")
+        warnings.append(
+            f"The durations to predict have no unit, and were taken to be in {trials.time_unit}, "
+            "as the trials' are. If they are not, put their unit in the name of their column."
+        )
         unit = trials.time_unit
     elif trials.time_unit == UNKNOWN_UNIT != unit:
         raise DataError(
@@ -399,11 +445,31 @@ def _rows_of_groups(
 def _unseen_levels(training: pd.DataFrame, table: pd.DataFrame, used: set[str]) -> Iterator[str]:
     """A treatment that only the rows to predict have would be silently ignored."""
     for name in training.columns.intersection(table.columns):
-        if name in used or role_of(str(name)) or training[name].ndim > 1 or table[name].ndim > 1:
+        if name in used or training[name].ndim > 1 or table[name].ndim > 1:
+            continue
+        numbers = [pd.to_numeric(t[name], errors="coerce").dropna() for t in (training, table)]
+        if role_of(str(name)) and len(numbers[0]):  # such as the survivors, beside the kills
             continue
         known, asked = ({level_name(x) for x in t[name].dropna()} for t in (training, table))
-        if asked - known and 0 < len(known) <= len(training) / 4:
+        unseen = asked - known if 0 < len(known) <= max(len(training) / 4, 1) else set()
+        if not unseen and (numbers[0] % 1).any():  # a measurement, such as a mass
+            unseen = set(
+                map(level_name, numbers[1][~numbers[1].between(numbers[0].min(), numbers[0].max())])
+            )
+        if unseen:
             yield (
                 f"The prediction takes no account of column {name!r}, which has values to predict "
-                f"that no trial had, such as {min(asked - known)}."
+                f"that no trial had, such as {min(unseen)}."
             )
+
+
+def _unknown_columns(source: Prepared, names: list[str], work: Prepared) -> Iterator[str]:
+    """So would one in a column that the trials lack."""
+    if names := [name for name in names if name in source.table]:
+        fix = 'Any column of predators or durations needs a name such as "predators" or "hours".'
+        if source.of_size(names) and not work.sizes:
+            fix = "For another arena, give the size of the trials' with `area` or `volume`."
+        yield (
+            f"The prediction takes no account of {listed(map(repr, names))}, which only the "
+            f"cages to predict have. {fix}"
+        )

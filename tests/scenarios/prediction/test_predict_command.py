@@ -96,7 +96,7 @@ def test_what_it_cannot_know_is_said():
     said = by_rogers(TRIALS.assign(temperature=15), new).warnings
     assert any("no account of column 'temperature'" in warning for warning in said)
     assert "scores flatter" in by_rogers().warnings[0]
-    emptied = by_rogers(TRIALS.assign(eaten=TRIALS["offered"]), new)
+    emptied = by_rogers(TRIALS.assign(eaten=TRIALS["offered"]), new[["offered"]])
     assert "no usable estimate of a" in emptied.warnings[0]
     more = scenarios.predict(TRIALS, new.assign(predators=3), with_="beddington", draws=20)
     assert more.table["mean"].isna().all()
@@ -139,3 +139,64 @@ def test_a_scenario_of_ones_own(cagesim):
 def test_bad_input_is_refused(options, message):
     with pytest.raises(DataError, match=message):
         scenarios.predict(**{"data": TRIALS} | options)
+
+
+@pytest.mark.parametrize("given", ["1 m²", "area (m²)"])
+def test_an_arena_that_only_the_new_cages_name_is_used(given):
+    data = TRIALS.assign(**{"area (m²)": 1}) if given[0] == "a" else TRIALS
+    result = by_rogers(data, pd.DataFrame({"offered": 10, "area_cm2": [1e4, 1e5]}), area=given)
+    assert result.table["area_m2"].tolist() == [1, 10]
+    assert result.table["mean"][1] < result.table["mean"][0] / 2
+    assert not any("no account" in said for said in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("data", "new", "said"),
+    [
+        ({}, {"temperature": 25}, "no account of 'temperature'"),
+        ({}, {"area (m²)": 25}, "give the size of the trials'"),
+        ({}, {"time": 30}, "were taken to be in h"),
+        ({"Predator": "crab"}, {"Predator": "whelk"}, "no account of column 'Predator'"),
+        ({"mass": np.linspace(1, 2, 12)}, {"mass": 9.5}, "no account of column 'mass'"),
+        ({"mass": np.linspace(1, 2, 12)}, {"mass": 1.5}, None),
+        ({}, {"eaten": 9, "hours": 24, "predators": 1}, None),
+    ],
+)
+def test_no_column_of_the_new_cages_is_silently_ignored(data, new, said):
+    warnings = by_rogers(TRIALS.assign(**data), pd.DataFrame({"offered": [20], **new})).warnings
+    assert [said in each for each in warnings] == ([True] if said else [])
+
+
+def test_entries_line_up_with_the_rows_of_a_file(tmp_path):
+    new = tmp_path / "new.csv"
+    new.write_text("Tank,offered,time\n1,10,1 d\n,,\nTank,offered,time\n2,40,1 d\nTotal,,\n")
+    data = pd.concat([TRIALS.assign(tank=1), TRIALS.assign(tank=2)], ignore_index=True)
+    result = by_rogers(data, new, by="tank")
+    assert result.table["row"].tolist() == [2, 3, 4, 5]
+    assert result.table["mean"].tolist() == pytest.approx([6, np.nan, np.nan, 14], 0.2, nan_ok=True)
+    assert "Left out rows 4, 6" in result.warnings[0]
+
+
+def test_the_trials_are_no_test_of_themselves():
+    more = pd.concat([TRIALS, TRIALS[:2]], ignore_index=True)
+    result = by_rogers(new=more)
+    assert "played no part" not in str(result)
+    assert "scores flatter" in result.warnings[0]
+    assert "played no part" in " ".join(str(by_rogers(new=TRIALS[:2])).split())
+
+
+def test_a_group_held_out_is_not_said_to_be_pooled():
+    data = pd.concat([TRIALS.assign(kind="a"), TRIALS.assign(kind="b")], ignore_index=True)
+    (said,) = by_rogers(data, hold_out="kind=b").warnings
+    assert "no account of column 'kind'" in said
+
+
+def test_deaths_from_other_causes_are_named():
+    hunted, new = TRIALS.assign(predators=1), pd.DataFrame({"offered": [40], "predators": 0})
+    data = pd.concat(
+        [hunted, hunted.assign(predators=0, eaten=[0, 2, 1, 5] * 3)], ignore_index=True
+    )
+    result = by_rogers(data, new)
+    assert 2 < result.table["mean"][0] < 5
+    assert "include deaths from other causes" in result.warnings[0]
+    assert "none is predicted to" in by_rogers(hunted, new).warnings[0]
