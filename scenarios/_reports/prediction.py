@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from importlib import metadata
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.internal import (
@@ -28,6 +29,7 @@ from analysis.internal import (
     figures,
     first_rows,
     label_of,
+    level_name,
     listed,
     new_panels,
     span,
@@ -101,6 +103,9 @@ def _kinds(found: Prediction) -> list[tuple[GroupFindings, Indices]]:
     kinds = []
     for one in found.groups:
         place = found.request.cages.take(one.group.rows).distinct()[1]
+        for name in found.request.settings:
+            level = pd.factorize(found.request.table[name].iloc[one.group.rows])[0]
+            place = np.unique(np.c_[place, level], axis=0, return_inverse=True)[1].ravel()
         kinds += [(one, one.group.rows[place == k]) for k in range(place.max() + 1)]
     return kinds
 
@@ -224,6 +229,9 @@ def _conditions(
         "Arena": [f"{size:g} {request.size_unit}" * bool(request.size_unit) for size in cages.size],
         "Prey": [(" + " if several else "").join(f"{n:,g}" for n in row) for row in cages.offered],
     }
+    for name in request.settings:
+        cells = request.table[name].iloc[firsts]
+        columns[f"{name} (column)" if name in columns else name] = list(map(level_name, cells))
     return {name: texts for name, texts in columns.items() if any(texts)}
 
 

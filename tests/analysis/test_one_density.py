@@ -74,3 +74,12 @@ def test_the_shares_take_the_place_of_the_curve_in_the_report_alone():
 
 def test_several_densities_have_no_shares(crossed):
     assert analysis.compare(crossed, "linear", offered="N", predators="P").one_density is None
+
+
+def test_predator_numbers_that_are_already_apart_need_no_column():
+    trials = table(predators=[1] * 6 + [2] * 6)
+    apart = analysis.compare(trials, "rogers", by="kind", duration="4 h").warnings
+    assert any("different numbers of predators" in said for said in apart)
+    assert not any("name their column" in said for said in apart)
+    mixed = analysis.compare(table(predators=[1, 2] * 6), "rogers", by="kind", duration="4 h")
+    assert any("name their column" in said for said in mixed.warnings)

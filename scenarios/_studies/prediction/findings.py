@@ -267,6 +267,11 @@ def _warnings(
                 f"The trials do not determine what {name_of(one.method)} would predict for "
                 f"{name_rows(request.table.index[lacking])}."
             )
+    if request.settings and any(one.method != AGENTS for one in forecasts):
+        yield (
+            f"Only the scenario's agents use {listed(map(repr, request.settings))}. The equations "
+            "do not, and nor does the reach."
+        )
     if request.origin == "own" and any(one.scored for one in forecasts):
         yield (
             "These are the very trials that were learnt from, so the scores flatter every method. "

@@ -30,6 +30,10 @@ def draw_counts(
     set_here = {key: np.nan_to_num(values).astype(int).tolist() for key, values in own.items()}
     if request.timed:
         set_here["duration"] = [f"{hours:.12g} h" for hours in cages.duration]
+    if request.size_unit:
+        key = "arena.volume" if request.size_unit == "L" else "arena.area"
+        if len(np.unique(np.concatenate([real.size, cages.size[rows]]))) > 1:
+            set_here[key] = [f"{size:.12g} {request.size_unit}" for size in cages.size]
     others = {key: source for key, source in found.mapping.sources.items() if key not in set_here}
     by_key, missing = read_settings(request.table, ColumnMap(counts, others))
 

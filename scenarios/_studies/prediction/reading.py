@@ -68,6 +68,7 @@ class Request:
         origin: Whether those are another table's, were held out, or are the trials themselves.
         overlaps: Whether the trials are among them, so that the scores are no fair test.
         columns: The name of each prey class's kills.
+        settings: The other columns that a user's scenario reads, and no equation does.
         timed: Whether durations are in hours. Otherwise their unit is not known.
     """
 
@@ -78,6 +79,7 @@ class Request:
     origin: Literal["new", "held out", "own"]
     overlaps: bool
     columns: list[str]
+    settings: list[str]
     timed: bool
     size_unit: str
     notes: list[str]
@@ -94,10 +96,9 @@ def read_request(
         )
     with work.naming_the_file():
         held = _held_out(work, hold_out)
-        for name in scenario_columns:
-            work.use(name, "`column`")
         as_read = list(work.table.columns)
         classes = work.roles()
+        keyed = [work.use(name, "`column`") for name in scenario_columns]
         if hold_out:  # what only the rows held out differ in is not pooled in the fit
             work.explained.update(work.table.columns[work.table[~held].nunique() < 2])
         apart = work.groups(classes, by, [])
@@ -114,8 +115,14 @@ def read_request(
     table = source.table[held] if hold_out else source.table
     with source.naming_the_file():
         spelt = {name: find_column(table, name, "`by`") for name in apart}
+        taken = {name for c in classes for name in (c.predators, c.duration, *c.sources, c.offered)}
+        settings = [name for name in keyed if name not in taken]
+        spelt |= {name: find_column(table, name, "`column`") for name in settings}
         table = table.assign(**{name: table[there] for name, there in spelt.items()})
         cages = _cages(source, table, own, trials, warnings)
+        if new is not None:
+            controls = _controls_in(table, work)
+            cages = replace(cages, predators=np.where(controls, 0, cages.predators))
         kills = _kills(source, table, own, cages, warnings)
         usable = np.isfinite(cages.columns.sum(axis=1))
         rows = _rows_of_groups(table, [label for label, _ in parts], usable)
@@ -144,6 +151,7 @@ def read_request(
         "new" if new is not None else "held out" if hold_out else "own",
         not hold_out and _among(training[classes[0].eaten], table[own[0].eaten]),
         [one.eaten for one in classes],
+        settings,
         trials.time_unit != UNKNOWN_UNIT,
         trials.arena.unit if trials.arena else "",
         notes,
@@ -354,6 +362,23 @@ def _read_new(
     if said:
         notes.append(f"In the cages to predict, {listed(said)}.")
     return source, classes
+
+
+def _controls_in(table: pd.DataFrame, work: Prepared) -> Flags:
+    """The new rows that are marked as the trials' controls are, even if all of them are."""
+    marked = np.zeros(len(table), bool)
+    if work.options.controls:
+        with contextlib.suppress(DataError):
+            marked = select(table, work.options.controls, "controls").rows
+    elif work.controls is not None:  # a label gave them away
+        for name in work.table.columns.intersection(table.columns):
+            names_them = name in work.explained or "predators" in (role_of(str(name)) or ())
+            if names_them and work.table[name].ndim == 1 == table[name].ndim:
+                labels = work.table[name].map(level_name)
+                own = set(labels[work.controls])
+                if len(own) == 1 and own.isdisjoint(labels[~work.controls]):
+                    marked = marked | table[name].map(level_name).isin(own).to_numpy()
+    return marked
 
 
 def _usual(given: Any, training: pd.DataFrame) -> Any:

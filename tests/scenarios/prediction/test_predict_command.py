@@ -200,3 +200,34 @@ def test_deaths_from_other_causes_are_named():
     assert 2 < result.table["mean"][0] < 5
     assert "include deaths from other causes" in result.warnings[0]
     assert "none is predicted to" in by_rogers(hunted, new).warnings[0]
+
+
+@pytest.mark.parametrize("controls", ["predator=none", None])
+@pytest.mark.parametrize("kinds", [["none"], ["fish", "none"]])
+def test_new_controls_are_marked_as_the_trials_are(controls, kinds):
+    empty = TRIALS.assign(predator="none", eaten=[0, 1] * 6)
+    data = pd.concat([TRIALS.assign(predator="fish"), empty], ignore_index=True)
+    table = by_rogers(
+        data, pd.DataFrame({"offered": 40, "predator": kinds}), controls=controls
+    ).table
+    assert table["predators"].tolist() == [kind == "fish" for kind in kinds]
+
+
+@pytest.mark.slow
+def test_a_scenario_and_the_equations_get_the_same_cages(cagesim):
+    data = TRIALS.rename(columns={"hours": "Time"}).assign(speed=2)
+    new = pd.DataFrame({"offered": 40, "Time": [24, 6, 24, 24], "speed": [2, 2, 2, 0.01]})
+    result = scenarios.predict(
+        data,
+        new.assign(area_m2=[1, 1, 50, 1]),
+        area="1 m²",
+        scenario="small.toml",
+        free="feeding.predator.prey.handling=10 min..4 h",
+        column={"Time": "duration h", "speed": "groups.predator.speed m/h"},
+        draws=40,
+    )
+    agents, rogers = result.table["mean"].to_numpy().reshape(2, 4)
+    assert (agents[1:] < agents[0] / 2).all()
+    assert (rogers[1:3] < rogers[0] / 2).all()
+    assert "the 4 kinds of cage" in " ".join(str(result).split())
+    assert any("Only the scenario's agents use 'speed'" in said for said in result.warnings)
