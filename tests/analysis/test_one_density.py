@@ -78,8 +78,8 @@ def test_several_densities_have_no_shares(crossed):
 
 def test_predator_numbers_that_are_already_apart_need_no_column():
     trials = table(predators=[1] * 6 + [2] * 6)
-    apart = analysis.compare(trials, "rogers", by="kind", duration="4 h").warnings
+    apart = scenarios.fit(trials, by="kind", duration="4 h").warnings
     assert any("different numbers of predators" in said for said in apart)
     assert not any("name their column" in said for said in apart)
-    mixed = analysis.compare(table(predators=[1, 2] * 6), "rogers", by="kind", duration="4 h")
+    mixed = scenarios.fit(table(predators=[1, 2] * 6), by="kind", duration="4 h")
     assert any("name their column" in said for said in mixed.warnings)
