@@ -77,9 +77,11 @@ def test_several_densities_have_no_shares(crossed):
 
 
 def test_predator_numbers_that_are_already_apart_need_no_column():
-    trials = table(predators=[1] * 6 + [2] * 6)
-    apart = scenarios.fit(trials, by="kind", duration="4 h").warnings
-    assert any("different numbers of predators" in said for said in apart)
-    assert not any("name their column" in said for said in apart)
-    mixed = scenarios.fit(table(predators=[1, 2] * 6), by="kind", duration="4 h")
-    assert any("name their column" in said for said in mixed.warnings)
+    def report(predators):
+        result = scenarios.fit(table(predators=predators), by="kind", duration="4 h")
+        return " ".join(str(result).split())
+
+    apart = report([1] * 6 + [2] * 6)
+    assert "different numbers of predators" in apart
+    assert "name their column" not in apart
+    assert "name their column" in report([1, 2] * 6)

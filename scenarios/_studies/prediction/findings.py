@@ -217,6 +217,12 @@ _ASSUMED = {
 }
 
 
+def _with_class(parameter: str, columns: list[str]) -> str:
+    """The equations number the prey classes from 1, and the user knows them by their columns."""
+    name, _, place = parameter.rpartition("_")
+    return f"{name} for {columns[int(place) - 1]!r}" if name and place.isdecimal() else parameter
+
+
 def _warnings(
     request: Request, forecasts: list[Forecast], groups: list[GroupFindings], reach: Floats
 ) -> Iterator[str]:
@@ -232,7 +238,8 @@ def _warnings(
                     f"{lead}The prediction takes the animals' rates to be steady over time. It "
                     "knows nothing of hunger, learning or nights that the trials did not show."
                 )
-        for method, names in found.unsupported.items():
+        for method, numbered in found.unsupported.items():
+            names = [_with_class(name, request.columns) for name in numbered]
             yield (
                 f"{lead}The trials give no usable estimate of {listed(names, 'or')} in "
                 f"{name_of(method)}, so do not rely on its prediction beyond them."
@@ -243,7 +250,7 @@ def _warnings(
                 "from other causes."
             )
         elif (request.cages.predators[found.group.rows] == 0).any():
-            yield f"{lead}No control showed prey dying unaided, so none is predicted to."
+            yield f"{lead}No death rate was fitted, so no prey die in a cage without predators."
         if found.newly_mixed:
             yield (
                 f"{lead}No trial offered these prey together, so no preference could be measured. "

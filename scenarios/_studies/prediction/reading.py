@@ -186,6 +186,13 @@ def _held_out(work: Prepared, condition: Any) -> Flags:
 
 def _trials(work: Prepared, table: pd.DataFrame, classes: list[Roles]) -> Trials:
     first, options = classes[0], work.options
+    if first.predators in table.columns:
+        cells = table[str(first.predators)].dropna().astype(str)
+        if len(cells) and not cells.str.contains(r"\d").any():
+            raise DataError(
+                f"Column {first.predators!r} names the predators, and a prediction needs their "
+                "number. To predict each kind from its own trials, give the column to `by`."
+            )
     if len(classes) == 1:
         trials = read_trials(table, work.arguments(first), background=None)
         if trials.growth:

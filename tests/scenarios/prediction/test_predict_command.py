@@ -133,6 +133,7 @@ def test_a_scenario_of_ones_own(cagesim):
         ({"data": TRIALS.drop(columns="hours"), "new": TRIALS}, "that of the trials is not known"),
         ({"data": TRIALS.assign(hours=range(1, 13)), "new": TRIALS[["offered"]]}, "which differ"),
         ({"data": TRIALS.assign(eaten=0)}, "No prey were eaten"),
+        ({"data": TRIALS.assign(kind="crab"), "predators": "kind"}, "needs their number"),
         ({"data": TRIALS[:2]}, "at least 3"),
     ],
 )
@@ -199,7 +200,7 @@ def test_deaths_from_other_causes_are_named():
     result = by_rogers(data, new)
     assert 2 < result.table["mean"][0] < 5
     assert "include deaths from other causes" in result.warnings[0]
-    assert "none is predicted to" in by_rogers(hunted, new).warnings[0]
+    assert "No death rate was fitted" in by_rogers(hunted, new).warnings[0]
 
 
 @pytest.mark.parametrize("controls", ["predator=none", None])
@@ -231,3 +232,9 @@ def test_a_scenario_and_the_equations_get_the_same_cages(cagesim):
     assert (rogers[1:3] < rogers[0] / 2).all()
     assert "the 4 kinds of cage" in " ".join(str(result).split())
     assert any("Only the scenario's agents use 'speed'" in said for said in result.warnings)
+
+
+def test_two_prey_are_known_by_their_columns():
+    red = TRIALS.rename(columns={"offered": "offered_red", "eaten": "eaten_red"})
+    result = by_rogers(red.assign(offered_blue=[30, 10] * 6, eaten_blue=[30, 10] * 6))
+    assert any("a for 'eaten_blue'" in said for said in result.warnings)
