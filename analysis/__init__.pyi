@@ -1,8 +1,7 @@
+from ._api.classes import composite_response as composite_response, fit_classes as fit_classes
 from ._api.fitting import (
     compare as compare,
-    composite_response as composite_response,
     fit as fit,
-    fit_classes as fit_classes,
     group_test as group_test,
     type_test as type_test,
 )

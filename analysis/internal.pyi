@@ -1,7 +1,7 @@
 from ._api.beside import comparison_of as comparison_of, individual_beside as individual_beside
 from ._api.community import MOST_LOST as MOST_LOST, with_switching as with_switching
 from ._api.files import FitOptions as FitOptions, find_columns as find_columns, fit_file as fit_file
-from ._api.fitting import (
+from ._api.internals import (
     arena_of as arena_of,
     defer_residuals as defer_residuals,
     group_test_of as group_test_of,
@@ -21,6 +21,7 @@ from ._comparison.independence import (
 )
 from ._comparison.preference import find_preference as find_preference
 from ._comparison.size_effect import RateAt as RateAt, SizeEffect as SizeEffect, between as between
+from ._data.arena import Arena as Arena
 from ._data.reading import (
     Data as Data,
     Names as Names,
@@ -34,13 +35,10 @@ from ._data.reading import (
 )
 from ._data.tables.classes import read_classes as read_classes
 from ._data.tables.columns import (
-    UNKNOWN_UNIT as UNKNOWN_UNIT,
-    parse_time as parse_time,
     read_amounts as read_amounts,
     read_counts as read_counts,
     read_numbers as read_numbers,
     refuse as refuse,
-    time_in as time_in,
 )
 from ._data.tables.conditions import Conditions as Conditions, select as select
 from ._data.tables.gains import plainly_grew as plainly_grew, refuse_gains as refuse_gains
@@ -57,7 +55,7 @@ from ._data.tables.names import (
 )
 from ._data.tables.roles import Roles as Roles, find_column as find_column
 from ._data.tables.runs import all_replaced as all_replaced
-from ._data.tables.sizes import Arena as Arena, read_sizes as read_sizes
+from ._data.tables.sizes import read_sizes as read_sizes
 from ._data.tables.tallies import Tally as Tally, value_at as value_at
 from ._data.tables.trials import (
     Reader as Reader,
@@ -66,6 +64,7 @@ from ._data.tables.trials import (
     read_trials as read_trials,
     split as split,
 )
+from ._data.times import UNKNOWN_UNIT as UNKNOWN_UNIT, parse_time as parse_time, time_in as time_in
 from ._data.tracks.reading import TrackOptions as TrackOptions, read_tracks as read_tracks
 from ._display.blocks import (
     MOST_ROWS as MOST_ROWS,

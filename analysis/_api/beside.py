@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from analysis._api.fitting import refitted
+from analysis._api.internals import refitted
 from analysis._data.tables.names import speaks_of_hosts
 from analysis._data.tables.roles import Roles
 from analysis._estimators.individual import chances_needed, obstacle

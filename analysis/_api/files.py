@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from analysis._api.beside import add_beside
+from analysis._api.classes import fit_classes
 from analysis._api.community import advise, predators_together, prey_choice, split_predators
-from analysis._api.fitting import Fitter, Model, compare, fit_classes
+from analysis._api.fitter import Fitter, Model
+from analysis._api.fitting import compare
 from analysis._api.sizes import size_effects
 from analysis._data.reading import Prepared
 from analysis._data.tables.clusters import (
@@ -23,12 +25,12 @@ from analysis._data.tables.clusters import (
     is_constant,
     with_kills_so_far,
 )
-from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
 from analysis._data.tables.names import class_of, link_of, plain
 from analysis._data.tables.predators import Kinds
 from analysis._data.tables.roles import Roles, find_column
 from analysis._data.tables.runs import all_replaced, is_cannibalism
 from analysis._data.tables.trials import MOST_GROUPS
+from analysis._data.times import UNKNOWN_UNIT, unit_of_column
 from analysis._errors import DataError, suggest
 from analysis._models.catalogue import FORMS
 from analysis._models.classes import MODELS

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from analysis._api.fitting import Fitter
+from analysis._api.fitter import Fitter
 from analysis._arrays import Indices
 from analysis._comparison.shape import Shape, judge_shapes
 from analysis._data.tables.cells import by_design

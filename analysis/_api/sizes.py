@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis._api.fitting import Fitter
+from analysis._api.fitter import Fitter
 from analysis._comparison.size_effect import SizeEffect, between, fitted_rate, of_power
 from analysis._models.problem import search_rates
 from analysis._models.scaling import Scaling, lower_bounds, terms_of

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from analysis._arrays import Floats
-from analysis._data.tables.sizes import Arena
+from analysis._data.arena import Arena
 from analysis._estimators.estimates import LEVEL, Curve, Estimates
 
 

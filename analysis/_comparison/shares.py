@@ -14,7 +14,7 @@ import numpy as np
 
 from analysis._comparison.arenas import common_arena
 from analysis._comparison.fits import MOST_PAIRED, holm, welch_anova
-from analysis._data.tables.sizes import Arena
+from analysis._data.arena import Arena
 from analysis._data.tables.trials import Trials
 from analysis._estimators.estimates import LEVEL, Estimates
 

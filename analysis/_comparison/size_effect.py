@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis._comparison.shares import Estimate
-from analysis._data.tables.sizes import Arena
+from analysis._data.arena import Arena
 from analysis._estimators.estimates import LEVEL, Estimates
 from analysis._models.problem import search_rates
 

@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
-from analysis._data.tables.columns import time_in
 from analysis._data.tables.trials import Trials, level_name
+from analysis._data.times import time_in
 from analysis._errors import DataError, suggest
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood

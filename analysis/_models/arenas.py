@@ -8,7 +8,7 @@ shows. Other predators count by their density too.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from analysis._data.tables.sizes import Arena
+from analysis._data.arena import Arena
 from analysis._errors import DataError
 from analysis._models.forms import Form, Power
 

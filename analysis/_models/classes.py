@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.arena import Arena
 from analysis._data.tables.cells import Cells, Design
-from analysis._data.tables.sizes import Arena
 from analysis._models import parameters as known
 from analysis._models.arenas import with_arena
 from analysis._models.depletion import concave_root, numerical_hazard, rogers_hazard

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, ParamSpec
 import numpy as np
 
 from analysis._arrays import Floats
+from analysis._data.arena import Arena
 from analysis._data.tables.cells import Design
-from analysis._data.tables.sizes import Arena
 from analysis._errors import DataError, suggest
 from analysis._models.depletion import hazard_of_share, numerical_hazard
 from analysis._models.parameters import ATTACK_RATE, BACKGROUND, Parameter, Values

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,7 @@ from analysis._display.blocks import (
     first_rows,
 )
 from analysis._display.words import counted, figures, listed, p_clause, p_value, span
+from analysis._reports.wording import as_entry, where, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,10 +69,6 @@ def warnings_of(found: Independence) -> list[str]:
             f"most {MOST_TREATMENTS:,} treatments in all."
         )
     return said
-
-
-def where(group: Mapping[str, Any]) -> str:
-    return f" ({', '.join(f'{key} = {value}' for key, value in group.items())})" if group else ""
 
 
 def _title(found: Independence, each: Combination) -> str:
@@ -118,23 +115,6 @@ def _change(ratio: float) -> str:
 
 def _changes(ratio: Estimate) -> str:
     return f"{_change(ratio.low)} to {_change(ratio.high) if ratio.high < math.inf else 'any more'}"
-
-
-def as_text(value: Estimate) -> list[str]:
-    """A ratio or a share and its ends: to two decimals, or more if the interval is narrow."""
-    width = value.high - value.low
-    places = 2 if not 0 < width < 0.04 else 3 if width > 0.004 else 4
-    return [f"{x:.{places}f}" for x in value]
-
-
-def with_interval(value: Estimate) -> str:
-    """Blank if there is no estimate, and without the interval if that is unknown."""
-    if math.isnan(value.estimate):
-        return ""
-    middle, low, high = as_text(value)
-    if math.isnan(value.low + value.high):
-        return middle
-    return f"{middle} ({low} {'or more' if value.high == math.inf else f'to {high}'})"
 
 
 def _cells(contrast: Contrast, replaced: bool) -> list[str]:
@@ -307,10 +287,6 @@ def independence_documents(every: Sequence[Independence]) -> list[dict[str, Any]
         for found in every
         for each in found.combinations
     ]
-
-
-def as_entry(value: Estimate) -> dict[str, Any]:
-    return {"estimate": value.estimate, "interval": (value.low, value.high)}
 
 
 def _document(contrast: Contrast) -> dict[str, Any]:

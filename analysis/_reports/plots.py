@@ -16,9 +16,10 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Design
-from analysis._data.tables.columns import UNKNOWN_UNIT, read_amounts
+from analysis._data.tables.columns import read_amounts
 from analysis._data.tables.tallies import quantile, row_at
 from analysis._data.tables.trials import Trials
+from analysis._data.times import UNKNOWN_UNIT
 from analysis._display.canvas import (
     DASHES,
     GREY,

@@ -11,7 +11,7 @@ from analysis._comparison.preference import FEWEST_CAGES, Preference
 from analysis._display.blocks import Answer, Block, Caution, Heading, Paragraph, Plot, Table
 from analysis._display.words import counted, listed, p_clause
 from analysis._reports.fits import ClassesFit
-from analysis._reports.independence import as_entry, as_text, where, with_interval
+from analysis._reports.wording import as_entry, as_text, where, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

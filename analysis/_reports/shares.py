@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from analysis._comparison.shares import Effort, Estimate, GroupShare, Shares
-from analysis._data.tables.columns import UNKNOWN_UNIT
+from analysis._data.times import UNKNOWN_UNIT
 from analysis._display.blocks import (
     MOST_ROWS,
     Answer,
@@ -18,7 +18,8 @@ from analysis._display.blocks import (
     Table,
     first_rows,
 )
-from analysis._display.words import digits_for, figures, p_clause, p_value, short_label, span
+from analysis._display.words import figures, p_clause, p_value, short_label, span
+from analysis._reports.wording import figures_with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +43,7 @@ def share_blocks(found: Shares) -> Iterator[Block]:
     rows = [
         [
             *(_label(g.group), f"{g.n:,}", f"{g.offered:,.6g}", _effort(g.effort, found.time_unit)),
-            *(_with_interval(g.share), _with_interval(_clearance(g))),
+            *(figures_with_interval(g.share), figures_with_interval(_clearance(g))),
         ]
         for g in groups[:MOST_ROWS]
     ]
@@ -65,7 +66,7 @@ def _answer(found: Shares) -> str:
     text, groups = "One prey density cannot tell searching from handling.", found.groups
     what = "The kills per prey present are" if found.replaced else "The share eaten is"
     if len(groups) == 1:
-        return f"{text} {what} {_with_interval(groups[0].share)}, with its 95% interval."
+        return f"{text} {what} {figures_with_interval(groups[0].share)}, with its 95% interval."
     ends = (pick(groups, key=lambda group: group.share.estimate) for pick in (min, max))
     least, most = (f'{figures(g.share.estimate)} in "{_label(g.group)}"' for g in ends)
     if len({group.effort for group in groups}) == 1 and least != most:
@@ -189,13 +190,6 @@ def draw_shares(found: Shares) -> "Figure":
 
 def _share_name(found: Shares) -> str:
     return "Kills per prey present" if found.replaced else "Share eaten"
-
-
-def _with_interval(value: Estimate) -> str:
-    digits = digits_for(*value)
-    if math.isinf(value.estimate):
-        return span(value.low, value.high, digits)
-    return f"{figures(value.estimate, digits)} ({span(value.low, value.high, digits)})"
 
 
 def _effort(effort: Effort, unit: str) -> str:

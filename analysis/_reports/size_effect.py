@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from analysis._comparison.shares import Estimate
 from analysis._comparison.size_effect import SizeEffect
 from analysis._display.blocks import Answer, Block, Heading, Paragraph, Plot, Table
-from analysis._display.words import digits_for, figures, listed, span
+from analysis._display.words import figures, listed, span
+from analysis._reports.wording import as_entry, figures_with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,7 +89,7 @@ def size_details(effects: Sequence[SizeEffect], brief: bool = False) -> Iterator
     )
     yield Plot(partial(_draw, alike[:_MOST_DRAWN]), caption, name="arena-size")
     rows = [
-        [_label(effect), str(each.arena), _with_interval(each.rate), each.arena.rate_unit]
+        [_label(effect), str(each.arena), figures_with_interval(each.rate), each.arena.rate_unit]
         for effect in shown
         for each in effect.rates
     ]
@@ -100,25 +101,17 @@ def size_details(effects: Sequence[SizeEffect], brief: bool = False) -> Iterator
 
 
 def size_document(effect: SizeEffect) -> dict[str, Any]:
-    def entry(value: Estimate) -> dict[str, Any]:
-        return {"estimate": value.estimate, "interval": (value.low, value.high)}
-
     arena = effect.rates[0].arena
     return {
         "group": dict(effect.group),
         "model": effect.model or None,
         "sizes": [each.arena.size for each in effect.rates],
         "size_unit": arena.unit,
-        "rates": None if effect.pooled else [entry(each.rate) for each in effect.rates],
+        "rates": None if effect.pooled else [as_entry(each.rate) for each in effect.rates],
         "unit": arena.rate_unit,
-        "ratio": entry(effect.ratio),
-        "exponent": entry(effect.exponent),
+        "ratio": as_entry(effect.ratio),
+        "exponent": as_entry(effect.exponent),
     }
-
-
-def _with_interval(value: Estimate) -> str:
-    digits = digits_for(*value)
-    return f"{figures(value.estimate, digits)} ({span(value.low, value.high, digits)})"
 
 
 def _label(effect: SizeEffect) -> str:

@@ -1,13 +1,14 @@
-"""A fit in words."""
+"""Fits and estimates in words."""
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from analysis._data.tables.columns import UNKNOWN_UNIT
+from analysis._comparison.shares import Estimate
+from analysis._data.times import UNKNOWN_UNIT
 from analysis._display.words import counted, digits_for, figures, span
 from analysis._estimators.estimates import Estimates
 from analysis._models.catalogue import FORMS
@@ -281,3 +282,36 @@ def _trials(sizes: list[int]) -> str:
     if min(sizes) < max(sizes):
         text = f"{min(sizes):,} to {text}"
     return f"each of {len(sizes):,} sets of {text}" if len(sizes) > 1 else text
+
+
+def where(group: Mapping[str, Any]) -> str:
+    return f" ({', '.join(f'{key} = {value}' for key, value in group.items())})" if group else ""
+
+
+def as_text(value: Estimate) -> list[str]:
+    """A ratio or a share and its ends: to two decimals, or more if the interval is narrow."""
+    width = value.high - value.low
+    places = 2 if not 0 < width < 0.04 else 3 if width > 0.004 else 4
+    return [f"{x:.{places}f}" for x in value]
+
+
+def with_interval(value: Estimate) -> str:
+    """Blank if there is no estimate, and without the interval if that is unknown."""
+    if math.isnan(value.estimate):
+        return ""
+    middle, low, high = as_text(value)
+    if math.isnan(value.low + value.high):
+        return middle
+    return f"{middle} ({low} {'or more' if value.high == math.inf else f'to {high}'})"
+
+
+def figures_with_interval(value: Estimate) -> str:
+    """To significant digits, for a quantity of any size."""
+    digits = digits_for(*value)
+    if math.isinf(value.estimate):
+        return span(value.low, value.high, digits)
+    return f"{figures(value.estimate, digits)} ({span(value.low, value.high, digits)})"
+
+
+def as_entry(value: Estimate) -> dict[str, Any]:
+    return {"estimate": value.estimate, "interval": (value.low, value.high)}

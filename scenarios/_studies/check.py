@@ -14,7 +14,8 @@ from abm.internal import (
 )
 from analysis.internal import MOST_ROWS
 
-from .._format.scenario import Link, Scenario, Treatment, has_link, links
+from .._format.scenario import Link, Scenario, has_link, links
+from .._responses.arenas import size_of
 from .._runner.rules import portable_rules
 from .._runner.workers import all_cores
 
@@ -52,12 +53,6 @@ class Forecast:
     seconds: float
 
 
-def _in_real_units(rate: float, cage: Treatment) -> tuple[float, str]:
-    """Without the analysis' own `Arena`, which would make `check` wait for pandas."""
-    swept = rate * cage.arena.measure
-    return (swept, "m²/h") if cage.arena.dimensions == 2 else (1e3 * swept, "L/h")
-
-
 def forecast(scenario: Scenario) -> Forecast:
     for cage in scenario.treatments:
         portable_rules(cage)  # refuses a rule that no plug-in gives
@@ -65,10 +60,11 @@ def forecast(scenario: Scenario) -> Forecast:
     for link in links(scenario):
         if cages := [cage for cage in scenario.treatments if has_link(cage, link)][:MOST_ROWS]:
             rates = [attack_rate(cage, *link) for cage in cages]
+            sized = zip(rates, map(size_of, cages), strict=True)
             handling = cages[0].feeding[link[0]][link[1]].handling
             theory[link] = Expectation(
                 rates,
-                list(map(_in_real_units, rates, cages)),
+                [(rate * arena.rate_factor, arena.rate_unit) for rate, arena in sized],
                 [handling_time(cage, *link) for cage in cages],
                 handling.value if handling else None,
                 [

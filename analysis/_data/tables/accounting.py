@@ -13,7 +13,6 @@ import pandas as pd
 from scipy import special
 
 from analysis._arrays import Floats
-from analysis._data.tables.columns import UNKNOWN_UNIT, parse_time, time_in, unit_of_column
 from analysis._data.tables.guesses import (
     agree,
     clock_times,
@@ -35,6 +34,7 @@ from analysis._data.tables.vocabulary import (
     without_place,
     words_of,
 )
+from analysis._data.times import UNKNOWN_UNIT, parse_time, time_in, unit_of_column
 from analysis._display.words import listed
 from analysis._errors import DataError
 

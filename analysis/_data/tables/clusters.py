@@ -9,18 +9,11 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats, Indices
-from analysis._data.tables.columns import (
-    UNKNOWN_UNIT,
-    one_column,
-    parse_time,
-    read_amounts,
-    refuse,
-    time_in,
-    unit_of_column,
-)
+from analysis._data.tables.columns import one_column, read_amounts, refuse
 from analysis._data.tables.names import role_of
 from analysis._data.tables.roles import Roles, find_column, recognise
 from analysis._data.tables.trials import Clusters, ColumnArguments, Trials
+from analysis._data.times import UNKNOWN_UNIT, parse_time, time_in, unit_of_column
 from analysis._errors import DataError
 
 Read = Callable[[pd.DataFrame, Any], Trials]

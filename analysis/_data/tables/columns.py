@@ -1,6 +1,4 @@
-"""Columns of a table as checked numbers, and the units of time that go with them."""
-
-import re
+"""Columns of a table as checked numbers."""
 
 import numpy as np
 import pandas as pd
@@ -8,18 +6,6 @@ import pandas as pd
 from analysis._arrays import Flags, Floats
 from analysis._data.tables.quantities import magnitudes
 from analysis._errors import DataError, name_rows, suggest
-
-UNKNOWN_UNIT = "time unit"
-
-_SECONDS = {"s": 1, "min": 60, "h": 3_600, "d": 86_400, "wk": 604_800}
-_SPELLINGS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], "s"),
-    **dict.fromkeys(["min", "mins", "minute", "minutes"], "min"),
-    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "stunden", "heures", "horas"], "h"),
-    **dict.fromkeys(["d", "day", "days", "tage", "jours", "dias"], "d"),
-    **dict.fromkeys(["wk", "week", "weeks"], "wk"),
-}
-_TIME = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
 
 
 def one_column(table: pd.DataFrame, name: str, role: str) -> pd.Series:
@@ -84,39 +70,3 @@ def refuse(table: pd.DataFrame, name: str, bad: Flags, cause: str, fix: str) -> 
         raise DataError(
             f"Column {name!r} {cause} in {name_rows(table.index[bad])} (found '{first}'). {fix}"
         )
-
-
-def parse_time(text: str) -> tuple[float, str] | None:
-    """The number and unit in a text such as "40 h", or None if it is not of that shape."""
-    match = _TIME.fullmatch(text.lower())
-    if match is None:
-        return None
-    number, unit = match.groups()
-    if unit and unit not in _SPELLINGS:
-        raise DataError(f"The duration {text!r} has an unknown unit. {suggest(unit, _SPELLINGS)}")
-    return float(number), _SPELLINGS.get(unit, UNKNOWN_UNIT)
-
-
-def unit_of_column(name: str) -> str:
-    """The unit that ends a name such as `duration_h`, `Time (days)` or `hours`."""
-    words = re.findall(r"[a-z]+", name.lower())
-    # Alone, a letter is a symbol and not a unit: a column `d` may hold durations in hours.
-    if not words or (len(words) == 1 and len(words[0]) == 1):
-        return UNKNOWN_UNIT
-    return _SPELLINGS.get(words[-1], UNKNOWN_UNIT)
-
-
-def time_in(unit: str, text: str) -> float:
-    """A text such as "2 d" as a number of `unit`."""
-    time = parse_time(text)
-    if time is None:
-        raise DataError(f"The duration {text!r} is not a time. Write it like '40 h'.")
-    number, given = time
-    if given in (unit, UNKNOWN_UNIT):
-        return number
-    if unit == UNKNOWN_UNIT:
-        raise DataError(
-            f"The duration {text!r} cannot be converted, because the fitted durations had no "
-            "unit. Give a plain number on their scale."
-        )
-    return number * _SECONDS[given] / _SECONDS[unit]

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analysis._data.tables.columns import UNKNOWN_UNIT, parse_time, time_in, unit_of_column
 from analysis._data.tables.guesses import known, numbers_in
 from analysis._data.tables.roles import Roles
 from analysis._data.tables.vocabulary import says, words_of
+from analysis._data.times import UNKNOWN_UNIT, parse_time, time_in, unit_of_column
 from analysis._display.words import counted
 from analysis._errors import DataError
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats
-from analysis._data.tables.columns import UNKNOWN_UNIT, unit_of_column
 from analysis._data.tables.names import plain
 from analysis._data.tables.vocabulary import says, words_of
+from analysis._data.times import UNKNOWN_UNIT, unit_of_column
 
 
 def numbers_in(table: pd.DataFrame, name: str) -> Floats:

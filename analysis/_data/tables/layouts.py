@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats
-from analysis._data.tables.columns import UNKNOWN_UNIT, time_in, unit_of_column
 from analysis._data.tables.guesses import could_count, is_whole, known, numbers_in
 from analysis._data.tables.names import class_of, link_of, plain, role_of
 from analysis._data.tables.roles import find_column, numeric_columns, prey_classes
 from analysis._data.tables.vocabulary import meaning_of, per_space, says, without_place, words_of
+from analysis._data.times import UNKNOWN_UNIT, time_in, unit_of_column
 from analysis._display.words import listed
 from analysis._errors import DataError, some_of
 

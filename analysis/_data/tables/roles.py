@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats
-from analysis._data.tables.columns import UNKNOWN_UNIT, parse_time, read_amounts, refuse, time_in
+from analysis._data.tables.columns import read_amounts, refuse
 from analysis._data.tables.guesses import (
     clock_times,
     could_count,
@@ -28,6 +28,7 @@ from analysis._data.tables.vocabulary import (
     subject_of,
     without_place,
 )
+from analysis._data.times import UNKNOWN_UNIT, parse_time, time_in
 from analysis._errors import DataError, name_rows, some_of, suggest
 
 _MEANINGS = {

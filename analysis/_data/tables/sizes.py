@@ -2,50 +2,32 @@
 
 import math
 import re
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis._arrays import Floats
-from analysis._data.tables.columns import (
-    UNKNOWN_UNIT,
-    one_column,
-    read_numbers,
-    refuse,
-    time_in,
+from analysis._data.arena import (
+    LARGEST,
+    METRES,
+    SMALLEST,
+    UNITS,
+    kind_of,
+    unit_size,
+    usual_spelling,
+    with_article,
 )
+from analysis._data.tables.columns import one_column, read_numbers, refuse
 from analysis._data.tables.names import plain
 from analysis._data.tables.quantities import magnitudes
 from analysis._data.tables.vocabulary import says, words_of
 from analysis._display.words import listed
 from analysis._errors import DataError, suggest
 
-UNITS = {"area": "m²", "volume": "L"}
 _EXAMPLES = {"area": "900 cm²", "volume": "2 L"}
-_METRES = {"µm": 1e-6, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "km": 1e3}
-_METRES |= {"in": 0.0254, "ft": 0.3048}
-_LITRES = {"μl": 1e-6, "ul": 1e-6, "ml": 1e-3, "cc": 1e-3, "cl": 1e-2, "dl": 0.1, "l": 1.0}
-_LITRES |= {
-    prefix + word: litres
-    for prefix, litres in (("", 1.0), ("milli", 1e-3), ("micro", 1e-6))
-    for word in ("litre", "litres", "liter", "liters")
-}
-_FACTORS = {
-    "area": {"ha": 1e4}
-    | {spelt: m**2 for name, m in _METRES.items() for spelt in (f"{name}2", f"sq{name}")},
-    "volume": _LITRES | {f"{name}3": 1e3 * m**3 for name, m in _METRES.items()},
-}
-_USUAL = {"l": "L", "ml": "mL", "μl": "µL", "ul": "µL"}
-_USUAL |= {
-    f"{m}{n}": f"{m}{raised}" for m in ("mm", "cm", "m") for n, raised in ((2, "²"), (3, "³"))
-}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 _THOUSAND = re.compile(r"[1-9]\d{0,2},\d{3}")  # or one, and three decimals?
-_SMALLEST, _LARGEST = 1e-12, 1e15
 _KINDS = {
     "area": re.compile("area|fla?e?che|superficie"),
     "volume": re.compile("vol|volume[n]?|lit(?:re|er)s?"),
@@ -55,60 +37,6 @@ _LENGTH = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) *([^\W\d]+)")
 _RUN_KEYS = ("arena.area", "arena.volume", "arena.diameter", "arena.size", "arena.depth")
 _PER = re.compile(r"\b(?:per|pro|par|por)\b|/|[-−⁻][123¹²³]")
 _OF_BODIES = re.compile("body|prey|hosts?|cells?|eggs?|gut|bio|wing|shell|study|site|refuge")
-
-
-@dataclass(frozen=True)
-class Arena:
-    """The arena that a fit's rates are per. If the trials' own differ, they are a covariate."""
-
-    kind: str  # "area" or "volume"
-    size: float
-    time_unit: str
-    mixed: bool = False
-    written: str = field(default="", compare=False)  # the unit that the user gave it in
-
-    @property
-    def unit(self) -> str:
-        return UNITS[self.kind]
-
-    @property
-    def possible(self) -> bool:
-        """Whether `area` or `volume` would take it."""
-        return _SMALLEST <= self.size <= _LARGEST
-
-    @property
-    def column(self) -> str:
-        """The covariate that holds each trial's size."""
-        return f"{self.kind} ({self.unit})"
-
-    @property
-    def rate_unit(self) -> str:
-        return f"{self.unit}/{UNKNOWN_UNIT if self.time_unit == UNKNOWN_UNIT else 'h'}"
-
-    @property
-    def rate_factor(self) -> float:
-        """What turns arenas per unit of the durations into `rate_unit`."""
-        return self.size * (1 if self.time_unit == UNKNOWN_UNIT else time_in(self.time_unit, "1 h"))
-
-    def __str__(self) -> str:
-        return self.text(4)
-
-    def text(self, digits: int) -> str:
-        """In the user's unit, if that is known."""
-        unit = self.written if _kind_of(self.written) == self.kind else self.unit
-        number = float(f"{self.size / _factor(unit, self.kind):.{digits}g}")
-        return f"{number:.15g} {_USUAL.get(_spelt(unit), unit)}"
-
-    def crowding(self, covariates: Mapping[str, Floats]) -> Floats | float:
-        """The density that one animal makes in each cage, over that which it makes here."""
-        return self.size / covariates[self.column] if self.mixed else 1.0
-
-    def among(self, sizes: Floats) -> Self:
-        """For trials of these sizes: their one size, or else the middle one."""
-        if not (distinct := np.unique(sizes[np.isfinite(sizes)])).size:
-            return replace(self, mixed=False)
-        middle = float(distinct[(distinct.size - 1) // 2])
-        return replace(self, size=middle, mixed=distinct.size > 1)
 
 
 class Sizes(NamedTuple):
@@ -121,8 +49,8 @@ class Sizes(NamedTuple):
 
     def texts(self) -> list[str | None]:
         """As a scenario writes them, in the user's unit if that is a usual one."""
-        unit = _USUAL.get(_spelt(self.written), UNITS[self.kind])
-        numbers = self.values / _factor(unit, self.kind)
+        unit = usual_spelling(self.written, UNITS[self.kind])
+        numbers = self.values / unit_size(unit, self.kind)
         return [None if math.isnan(number) else f"{number:.12g} {unit}" for number in numbers]
 
 
@@ -156,10 +84,10 @@ def parse_size(text: str, kind: str) -> float:
             f"`{kind}`: the number in {text!r} is ambiguous. Write decimals with a point, and "
             "thousands with no separator."
         )
-    size = _rounded(float(found[1].replace(",", ".")) * _factor(found[2], kind))
-    if not _SMALLEST <= size <= _LARGEST:
+    size = _rounded(float(found[1].replace(",", ".")) * unit_size(found[2], kind))
+    if not SMALLEST <= size <= LARGEST:
         raise DataError(
-            f"`{kind}` must lie between {_SMALLEST:g} and {_LARGEST:g} {UNITS[kind]}, not {text!r}."
+            f"`{kind}` must lie between {SMALLEST:g} and {LARGEST:g} {UNITS[kind]}, not {text!r}."
         )
     return size
 
@@ -178,7 +106,11 @@ def _in_column(table: pd.DataFrame, name: str, kind: str, unit: str | None) -> S
         values = np.array([*(_size_or_nan(str(cell), kind) for cell in cells), np.nan])[codes]
         fix = f"Write each like {_EXAMPLES[kind]!r}."
         refuse(
-            table, name, np.isnan(values) & (codes >= 0), f"is not {_a(kind)} with its unit", fix
+            table,
+            name,
+            np.isnan(values) & (codes >= 0),
+            f"is not {with_article(kind)} with its unit",
+            fix,
         )
         return Sizes(kind, values, name, own.unit)
     if not (unit := unit or _unit_in(name)):
@@ -187,9 +119,9 @@ def _in_column(table: pd.DataFrame, name: str, kind: str, unit: str | None) -> S
             f"Column {name!r} does not show its unit. Put the unit in its name, or give it after "
             f"the name, as `{kind}={example!r}`."
         )
-    codes, numbers = pd.factorize(read_numbers(table, name, f"`{kind}`") * _factor(unit, kind))
+    codes, numbers = pd.factorize(read_numbers(table, name, f"`{kind}`") * unit_size(unit, kind))
     values = np.array([*map(_rounded, numbers), np.nan])[codes]
-    outside = (values < _SMALLEST) | (values > _LARGEST)
+    outside = (values < SMALLEST) | (values > LARGEST)
     refuse(table, name, outside, f"is not a possible {kind}", "Correct or empty those cells.")
     return Sizes(kind, values, name, unit)
 
@@ -197,26 +129,6 @@ def _in_column(table: pd.DataFrame, name: str, kind: str, unit: str | None) -> S
 def _rounded(size: float) -> float:
     """So that 2 L and 2000 mL are one size."""
     return float(f"{size:.12g}")
-
-
-def _a(kind: str) -> str:
-    return "an area" if kind == "area" else "a volume"
-
-
-def _spelt(unit: str) -> str:
-    return re.sub(r"[\s^*.]", "", unicodedata.normalize("NFKC", unit).casefold())
-
-
-def _kind_of(unit: str) -> str | None:
-    return next((kind for kind, units in _FACTORS.items() if _spelt(unit) in units), None)
-
-
-def _factor(unit: str, kind: str) -> float:
-    if (own := _kind_of(unit)) == kind:
-        return _FACTORS[kind][_spelt(unit)]
-    usual = "mm², cm² or m²" if kind == "area" else "µL, mL, L or m³"
-    fix = f"For {_a(own)}, give `{own}`." if own else f"Use {usual}."
-    raise DataError(f"`{kind}`: {unit!r} is not a unit of {kind}. {fix}")
 
 
 def _size_or_nan(text: str, kind: str) -> float:
@@ -230,7 +142,7 @@ def _unit_in(name: object) -> str | None:
     """The unit that ends a name such as "Area (cm²)", `vol_ml` or `VolumeL`."""
     words = words_of(str(name))
     ends = ("".join(words[-count:]) for count in (3, 2, 1))
-    return next((end for end in ends if _kind_of(end)), None)
+    return next((end for end in ends if kind_of(end)), None)
 
 
 def size_advice(table: pd.DataFrame, name: str) -> str | None:
@@ -247,8 +159,8 @@ def size_advice(table: pd.DataFrame, name: str) -> str | None:
     unit = cells.unit if cells else _unit_in(name)
     named = next((k for k, usual in _KINDS.items() if any(map(usual.fullmatch, words))), None)
     of_cage = says(name, "cage") or {"water", "size", "floor"} & set(words)
-    if kind := (_kind_of(unit) if unit and (named or of_cage or cells) else named):
-        if unit and _kind_of(unit):
+    if kind := (kind_of(unit) if unit and (named or of_cage or cells) else named):
+        if unit and kind_of(unit):
             return f"give `{kind}={name!r}`"
         return f"give it with its unit, as `{kind}={f'{name} {_EXAMPLES[kind].split()[1]}'!r}`"
     if says(name, "cage") and any(map(_LENGTHS.fullmatch, words)):
@@ -263,7 +175,7 @@ def sizes_of_run(table: pd.DataFrame) -> tuple[str, Floats, str] | None:
         """In metres, shaped (row, length)."""
         codes, cells = pd.factorize(table[name].astype(str))
         found = [
-            [float(number) * _METRES.get(unit, math.nan) for number, unit in _LENGTH.findall(cell)]
+            [float(number) * METRES.get(unit, math.nan) for number, unit in _LENGTH.findall(cell)]
             for cell in cells
         ]
         return np.array(found)[codes] if len({*map(len, found)}) == 1 and found[0] else unknown

@@ -8,17 +8,9 @@ import numpy as np
 import pandas as pd
 
 from analysis._arrays import Flags, Floats, Indices
+from analysis._data.arena import Arena
 from analysis._data.tables import runs
-from analysis._data.tables.columns import (
-    UNKNOWN_UNIT,
-    as_counts,
-    one_column,
-    parse_time,
-    read_amounts,
-    read_numbers,
-    refuse,
-    unit_of_column,
-)
+from analysis._data.tables.columns import as_counts, one_column, read_amounts, read_numbers, refuse
 from analysis._data.tables.gains import decide_growth, refuse_gains
 from analysis._data.tables.means import (
     Spread,
@@ -28,8 +20,9 @@ from analysis._data.tables.means import (
     without_slips,
 )
 from analysis._data.tables.roles import find_column, recognise
-from analysis._data.tables.sizes import Arena, Sizes, read_sizes
+from analysis._data.tables.sizes import Sizes, read_sizes
 from analysis._data.tables.tallies import REPEATS
+from analysis._data.times import UNKNOWN_UNIT, parse_time, unit_of_column
 from analysis._errors import DataError, name_rows
 
 IMPOSSIBLE = ("more left than offered", "more eaten than offered")  # for `drop_impossible`
