@@ -6,22 +6,15 @@
 3. `Folder.commit` gives all the drafts their names or none, and records their checksums. If it
    cannot, it keeps the new results in another folder, and says where.
 
-Work that must outlive an interruption goes in `Folder.workshop()`. A run that has no earlier
+Work that must outlive an interruption goes in `Folder.workshop`. A run that has no earlier
 results to spare works in the folder itself, and commits first so that the record says whose it is.
 """
 
 import contextlib
-import hashlib
-import itertools
-import json
 import os
-import platform
 import re
-import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
@@ -32,25 +25,23 @@ from analysis.internal import Reported, strict, to_json
 from .._errors import ScenarioError
 from .._format.files import (
     Moves,
+    as_bytes,
     draft_of,
     mark_for_excel,
     open_draft,
     require_replaceable,
     why_not,
-    writing,
 )
 from .._runner.resuming import how_to_resume, saving
 from .paper import ESTIMATES, FIGURES, REPORT, paper_files
+from .record import Record, changed_files, checksum, difference, digest, new_record, read_record
+from .rescue import keep_elsewhere
+from .workshop import WORKSHOP, Workshop
 
-FORMAT = 1
-WORKSHOP = ".unfinished"
-
-_LOCK, _OWNER = ".lock", "owner.json"
+_LOCK = ".lock"
 _LITTER = re.compile(r"\.lock|\.unfinished|\.DS_Store|Thumbs\.db|desktop\.ini|\..+\.(part|old)")
 _FIGURE = re.compile(rf"{FIGURES}/[\w-]+\.(pdf|svg)")
-_PACKAGES = ("cagesim", "numba", "numpy", "pandas", "scipy")
 
-Record = dict[str, Any]
 R = TypeVar("R", bound=Reported)
 
 
@@ -114,7 +105,9 @@ def into_folder(
     names, added = [document, REPORT, *extras], [ESTIMATES] if for_paper else []
     order = Order("cagesim.json", identity, other, names, added=added, inputs=inputs)
     with claim(Path(out), order, overwrite) as folder:
-        with saving(folder.workshop, folder.close_workshop, how_to_resume(Path(out), overwrite)):
+        with saving(
+            folder.workshop.open, folder.workshop.close, how_to_resume(Path(out), overwrite)
+        ):
             result = work()
         texts = {name: text(result) for name, text in extras.items()}
         folder.commit(files_of(result, document, for_paper) | texts)
@@ -143,7 +136,7 @@ def claim(path: Path, order: Order, overwrite: bool) -> Iterator["Folder"]:
             folder.resume(held)
         folder.test(held)
         if waits:
-            inner = Folder(folder.workshop(), order, overwrite=True)
+            inner = Folder(folder.workshop.open(), order, overwrite=True)
             begun = read_record(inner.path / order.record)
             if begun and not changed_files(inner.path, begun, (*order.files, *order.optional)):
                 inner.resume(begun)
@@ -152,7 +145,7 @@ def claim(path: Path, order: Order, overwrite: bool) -> Iterator["Folder"]:
             folder.adopt(inner)
         else:
             yield folder
-        folder.close_workshop()
+        folder.workshop.close()
 
 
 @contextlib.contextmanager
@@ -191,22 +184,14 @@ class Folder:
     """Made by `claim`."""
 
     def __init__(self, path: Path, order: Order, overwrite: bool) -> None:
-        self.path, self._order, self._afresh = path, order, overwrite
-        self.record: Record = {
-            "format": FORMAT,
-            **order.identity,
-            "finished": False,
-            "files": {},
-            "python": platform.python_version(),
-            "packages": {name: metadata.version(name) for name in _PACKAGES},
-        }
+        self.path, self._order, self.record = path, order, new_record(order.identity)
+        self.workshop = Workshop(path, self.record, order.otherwise, overwrite)
+        self.overwrite = self.workshop.overwrite
         self.cleanup = contextlib.ExitStack()  # of drafts that never took their names
         self._open: dict[str, TextIO] = {}
         self._drafts: dict[str, Path] = {}
         self._written: list[str] = []
         self._cleared = False  # of whatever it held before
-        # Leave to overwrite lasts until the work that it was given for is done.
-        self.overwrite = overwrite or bool((self._begun() or {}).get("overwrite"))
 
     def inspect(self) -> Record | None:
         """The record that the folder holds, if this command may write there."""
@@ -237,11 +222,9 @@ class Folder:
             others = sorted(p.name for p in self.path.glob("*") if not _LITTER.fullmatch(p.name))
             if others:
                 return f"already holds other files, such as {others[0]}"
-            begun = read_record(self.path / WORKSHOP / _OWNER)
-            difference = self._difference(begun) if begun else ""
-            return difference and f"{difference} (not yet finished)"
-        if difference := self._difference(held):
-            return difference
+            return self.workshop.other_work()
+        if other := difference(held, self.record, order.otherwise):
+            return other
         for name in changed_files(self.path, held, self._own(held)):
             if order.resumes and held.get("finished") and not self._remade(name):
                 return f"holds this run, but {name} was changed or removed"
@@ -250,14 +233,6 @@ class Folder:
         for name in filter(self._remade, (*order.added, *self._drafts)):
             if name not in held.get("files", ()) and (self.path / name).exists():
                 return f"holds these results, and your own {name}"
-        return ""
-
-    def _difference(self, held: Record) -> str:
-        for key, content in self._order.otherwise.items():
-            if held.get(key) != self.record[key]:
-                return f"holds {content}"
-        if (held["format"], held["packages"]["cagesim"]) != (FORMAT, metadata.version("cagesim")):
-            return "holds results made by another version of cagesim"
         return ""
 
     def _own(self, held: Record | None) -> list[str]:
@@ -286,36 +261,13 @@ class Folder:
 
     def replaces_results(self, held: Record | None) -> bool:
         if not self.overwrite or (held and not held.get("finished")):
-            return bool(self._begun())
+            return bool(self.workshop.begun())
         return any((self.path / name).exists() for name in self._own(held))
 
     def resume(self, held: Record) -> None:
         self._cleared = True
         if held.get("finished"):
             self.record = held
-
-    def workshop(self) -> Path:
-        """A folder for unfinished work, such as a journal, which is removed once all is written.
-
-        It holds what the same request left there, unless `overwrite` asks to start afresh.
-        """
-        path = self.path / WORKSHOP
-        if self._afresh or not self._begun():
-            if path.exists():
-                shutil.rmtree(path)
-            with writing(path / _OWNER) as file:
-                file.write(to_json(self.record | {"overwrite": self.overwrite}))
-            self._afresh = False
-        return path
-
-    def close_workshop(self) -> None:
-        if self._afresh or self._begun():
-            shutil.rmtree(self.path / WORKSHOP, ignore_errors=True)
-
-    def _begun(self) -> Record | None:
-        """The record of the workshop, if it holds this request's work."""
-        begun = read_record(self.path / WORKSHOP / _OWNER)
-        return begun if begun and not self._difference(begun) else None
 
     def draft(self, name: str) -> TextIO:
         """An open file, which takes its name at the next commit."""
@@ -340,14 +292,13 @@ class Folder:
         for file in self._open.values():
             file.close()  # a full disk shows here, before anything is replaced
         for name in self._open:
-            if name.endswith(".csv"):
-                mark_for_excel(self._drafts[name])
-        contents = {name: _as_bytes(name, content) for name, content in files.items()}
+            mark_for_excel(name, self._drafts[name])
+        contents = {name: as_bytes(name, content) for name, content in files.items()}
         record = self.record
         if finished:
             sums = {name: digest(self.path / name) for name in self._written}
             sums |= {name: digest(draft) for name, draft in self._drafts.items()}
-            sums |= {name: _digest([content]) for name, content in contents.items()}
+            sums |= {name: checksum([content]) for name, content in contents.items()}
             if record["finished"]:
                 kept = {n: value for n, value in record["files"].items() if not self._remade(n)}
                 sums = kept | {n: value for n, value in sums.items() if self._remade(n)}
@@ -365,8 +316,10 @@ class Folder:
         except (OSError, ScenarioError) as error:
             if not record["finished"] or self.path.name == WORKSHOP:  # it can be resumed
                 raise
-            kept = self._keep_elsewhere(record, contents)
-            self.close_workshop()
+            files: dict[str, Path | bytes] = {name: self.path / name for name in record["files"]}
+            files |= {**self._drafts, **contents, self._order.record: to_json(record).encode()}
+            kept = keep_elsewhere(self.path, files)
+            self.workshop.close()
             cause = why_not(error) if isinstance(error, OSError) else error.cause
             cause = cause.partition(" Nothing was written.")[0]
             raise ScenarioError(
@@ -394,76 +347,7 @@ class Folder:
                 (self.path / FIGURES).rmdir()
         self.record, self._cleared = record, True
 
-    def _keep_elsewhere(self, record: Record, contents: Mapping[str, bytes]) -> Path:
-        """Write a whole result folder beside this one, or failing that among temporary files."""
-        sources = {name: self.path / name for name in record["files"]} | self._drafts
-        contents = {**contents, self._order.record: to_json(record).encode()}
-
-        def fill(folder: Path) -> Path:
-            try:
-                for name in (*sources, *contents):
-                    (folder / name).parent.mkdir(exist_ok=True)
-                    if name in contents:
-                        (folder / name).write_bytes(contents[name])
-                    else:
-                        shutil.copyfile(sources[name], folder / name)
-            except OSError:
-                shutil.rmtree(folder, ignore_errors=True)
-                raise
-            return folder
-
-        try:
-            return fill(_new_folder_by(self.path))
-        except OSError:
-            return fill(Path(tempfile.mkdtemp(prefix="cagesim-results-")))
-
-
-def _new_folder_by(path: Path) -> Path:
-    """As results-2 beside results. Nothing is made above the working folder."""
-    stem = path / "results" if Path.cwd().is_relative_to(path.resolve()) else path
-    names = (stem.with_name(f"{stem.name}-{k}") for k in itertools.count(2))
-    folder = next(name for name in names if not os.path.lexists(name))
-    folder.mkdir()
-    return folder
-
 
 def _remove(draft: Path) -> None:
     with contextlib.suppress(OSError):
         draft.unlink()
-
-
-def _as_bytes(name: str, content: str | bytes) -> bytes:
-    if isinstance(content, bytes):
-        return content
-    marked = name.endswith(".csv") and not content.isascii()  # as in `mark_for_excel`
-    return content.encode("utf-8-sig" if marked else "utf-8", errors="replace")
-
-
-def read_record(file: Path) -> Record | None:
-    """None unless it is there, and is one of ours."""
-    try:
-        record = json.loads(file.read_text(encoding="utf-8"))
-        ours = isinstance(record["format"], int) and record["packages"]["cagesim"]
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
-    return record if ours and isinstance(record.get("files", {}), dict) else None
-
-
-def changed_files(path: Path, record: Record, names: Iterable[str]) -> list[str]:
-    files = record.get("files", {})
-    return [name for name in names if name in files and digest(path / name) != files[name]]
-
-
-def digest(path: Path) -> str | None:
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return _digest(iter(lambda: file.read(1 << 20), b""))
-
-
-def _digest(chunks: Iterable[bytes]) -> str:
-    """Line ends do not count, since Git on Windows changes them."""
-    found = hashlib.sha256()
-    for chunk in chunks:
-        found.update(chunk.replace(b"\r", b""))
-    return found.hexdigest()

@@ -25,7 +25,7 @@ from .._runner.playing import Tables
 from .._runner.tables import read_csv
 from .._studies.populations import Populations, follow
 from .._studies.run import RunFindings, findings, fit_mixtures, fit_responses
-from .folder import FORMAT, Record, changed_files, read_record
+from .record import FORMAT, Record, changed_files, read_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

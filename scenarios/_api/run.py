@@ -17,8 +17,9 @@ from .._runner.progress import say
 from .._runner.resuming import JOURNAL, WorkersLostError, how_to_resume
 from .._runner.tables import TABLES, pieces, write_rows
 from .._runner.workers import Workers, open_workers
-from .folder import Order, claim, files_of, read_record
+from .folder import Order, claim, files_of
 from .paper import ESTIMATES, REPORT
+from .record import read_record
 from .result import RECORD, SCENARIO, Result, point_to, stored_result
 from .simulating import runnable, users_rules, warn
 

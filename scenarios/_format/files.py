@@ -4,7 +4,7 @@ import codecs
 import contextlib
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -49,17 +49,31 @@ def writing(path: Path) -> Iterator[TextIO]:
         draft_of(path).unlink(missing_ok=True)
 
 
-def mark_for_excel(path: Path) -> None:
-    """Begin a CSV with a byte-order mark, without which Excel shows °C as Â°C.
+def _mark(name: str, chunks: Iterable[bytes]) -> bytes:
+    """What begins a file: for a CSV a byte-order mark, without which Excel shows °C as Â°C.
 
-    A file in plain ASCII gets none, since some programs take it for a part of the first name.
+    One in plain ASCII gets none, since some programs take it for a part of the first name.
     """
+    needed = name.endswith(".csv") and not all(chunk.isascii() for chunk in chunks)
+    return codecs.BOM_UTF8 if needed else b""
+
+
+def as_bytes(name: str, content: str | bytes) -> bytes:
+    """What a file of this name holds."""
+    if isinstance(content, bytes):
+        return content
+    encoded = content.encode("utf-8", errors="replace")
+    return _mark(name, [encoded]) + encoded
+
+
+def mark_for_excel(name: str, path: Path) -> None:
+    """Do as `as_bytes` does, for the draft of a file that was written a piece at a time."""
     with path.open("rb") as file:
-        if all(chunk.isascii() for chunk in iter(lambda: file.read(1 << 20), b"")):
+        if not (mark := _mark(name, iter(lambda: file.read(1 << 20), b""))):
             return
     try:
         with path.open("rb") as file, draft_of(path).open("wb") as marked:
-            marked.write(codecs.BOM_UTF8)
+            marked.write(mark)
             shutil.copyfileobj(file, marked)
         _patiently(lambda: draft_of(path).replace(path))
     finally:

@@ -11,7 +11,7 @@ import pytest
 
 import scenarios
 from scenarios import ScenarioError
-from scenarios._api import folder, run
+from scenarios._api import run, workshop
 from scenarios._format import files
 from scenarios._runner import batches
 from tests.scenarios.test_report_folder import write
@@ -111,7 +111,7 @@ def test_a_run_keeps_the_old_one_until_it_is_whole(tmp_path, tiny, held, monkeyp
         patch.setattr(run, "write_rows", stop)
         with pytest.raises(KeyboardInterrupt):
             scenarios.run(tiny, out=out, seed=9, overwrite=True)
-    assert {n: text for n, text in contents(out).items() if folder.WORKSHOP not in n} == before
+    assert {n: text for n, text in contents(out).items() if workshop.WORKSHOP not in n} == before
     monkeypatch.setattr(batches, "play", lambda *_: pytest.fail("It did not resume."))
     result = scenarios.run(tiny, out=out, seed=9)
     assert (contents(out), result.folder) == (expected, out)
