@@ -30,6 +30,7 @@ from .._studies.calibration.findings import Calibration, calibration, mean_kills
 from .._studies.calibration.posterior import LEVEL
 from .._studies.free import Free, Ranges, read_free, settings_at
 from .folder import into_folder
+from .simulating import request_of
 
 MOST_FREE = 8
 
@@ -178,7 +179,7 @@ def calibrate(
     """
     given = load(scenario, {} if seed is None else {"seed": seed})
     setting, work = calibration_inputs(given, data, free, column, ReadingOptions(**reading))
-    request: dict[str, Any] = {"scenario": given.to_toml()}
+    request = request_of(given)
     request["free"] = [{"key": one.key, **one.to_dict()} for one in setting.free]
     if out is not None:
         request |= {"column": column or None, **work.request()}

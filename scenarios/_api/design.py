@@ -29,7 +29,7 @@ from .._studies.design.experiments import plan_analysis, repeat
 from .._studies.design.findings import Findings, summarise
 from .._studies.design.reuse import FEWEST_ANIMALS
 from .folder import into_folder
-from .simulating import runnable
+from .simulating import request_of, runnable
 
 _MOST_EXPERIMENTS = 100_000
 
@@ -195,7 +195,7 @@ def design(
             builder = Builder(loaded, plan, budget, pool)
             return DesignResult(*recommend(builder, goal, durations, arenas, experiments, run))
 
-        request: dict[str, Any] = {"scenario": loaded.to_toml(), "experiments": experiments}
+        request = request_of(loaded) | {"experiments": experiments}
         request |= {"model": plan.model, "link": [plan.eater, plan.eaten], "goal": goal}
         request |= {"cages": cages, "prey": prey, "duration": durations, "arena": arenas}
         request |= {"reuse": True} if reuse else {}

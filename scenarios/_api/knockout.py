@@ -117,7 +117,9 @@ def knockout(
         with open_workers(workers, scheduler, progress) as pool:
             return KnockoutResult(knock_out(loaded, pool, progress))
 
-    request, inputs = request_of(loaded), [loaded._file] if loaded._file else []
+    request = request_of(loaded)
+    request.setdefault("plugins", {})  # as its folders always have
+    inputs = [loaded._file] if loaded._file else []
     result = into_folder(out, work, "knockout", "knockout.json", request, inputs, overwrite)
     warn(result.warnings, progress)
     return result

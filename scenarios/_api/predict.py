@@ -36,6 +36,7 @@ from .._studies.prediction.findings import Forecast, GroupFindings, Prediction, 
 from .._studies.prediction.reading import read_request
 from .calibrate import calibration_inputs
 from .folder import into_folder
+from .simulating import request_of
 
 _DRAWS = (20, 100_000)
 _MOST_NUMBERS = 20_000_000  # draws of all rows and methods
@@ -223,7 +224,7 @@ def predict(
         setting, own = calibration_inputs(given, data, free or [], column, options, hold_out)
         request.notes.extend(note for note in own.notes if note.startswith("In the scenario"))
         inputs += filter(None, [given._file])
-        record |= {"scenario": given.to_toml(), "column": column or None}
+        record |= request_of(given) | {"column": column or None}
         record["free"] = [{"key": one.key, **one.to_dict()} for one in setting.free]
     seed = given.seed if given else 1 if seed is None else int(seed)
     record |= {"hold_out": hold_out or None, "with": methods, "draws": draws, "seed": seed}

@@ -175,8 +175,7 @@ def sensitivity(
         with open_workers(workers, scheduler, progress) as pool:
             return SensitivityResult(find_influences(start, ranges, int(samples), pool, progress))
 
-    # Folders of release 0.1.0 record no plugins, and must still be recognised.
-    request = {name: value for name, value in request_of(start).items() if value}
+    request = request_of(start)
     request |= {"free": [{"key": one.key, **one.to_dict()} for one in ranges], "samples": samples}
     extras = {"experiments.csv": _experiments_csv}
     return into_folder(out, work, "sensitivity", "sensitivity.json", request, [], overwrite, extras)

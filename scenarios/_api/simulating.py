@@ -28,7 +28,8 @@ def users_rules(scenario: Scenario) -> list[PortableRule]:
 def request_of(scenario: Scenario) -> dict[str, Any]:
     """All of a scenario that decides its trials, for the `request` of `into_folder`."""
     rules = {rule.name: rule.digest for rule in users_rules(scenario)}
-    return {"scenario": scenario.to_toml(), "plugins": rules}
+    # Folders of release 0.1.0 that record no plug-ins must still be recognised.
+    return {"scenario": scenario.to_toml()} | ({"plugins": rules} if rules else {})
 
 
 def warn(messages: Iterable[str], progress: bool) -> None:

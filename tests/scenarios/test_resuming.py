@@ -20,6 +20,12 @@ from tests.support.processes import contents
 
 FREE = "--free=feeding.predator.prey.handling=5..60 min"
 DESIGN = ["design", "small.toml", "--experiments=12", "--workers=1"]
+REAL = "offered,eaten,hours\n" + "".join(
+    f"{offered},{eaten},6\n"
+    for offered, eaten in zip(
+        [5, 20, 80] * 4, [2, 7, 14, 3, 6, 16, 2, 8, 13, 4, 9, 15], strict=True
+    )
+)
 
 
 @pytest.fixture(autouse=True)
@@ -80,6 +86,35 @@ def test_unfinished_work_is_kept_from_another_request_and_from_a_slip(cagesim, s
     stop_after(1, scenarios.ScenarioError("A slip."))
     assert cagesim(*DESIGN, "--out=study").code == 2
     assert contents("study").keys() == before.keys()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command",
+    [
+        DESIGN,
+        ["calibrate", "small.toml", "real.csv", FREE],
+        ["predict", "real.csv", "--scenario=small.toml", FREE],
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_folder_is_refused_to_a_changed_plug_in(command, cagesim, monkeypatch):
+    """Each study is stopped as it opens its journal, so that nothing is compiled or played."""
+
+    def stop(self, *_):
+        resuming.SAVINGS.get()._workshop()
+        raise KeyboardInterrupt
+
+    def call(most):
+        rule = f"def limited(usual, situation):\n    return usual * (situation.meals < {most})\n"
+        Path("mine.py").write_text(f"import abm\n@abm.mechanism('capture')\n{rule}")
+        used = "--set=feeding.predator.prey.capture_rule=limited"
+        return cagesim(*command, "--plugin=mine.py", used, "--out=study")
+
+    monkeypatch.setattr(workers.Workers, "map", stop)
+    Path("real.csv").write_text(REAL)
+    assert [call(2).code, call(2).code] == [130, 130]
+    assert "(not yet finished). Nothing was written" in " ".join(call(3).err.split())
 
 
 def test_bad_input_leaves_nothing_in_the_way(cagesim, stop_after):
