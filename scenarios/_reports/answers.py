@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from abm.internal import mechanisms
+from abm.internal import handling_time, mechanisms
 from analysis import Fit
 from analysis.internal import (
     MOST_ROWS,
@@ -109,7 +109,7 @@ def _one_panel(found: RunFindings) -> Iterator[Plot]:
 
 def curve_warnings(found: RunFindings) -> Iterator[Block]:
     """Of the fits that the short answer gives, and not of what the scenario itself puts in."""
-    parts, asked = [], []
+    parts, asked, instant = [], [], []
     for compared in found.compared:
         if compared.in_company:
             continue
@@ -118,9 +118,17 @@ def curve_warnings(found: RunFindings) -> Iterator[Block]:
         for name, response, fit in zip(names, compared.responses, compared.fits, strict=True):
             if len(found.compared) > 1:
                 name = response.series.title
-            parts.append((quoted(name), response.best if response.reason == "linear" else fit))
-            asked += response.left_out(parts[-1][1])
+            stands_in = response.reason == "linear" and "h" in fit.unsupported
+            if stands_in and handling_time(response.series.first, *response.series.link) == 0:
+                instant.append(quoted(name))  # its own warning would ask for more prey
+                fit = response.best
+            parts.append((quoted(name), fit))
+            asked += response.left_out(fit)
     yield from map(Caution, merged(parts, set(asked)))
+    if instant:
+        yield Caution(
+            f"In {listed(instant, most=3)}, h must not be quoted: handling takes no time."
+        )
 
 
 def _curves(found: RunFindings, compared: Compared, named: bool) -> Iterator[Block]:

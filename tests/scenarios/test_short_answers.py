@@ -5,7 +5,7 @@ import re
 import pytest
 
 import scenarios
-from analysis.internal import Answer, Heading
+from analysis.internal import Answer, Caution, Heading
 from scenarios._cli import app
 from scenarios._cli.flags import _parameters
 from scenarios._studies.treatments import Mean, effects, factors
@@ -85,3 +85,27 @@ def test_a_long_design_is_told_in_tables():
     rates = {row[0]: row[calendar.header.index("growth_rate")] for row in calendar.rows}
     assert len(rates) == len(scenario.treatments[0].calendar)
     assert rates["calendar: early_0"] == "0.01704 per d"
+
+
+def unsupported_and_warnings(result):
+    """Of a run in which a linear curve is compared with others as one of type II."""
+    assert {fit.model for fit in result.fits} == {"holling2", "linear"}
+    table = next(block for block in result.report.blocks if getattr(block, "brief", False))
+    warnings = [block.text for block in result.report.blocks if isinstance(block, Caution)]
+    return [row[0] for row in table.rows if "unsupported" in row], " ".join(warnings)
+
+
+@pytest.mark.slow
+def test_the_warning_covers_each_curve_that_the_table_leaves_unsupported():
+    curves, warnings = unsupported_and_warnings(scenarios.run("chase-hump", workers=1))
+    assert len(curves) == 5
+    assert "must not be quoted: h in all 5 fits" in warnings
+
+
+def test_more_prey_are_not_advised_where_handling_takes_no_time(small):
+    small["vary"]["feeding.predator.prey.handling"] = ["0 s", "30 min"]
+    small["groups"]["prey"]["replace"] = True
+    curves, warnings = unsupported_and_warnings(scenarios.run(small, replicates=40, workers=1))
+    assert curves == ["0 s"]
+    assert '0 s", h must not be quoted: handling takes no time' in warnings
+    assert "densities" not in warnings
