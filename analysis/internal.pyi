@@ -40,7 +40,11 @@ from ._data.tables.columns import (
     read_numbers as read_numbers,
     refuse as refuse,
 )
-from ._data.tables.conditions import Conditions as Conditions, select as select
+from ._data.tables.conditions import (
+    Conditions as Conditions,
+    near_misses as near_misses,
+    select as select,
+)
 from ._data.tables.gains import plainly_grew as plainly_grew, refuse_gains as refuse_gains
 from ._data.tables.means import (
     Spread as Spread,

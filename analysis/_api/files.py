@@ -141,7 +141,7 @@ def fit_file(data: Prepared, options: FitOptions) -> FitResult:
         warnings += [*comparison.warnings, *fits[0]._trials.warnings]  # those of the whole table
     warnings += pooling_warnings(effects)
     for fit in fits:
-        fit.warnings[:0] = data.warnings
+        fit.warnings[:] = dict.fromkeys([*data.warnings, *fit.warnings])
         notes += fit.notes
     trials = [group.fits[0]._trials for group in groups]
     used = trials[0].labels[:0].append([each.labels[each.rows] for each in trials])

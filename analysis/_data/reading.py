@@ -21,9 +21,10 @@ from analysis._arrays import Flags
 from analysis._data.files.table import missing_words, read_table
 from analysis._data.tables import runs
 from analysis._data.tables.accounting import Account
-from analysis._data.tables.conditions import Conditions, as_recorded, select
+from analysis._data.tables.conditions import Conditions, as_recorded, near_misses, select
 from analysis._data.tables.conduct import conduct_warnings
 from analysis._data.tables.controls import likely_controls, with_controls
+from analysis._data.tables.labels import spelling_warnings
 from analysis._data.tables.layouts import Layout, lengthen, stack_files
 from analysis._data.tables.means import MeanColumns, find_means, with_errors_as_counts
 from analysis._data.tables.names import link_of
@@ -329,6 +330,8 @@ class Prepared:
             self.notes.append(
                 f"The controls are the {counted(int(self.controls.sum()), 'row')} where {words}."
             )
+        for argument in ("only", "exclude", "controls"):
+            self.warnings += near_misses(whole, getattr(options, argument), argument)
         if not kept.all():
             self.table = whole[kept]
 
@@ -484,7 +487,7 @@ class Prepared:
         else:
             self.warn_of_pooling(used, "To fit groups apart, name their column with `by`.", apart)
         for name in apart:
-            self._warn_of_case(table[name], name)
+            self._note_spelling(table[name], name)
         self._name_sizes(apart)
         return apart
 
@@ -542,18 +545,12 @@ class Prepared:
     def _pooled(self) -> list[str]:
         return [find_column(self.table, name, "`pool`") for name in as_list(self.options.pool)]
 
-    def _warn_of_case(self, column: pd.Series, name: str) -> None:
-        """Labels that differ only in case may be a slip, or genotypes such as Aa and AA."""
+    def _note_spelling(self, column: pd.Series, name: str) -> None:
+        self.warnings += spelling_warnings(column)
         labels = pd.Series(column.dropna().unique())
-        twins = labels[labels.astype(str).str.casefold().duplicated(keep=False)]
         numbers = pd.to_numeric(labels.astype(str), errors="coerce").dropna()
         if len(alike := labels[numbers.index[numbers.duplicated(keep=False)]]):
             self.notes.append(
                 f"In column {name!r}, {some_of([repr(label) for label in alike])} were kept apart "
                 "as typed, though they are equal as numbers."
-            )
-        if len(twins):
-            self.warnings.append(
-                f"In column {name!r}, {some_of([repr(label) for label in twins])} differ only in "
-                "letter case, and were fitted as two groups. If they are one, spell them alike."
             )

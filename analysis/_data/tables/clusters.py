@@ -10,6 +10,7 @@ import pandas as pd
 
 from analysis._arrays import Floats, Indices
 from analysis._data.tables.columns import one_column, read_amounts, refuse
+from analysis._data.tables.labels import spelling_warnings
 from analysis._data.tables.names import role_of
 from analysis._data.tables.roles import Roles, find_column, recognise
 from analysis._data.tables.trials import Clusters, ColumnArguments, Trials
@@ -53,6 +54,9 @@ def read_clustered(
             "`random` and `cage` need the kills in each cage, so they cannot be used with means "
             "or with `growth`."
         )
+    for name in dict.fromkeys(name for name in (cage, random) if name is not None):
+        if doubts := spelling_warnings(one_column(table, name, "`cage` or `random`")):
+            trials = replace(trials, warnings=[*trials.warnings, *doubts])
     return trials if random is None else _with_levels(trials, table, random)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from analysis._arrays import Flags
 from analysis._data.tables.columns import one_column
+from analysis._data.tables.labels import look_alikes
 from analysis._data.tables.quantities import magnitudes
 from analysis._data.tables.roles import find_column
 from analysis._display.words import listed
@@ -67,6 +68,24 @@ def select(table: pd.DataFrame, given: Conditions, argument: str) -> Selection:
         rows &= np.any([np.all([met for met, _ in each], axis=0) for each in tested], axis=0)
         said.append(", or ".join(" and ".join(words for _, words in each) for each in tested))
     return Selection(rows, " and ".join(said))
+
+
+def near_misses(table: pd.DataFrame, given: Conditions, argument: str) -> list[str]:
+    """Warnings of the labels that a condition passes over, though they look like one it names."""
+    named: dict[str, list[Any]] = {}
+    for clauses in _parse(table, given, argument) if given else ():
+        for name, _, values in (clause for clause in clauses if clause.sign not in _ORDERS):
+            held = table[name].dropna().unique().tolist()
+            named.setdefault(name, []).extend(
+                x for v in values for x in _levels_like(v, held, name)
+            )
+    return [
+        f"In column {name!r}, `{argument}` took {one!r} and {other!r} for different labels. If "
+        "they are one, spell them alike."
+        for name, labels in named.items()
+        for one, other in look_alikes(table[name])
+        if (one in labels) != (other in labels)
+    ]
 
 
 def _equalities(clauses: list[Clause]) -> set[tuple[str, str]]:

@@ -12,6 +12,7 @@ from analysis._data.arena import Arena
 from analysis._data.tables import runs
 from analysis._data.tables.columns import as_counts, one_column, read_amounts, read_numbers, refuse
 from analysis._data.tables.gains import decide_growth, refuse_gains
+from analysis._data.tables.labels import spelling_warnings
 from analysis._data.tables.means import (
     Spread,
     just_below_zero,
@@ -175,6 +176,8 @@ def read_trials(
     times, time_unit = reader.durations(found.duration)
     hunters = reader.predators(found.predators)
     labelled = {name: _read_factor(table, name) for name in factors}
+    for name in factors:
+        reader.warnings += spelling_warnings(table[find_column(table, name, "scaling")])
     others = {
         name: labelled[name][0] if name in factors else read_covariate(table, name, bound)
         for name, bound in covariates.items()
@@ -403,6 +406,8 @@ def split(table: pd.DataFrame, trials: Trials, by: str | Sequence[str]) -> list[
     if not names or not (trials.predators > 0).any():
         return [({}, trials)]
     columns = [one_column(table, name, "`by`").iloc[trials.positions] for name in names]
+    for warning in (each for name in names for each in spelling_warnings(table[name])):
+        trials = _warned(trials, warning)
     codes, levels = zip(*(pd.factorize(column, sort=True) for column in columns), strict=True)
     keys, fed = np.column_stack(codes), trials.predators > 0
     unlabelled = fed & (keys < 0).any(axis=1)

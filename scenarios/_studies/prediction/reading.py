@@ -28,6 +28,7 @@ from analysis.internal import (
     level_name,
     listed,
     name_rows,
+    near_misses,
     read_amounts,
     read_as_it_is,
     read_classes,
@@ -180,6 +181,7 @@ def _held_out(work: Prepared, condition: Any) -> Flags:
             f"`hold_out` marks {'every' if held.any() else 'no'} row: those where {words}. It "
             "must leave some rows to learn from, and some to predict."
         )
+    work.warnings += near_misses(work.table, condition, "hold_out")
     work.notes.append(f"Held out the {counted(int(held.sum()), 'row')} where {words}.")
     return held
 
