@@ -26,6 +26,7 @@ from matplotlib.text import Text
 
 from analysis._display.blocks import Plot
 from analysis._display.canvas import DASHES, GREY, MARKERS
+from analysis._display.layout import lay_out
 from analysis._display.result import Report
 
 ONE_COLUMN, TWO_COLUMNS = 85 / 25.4, 175 / 25.4  # inches
@@ -40,6 +41,7 @@ _SETTINGS |= {"savefig.bbox": "standard", "hatch.linewidth": 0.4}
 _METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _USUAL = frozenset([*map(chr, (*range(32, 127), *range(160, 256))), *"\n−–…≤≥μ"])
 _SAVING = threading.Lock()  # the settings are global
+_RULER = RendererSVG(1, 1, io.StringIO())  # one for all figures, as it remembers what it measured
 
 
 def page_and_figures(report: Report) -> tuple[str, dict[str, bytes]]:
@@ -114,7 +116,6 @@ def for_print(figure: Figure) -> None:
     _shrink(figure)
     figure.set_dpi(72)
     FigureCanvasSVG(figure)  # whose text is not fitted to pixels
-    renderer = RendererSVG(1, 1, io.StringIO())
     if beside := len(legends) == 1 and len(figure.axes) == 1 and not figure.legends:
         height = min(height, 4.4)  # the rest was room for the legend
     if narrow:
@@ -123,16 +124,15 @@ def for_print(figure: Figure) -> None:
         height *= 0.85 if beside else min(TWO_COLUMNS / width, 0.85)
     width = ONE_COLUMN if narrow else TWO_COLUMNS
     if len(legends) == 1 and (beside or figure.legends):
-        height += _move_legend(figure, legends[0], width, beside, renderer)
+        height += _move_legend(figure, legends[0], width, beside)
     if narrow:
         [ax] = figure.axes
         for label, most in ((ax.xaxis.label, 48), (ax.yaxis.label, 36)):
             lines = label.get_text().splitlines()
             label.set_text("\n".join(_balanced(line, most) for line in lines))
     figure.set_size_inches(width, height)
-    if engine := figure.get_layout_engine():  # once, and not again for each file
-        engine.execute(figure)
-        figure.set_layout_engine(None)
+    lay_out(figure, _RULER)
+    figure.set_layout_engine(None)  # once, and not again for each file
 
 
 def _balanced(line: str, most: int) -> str:
@@ -167,7 +167,7 @@ def _thin(line: Line2D) -> None:
     line.set_markeredgewidth(_FINER * line.get_markeredgewidth())
 
 
-def _move_legend(figure: Figure, old: Legend, width: float, below: bool, renderer: Any) -> float:
+def _move_legend(figure: Figure, old: Legend, width: float, below: bool) -> float:
     """Set it again in as many columns as fit, and give the inches of height that it adds."""
     handles: list[Any] = list(old.legend_handles)
     texts, title = old.get_texts(), old.get_title().get_text()
@@ -177,7 +177,7 @@ def _move_legend(figure: Figure, old: Legend, width: float, below: bool, rendere
     for handle in handles:
         if isinstance(handle, Line2D):
             _thin(handle)
-    boxes = (text.get_window_extent(renderer) for text in texts)
+    boxes = (text.get_window_extent(_RULER) for text in texts)
     sizes = [(box.width / 72, box.height / 72) for box in boxes]
     for columns in range(min(len(texts), 8), 0, -1):
         parts = _columns(sizes, columns)

@@ -27,4 +27,4 @@ def unguarded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
+    return [name for name, kind in table.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]

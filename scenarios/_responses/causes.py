@@ -245,6 +245,6 @@ def _offsets(series: Series, model: str, replicates: int) -> dict[str, _Offset]:
         return {}
     return {
         name: _Offset(math.log(fit.estimates[name] / value), fit.se[name] / fit.estimates[name])
-        for name, value in in_theory(series, model).items()
+        for name, value in in_theory(series, model, with_m=False).items()
         if name in ("a", "h") and value > 0 and name in fit.estimates.keys() - fit.unsupported
     }

@@ -131,7 +131,7 @@ def assess(
 
 def agreements_of(series: Series, fit: Fit) -> list[Agreement]:
     """Those of a and h, where theory has a value."""
-    theory = in_theory(series, fit.model)
+    theory = in_theory(series, fit.model, with_m=False)
     return [
         _agreement(fit, name, theory[name])
         for name in ("a", "h")

@@ -18,7 +18,7 @@ _PLAIN_ATTACK = ("arenas/{time}", "arenas/{time}/prey^q")
 _ALIKE = 0.1  # an SD of logarithms whose square, and so its effect on a mean curve, is 1%
 
 
-def in_theory(series: Series, model: str) -> dict[str, float]:
+def in_theory(series: Series, model: str, with_m: bool = True) -> dict[str, float]:
     """The animals' own rates, by parameter. NaN or missing unless one holds in every cage."""
     eater, eaten = series.link
     cages = list({cage.groups[eater].count: cage for cage in series.cages.values()}.values())
@@ -39,7 +39,9 @@ def in_theory(series: Series, model: str) -> dict[str, float]:
 
     values = {"h": common(lambda cage: handling_time(cage, eater, eaten))}
     if model == "hvh":
-        values |= {"a": common(lambda cage: rate(cage, 1)), "m": common(exponent)}
+        values["a"] = common(lambda cage: rate(cage, 1))
+        if with_m:  # which costs the most
+            values["m"] = common(exponent)
     elif model in ("rogers", "holling2", "linear"):
         values["a"] = common(lambda cage: attack_rate(cage, eater, eaten))
     if dying := series.first.groups[eaten].mortality:
