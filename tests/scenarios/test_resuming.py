@@ -60,10 +60,13 @@ def stop_after(monkeypatch):
         DESIGN,
         pytest.param(["sensitivity", "small.toml", FREE, "--samples=8"], marks=pytest.mark.slow),
         pytest.param(["knockout", "small.toml"], marks=pytest.mark.slow),
+        pytest.param(["calibrate", "small.toml", "real.csv", FREE], marks=pytest.mark.slow),
+        pytest.param(["predict", "real.csv", "--draws=20"], marks=pytest.mark.slow),
     ],
     ids=lambda command: command[0],
 )
 def test_a_stopped_study_repeats_no_job_and_gives_the_same_files(command, cagesim, stop_after):
+    Path("real.csv").write_text(REAL)
     kept = stop_after(2, KeyboardInterrupt)
     stopped = cagesim(*command, "--out=broken")
     assert stopped.code == 130
