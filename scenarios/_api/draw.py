@@ -83,7 +83,7 @@ def draw(
         raise ScenarioError("An animation needs some time to pass. Give a later time to stop.")
     looks = _fixes(trial.cage, span) if tracks else 200
     if animated:
-        looks = frames or min(math.ceil(span / style.smooth_step(trial.cage)) + 1, _USUAL_FRAMES)
+        looks = frames or min(math.ceil(span / style.frame_step(trial.cage)) + 1, _USUAL_FRAMES)
     times = deque(float(f"{time:.12g}") for time in np.linspace(trial.elapsed, end, looks))
     record = Record(trial, tracks)
     picture = Picture(record, end, 80 if animated else 110, *titles)

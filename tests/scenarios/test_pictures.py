@@ -147,3 +147,8 @@ def test_a_single_cage_is_run_over_prey_counts_unless_stopped(small):
     assert told[-1] == 1
     stop.set()
     assert run_replicates(settings, 1, None, told.append, stop) is None
+
+
+def test_an_animation_has_frames_enough_to_show_a_chase():
+    """The fish dashes at 20 m/h, so it takes 1.8 s to go a fiftieth of the way across 50 cm."""
+    assert 3600 * style.frame_step(scenarios.load("chase").treatments[0]) == pytest.approx(1.8)

@@ -65,11 +65,19 @@ def handy_unit(value: float, unit: str) -> tuple[str, float]:
     return name, float(f"{float(number) / value:.5g}") if name != "d" else 1 / 24
 
 
+def frame_step(cage: Cage) -> float:
+    """Hours in which the fastest animals go a fiftieth of the way across, even in a chase."""
+    speeds = [g.speed.mean(g.mass) for g in map(cage.warmed, cage.groups)]
+    bursts = [(name, link.chase) for name, _, link in cage.feeding_links()]
+    flights = [(name, link.flee) for name, _, link in cage.avoidance_links()]
+    speeds += [b.speed.mean(cage.groups[name].mass) for name, b in (*bursts, *flights) if b]
+    step = 0.02 * max(cage.arena.extent) / max(speeds) if max(speeds) else math.inf
+    return min(step, cage.duration / 100)
+
+
 def smooth_step(cage: Cage) -> float:
-    """Hours in which the fastest group goes a fiftieth of the way across, within reason."""
-    fastest = max(g.speed.mean(g.mass) for g in map(cage.warmed, cage.groups))
-    step = 0.02 * max(cage.arena.extent) / fastest if fastest else math.inf
-    return min(max(step, cage.duration / 2400), cage.duration / 100)
+    """The same for a whole trial that is watched live, which must end in a few minutes."""
+    return max(frame_step(cage), cage.duration / 2400)
 
 
 def shortened(text: str, most: int) -> str:
