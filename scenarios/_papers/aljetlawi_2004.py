@@ -36,7 +36,7 @@ CITATION = (
 )
 
 _METHOD = (
-    "The field model is Eqs. 8 to 10 with Tables 1 to 4, as `analysis.FieldModel` solves them. The "
+    "The field model is Eqs. 8 to 10 with Tables 1 to 4, as analysis.FieldModel solves them. The "
     "observed densities have no published errors, so q has no interval.",
     "The agents' behaviour is derived from Tables 3 and 4, and nothing is calibrated. No response "
     "is given to them: the sigmoid comes from a search image. The refit asks whether the "
@@ -60,8 +60,8 @@ def study(bench: Bench) -> Study:
     plots = {
         "aquaria": Plot(
             partial(_draw_aquaria, aquaria),
-            "After Fig. 1: points are the agents' means, with the SD among aquaria. Lines are "
-            "Eq. 6 with the published parameters.",
+            "After Fig. 1: the kills of five predators in an aquarium. Points are the agents' "
+            "means, with the SD among aquaria. Lines are Eq. 6 with the published parameters.",
         ),
         "surfaces": Plot(
             partial(_draw_surfaces, aquaria, refitted),
@@ -216,9 +216,9 @@ def _by_equations(model: analysis.FieldModel) -> list[Check]:
 
 _ATTACK = (
     "The agents kill a little less than Eq. 6 where attacks limit them, since a search image "
-    "gives a N² only at low density, and a little more where handling does, since a last meal can "
-    "run past the end of the day. With three prey sizes, Ĉ, γ and k trade off, so small departures "
-    "move all three. The surface itself moves less."
+    "gives the term aN² only at low density, and a little more where handling does, since a last "
+    "meal can run past the end of the day. With three prey sizes, Ĉ, γ and k trade off, so small "
+    "departures move all three. The surface itself moves less."
 )
 _HANDLING = (
     "A kill counts at once, and its handling can run on past the end of the day. That shortens the "

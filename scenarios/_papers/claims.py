@@ -36,7 +36,9 @@ def shown(number: float, form: str) -> str:
     """In a claim's own format, which follows the digits that the paper prints."""
     if math.isnan(number):
         return "undefined"
-    return re.sub("^-", "−", format(number, form)) if math.isfinite(number) else "unbounded"
+    if math.isinf(number):
+        return "unbounded"
+    return re.sub("^-", "−", re.sub(r"^[-+](?=0%$)", "", format(number, form)))
 
 
 def fitted(fit: Fit, name: str) -> Estimate:
@@ -131,8 +133,8 @@ def near(target: float, share: float) -> Rule:
     return Rule("near", (target, share), ".0%", ASSUMED)
 
 
-def at_least(count: float) -> Rule:
-    return Rule("at least", (count,))
+def at_least(count: float, why: str = "") -> Rule:
+    return Rule("at least", (count,), why=why)
 
 
 def at_most(limit: float, form: str = "g") -> Rule:

@@ -102,7 +102,7 @@ def _by_equations(drawn: np.ndarray) -> list[Check]:
             "With ψ = 1, m is independent of size",
             "Flat",
             "Fig. 1a",
-            below(1e-9),
+            below(1e-9, why="to allow for rounding"),
             f"m is {even.mean():.4f}, with a range of {{:.4f}}".replace("-", "−"),
         ).judge("equations", np.ptp(even)),
         Claim(

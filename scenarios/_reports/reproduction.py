@@ -35,7 +35,9 @@ KINDS = {
     "recomputed": "The paper's equations and data",
 }
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
-_MOST_NAMED = 4  # claims that differ, in the short answer
+_MOST_NAMED = 3  # claims of each kind that differ, in the short answer
+_NOT_RECOMPUTED = "As recomputed here, the paper's equations or data do not give"
+_NOT_BY_AGENTS = "The agents, whose rules are partly assumed, do not give"
 _SAID = {  # of one check, and of several
     "agrees": ("agrees", "agree"),
     "differs": ("differs", "differ"),
@@ -54,7 +56,8 @@ _RULES = {
 
 def reproduction_report(found: Reproduction) -> Report:
     study = found.study
-    counts = [[KINDS[kind], *map(str, row.values())] for kind, row in totals(study.checks).items()]
+    rows = {KINDS[kind]: row.values() for kind, row in totals(study.checks).items()}
+    counts = [[kind, *map(str, row)] for kind, row in rows.items() if any(row)]
     blocks: list[Block] = [
         *map(Answer, _answer(study.checks)),
         *([Answer(QUICK)] if found.quick else []),
@@ -84,12 +87,18 @@ def _answer(checks: Sequence[Check]) -> Iterator[str]:
     text = f"Of {counted(len(checks), 'check')} of the paper's claims, {tally(every)}."
     if predicted := sum(kinds["predictions"].values()):
         verdicts = tally(kinds["predictions"])
-        text += f" Of the {predicted:,} in which agents predict the result, {verdicts}."
+        text += (
+            f" Of the {predicted:,} in which agents predict the result, {verdicts}."
+            if predicted > 1
+            else f" The one in which agents predict the result{verdicts.removeprefix('1')}."
+        )
     yield text
-    if differing := [f"{c.claim.text} (by {c.by})" for c in checks if c.verdict == "differs"]:
-        more = len(differing[_MOST_NAMED:])
-        named = "; ".join(differing[:_MOST_NAMED]) + (f"; and {more:,} more" if more else "")
-        yield f"These claims were not borne out: {named}."
+    # Agents that differ may be the ones at fault, so that says less of the paper.
+    for agents, lead in ((False, _NOT_RECOMPUTED), (True, _NOT_BY_AGENTS)):
+        differing = [c for c in checks if c.verdict == "differs" and (c.by == "agents") == agents]
+        if named := [f'"{check.claim.text}"' for check in differing]:
+            more = len(named[_MOST_NAMED:])
+            yield f"{lead}: {'; '.join(named[:_MOST_NAMED])}{f'; and {more} more' if more else ''}."
 
 
 def totals(checks: Sequence[Check]) -> dict[str, dict[str, int]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from analysis.internal import Plot
 
@@ -58,7 +59,8 @@ def study(bench: Bench) -> Study:
     plots = {
         "responses": Plot(
             partial(_draw_responses, simulated, real),
-            f"After Fig. 2: lines are Rogers' equation fitted to the agents' kills.{points}",
+            f"After Fig. 2: lines are Rogers' equation fitted to the agents' kills.{points} Each "
+            "panel has its own scale.",
         ),
         "scaling": Plot(
             partial(_draw_scaling, simulated, real),
@@ -68,8 +70,8 @@ def study(bench: Bench) -> Study:
         "depletion": Plot(
             partial(depletion.draw, bias),
             "After Figs. A1 and A2: estimates over true values. Filled points are agents, with 95% "
-            "intervals, and open ones the equation. Handling times of 0.01 h and less are too "
-            "short to estimate well, and are in the table of estimates.",
+            "intervals, and open ones the equation. Ratios above 2 are cut off, and handling times "
+            "of 0.01 h and less are too short to estimate well. The report's table has them all.",
         ),
     }
     tables = {"depletion": depletion.table(bias), "fits": claims.fits_table(simulated, real)}
@@ -114,7 +116,9 @@ def _draw_scaling(simulated: Responses, real: Responses | None) -> Figure:
             ax.plot(ratios, curve, color=COLOURS[k], ls=("-", "--")[k])
         ax.set(xscale="log", yscale="log", title=fish.capitalize() if name == "a" else "")
         ax.set_xticks([30, 100, 300], ["30", "100", "300"])
-        ax.tick_params("x", which="minor", labelbottom=False)
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.tick_params(which="minor", labelbottom=False, labelleft=False)
         ax.set_ylabel(_UNITS[name] if fish == FISH[0] else "")
     figure.supxlabel("Fish mass / prey mass", fontsize="medium")
     return legend(figure)

@@ -94,7 +94,8 @@ def _handling(fish: str, cause: str) -> tuple[Claim, Measure]:
 
 
 def _more_small(size: str, rule: Rule, measure: str, cause: str = "") -> Claim:
-    text, published = f"More small prey are eaten than {size} prey", f"{EXCESS[size][0]:.0%} more"
+    text = f"More small prey are eaten than {size} prey, by this much"
+    published = f"{EXCESS[size][0]:.0%} more"
     return Claim(text, published, "Results", rule, measure, cause, changed=True)
 
 
@@ -123,7 +124,7 @@ def _type_2(cause: str) -> tuple[Claim, Measure]:
 
 def of_data(real: Responses | None) -> list[Check]:
     slopes = Claim(
-        "The logistic slopes",
+        "The logistic slopes are those printed",
         "",
         "Table 2",
         at_least(18),

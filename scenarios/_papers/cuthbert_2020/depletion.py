@@ -115,7 +115,8 @@ def table(found: pd.DataFrame) -> Table:
             [*(f"{x:g}" for x in case), *map(cell, rows.itertuples())]
             for case, rows in found.groupby(["a", "h", "hours"])
         ],
-        "The depletion check: errors of the estimates, with 95% intervals for the agents.",
+        "The depletion check: the true a and h, and by how much each estimate misses them, with "
+        "95% intervals for the agents.",
         numbers_from=0,
         page_only=True,
     )

@@ -22,7 +22,7 @@ CITATION = (
 )
 
 _METHOD = (
-    "The equations are solved by `analysis.StageModel`. The paper's claims are about directions, "
+    "The equations are solved by analysis.StageModel. The paper's claims are about directions, "
     "and the ranges of its axes are assumed here. Stability is the share of a grid of K from 1 to "
     "20 and a_n from 0.05 to 2 that is stable, among the points at which the predator persists.",
     "Handling times run from 0 to 0.8, the two values that the paper uses. High mortality runs "
@@ -32,8 +32,8 @@ _METHOD = (
     "The agents' behaviour is derived from the paper's parameters, on 100 m², and nothing is "
     f"calibrated. The first {claims.SETTLING_DAYS} days are left out. Steadiness is the "
     "lowest count of prey over the highest, and 0 if the prey or the predators die out. Means "
-    "include every trial. There are 30 replicates because, with 10, two verdicts on enrichment "
-    "changed with the seed.",
+    "include every trial. A full run has 30 replicates, since with 10 two verdicts on enrichment "
+    "change with the seed.",
 )
 _READING = (
     "Fig. 2 gives m and not δ, though juveniles mature by feeding in its model. δ is taken as 0.3, "

@@ -96,7 +96,7 @@ def _enrichment() -> list[Check]:
         "With neither interaction, enrichment does not raise the prey",
         "Flat",
         "Fig. 2",
-        below(1e-9),
+        below(1e-9, why="to allow for rounding"),
         "A change of {:.4f} from K = 6 to 12",
     )
     either = "With cannibalism or avoidance, it raises both prey and predators"

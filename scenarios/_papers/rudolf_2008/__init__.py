@@ -42,7 +42,7 @@ _READING = (
     "prey. It is taken with a minus.",
     "The formula for the predator's own kills subtracts cannibalism from a term that does not "
     "contain it. The sentence above it is followed: all deaths, less those by cannibals.",
-    "The type III equation freezes the attack rate at a N₀. It is `rogers3`, and not the integral "
+    "The type III equation freezes the attack rate at aN₀. It is rogers3, and not the integral "
     "of Holling's type III response. Its a and T_h are per cage, in days.",
     "k is not said to be an average over time. It equals the cannibals' survival to the last day, "
     "exp(−αT) = 0.136. Their mean survival over the trial is 0.433.",

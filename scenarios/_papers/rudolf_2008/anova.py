@@ -69,10 +69,10 @@ def effects(trials: pd.DataFrame) -> pd.DataFrame:
 def checks(found: pd.DataFrame) -> list[Check]:
     return [
         Claim(
-            f"Which terms are significant in the analysis of {prey} prey mortality",
-            f"{terms.published.sum()} of {len(terms)}",
+            f"The same terms are significant in the analysis of {prey} prey mortality",
+            f"P < 0.05 for {terms.published.sum()} of its {len(terms)} terms",
             "Table 2",
-            at_least(len(terms)),
+            at_least(len(terms), "each term as published"),
             f"{{}} of {len(terms)} terms as published, in most experiments",
             cause=f"Not as published: {', '.join(terms.term[~terms.same])}. Agents' cages differ "
             "only by chance, so the tests have another power than in a pond. The means differ "

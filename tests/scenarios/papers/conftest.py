@@ -3,6 +3,7 @@ import pickle
 import pytest
 
 import scenarios
+from analysis.internal import Answer
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +38,11 @@ def assert_complete(quick):
             assert (check["obtained"] is None) == (check["verdict"] == "not run")
             assert bool(check["note"]) == (check["verdict"] != "agrees")
         assert repr(quick).count("†") == quick.checks.rule_changed.sum() + 1  # and in the key
+        answer = [block.text for block in quick.report.blocks if isinstance(block, Answer)]
+        differing = quick.checks[quick.checks.verdict == "differs"]
+        for by_agents, own in differing.groupby(differing.by == "agents"):
+            [sentence] = (text for text in answer if f'"{own.claim.iloc[0]}"' in text)
+            assert sentence.startswith("The agents" if by_agents else "As recomputed")
         for plot in copy._found.study.figures.values():
             figure = plot.draw()
             assert figure.get_supxlabel() or any(ax.get_xlabel() for ax in figure.axes)
