@@ -96,7 +96,7 @@ class Fitter:
         name = name_of(model) if callable(model) else model
         return [
             Fit(name, dict(group), form, likelihood, found.trials, partial(_given, found))
-            for found in maximum_likelihoods(form, likelihood, alike)
+            for found in maximum_likelihoods(form, likelihood, alike, brief=True)
         ]
 
     def reads_counts(self, trials: Trials) -> bool:

@@ -1,6 +1,7 @@
 """Fit and test many simulated experiments, with the results that each would give alone.
 
 They come in one table, which is read once. Its notes and warnings therefore speak of them all.
+A fit may lack the warnings that leave all its estimates supported, which no study reads.
 """
 
 from collections.abc import Mapping

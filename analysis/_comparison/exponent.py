@@ -6,13 +6,14 @@ polynomial does. The tests are those that its profile interval for q inverts, at
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from analysis._arrays import Floats
 from analysis._data.tables.cells import Cells, Design
-from analysis._estimators.optimise import best_of, local_maxima
+from analysis._estimators.optimise import best_of, highest_peaks, local_maxima
 from analysis._estimators.sandwich import Sandwich
 from analysis._models import parameters as known
 from analysis._models.depletion import power_hazard
@@ -42,8 +43,8 @@ class Exponent:
     def of_each(cls, alike: Sequence[Cells]) -> list[Self]:
         """For experiments that differ only in their kills."""
         form, likelihood = _form(alike[0]), likelihood_for(None, alike[0].trials.replaced)
-        stack = Stack([Problem.of(form, likelihood, cells) for cells in alike])
-        starts, held = _profile(stack, [0.0, 1.0])
+        stack = Stack.of(form, likelihood, alike)
+        starts, held = _profile(stack, np.tile([0.0, 1.0], (len(stack), 1)))
         points, logliks = best_of(2, *local_maxima(stack.each(2), starts, tolerance=_TOLERANCE))
         eta, jacobians = stack.linearise(points)
         moments = likelihood.moments(eta, alike[0].design.offered)
@@ -67,11 +68,12 @@ class Exponent:
         """The one-sided P-value for an exponent above this one. One less it is for below."""
         from scipy.special import stdtr
 
-        loglik = self.held[q] if q in self.held else _profile(Stack([self.problem]), [q])[1][0]
-        root = np.sqrt(2 * max(self.loglik - loglik, 0) / self.inflation)
+        if q not in self.held:
+            hold([self], [q])
+        root = np.sqrt(2 * max(self.loglik - self.held[q], 0) / self.inflation)
         return float(stdtr(self.df, -root if self.q > q else root))
 
-    @property
+    @cached_property
     def handling_share(self) -> float:
         """The handling time over the length of a trial, in the median cage."""
         design = self.problem.cells.design
@@ -86,14 +88,21 @@ class Exponent:
         return self.problem.likelihood.moments(eta, design.offered)[0]
 
 
-def _profile(stack: Stack, exponents: list[float]) -> tuple[Floats, Floats]:
-    """For each problem in turn, the best point at each q, and its log-likelihood."""
-    starts = np.tile(stack.starts[:, :1, None], (1, len(exponents), len(_STARTS), 1))
-    starts[..., :_Q], starts[..., _Q] = _STARTS, np.array(exponents)[:, None]
-    flat = starts.reshape(-1, starts.shape[-1])
-    held = np.broadcast_to(np.arange(flat.shape[1]) == _Q, flat.shape)
-    rows = stack.each(len(exponents) * len(_STARTS))
-    return best_of(len(_STARTS), *local_maxima(rows, flat, held, _TOLERANCE))
+def hold(alike: Sequence[Exponent], qs: Sequence[float]) -> None:
+    """Give each its log-likelihood at a further q of its own. Together, that is far quicker."""
+    if alike:
+        logliks = _profile(Stack([each.problem for each in alike]), np.array(qs)[:, None])[1]
+        for each, q, loglik in zip(alike, qs, logliks, strict=True):
+            each.held[q] = loglik
+
+
+def _profile(stack: Stack, exponents: Floats) -> tuple[Floats, Floats]:
+    """For each problem in turn, the best point at each q in its row, and its log-likelihood."""
+    count = exponents.shape[1]
+    starts = np.tile(stack.starts[:, :1, None], (1, count, len(_STARTS), 1))
+    starts[..., :_Q], starts[..., _Q] = _STARTS, exponents[..., None]
+    owners, held = np.arange(len(stack)).repeat(count), np.arange(starts.shape[-1]) == _Q
+    return highest_peaks(stack, owners, starts.reshape(-1, *starts.shape[2:]), held, _TOLERANCE)
 
 
 def _rates(values: Values, design: Design, density: Floats | float) -> tuple[Floats, Floats]:

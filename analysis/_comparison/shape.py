@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from analysis._arrays import Flags, Floats
-from analysis._comparison.exponent import Exponent
+from analysis._comparison.exponent import Exponent, hold
 from analysis._data.tables.cells import Cells, by_design, collapse_alike
 from analysis._data.tables.trials import Trials
 from analysis._estimators.diagnostics import FEWEST_SPARE_TRIALS, LONG_HANDLING
@@ -137,6 +137,9 @@ def _with_exponents(
     above = [exponent.above(0) for exponent in exponents]
     early = {k: _up_to_the_peak(cells[k], means[k]) for k, p in enumerate(above) if p < _ALPHA}
     rises = dict(zip(early, by_design([*early.values()], _rise), strict=True))
+    unclear = [exponents[k] for k in early if above[k] < _ALPHA / 2 and not rises[k]]
+    unclear = [each for each in unclear if each.handling_share < LONG_HANDLING]
+    hold(unclear, [each.handling_share for each in unclear])  # as `_verdict` will ask
     for k, (shape, exponent, p_zero) in enumerate(zip(shapes, exponents, above, strict=True)):
         lowest, rise_seen = shape.trials.density.min(), rises.get(k, False)
         found = _verdict(exponent, lowest, rise_seen, shape.polynomial_type, shape.obstacle)

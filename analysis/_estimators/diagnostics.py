@@ -1,5 +1,6 @@
 """Which estimates the data cannot support, and signs that the form does not describe them."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -21,8 +22,11 @@ _REMOTE = 20  # times the range of a covariate
 _STEEP = 10  # so many powers of e for each standard deviation of a covariate make a step
 
 
-def diagnose(solution: Solution) -> list[Diagnostic]:
-    """The most basic fault of each parameter, without those that follow; then the whole fit's."""
+def diagnose(solution: Solution, brief: bool = False) -> list[Diagnostic]:
+    """The most basic fault of each parameter, without those that follow; then the whole fit's.
+
+    `brief` leaves those last out. They take half of the time, and leave every estimate supported.
+    """
     diagnostics: list[Diagnostic] = []
     kinds: dict[str, Kind] = {}
 
@@ -36,7 +40,9 @@ def diagnose(solution: Solution) -> list[Diagnostic]:
         note(check(solution))
     note(_dependent(solution, dict(kinds)))
     note(_extrapolated(solution))
-    note(too_wide(solution.problem.form, *solution.intervals))
+    note(too_wide(solution.problem.form, *solution.intervals.tolist()))
+    if brief:
+        return diagnostics
     whole = [*_search_limits(solution), *_local_maximum(solution)]
     whole += [*_at_boundary(solution), *_lack_of_fit(solution)]
     return [*diagnostics, *whole, *_short_trials(solution, kinds), *_confounded(solution)]
@@ -145,8 +151,8 @@ def _sample_size(solution: Solution) -> Iterator[Diagnostic]:
 
 def _ranges(solution: Solution) -> Iterator[Diagnostic]:
     names = solution.problem.form.names
-    estimate = dict(zip(names, solution.estimates, strict=True))
-    low, high = (dict(zip(names, side, strict=True)) for side in solution.intervals)
+    estimate = dict(zip(names, solution.estimates.tolist(), strict=True))
+    low, high = (dict(zip(names, side, strict=True)) for side in solution.intervals.tolist())
     parameters = solution.problem.form.parameters
     meanings = {p.name: p.meaning for p in parameters}
     first = parameters[0]
@@ -195,7 +201,7 @@ def _ranges(solution: Solution) -> Iterator[Diagnostic]:
             )
     for parameter in parameters:
         name, axis = parameter.name, parameter.axis
-        if np.isinf([low[name], high[name]]).any() or (axis.logarithmic and low[name] == 0):
+        if math.isinf(low[name]) or math.isinf(high[name]) or (axis.logarithmic and low[name] == 0):
             yield Diagnostic(
                 (name, "a") if parameter.interference and "a" in names else (name,),
                 Kind.UNBOUNDED,
@@ -372,7 +378,7 @@ def _dependent(solution: Solution, kinds: Mapping[str, Kind]) -> Iterator[Diagno
                 "support, so it must not be quoted either.",
                 names,
             )
-    for parameter, low, high in zip(form.parameters, *solution.intervals, strict=True):
+    for parameter, low, high in zip(form.parameters, *solution.intervals.tolist(), strict=True):
         slopes = tuple(name for name in parameter.rests_on if name in known)
         if parameter.references and (low == 0 or high == np.inf):
             yield Diagnostic(
@@ -387,9 +393,9 @@ def _dependent(solution: Solution, kinds: Mapping[str, Kind]) -> Iterator[Diagno
 def _remote_reference(solution: Solution) -> Iterator[Diagnostic]:
     """A reference so remote that the coefficient met a search limit, which bends the whole fit."""
     form = solution.problem.form
-    lows, highs = (dict(zip(form.names, side, strict=True)) for side in solution.intervals)
     for name, place, fix in _distant(solution, _REMOTE):
-        if not 0 < lows[name] <= highs[name] < np.inf:
+        low, high = solution.intervals[:, form.names.index(name)]
+        if not 0 < low <= high < np.inf:
             yield Diagnostic(
                 form.names,
                 Kind.REMOTE_REFERENCE,
@@ -402,11 +408,11 @@ def _remote_reference(solution: Solution) -> Iterator[Diagnostic]:
 def _distant(solution: Solution, spreads: float) -> Iterator[tuple[str, str, str]]:
     """Each coefficient that applies far from the trials, where that is, and how to move it."""
     form, design = solution.problem.form, solution.problem.cells.design
-    fed = design.take(np.flatnonzero(design.predators > 0))
     for parameter in form.parameters:
         # With every slope held, the user has said how to get from the trials to the reference.
         free = set(parameter.rests_on) & set(form.names)
         for reference in parameter.references if free else ():
+            fed = design.take(np.flatnonzero(design.predators > 0))
             if _far(reference.offset(fed.covariates), spreads):
                 fix = "Set at= in its law to a value among the trials"
                 fix = fix if reference.movable else "Use a unit that brings the masses near 1"
@@ -422,13 +428,13 @@ def _extrapolated(solution: Solution) -> Iterator[Diagnostic]:
             "curves will be the same.",
             place,
         )
-    design = solution.problem.cells.design
-    design = design.take(np.flatnonzero(design.predators > 0))
-    if _far(np.log(design.predators)) and design.predators.min() > 1:
+    predators = solution.problem.cells.design.predators
+    predators = predators[predators > 0]
+    if predators.min() > 1 and _far(np.log(predators)):
         yield Diagnostic(
             _of_a_lone_predator(solution),
             Kind.EXTRAPOLATED,
-            f"The cages held {design.predators.min():g} to {design.predators.max():g} predators, "
+            f"The cages held {predators.min():g} to {predators.max():g} predators, "
             "so what a lone one would do depends on the form more than on the data. The curves "
             "hold for those numbers. Add cages with one predator.",
             "a lone predator",

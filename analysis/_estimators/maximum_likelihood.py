@@ -13,7 +13,7 @@ from analysis._estimators.estimates import Estimates
 from analysis._estimators.solution import Solution, solve_each
 from analysis._models.forms import Form
 from analysis._models.likelihoods import Likelihood
-from analysis._models.problem import Problem, Stack
+from analysis._models.problem import Stack
 
 _STEP = 0.01
 
@@ -23,15 +23,15 @@ def maximum_likelihood(form: Form, likelihood: Likelihood, trials: Trials) -> Es
 
 
 def maximum_likelihoods(
-    form: Form, likelihood: Likelihood, alike: Sequence[Trials]
+    form: Form, likelihood: Likelihood, alike: Sequence[Trials], brief: bool = False
 ) -> list[Estimates]:
-    """For experiments that differ only in their kills, and may form a `Stack`."""
+    """For experiments that differ only in their kills. `brief` is as in `diagnose`."""
     found = {k: _of_nothing(form, likelihood, trials) for k, trials in enumerate(alike)}
     if places := [k for k in found if found[k] is None]:
         cells = collapse_alike([alike[k] for k in places])
-        solutions = solve_each(Stack([Problem.of(form, likelihood, each) for each in cells]))
+        solutions = solve_each(Stack.of(form, likelihood, cells))
         for k, solution in zip(places, solutions, strict=True):
-            found[k] = estimates_of(solution, alike[k])
+            found[k] = estimates_of(solution, alike[k], brief)
     return [each for each in found.values() if each]
 
 
@@ -45,7 +45,7 @@ def _of_nothing(form: Form, likelihood: Likelihood, trials: Trials) -> Estimates
     return Estimates(form, trials, likelihood.name, nan, dict(nan), ends, diagnostics)
 
 
-def estimates_of(solution: Solution, trials: Trials) -> Estimates:
+def estimates_of(solution: Solution, trials: Trials, brief: bool = False) -> Estimates:
     form, counts = solution.problem.form, solution.problem.cells.trials
     names = form.names
     values, se, low, high = without_artefacts(solution).tolist()
@@ -65,7 +65,7 @@ def estimates_of(solution: Solution, trials: Trials) -> Estimates:
         values=dict(zip(names, values, strict=True)),
         se=dict(zip(names, se, strict=True)),
         interval=dict(zip(names, zip(low, high, strict=True), strict=True)),
-        diagnostics=diagnose(solution),
+        diagnostics=diagnose(solution, brief),
         curve=solution,
         loglik=solution.loglik + float(np.sort(constants).sum()),
         dispersion=dispersion,

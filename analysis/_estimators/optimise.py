@@ -15,6 +15,8 @@ _SEARCHED_CELLS = 400
 _MOST_SEARCHES = 48
 _MOST_COSTLY_SEARCHES = 10  # for a form that is integrated numerically
 _MOST_ROUNDS = 60
+_TOLERANCE = 1e-11  # in log-likelihood
+_SHARP = 0.3  # a standard error, in coordinates
 _PROFILE_TOLERANCE = 2e-4  # relative to the distance from the estimate
 
 
@@ -27,21 +29,62 @@ def maximise(problem: Problem) -> tuple[Floats, float]:
 def maximise_each(stack: Stack) -> tuple[Floats, Floats]:
     large, starts = stack.first.sample.eaten.size > _SEARCHED_CELLS, stack.starts
     rough = Stack([each.thinned(_SEARCHED_CELLS) for each in stack.problems]) if large else stack
-    count, size = starts.shape[1:]
-    if count > (most := _MOST_COSTLY_SEARCHES if stack.first.form.costly else _MOST_SEARCHES):
-        rows = rough.each(count)
-        design, eaten, cages = rows.sample
-        eta = rows.predictor(starts.reshape(-1, 1, size), design)[:, 0]
-        logliks = (rows.likelihood.kernel(eta, design.offered, eaten)[0] * cages).sum(axis=-1)
-        order = np.argsort(-logliks.reshape(-1, count), kind="stable")[:, :most]
-        starts, count = np.take_along_axis(starts, order[..., None], axis=1), most
-    found = local_maxima(rough.each(count), starts.reshape(-1, size), rivals=count)
-    points, logliks = best_of(count, *found)
+    costly = stack.first.form.costly
+    if starts.shape[1] > (most := _MOST_COSTLY_SEARCHES if costly else _MOST_SEARCHES):
+        starts = _likeliest(rough, np.arange(len(stack)), starts, most)
+    points, logliks = highest_peaks(rough, np.arange(len(stack)), starts, abandon=True)
     for k, problem in enumerate(stack.problems if large else ()):
         # A sample of the cells may peak on a plateau that all of them together would leave.
         peaks, heights = local_maxima(problem, with_fallback(problem, points[k]))
         points[k], logliks[k] = peaks[heights.argmax()], heights.max()
     return points, logliks
+
+
+def highest_peaks(
+    stack: Stack,
+    owners: Indices,
+    starts: Floats,
+    held: Flags | bool = False,
+    tolerance: float = _TOLERANCE,
+    abandon: bool = False,
+) -> tuple[Floats, Floats]:
+    """For each of `owners`, the best point that its own `starts` lead to, and its log-likelihood.
+
+    `held` says which coordinates stay as they start. A lone problem is searched from every start,
+    which costs little more than from one. In a stack, each costs as much again, so the others are
+    tried only where the likeliest does not lead to a sharp peak.
+    """
+    count, size = starts.shape[1:]
+    fixed = np.broadcast_to(held, size)
+
+    def search(some: Indices, own: Floats) -> tuple[Floats, Floats]:
+        each, flat = own.shape[1], own.reshape(-1, size)
+        rows, holds = stack.rows(some.repeat(each)), np.broadcast_to(fixed, flat.shape)
+        return best_of(each, *local_maxima(rows, flat, holds, tolerance, each if abandon else 0))
+
+    if len(stack) == 1 or count == 1:
+        return search(owners, starts)
+    points, logliks = search(owners, _likeliest(stack, owners, starts, 1))
+    if (vague := ~_is_sharp(stack.rows(owners), points, ~fixed)).any():
+        points[vague], logliks[vague] = search(owners[vague], starts[vague])
+    return points, logliks
+
+
+def _likeliest(stack: Stack, owners: Indices, starts: Floats, most: int) -> Floats:
+    count, size = starts.shape[1:]
+    rows = stack.rows(owners.repeat(count))
+    design, eaten, cages = rows.sample
+    eta = rows.predictor(starts.reshape(-1, 1, size), design)[:, 0]
+    logliks = (rows.likelihood.kernel(eta, design.offered, eaten)[0] * cages).sum(axis=-1)
+    order = np.argsort(-logliks.reshape(-1, count), kind="stable")[:, :most]
+    return np.take_along_axis(starts, order[..., None], axis=1)
+
+
+def _is_sharp(problem: Problem, points: Floats, free: Flags) -> Flags:
+    """Whether each is inside the limits, with a small standard error in every free direction."""
+    curvatures = problem.evaluate(points)[2][:, free][..., free]
+    inside = (points[:, None] != problem.limits)[..., free].all(axis=(1, 2))
+    return inside & (np.linalg.eigvalsh(curvatures)[:, 0] > _SHARP**-2)
 
 
 def best_of(count: int, points: Floats, logliks: Floats) -> tuple[Floats, Floats]:
@@ -74,7 +117,7 @@ def local_maxima(
     problem: Problem,
     starts: Floats,
     held: Flags | None = None,
-    tolerance: float = 1e-11,
+    tolerance: float = _TOLERANCE,
     rivals: int = 0,
 ) -> tuple[Floats, Floats]:
     """The local maximum from each row of `starts`, and its log-likelihood, with `held` fixed.

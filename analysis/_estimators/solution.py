@@ -1,7 +1,7 @@
 """The maximum of the likelihood, with intervals for the parameters and the curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -78,6 +78,8 @@ class Solution:
     loglik: float  # the log-likelihood less its constant
     sandwich: Sandwich
     ends: Floats  # of the intervals: (side, parameter, coordinate)
+    # The coordinates' standard errors, if they have been worked out for a whole stack.
+    errors: Floats | None = field(default=None, kw_only=True)
 
     @cached_property
     def estimates(self) -> Floats:
@@ -92,7 +94,11 @@ class Solution:
     @property
     def se(self) -> Floats:
         """By the delta method. An estimate at the edge of its range has none."""
-        se = self.sandwich.precision(np.diag(self.problem.slopes(self.point))).se
+        slopes = self.problem.slopes(self.point)
+        if self.errors is None:
+            se = self.sandwich.precision(np.diag(slopes)).se
+        else:
+            se = self.errors * np.abs(slopes)
         inside = (self.point != self.problem.limits).all(axis=0) & np.isfinite(self.estimates)
         exists = inside & (se > 0) & self.identified.parameters & (self.sandwich.residual_df > 0)
         return np.where(exists, se, np.nan)
@@ -262,7 +268,7 @@ def _solutions(
     wanted = np.array([each.parameters for each in identified])
     ends, at_ends = _interval_ends(stack, points, logliks, precision, wanted)
     parts = zip(stack.problems, identified, points, logliks.tolist(), sandwiches, ends, strict=True)
-    return [Solution(*own) for own in parts], at_ends
+    return [Solution(*own, errors=se) for own, se in zip(parts, precision.se, strict=True)], at_ends
 
 
 def _interval_ends(

@@ -87,7 +87,7 @@ def shortest_time_per_kill(cells: Cells) -> float:
 
 def _fastest(cells: Cells, per: Floats | float) -> float:
     effort = per * cells.design.predators * cells.design.duration
-    return float(np.max(cells.mean / np.where(effort > 0, effort, np.inf)))
+    return float((cells.mean / np.where(effort > 0, effort, np.inf)).max())
 
 
 def per_prey(cells: Cells) -> float:

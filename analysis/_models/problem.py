@@ -114,6 +114,20 @@ class Stack:
 
     problems: Sequence[Problem]
 
+    @classmethod
+    def of(cls, form: Form, likelihood: Likelihood, alike: Sequence[Cells]) -> "Stack":
+        first = Problem.of(form, likelihood, alike[0])
+        if likelihood.extra_name or any(p.multiplier for p in form.parameters):
+            return cls([first, *(Problem.of(form, likelihood, cells) for cells in alike[1:])])
+        problems = [first]  # whose starts and limits serve all
+        for cells in alike[1:]:
+            sample = Sample(cells.design, cells.mean, cells.cages)
+            typical = np.array([p.typical(cells) for p in form.parameters])
+            problems.append(
+                Problem(form, likelihood, cells, sample, typical, first.limits, first.starts)
+            )
+        return cls(problems)
+
     def __len__(self) -> int:
         return len(self.problems)
 

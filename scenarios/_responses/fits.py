@@ -250,7 +250,7 @@ class Experiments:
     count: int
 
     def fits(self, model: str | None = None) -> list[tuple[Fit | None, str]]:
-        """What `try_fit` gives for each, but for the wording of notes and warnings."""
+        """What `try_fit` gives for each, but for its notes and warnings."""
         model = model or self.series.form
         if self._together:
             table, arguments = _as_fitted(self.series, self.table, model)
@@ -289,7 +289,7 @@ class Experiments:
 
 def fit_seconds(series: Series) -> float:
     """Roughly, for one of many `Experiments`. With controls, a form is integrated numerically."""
-    return 0.02 if series.controls else 0.003 if series.predators_vary else 0.001
+    return 0.02 if series.controls else 0.0015 if series.predators_vary else 0.0005
 
 
 def fit_sigmoid(series: Series, table: pd.DataFrame) -> Fit | None:

@@ -52,7 +52,7 @@ def test_fits_are_those_of_each_alone(model, predators, replaced):
     for own, found in zip(tables, together, strict=True):
         alone = analysis.fit(own, model, **options)
         assert found.unsupported == alone.unsupported
-        assert found.warnings == alone.warnings
+        assert set(found.warnings) <= set(alone.warnings)
         for name in ("estimates", "se", "interval"):
             values = [list(getattr(fit, name).values()) for fit in (found, alone)]
             np.testing.assert_allclose(*values, rtol=1e-5, atol=1e-9)
@@ -69,3 +69,20 @@ def test_types_are_those_of_each_alone(predators, replaced):
         assert found.p == pytest.approx(alone.p, rel=1e-5, nan_ok=True)
         assert found.exponent == pytest.approx(alone.exponent, rel=1e-4, abs=1e-7)
     assert {"II", "III", "undetermined"} <= {shape.type for shape in together}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["rogers", "holling3"])
+def test_one_start_finds_the_peak_that_all_of_them_find(model):
+    """Even where the curve suits the counts badly, which is where a second peak could lie."""
+    rng, offered = np.random.default_rng(2), np.tile([2, 5, 12, 30, 80, 200], 8)
+    tables = []
+    for _ in range(30):
+        attack = rng.lognormal(0, 1.3) * (offered / 20) ** rng.choice([-0.5, 0, 1, 2])
+        hazard = attack / (1 + attack * offered * rng.lognormal(-3, 1.2))
+        eaten = rng.binomial(offered, -np.expm1(-hazard * np.tile(rng.lognormal(0, 0.6, 6), 8)))
+        tables.append(pd.DataFrame({"offered": offered, "predators": 1, "eaten": eaten}))
+    table, *numbers = in_one_table(tables)
+    together = fit_each(table, model, *numbers, **COLUMNS, background=False, group={})
+    alone = [analysis.fit(own, model, **COLUMNS).loglik for own in tables]
+    assert [fit.loglik for fit in together] == pytest.approx(alone, abs=1e-5)

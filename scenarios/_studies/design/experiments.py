@@ -38,7 +38,7 @@ ALPHA = 0.05
 LARGE_RUN = 100  # the fewest experiments that are pooled for the large run
 FOUND, OPPOSITE, NOT_FOUND, FAILED = "found", "opposite", "not found", "failed"
 
-_JOB_SECONDS, _SET_UP_SECONDS, _MIXED_FIT_SECONDS = 0.4, 1e-3, 0.5
+_JOB_SECONDS, _SET_UP_SECONDS, _MIXED_FIT_SECONDS = 0.5, 1e-3, 0.07
 _FITS_AND_TESTS = 2  # the tests of an experiment cost about as much as its fit
 _WORTH_STACKING, _LONGEST_JOB = 32, 2.0  # so many experiments go together, if in so many seconds
 
