@@ -1,7 +1,7 @@
 """Spread jobs over this machine's cores, or over a Dask cluster.
 
 The kernels release the GIL, so trials need only threads. Fits and the building of cages hold it, so
-a long study of those moves to processes.
+a long study of those is shared with other processes.
 """
 
 import contextlib
@@ -10,6 +10,7 @@ import itertools
 import logging
 import math
 import os
+import queue
 import signal
 import threading
 from collections import deque
@@ -36,7 +37,7 @@ R = TypeVar("R")
 _COMPILING = "Compiling the simulator. This happens once, and takes up to a minute."
 _CONNECT_SECONDS = 3
 _QUEUED_ON_A_CLUSTER = 1000  # enough for an adaptive cluster to see that it should grow
-_START_SECONDS = 3.0  # of a process, which imports the libraries and loads the kernels
+_START_SECONDS = 1.5  # of a process, which imports the libraries and loads the kernels
 _IDLE_SECONDS = 20  # after which a process ends, as it must if its parent was killed
 _MOST_PROCESSES = 32  # each takes about 300 MB, and Windows can wait on no more than 60
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -58,7 +59,7 @@ class Workers:
     def suited_to(self, python_seconds: float, kernel_seconds: float) -> "Workers":
         """Those that would soonest do so much work, in and out of the GIL. No result changes."""
         if self.processes and (pool := self.processes.for_work(python_seconds, kernel_seconds)):
-            return replace(self, executor=pool, cancel=None, processes=None, loss=_process_lost)
+            return replace(self, executor=pool, processes=None, loss=_process_lost)
         return self
 
     def map(
@@ -155,33 +156,67 @@ def _failed(future: Future[Any]) -> bool:
     return future.cancelled() or future.exception() is not None
 
 
-class _Processes:
-    """They are started once threads have lost, or are about to lose, the time that that takes."""
+class _Processes(Executor):
+    """This process and others, each of which does one job at a time.
 
-    def __init__(self, most: int) -> None:
-        self._most, self._lost = min(most, _MOST_PROCESSES), 0.0
+    They are started once threads have lost, or are about to lose, the time that that takes. This
+    one works on while they load. A thread takes each job to the first that is free.
+    """
+
+    def __init__(self, most: int, threads: Executor) -> None:
+        self._most, self._threads, self._lost = min(most, _MOST_PROCESSES), threads, 0.0
         self._pool: Any = None
+        self._free: queue.SimpleQueue[Any] = queue.SimpleQueue()  # the pool, once for each of its
+        self._free.put(None)  # and this process
 
     def for_work(self, python_seconds: float, kernel_seconds: float) -> Executor | None:
         total = python_seconds + kernel_seconds
         if (gain := python_seconds - total / self._most) <= 0 or self._most == 1:
             return None
         self._lost += gain
-        if self._pool is None and self._lost > _START_SECONDS:
-            import loky  # unlike multiprocessing, it does not run the user's script again
+        return self if self._lost > _START_SECONDS * (1 - 1 / self._most) else None
 
-            self._pool = loky.ProcessPoolExecutor(
-                min(self._most, 1 + math.ceil(self._lost)),
-                timeout=_IDLE_SECONDS,
-                initializer=signal.signal,  # Ctrl-C is the parent's to answer
-                initargs=(signal.SIGINT, signal.SIG_IGN),
-                env=_ONE_THREAD,
+    def submit(self, function: Callable[..., R], /, *arguments: Any, **_: Any) -> Future[R]:
+        if self._pool is None:  # not sooner, or each process would compile the kernels
+            self._start(function)
+        return self._threads.submit(self._do, function, *arguments)
+
+    def _start(self, function: Callable[..., Any]) -> None:
+        import loky  # unlike multiprocessing, it does not run the user's script again
+
+        others = min(self._most - 1, math.ceil(self._lost))
+        self._pool = loky.ProcessPoolExecutor(
+            others,
+            timeout=_IDLE_SECONDS,
+            initializer=signal.signal,  # Ctrl-C is the parent's to answer
+            initargs=(signal.SIGINT, signal.SIG_IGN),
+            env=_ONE_THREAD,
+        )
+        for _ in range(others):  # if one dies, its first job says so
+            loading = self._pool.submit(_load, function)
+            loading.add_done_callback(lambda _: self._free.put(self._pool))
+
+    def _do(self, function: Callable[[J, Any], R], job: J, cancel: threading.Event | None) -> R:
+        pool = self._free.get()
+        try:
+            if cancel is not None and cancel.is_set():
+                raise CancelledError
+            return (
+                function(job, cancel) if pool is None else pool.submit(function, job, None).result()
             )
-        return self._pool
+        finally:
+            self._free.put(pool)
 
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
+
+
+def _load(_function: Callable[..., Any]) -> None:
+    """To unpickle the function imports what it needs."""
+    from abm.internal import load_kernels
+
+    load_kernels(lambda: None)
 
 
 def _process_lost(error: BaseException | None) -> str:
@@ -209,7 +244,8 @@ def open_workers(workers: int | None, scheduler: Any, progress: bool) -> Iterato
 
     prepare = functools.partial(load_kernels, lambda: say(_COMPILING) if progress else None)
     workers, cancel = workers or all_cores(), threading.Event()
-    threads, processes = ThreadPoolExecutor(workers), _Processes(min(workers, all_cores()))
+    threads = ThreadPoolExecutor(workers)
+    processes = _Processes(min(workers, all_cores()), threads)
     try:
         yield Workers(threads, 2 * workers, cancel, functools.cache(prepare), progress, processes)
     finally:

@@ -160,13 +160,12 @@ def test_a_key_tells_apart_all_that_can_change_a_job(small):
     assert resuming.key_of(len, object()) is None
 
 
-def test_processes_start_only_when_they_would_save_time(monkeypatch):
-    monkeypatch.setattr("loky.ProcessPoolExecutor", lambda count, **_: f"{count} processes")
-    assert workers._Processes(1).for_work(1000, 0) is None
-    assert workers._Processes(4).for_work(100, 1000) is None  # threads keep every core busy
-    assert workers._Processes(4).for_work(100, 10) == "4 processes"
-    search = workers._Processes(4)
-    assert [search.for_work(1.6, 0) for _ in range(3)] == [None, None, "4 processes"]
+def test_processes_start_only_when_they_would_save_time():
+    assert workers._Processes(1, None).for_work(1000, 0) is None
+    assert workers._Processes(4, None).for_work(100, 1000) is None  # threads keep every core busy
+    assert workers._Processes(4, None).for_work(100, 10)
+    search = workers._Processes(4, None)
+    assert [search.for_work(0.6, 0) for _ in range(3)] == [None, None, search]
 
 
 @pytest.mark.slow
@@ -183,5 +182,6 @@ def test_processes_give_the_results_of_one_thread(small, monkeypatch):
     monkeypatch.setattr(workers, "_START_SECONDS", 0)
     monkeypatch.setattr(workers, "all_cores", lambda: 2)
     with workers.open_workers(1, None, False) as one, workers.open_workers(2, None, False) as two:
+        assert two.processes._free.get() is None  # which leaves every job to the other process
         assert study(one) == study(two)
         assert two.processes._pool.submit(os.getpid).result() != os.getpid()
