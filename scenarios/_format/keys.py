@@ -1,5 +1,6 @@
 """Dotted keys, such as "groups.prey.count", and the schema that they walk."""
 
+import functools
 import types
 from typing import Annotated, Any, Union, get_args, get_origin
 
@@ -80,6 +81,7 @@ def _is_spec(schema: Any) -> bool:
     return get_origin(schema) is None and isinstance(schema, type) and issubclass(schema, Spec)
 
 
+@functools.lru_cache(1024)
 def _inner(schema: Any, key: str) -> Any:
     """The type that `key` holds in a table of type `schema`, or None if there is no such key."""
     if get_origin(schema) is dict:

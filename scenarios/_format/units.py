@@ -46,6 +46,11 @@ def convert(given: Any, dimension: Dimension) -> float:
     if not isinstance(given, str) or len(given) > 80:
         kind = f"{'an' if dimension.name[0] in 'aeiou' else 'a'} {dimension.name}"
         raise SpecError(f'must be {kind} with its unit, as "2 {dimension.example}"')
+    return _converted(given, dimension)
+
+
+@functools.lru_cache(1024)  # a study reads the same few in thousands of cages
+def _converted(given: str, dimension: Dimension) -> float:
     number, unit = split(given, dimension.example)
     if not unit:
         raise SpecError(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.stats import qmc
 
 from analysis.internal import Floats, sample
 
@@ -52,6 +51,8 @@ def round_size(dimensions: int) -> int:
 
 def first_points(dimensions: int, rng: np.random.Generator) -> Floats:
     """A space-filling design. It runs a little over the edges, so that some points lie on them."""
+    from scipy.stats import qmc  # which takes half a second, and a prediction seldom needs
+
     points = qmc.Halton(dimensions, seed=rng).random(round_size(dimensions))
     return np.clip(1.1 * points - 0.05, 0, 1)
 

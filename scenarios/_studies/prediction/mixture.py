@@ -1,5 +1,6 @@
 """The rivals' agents, calibrated and weighed, and the counts that they predict together."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,18 +39,28 @@ def weigh_rivals(
     priors = [Prior.of(rival, seen, wanted) for rival in rivals_for(seen.cages, wanted)]
     last, *streams = np.random.default_rng(seed).spawn(len(priors) + 1)
     pool.prepare()
-    rivals = []
-    with progress_bar("Calibrating", len(priors), progress) as advance:
+    with progress_bar("Calibrating", 2 * len(priors), progress) as advance:
         peaks = [posterior.find_peak(counts, *each) for each in zip(priors, streams, strict=True)]
         highest = max(peak.height for peak in peaks)
+        jobs, found = [], {}
         for peak, rng in zip(peaks, streams, strict=True):
             if peak.height > highest - _HOPELESS:
                 peak = posterior.corrected(counts, peak, rng, pool)
-            rivals.append(posterior.calibrate(counts, peak, rng))
+            jobs.append((counts, peak, rng))
             advance(1)
+        for k, rival in pool.map(_calibrate, jobs):  # on long arrays, NumPy releases the GIL
+            found[k] = rival
+            advance(1)
+    rivals = [found[k] for k in range(len(jobs))]
     weights = weighing.weights_of(counts, rivals, last)
     questions = weighing.questions(counts, rivals, weights)
     return Mixture(rivals, weights, questions, weighing.check(counts, rivals, weights))
+
+
+def _calibrate(
+    job: tuple[posterior.Counts, posterior.Peak, np.random.Generator], _: threading.Event | None
+) -> Calibrated:
+    return posterior.calibrate(*job)
 
 
 def draw_counts(
