@@ -109,6 +109,7 @@ def group_records(cage: Cage) -> Any:
     for name in group_names(cage):
         group, diet = cage.warmed(name), cage.feeding.get(name, {}).values()
         derived: dict[str, Any] = {
+            "hunts": bool(diet),
             "varies_in_handling": any(feeding.handling.cv for feeding in diet),
             "decides_at_turns": _decides_at_turns(cage, name),
             "clings": bool(group.keeps_to),
@@ -245,9 +246,7 @@ def date_records(cage: Cage) -> Any:
 
 
 def _decides_at_turns(cage: Cage, name: str) -> bool:
-    """One that is chased must turn in the loop too, where its chasers can be told."""
-    chased = any(diet[name].chase for diet in cage.feeding.values() if name in diet)
-    if chased or _heeds(cage, name):
+    if _heeds(cage, name):
         return True
     absent = _absent(structs.Group, "groups")
     return any(value != absent[field] for field, value in _given(_turn_keys(), cage.groups[name]))

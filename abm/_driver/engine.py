@@ -16,7 +16,7 @@ from .._spec.cage import Cage
 from .build import blank, group_names
 from .outcome import BINS_PER_DECADE, SIZES, Outcome, read_outcome
 from .planning import Plan, plan_search
-from .storage import allocate, arranged, enlarged, spare_legs
+from .storage import allocate, arranged, enlarged
 
 LOG_LIMIT = 1_000_000
 _MOST_SIZE_CENSUSES = 100
@@ -67,12 +67,8 @@ class Engine:
             cause = f"there is not enough memory for {sum(self._peaks):,} animals. Use fewer."
             raise SimulationError(first_replicate, seed, cause) from None
 
-    def __getstate__(self) -> dict[str, Any]:
-        """NumPy would copy columns as rows, for which the kernels would be compiled again."""
-        return vars(self) | {"state": self.state._replace(legs=np.zeros(0))}
-
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        vars(self).update(saved, state=saved["state"]._replace(legs=spare_legs()))
+        vars(self).update(saved)
         # A rule's address holds only in the process that compiled it.
         for table in np.asarray(self.state.groups), np.asarray(self.state.links):
             for field in table.dtype.names or ():

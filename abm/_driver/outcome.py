@@ -53,7 +53,6 @@ def read_outcome(cage: Cage, seen: Observations, events: Any, sizes: Any) -> Out
     endings, tallies, ledgers, budgets = map(np.asarray, seen[3:])
     ended_at = endings["time"]
     hours = budgets["hours"] + budgets["animals"] * (ended_at[:, None] - budgets["since"])
-    pair_hours = tallies["pair_hours"] + tallies["pairs"] * (ended_at[:, None] - tallies["since"])
 
     feeding = list(cage.feeding_links())
 
@@ -74,7 +73,7 @@ def read_outcome(cage: Cage, seen: Observations, events: Any, sizes: Any) -> Out
         },
         kills=by_link(tallies["kills"], feeding),
         encounters=by_link(tallies["encounters"], feeding),
-        pair_hours=by_link(pair_hours, feeding),
+        pair_hours=by_link(tallies["pair_hours"], feeding),
         handling_hours=by_link(tallies["handling_hours"], feeding),
         eggs=by_link(tallies["eggs"], feeding),
         hosts=by_link(np.array([tallies[name] for name in _USED]).transpose(1, 2, 0), feeding),

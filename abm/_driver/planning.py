@@ -12,7 +12,8 @@ Grid = tuple[int, ...]  # cells along each axis
 
 # Nanoseconds, measured on cages of a hundred to a million animals.
 _EVENT, _GRID_EVENT, _LINK, _CELL, _PAIR = 60.0, 40.0, 30.0, 8.0, 7.0
-_SWEEP, _SWEEP_PLACE, _SWEEP_PARTNER, _SWEPT_LEG, _SWEPT_PAIR = 140.0, 0.12, 20.0, 25.0, 1.0
+_SWEEP, _SWEEP_PLACE, _SWEEP_PARTNER, _SWEPT_LEG, _SWEPT_PAIR = 100.0, 0.12, 12.0, 20.0, 1.0
+_ROUND, _ROUND_PARTNER = 150.0, 14.0
 _MISS = 110.0  # to fetch one animal from main memory
 _SIZING_SECONDS = 3e-3
 _CELLS_PER_ANIMAL, _SPARE_CELLS = 4, 1024
@@ -178,11 +179,14 @@ def _swept_cost(
             sweeps += _meetings(speed, reach, extent) * crowds[g].size * crowds[h].size
     partners = sum(crowds[h].size for h in {h for g in wanderers for h, _ in crowds[g].partners})
     places = sum(crowd.size for crowd in crowds)
+    # One animal's legs must be played one after another, however few lanes that fills.
+    rounds = max(crowds[g].plain_legs for g in wanderers)
     saved = sum(flat_costs[g] * crowds[g].plain_legs / crowds[g].legs for g in wanderers)
     return (
         (sum(flat_costs) - saved)
         + legs * (_SWEPT_LEG + _SWEPT_PAIR * partners)
         + sweeps * (_SWEEP + _SWEEP_PLACE * places + _SWEEP_PARTNER * partners)
+        + rounds * (_ROUND + _ROUND_PARTNER * partners)
     )
 
 

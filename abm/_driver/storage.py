@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import codes, structs
-from .._kernels.arrays import aligned, columns, records
+from .._kernels import codes, structs, sweep
+from .._kernels.arrays import aligned, records
+from .._kernels.lanes import LANES
 from .._kernels.queue import NEVER
 from .._kernels.structs import WORD, State
 from .._spec.cage import Cage
@@ -26,7 +27,7 @@ _MEMORY = (
 
 def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> State:
     """It is still to be arranged by a plan."""
-    places = 1 + sum(group.count for group in cage.groups.values())
+    places = _whole(1 + sum(group.count for group in cage.groups.values()), LANES)
     leaves = 1 << (places - 1).bit_length()
     groups, (links, notes) = build.group_records(cage), build.link_records(cage)
     worlds = build.world_record(cage, seed, first_replicate, log_limit)
@@ -47,7 +48,7 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         cells=np.zeros(0, np.int32),
         heads=np.zeros(16, np.int32),
         wanders_until=np.zeros(0),
-        legs=spare_legs(),
+        **_sweep_space(0),
         watchers=np.zeros(0, np.int32),
         partners=build.blank(structs.Partner, 0),
         unplanned=np.zeros(places, np.int32),
@@ -70,11 +71,6 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         situation=situation,
         edit=build.blank(structs.Edit, 1),
     )
-
-
-def spare_legs() -> Any:
-    """Working space for sweeps, which holds nothing between them."""
-    return columns(structs.Leg, structs.SWEEP_CAPACITY + 2 * structs.LANES)
 
 
 def arranged(state: State, plan: Plan, counts: Sequence[int]) -> State:
@@ -127,7 +123,7 @@ def enlarged(state: State) -> State:
         state = state._replace(prospects=_more(structs.Prospect, state.prospects, room))
     if world.places_used - world.vacancies < len(state.animals):
         return state
-    places = len(state.animals) * 3 // 2 + 16
+    places = _whole(len(state.animals) * 3 // 2 + 16, LANES)
     due, whose = _queue(state, 1 << (places - 1).bit_length())
     state = state._replace(
         animals=_more(structs.Animal, state.animals, places),
@@ -145,11 +141,27 @@ def enlarged(state: State) -> State:
 def _with_sweep_arrays(state: State) -> State:
     if not state.world[0].sweep_hours:
         return state
-    places = WORD * math.ceil(len(state.animals) / WORD)
+    places = _whole(len(state.animals), WORD)
     until = aligned(8 * places).view(float)
     until[:] = math.inf
     until[: len(state.wanders_until)] = state.wanders_until
-    return state._replace(wanders_until=until, partners=build.blank(structs.Partner, places))
+    partners = build.blank(structs.Partner, places)
+    return state._replace(wanders_until=until, partners=partners, **_sweep_space(sweep.COLUMN))
+
+
+def _sweep_space(legs: int) -> dict[str, Any]:
+    """It holds nothing from one sweep to the next."""
+    return {
+        "swept": np.zeros(2 * legs, np.int64),
+        "words": aligned(8 * legs).view(np.uint64),
+        "runs": aligned(4 * 8 * legs).view(float),
+        "ended": records(structs.Leg, legs),
+        "came_near": np.zeros(legs, np.int64),
+    }
+
+
+def _whole(count: int, unit: int) -> int:
+    return unit * math.ceil(count / unit)
 
 
 def _longer(array: Any, length: int) -> Any:

@@ -18,7 +18,7 @@ from .codes import (
 from .intrinsics import zero
 from .jit import inlined, kernel
 from .space.geometry import position
-from .structs import Budget, State, Tally
+from .structs import Budget, Ledger, State
 from .traits import allows
 
 
@@ -50,13 +50,42 @@ def set_state(cage: State, i: int, state: int) -> None:
     own.states |= 1 << int(state)
     if in_state(cage, g, before) == 0:
         own.states &= ~(1 << int(before))
-    own.hunting = own.hunting + allows(ATTACKS, state) - allows(ATTACKS, before)
-    own.exposed = own.exposed + allows(EXPOSED, state) - allows(EXPOSED, before)
+    hunters = int(allows(ATTACKS, state)) - int(allows(ATTACKS, before))
+    if hunters and cage.groups[g].hunts:
+        _settle_exposure(cage, g, now)
+    own.hunting += hunters
+    exposed = int(allows(EXPOSED, state)) - int(allows(EXPOSED, before))
+    if exposed:
+        own.exposed_hours, own.fellow_hours = _exposure(own, False, now), _exposure(own, True, now)
+        own.exposed, own.exposed_since = own.exposed + exposed, now
+
+
+@inlined
+def _settle_exposure(cage: State, g: int, now: float) -> None:
+    """Bring the pair-hours of these hunters up to date, before their number changes.
+
+    The prey keep a running total of their own, so a change among them costs nothing for each link.
+    """
     for k in range(cage.groups[g].first_link, cage.groups[g].end_link):
-        link = cage.links[k]
-        others, itself = cage.ledgers[link.other], link.other == g
-        _recount_pairs(cage.tallies[k], own.hunting * (others.exposed - itself), now)
-        _recount_pairs(cage.tallies[link.reverse], others.hunting * (own.exposed - itself), now)
+        other, tally = cage.links[k].other, cage.tallies[k]
+        tally.pair_hours = pair_hours(cage, g, k, now)
+        tally.exposure = _exposure(cage.ledgers[other], other == g, now)
+
+
+@inlined
+def pair_hours(cage: State, g: int, k: int, now: float) -> float:
+    """Along link `k` of group `g`. It changes nothing, so that a look leaves no rounding behind."""
+    other, tally = cage.links[k].other, cage.tallies[k]
+    unsettled = _exposure(cage.ledgers[other], other == g, now) - tally.exposure
+    return tally.pair_hours + cage.ledgers[g].hunting * unsettled
+
+
+@inlined
+def _exposure(prey: Ledger, to_a_member: bool, now: float) -> float:
+    """The animal-hours for which a group has been open to attack by one hunter."""
+    if to_a_member:
+        return prey.fellow_hours + max(prey.exposed - 1, 0) * (now - prey.exposed_since)
+    return prey.exposed_hours + prey.exposed * (now - prey.exposed_since)
 
 
 @kernel
@@ -102,12 +131,6 @@ def search_clock(cage: State, i: int) -> float:
 def _rebudget(budget: Budget, change: int, now: float) -> None:
     budget.hours += budget.animals * (now - budget.since)
     budget.animals, budget.since = budget.animals + change, now
-
-
-@inlined
-def _recount_pairs(tally: Tally, pairs: int, now: float) -> None:
-    tally.pair_hours += tally.pairs * (now - tally.since)
-    tally.pairs, tally.since = pairs, now
 
 
 @kernel

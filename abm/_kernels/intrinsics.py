@@ -26,7 +26,6 @@ from numba.extending import (
     type_callable,
 )
 
-from .arrays import COLUMN_STRIDE
 from .structs import WORD
 
 T = TypeVar("T")
@@ -35,6 +34,16 @@ T = TypeVar("T")
 def choose(condition: bool, if_true: T, if_false: T) -> T:
     """A choice that is as good as a coin toss, and so must not be compiled to a branch."""
     return if_true if condition else if_false
+
+
+def as_float(word: Any) -> float:
+    """The float with these bits."""
+    return np.uint64(word).view(np.float64)
+
+
+def as_word(value: float) -> Any:
+    """The bits of this float."""
+    return np.float64(value).view(np.uint64)
 
 
 def lowest_bit(word: Any) -> int:
@@ -77,7 +86,10 @@ def _set_float(context: Any, builder: Any, signature: Any, arguments: Any) -> An
 
 @type_callable(choose)
 def _type_choose(_: Any) -> Any:
-    return lambda condition, if_true, if_false: if_true if if_true == if_false else None
+    def typed(condition: Any, if_true: Any, if_false: Any) -> Any:
+        return if_true if condition == types.boolean and if_true == if_false else None
+
+    return typed
 
 
 @lower_builtin(choose, types.boolean, types.Any, types.Any)
@@ -85,6 +97,22 @@ def _choose(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     chosen = builder.select(*arguments)
     chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
     return chosen
+
+
+@type_callable(as_float)
+def _type_as_float(_: Any) -> Any:
+    return lambda word: types.float64 if word == types.uint64 else None
+
+
+@type_callable(as_word)
+def _type_as_word(_: Any) -> Any:
+    return lambda value: types.uint64 if value == types.float64 else None
+
+
+@lower_builtin(as_float, types.uint64)
+@lower_builtin(as_word, types.float64)
+def _same_bits(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
 @type_callable(lowest_bit)
@@ -159,9 +187,9 @@ class _Reference(types.Type):
 
 class _Span(types.Type):
     def __init__(self, array: Any) -> None:
-        self.item, self.in_columns = array.dtype, array.layout == "A"  # see `columns`
+        self.item = array.dtype
         self.region = None if isinstance(self.item, types.Record) else str(self.item)
-        super().__init__(f"Span({self.item}, {array.layout})")
+        super().__init__(f"Span({self.item})")
 
 
 register_model(_Reference)(models.OpaqueModel)
@@ -232,21 +260,14 @@ def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @lower_builtin(operator.getitem, _Span, types.intp)
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return context.unpack_value(
-        builder, signature.return_type, _address(builder, signature, arguments)
-    )
+    return context.unpack_value(builder, signature.return_type, _address(builder, arguments))
 
 
 @lower_builtin(operator.setitem, _Span, types.intp, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    context.pack_value(
-        builder, signature.args[2], arguments[2], _address(builder, signature, arguments)
-    )
+    context.pack_value(builder, signature.args[2], arguments[2], _address(builder, arguments))
     return context.get_dummy_value()
 
 
-def _address(builder: Any, signature: Any, arguments: Any) -> Any:
-    first = builder.extract_value(arguments[0], 0)
-    step = ir.IntType(8 * COLUMN_STRIDE) if signature.args[0].in_columns else first.type.pointee
-    item = builder.gep(builder.bitcast(first, step.as_pointer()), [arguments[1]], inbounds=True)
-    return builder.bitcast(item, first.type)
+def _address(builder: Any, arguments: Any) -> Any:
+    return builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]], inbounds=True)

@@ -10,7 +10,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from .cache import CheckedCache
-from .pipeline import translate
+from .pipeline import Manner, translate
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,28 +22,39 @@ _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 def kernel(function: F) -> F:
     """A helper for other kernels to call. It cannot raise an exception."""
-    return _helper(function, inline=False)
+    return _helper(function, Manner.AS_LLVM_SEES_FIT)
 
 
 def inlined(function: F) -> F:
     """A helper on the path of every event, compiled into its caller."""
-    return _helper(function, inline=True)
+    return _helper(function, Manner.INLINED)
 
 
-def _helper(function: F, inline: bool) -> F:
-    """Its annotations make one compilation serve every width of integer, and every constant."""
+def vectorised(function: F) -> F:
+    """A helper that works on lanes. It is kept apart, and has its stack aligned for them."""
+    return _helper(function, Manner.APART)
+
+
+def _helper(function: F, manner: Manner) -> F:
+    """Its annotations make one compilation serve every width of integer, and every constant.
+
+    Given lanes in place of a number, it is compiled again for them.
+    """
     wanted = [_SCALARS.get(hint) for hint in function.__annotations__.values()]
 
     class Typing(AbstractTemplate):
         key = function
 
         def generic(self, given: tuple[Any, ...], _: Any) -> Any:
-            arguments = tuple(want or each for want, each in zip(wanted, given, strict=False))
-            return translate(function, arguments, inline).signature
+            arguments = tuple(
+                want if want and isinstance(each, types.Number | types.Boolean) else each
+                for want, each in zip(wanted, given, strict=False)
+            )
+            return translate(function, arguments, manner).signature
 
     @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        helper = translate(function, signature.args, inline)
+        helper = translate(function, signature.args, manner)
         context.add_linking_libs([helper.library])
         return context.call_internal_no_propagate(builder, helper.fndesc, signature, arguments)[1]
 

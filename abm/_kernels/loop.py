@@ -3,6 +3,7 @@
 import math
 
 from . import queue
+from .accounts import pair_hours
 from .behaviour.activity import decide
 from .behaviour.chase import aim_at_quarry, aim_from_border
 from .behaviour.meetings import react
@@ -217,10 +218,11 @@ def _close_accounts(cage: State, seen: Observations) -> None:
     ending.overcrowded = world.trouble == OVERCROWDED
     ending.time = world.now if ending.overcrowded else seen.times[-1]
     ending.unlogged = max(world.loggable - world.log_limit, 0)
-    for k in range(len(cage.tallies)):
-        seen.tallies[world.trial, k] = cage.tallies[k]
-    for k in range(len(cage.ledgers)):
-        seen.ledgers[world.trial, k] = cage.ledgers[k]
+    for g in range(len(cage.groups)):
+        seen.ledgers[world.trial, g] = cage.ledgers[g]
+        for k in range(cage.groups[g].first_link, cage.groups[g].end_link):
+            seen.tallies[world.trial, k] = cage.tallies[k]
+            seen.tallies[world.trial, k].pair_hours = pair_hours(cage, g, k, ending.time)
     for k in range(len(cage.budgets)):
         seen.budgets[world.trial, k] = cage.budgets[k]
 

@@ -6,8 +6,10 @@ All of them are optimised once, with the entry point that needs them.
 """
 
 import contextlib
+import enum
 import functools
 import gc
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -19,12 +21,48 @@ from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.registry import cpu_target
 
 
+class Manner(enum.Enum):
+    """Whether a helper is compiled into its callers."""
+
+    AS_LLVM_SEES_FIT, INLINED, APART = range(3)
+
+
+@functools.cache
+def _attribute_reader(kind: Any, name: str) -> Any:
+    """numba would search again each time, and write out the whole record in a discarded error."""
+    return cpu_target.target_context.get_getattr(kind, name)
+
+
 class _Lower(lowering.Lower):
-    """Tells LLVM two things that numba does not.
+    """Tells LLVM two things that numba does not, and leaves out work that kernels do not need.
 
     One field is never another, so a store leaves the rest in registers. And loops are short, so
     unrolling them would only add branches that the processor cannot predict.
     """
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.context.get_getattr = _attribute_reader
+        if self.library.manner is Manner.APART:
+            self.function.attributes.add("noinline")
+            self.function.attributes.alignstack = 32  # or half of the spilled lanes straddle a line
+
+    def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
+        """numba first looks for a special case for constants, though only a power has one."""
+        if operation is operator.pow:
+            return super().lower_binop(result, expression, operation)
+        function, given = _typing().resolve_value_type(operation), self.fndesc.calltypes[expression]
+        exact = _typing().resolve_function_type(function, given.args, {})
+        operands = [
+            self._cast_var(operand, kind)
+            for operand, kind in zip((expression.lhs, expression.rhs), given.args, strict=True)
+        ]
+        value = self.context.get_function(function, exact)(self.builder, operands)
+        return self.context.cast(self.builder, value, given.return_type, result)
+
+    def alloca_lltype(self, name: str, kind: Any, datamodel: Any = None) -> Any:
+        """Without measuring it for a debugger."""
+        return cgutils.alloca_once(self.builder, kind, name=name)
 
     def lower_block(self, block: Any) -> None:
         begun = {label for label, made in self.blkmap.items() if made.instructions}
@@ -90,13 +128,14 @@ _PASSES = (
 
 
 @functools.cache
-def translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
+def translate(function: Callable[..., Any], arguments: tuple[Any, ...], manner: Manner) -> Any:
     """numba's result for a function with these types of argument. It has no machine code."""
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", manner is Manner.INLINED
     target = cpu_target.target_context
     library = _Unlinked(target.codegen(), function.__qualname__)
+    library.manner = manner
     with _without_collection():
         return compiler.compile_extra(
             _typing(), target, function, arguments, None, flags, {}, library, _Pipeline
@@ -129,6 +168,7 @@ class _Typing:
 
     def __init__(self) -> None:
         self._answers: dict[Any, Any] = {}
+        self.resolve_getattr = functools.cache(cpu_target.typing_context.resolve_getattr)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(cpu_target.typing_context, name)
@@ -146,6 +186,8 @@ _typing = functools.cache(_Typing)
 
 class _Unlinked(JITCodeLibrary):
     """One helper's code, as it was translated, and the libraries of what it calls."""
+
+    manner: Manner
 
     def add_llvm_module(self, module: Any) -> None:
         self._final_module = module

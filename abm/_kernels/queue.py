@@ -4,6 +4,7 @@ Node 1 is the winner, and the children of node k are 2k and 2k + 1. Times are he
 patterns, which sort as the times do and compare without a branch. A tie goes to the lower index.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,15 @@ def warm_up(cage: State, i: int) -> None:
 def first(due: Any, whose: Any) -> tuple[int, float]:
     """Whose event is next, and its time."""
     return np.int64(whose[1]), np.int64(due[1]).view(np.float64)  # type: ignore[return-value]
+
+
+@kernel
+def stop_wandering(cage: State, i: int) -> None:
+    """If the end of this animal's leg was left to a sweep, put it in the queue."""
+    animal = cage.animals[i]
+    if cage.world[0].sweep_hours > 0.0 and cage.wanders_until[i] < math.inf:
+        cage.wanders_until[i] = math.inf
+        schedule(cage, i, min(animal.leg_end, animal.interrupt_at))
 
 
 @inlined

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .intrinsics import as_float, as_word
 from .jit import inlined, kernel
 from .structs import World
 
@@ -121,7 +122,7 @@ def rounded(world: World, mean: float) -> int:
 # than one of them.
 
 _STRIDE = _U(0x9E3779B97F4A7C15)
-_ONE, _ROOT_HALF, _WHOLE = (np.float64(x).view(_U) for x in (1.0, math.sqrt(0.5), 2.0**52))
+_ONE, _ROOT_HALF, _WHOLE = map(as_word, (1.0, math.sqrt(0.5), 2.0**52))
 
 
 @inlined
@@ -157,7 +158,7 @@ def word_of(state: Any) -> Any:
 @inlined
 def _fraction(half_word: Any) -> float:
     """(half_word + ½) / 2³², by way of a float between 1 and 2."""
-    return _U(_ONE | (half_word << _U(20))).view(np.float64) - (1.0 - 2.0**-33)
+    return as_float(_ONE | (half_word << _U(20))) - (1.0 - 2.0**-33)
 
 
 @inlined
@@ -174,9 +175,9 @@ def _on_circle(turns: float) -> tuple[float, float]:
 @inlined
 def _log(x: float) -> float:
     """With x = m 2ᵏ and m near 1, log x = k log 2 + 2 artanh((m − 1) / (m + 1))."""
-    word = np.float64(x).view(np.uint64) + (_ONE - _ROOT_HALF)
-    k = _U(_WHOLE | (word >> _U(52))).view(np.float64) - (2.0**52 + 1023.0)
-    m = _U(_ROOT_HALF + (word & _U(2**52 - 1))).view(np.float64)
+    word = as_word(x) + (_ONE - _ROOT_HALF)
+    k = as_float(_WHOLE | (word >> _U(52))) - (2.0**52 + 1023.0)
+    m = as_float(_ROOT_HALF + (word & _U(2**52 - 1)))
     a = (m - 1.0) / (m + 1.0)
     b = a * a
     tail = (2 / 5 + b * (2 / 7)) + b * b * (2 / 9 + b * (2 / 11))

@@ -18,7 +18,6 @@ Small = Annotated[int, np.int32]
 Word = Annotated[int, np.uint64]
 
 WORD = 64  # bits in a word, and so animals in a set that one word holds
-LANES = 4  # floats to one instruction
 SWEEP_CAPACITY = 256  # legs in one sweep
 RECENT = 512  # new legs that are remembered, for agendas; a power of two
 IN_CACHE = 4096  # about as many animals as a core's own cache holds
@@ -46,35 +45,41 @@ def source(path: str, absent: float = 0, equals: str | None = None, at_turns: bo
     return Source(section, attributes, absent, equals, at_turns)
 
 
-class Animal:
-    """What every event needs comes first, to share as few of the processor's lines as it can."""
+class Leg:
+    """A straight run from (x, y, z), begun at time t. It must fill whole rows: see gathering.py."""
 
-    # The current leg: a straight run from (x, y, z), begun at time t.
     x: float
     y: float
-    z: float
-    t: float
     vx: float
     vy: float
-    vz: float
-    next: Small  # in the list of its cell
-    group: Small
+    t: float
     leg_end: float
     decide_at: float  # when it next turns, or ends what keeps it still
+    # These two are no part of it, but a scan then needs only one of the processor's lines.
+    next: Small  # in the list of its cell
+    group: Small
+    z: float
+    vz: float
     stream: Word  # its own random numbers, for its headings and the lengths of its runs
-    interrupt_at: float  # the first of meet_at, cross_at and fate_at
+    wall: int  # the one that it is heading for
+
+
+class Animal(Leg):
+    """Its current leg, and then the rest. What every event needs comes first."""
+
     speed: float
     run_time: float
+    interrupt_at: float  # the first of meet_at, cross_at and fate_at
     version: Small  # changes with each leg, which voids the meetings that others foresaw
     contacts: Small  # head of its list of contacts
     state: Tiny
-    wall: Tiny  # the one that it is heading for
     only_turns: bool  # its next decision is no more than a new heading
     unplanned: bool
     sitting: bool  # in ambush
     tired: bool  # it will rest at its next decision
     inland: bool  # outside the band along the walls
     meet_as_actor: bool
+    meet_kind: Tiny
     meet_at: float  # the first meeting that it foresaw on this leg
     cross_at: float  # when it leaves its cell
     fate_at: float  # its next event of birth, growth, maturation or death
@@ -84,8 +89,8 @@ class Animal:
     partner: Small
     partner_version: Small
     meet_link: Small
-    meet_kind: Small
     rank: Small  # in its group's roll, if that has one
+    meals: Small
     radius: float
     # Who it is.
     serial: int
@@ -94,7 +99,6 @@ class Animal:
     radius_coefficient: float
     handling_z: float  # standard normal; by this its handling times differ from others'
     # What it has eaten.
-    meals: int
     food: float
     gut: float  # as at fed_at
     fed_at: float
@@ -145,33 +149,6 @@ class Memory:
     pace: float  # that patch's factor on its speed
 
 
-class Leg:
-    """A wanderer on one of its legs, as a sweep holds it."""
-
-    who: int
-    follows: int  # the leg before, if the sweep holds that too
-    x: float
-    y: float
-    z: float
-    t: float
-    vx: float
-    vy: float
-    vz: float
-    leg_end: float
-    decide_at: float
-    stream: Word
-    speed: float
-    run_time: float
-    wall: int
-    near: int  # not zero if a partner might be met on it
-    # Its next heading and time, drawn in case it turns.
-    word: Word
-    run_x: float
-    run_y: float
-    run_z: float
-    run_length: float
-
-
 class Partner:
     """An animal that a wanderer could meet."""
 
@@ -212,6 +189,7 @@ class Group:
     rows: Small
     layers: Small
     regrid_above: int
+    hunts: bool
     wanders: bool  # see sweep.py
     # Traits. A sigma is the SD of the logarithm, between individuals.
     mass: float = source("groups.mass.mean", absent=math.nan)
@@ -224,7 +202,12 @@ class Group:
     radius: float = source("groups.radius.coefficient")
     radius_exponent: float = source("groups.radius.exponent")
     radius_sigma: float = source("groups.radius.sigma")
-    widest: float  # the largest radius so far
+    # The extremes so far, and the longest reach of its links, which follows from them.
+    any_yet: bool
+    widest: float
+    lightest: float
+    heaviest: float
+    reach: float
     varies_in_handling: bool
     cone: float = source("groups.cone", absent=-1.0, at_turns=True)  # the cosine of half its angle
     # Activity.
@@ -430,9 +413,8 @@ class Tally:
     used_thrice: int
     used_more: int
     handling_hours: float
-    pair_hours: float  # the integral of `pairs` up to `since`
-    pairs: int  # of a searching hunter and an exposed prey
-    since: float
+    pair_hours: float  # of a searching hunter and an exposed prey
+    exposure: float  # the prey's running total, when that was last brought up to date
 
 
 class Ledger:
@@ -442,6 +424,9 @@ class Ledger:
     on_roll: int
     hunting: int
     exposed: int
+    exposed_since: float
+    exposed_hours: float  # the integral of `exposed` up to then
+    fellow_hours: float  # the same, but for the one that is itself the hunter
     states: int  # the set of those that any of its animals is in
     born: int
     stocked: int
@@ -603,8 +588,7 @@ class Ending:
     unlogged: int
 
 
-# What the rules of motion are written for, so that the loop and the sweeps share them.
-Runner = Animal | Leg
+# What the rules of motion are given, so that the loop and the sweeps share them.
 Shape = World | Arena
 
 R_co = TypeVar("R_co", covariant=True)
@@ -627,8 +611,13 @@ class State(NamedTuple):
     logistic_whose: NDArray[np.int32]
     cells: NDArray[np.int32]  # the head of each cell's list
     heads: NDArray[np.int32]  # where a scan has got to, in each of several lists
-    wanders_until: NDArray[np.float64]  # this and the next three: see sweep.py
-    legs: Records[Leg]
+    # From here to `partners`: see sweep.py.
+    wanders_until: NDArray[np.float64]  # by animal; infinite if its leg is the loop's to end
+    swept: NDArray[np.int64]  # the places of those whose legs end in this sweep, in turn
+    words: NDArray[np.uint64]  # for each of them, the random word for its next run
+    runs: NDArray[np.float64]  # that run's length, and then each part of its heading
+    ended: Records[Leg]  # the leg that ended, in case the sweep must go back
+    came_near: NDArray[np.int64]  # those of them on whose new leg a partner might be met
     watchers: NDArray[np.int32]  # the groups that have a link with one that wanders
     partners: Records[Partner]
     unplanned: NDArray[np.int32]  # a stack of the animals whose next event is out of date

@@ -4,7 +4,7 @@ Nearly every event in a feeding trial is a prey changing course far from any hun
 members never react to each other can be left to wander. Each member has a random stream of its own,
 so its legs can be played out of turn, several to an instruction, and need no place in the queue.
 Every new leg is held against those of the animals that it could meet. If one comes near, the sweep
-ends just before they could meet, and the loop has that wanderer look for itself.
+goes back to just before they could meet, and the loop has that wanderer look for itself.
 
 Like a grid, a sweep never changes who meets whom, or when.
 """
@@ -16,123 +16,59 @@ import numpy as np
 from . import queue
 from .behaviour.motion import aim, catch_up
 from .codes import MOVES, NOBODY
+from .gathering import copy_leg, gather, items, scatter
 from .intrinsics import below, choose, lowest_bit
-from .jit import inlined, kernel
+from .jit import inlined, kernel, vectorised
+from .lanes import LANES, WIDE, get_lanes, get_wide, set_lanes, true_lanes
 from .random import advanced, heading, run_length, word_of
 from .space.arena import NO_WALL, meet_wall
 from .space.geometry import closes_in, nears_an_image, offset, relative_velocity, within
-from .structs import LANES, RECENT, SWEEP_CAPACITY, WORD, Arena, Leg, Runner, State, World
+from .structs import RECENT, SWEEP_CAPACITY, WORD, Animal, Arena, State, World
 from .traits import allows
+
+COLUMN = SWEEP_CAPACITY + WIDE  # items in `State.words`, and in each quarter of `State.runs`
+
+Played = tuple[int, int, int, float]  # legs played, legs listed, those that came near; the horizon
 
 
 @inlined
 def leave_to_sweeps(cage: State, i: int) -> bool:
     """Whether the end of this animal's leg is left to a sweep, and so stays out of the queue."""
     animal = cage.animals[i]
-    group = cage.groups[animal.group]
-    wanders = group.wanders and animal.only_turns and allows(MOVES, animal.state)
+    wanders = (
+        cage.groups[animal.group].wanders
+        and animal.only_turns
+        and allows(MOVES, animal.state)
+        and animal.contacts == NOBODY
+        and not (cage.world[0].remembers and cage.memories[i].first_chaser != NOBODY)
+    )
     cage.wanders_until[i] = animal.leg_end if wanders else math.inf
     return wanders
 
 
-@kernel
+@vectorised
 def sweep(cage: State, next_event: float) -> None:
     """Move the clock towards the next event, by no more legs than a sweep holds."""
     world = cage.world[0]
-    hoped = min(next_event, world.now + world.sweep_hours)
-    held, horizon = _take_legs(cage, hoped)
-    played, partners, any_near = 0, _list_partners(cage), False
-    while played < held:
-        _play_next_legs(cage, played, held)
-        for k in range(partners):
-            if _mark_near(cage, played, held, k):
-                horizon, any_near = min(horizon, _first_entry(cage, played, held, k)), True
-        played, (held, horizon) = held, _take_sequels(cage, played, held, horizon)
-    _hand_back(cage, held, horizon)
-    for k in range(held if any_near else 0):
-        if cage.legs[k].near and cage.legs[k].t < horizon:
-            queue.replan(cage, cage.legs[k].who)
+    hoped, partners = min(next_event, world.now + world.sweep_hours), _list_partners(cage)
+    listed, horizon = _list_ending(cage, hoped)
+    played, listed, near, horizon = _play_in_this_arena(cage, listed, partners, horizon)
+    for k in range(played, listed):
+        horizon = min(horizon, cage.wanders_until[cage.swept[k]])
+    if horizon < hoped:
+        _go_back(cage, played, horizon)
+    for n in range(near):
+        k = cage.came_near[n]
+        if cage.ended[k].leg_end < horizon:
+            queue.replan(cage, cage.swept[k])
 
-    if held == SWEEP_CAPACITY:
+    if listed >= SWEEP_CAPACITY:
         world.sweep_hours = 0.5 * (hoped - world.now)
-    elif hoped < next_event and 2 * held < SWEEP_CAPACITY:
+    elif hoped < next_event and 2 * listed < SWEEP_CAPACITY:
         world.sweep_hours *= 1.25
     world.now = horizon
     world.new_legs += RECENT + 1  # more than an agenda can catch up with
-    world.work += world.places_used + held * (20 + partners)
-
-
-@inlined
-def _take_legs(cage: State, horizon: float) -> tuple[int, float]:
-    """How many legs end before the horizon, and what is left of that."""
-    animals, legs, until = cage.animals, cage.legs, cage.wanders_until
-    held, flat = 0, cage.world[0].flat
-    places, ahead = cage.world[0].places_used, below(until, 0, horizon)
-    for first in range(0, places, WORD):
-        ending = ahead
-        if first + WORD < places:  # early, so that it is ready when the loop below ends
-            ahead = below(until, first + WORD, horizon)
-        while ending:
-            i = first + lowest_bit(ending)
-            ending &= ending - np.uint64(1)
-            if held < SWEEP_CAPACITY and animals[i].contacts == NOBODY:
-                _take(animals[i], legs[held], i, flat)
-                held += 1
-            elif until[i] < horizon:
-                horizon = until[i]
-                _leave_to_loop(cage, i)
-    return held, horizon
-
-
-@inlined
-def _take_sequels(cage: State, start: int, stop: int, horizon: float) -> tuple[int, float]:
-    """As `_take_legs`, for those of a round that themselves end before the horizon."""
-    legs, held = cage.legs, stop
-    for k in range(start, stop):
-        if held == SWEEP_CAPACITY:
-            horizon = min(horizon, legs[k].leg_end)
-        legs[held].follows = k
-        held += legs[k].leg_end < horizon
-    for k in range(stop, held):
-        earlier = legs[legs[k].follows]
-        _take(earlier, legs[k], earlier.who, cage.world[0].flat)
-    return held, horizon
-
-
-@inlined
-def _hand_back(cage: State, held: int, horizon: float) -> None:
-    legs, animals, until = cage.legs, cage.animals, cage.wanders_until
-    flat = cage.world[0].flat
-    for k in range(held):
-        leg, i = legs[k], legs[k].who
-        if leg.t < horizon:
-            until[i] = leg.leg_end
-            _copy(leg, animals[i], flat)
-        elif leg.t == horizon:
-            _leave_to_loop(cage, i)
-
-
-@kernel
-def _first_entry(cage: State, start: int, stop: int, k: int) -> float:
-    """A time before which partner `k` is met on none of these legs."""
-    other, reach, first = cage.animals[cage.partners[k].who], cage.partners[k].reach, math.inf
-    for lane in range(start, stop):
-        leg = cage.legs[lane]
-        if leg.near:
-            gap = offset((leg.x, leg.y, leg.z), other, leg.t)
-            enter, leave = within(gap, relative_velocity(leg, other), reach)
-            if cage.world[0].wrap:
-                first = min(first, leg.t)
-            elif leave >= 0.0:
-                first = min(first, leg.t + max(enter, 0.0))
-    return first
-
-
-@kernel
-def _leave_to_loop(cage: State, i: int) -> None:
-    animal = cage.animals[i]
-    cage.wanders_until[i] = math.inf
-    queue.schedule(cage, i, min(animal.leg_end, animal.interrupt_at))
+    world.work += world.places_used + played * (20 + partners)
 
 
 @inlined
@@ -156,99 +92,140 @@ def _list_partners(cage: State) -> int:
 
 
 @inlined
-def _take(source: Runner, leg: Leg, who: int, flat: bool) -> None:
-    _copy(source, leg, flat)
-    leg.speed, leg.run_time, leg.who = source.speed, source.run_time, who
-    leg.word = word_of(source.stream)  # here, as few processors multiply words by the lane
+def _list_ending(cage: State, horizon: float) -> tuple[int, float]:
+    """How many legs end before the horizon, and what is left of that."""
+    until, places, listed = cage.wanders_until, cage.world[0].places_used, 0
+    ahead = below(until, 0, horizon)
+    for first in range(0, places, WORD):
+        ending = ahead
+        if first + WORD < places:  # early, so that it is ready when the loop below ends
+            ahead = below(until, first + WORD, horizon)
+        while ending:
+            i = first + lowest_bit(ending)
+            ending &= ending - np.uint64(1)
+            if listed < SWEEP_CAPACITY:
+                cage.swept[listed], cage.words[listed] = i, word_of(cage.animals[i].stream)
+                listed += 1
+            elif until[i] < horizon:
+                horizon = until[i]
+                queue.stop_wandering(cage, i)
+    return listed, horizon
 
 
 @inlined
-def _copy(source: Runner, copy: Runner, flat: bool) -> None:
-    copy.x, copy.y, copy.vx, copy.vy = source.x, source.y, source.vx, source.vy
-    copy.t, copy.leg_end, copy.decide_at = source.t, source.leg_end, source.decide_at
-    copy.stream, copy.wall = source.stream, source.wall
-    if not flat:
-        copy.z, copy.vz = source.z, source.vz
-
-
-# The compiler vectorises the loops from here on, so nothing in them may branch on a leg. They run
-# on to a whole number of lanes, over spare legs that nobody reads, and so need no slow loop for a
-# remainder.
-
-
-@kernel
-def _play_next_legs(cage: State, start: int, stop: int) -> None:
-    """Replace each of these legs with the one after it. Each shape gets loops of its own."""
+def _play_in_this_arena(cage: State, listed: int, partners: int, horizon: float) -> Played:
+    """The usual shape gets a loop of its own, with no test of the shape in it."""
     world = cage.world[0]
-    if world.flat and world.curved:
-        _play(cage, _arena(world, True, True), start, stop)
-    elif world.flat:
-        _play(cage, _arena(world, True, False), start, stop)
-    elif world.curved:
-        _play(cage, _arena(world, False, True), start, stop)
-    else:
-        _play(cage, _arena(world, False, False), start, stop)
+    if world.flat and not (world.curved or world.wrap):
+        return _play(cage, _arena(world, True, False, False), listed, partners, horizon)
+    arena = _arena(world, world.flat, world.curved, world.wrap)
+    return _play(cage, arena, listed, partners, horizon)
 
 
 @inlined
-def _play(cage: State, arena: Arena, start: int, stop: int) -> None:
-    legs = cage.legs
-    for k in _lanes(stop - start):
-        leg = legs[start + k]
-        leg.run_x, leg.run_y, leg.run_z = heading(leg.word, arena.flat)
-        leg.run_length, leg.near = run_length(leg.word), 0
-    for k in _lanes(stop - start):
-        _turn_or_bounce(arena, legs[start + k])
+def _arena(world: World, flat: bool, curved: bool, wrap: bool) -> Arena:
+    return Arena(world.width, world.length, world.depth, flat, curved, wrap)
 
 
 @inlined
-def _turn_or_bounce(arena: Arena, leg: Leg) -> None:
+def _play(cage: State, arena: Arena, listed: int, partners: int, horizon: float) -> Played:
+    """Give each wanderer its next leg. If that too ends in time, list it for another round."""
+    swept, words, played, near = cage.swept, cage.words, 0, 0
+    while played < listed <= SWEEP_CAPACITY:
+        start, spare, played = played, listed, (listed + LANES - 1) & -LANES
+        for k in range(start if start else spare, spare):
+            words[k] = word_of(cage.animals[swept[k]].stream)
+        for lane in range(LANES - 1):  # spare lanes repeat the last leg
+            swept[spare + lane], words[spare + lane] = swept[spare - 1], words[spare - 1]
+        for first in range(start, played, WIDE):
+            _draw_runs(cage, first, arena.flat)
+
+        listed = played
+        for first in range(start, played, LANES):
+            places = items(swept, first)
+            wanderers = gather(cage.animals, places, cage.ended, first)
+            _turn_or_bounce(cage, arena, wanderers, first)
+            scatter(wanderers, cage.animals, places)
+            again = np.int64(true_lanes(wanderers.leg_end < horizon))
+            again &= (1 << min(spare - first, LANES)) - 1
+            for lane in range(LANES):
+                swept[listed] = i = places[lane]
+                cage.wanders_until[i] = cage.animals[i].leg_end
+                listed += int(again >> lane) & 1
+
+            marked = np.uint64(0)
+            for partner in range(partners):
+                marked |= true_lanes(_comes_near(cage, arena, wanderers, partner))
+            while marked:
+                cage.came_near[near] = k = first + lowest_bit(marked)
+                marked &= marked - np.uint64(1)
+                near, horizon = near + 1, min(horizon, _first_entry(cage, swept[k], partners))
+    return played, listed, near, horizon
+
+
+@inlined
+def _draw_runs(cage: State, first: int, flat: bool) -> None:
+    """In case they turn. It is the longest chain of steps, and so has a loop of its own."""
+    word = get_wide(cage.words, first)
+    x, y, z = heading(word, flat)
+    set_lanes(cage.runs, first, run_length(word))
+    set_lanes(cage.runs, first + COLUMN, x)
+    set_lanes(cage.runs, first + 2 * COLUMN, y)
+    if not flat:
+        set_lanes(cage.runs, first + 3 * COLUMN, z)
+
+
+@inlined
+def _turn_or_bounce(cage: State, arena: Arena, animal: Animal, first: int) -> None:
     """What the loop does at the end of a leg, with both outcomes worked out and one chosen."""
-    catch_up(leg, leg.leg_end)
-    turns = leg.t >= leg.decide_at
-    meet_wall(arena, leg, choose(turns, NO_WALL, leg.wall))
-    leg.vx = choose(turns, leg.speed * leg.run_x, leg.vx)
-    leg.vy = choose(turns, leg.speed * leg.run_y, leg.vy)
-    leg.vz = choose(turns, leg.speed * leg.run_z, leg.vz)
-    leg.decide_at = max(leg.decide_at, choose(turns, leg.t + leg.run_time * leg.run_length, 0.0))
-    leg.stream = advanced(leg.stream, turns)
+    length, x = get_lanes(cage.runs, first), get_lanes(cage.runs, first + COLUMN)
+    y, z = get_lanes(cage.runs, first + 2 * COLUMN), get_lanes(cage.runs, first + 3 * COLUMN)
+    catch_up(animal, animal.leg_end)
+    turns = animal.t >= animal.decide_at
+    meet_wall(arena, animal, choose(turns, NO_WALL, animal.wall))
+    animal.vx = choose(turns, animal.speed * x, animal.vx)
+    animal.vy = choose(turns, animal.speed * y, animal.vy)
+    animal.vz = choose(turns, animal.speed * z, animal.vz)
+    animal.decide_at = choose(turns, animal.t + animal.run_time * length, animal.decide_at)
+    animal.stream = choose(turns, advanced(animal.stream, 1), animal.stream)
     if arena.flat:
-        leg.z = leg.vz = 0.0  # never copied in, and a spare leg may have left anything there
-    aim(arena, leg)
+        animal.z = animal.vz = 0.0  # as they were, but the compiler can now leave them out
+    aim(arena, animal)
+
+
+@inlined
+def _comes_near(cage: State, arena: Arena, animal: Animal, k: int) -> bool:
+    """Whether partner `k` might be met on this leg."""
+    other, reach = cage.animals[cage.partners[k].who], cage.partners[k].reach
+    gap = offset((animal.x, animal.y, animal.z), other, animal.t)
+    velocity = relative_velocity(animal, other)
+    span = min(animal.leg_end, min(other.leg_end, cage.world[0].duration)) - animal.t
+    near = closes_in(gap, velocity, reach, span, arena.flat)
+    return near | nears_an_image(arena, gap, velocity, reach, span) if arena.wrap else near
 
 
 @kernel
-def _mark_near(cage: State, start: int, stop: int, k: int) -> bool:
-    """Mark those of these legs on which partner `k` might be met. Gives whether there are any."""
+def _first_entry(cage: State, i: int, partners: int) -> float:
+    """A time before which the wanderer meets no partner on its new leg."""
+    animal, first = cage.animals[i], math.inf
     if cage.world[0].wrap:
-        return _mark_in_reach(cage, start, stop, k, True, False)
-    if cage.world[0].flat:
-        return _mark_in_reach(cage, start, stop, k, False, True)
-    return _mark_in_reach(cage, start, stop, k, False, False)
+        return animal.t
+    for k in range(partners):
+        other = cage.animals[cage.partners[k].who]
+        gap = offset((animal.x, animal.y, animal.z), other, animal.t)
+        enter, leave = within(gap, relative_velocity(animal, other), cage.partners[k].reach)
+        if leave >= 0.0:
+            first = min(first, animal.t + max(enter, 0.0))
+    return first
 
 
-@inlined
-def _mark_in_reach(cage: State, start: int, stop: int, k: int, wrap: bool, flat: bool) -> bool:
-    world, legs, partner = cage.world[0], cage.legs, cage.partners[k]
-    other, reach = cage.animals[partner.who], partner.reach
-    found, end = 0, min(other.leg_end, world.duration)
-    for lane in _lanes(stop - start):
-        leg = legs[start + lane]
-        gap, velocity = offset((leg.x, leg.y, leg.z), other, leg.t), relative_velocity(leg, other)
-        span = min(leg.leg_end, end) - leg.t
-        near = closes_in(gap, velocity, reach, span, flat)
-        if wrap:
-            near |= nears_an_image(world, gap, velocity, reach, span)
-        leg.near |= -int(near)
-        found |= leg.near & -int(lane < stop - start)
-    return found != 0
-
-
-@inlined
-def _lanes(count: int) -> range:
-    return range((count + LANES - 1) & -LANES)
-
-
-@inlined
-def _arena(world: World, flat: bool, curved: bool) -> Arena:
-    return Arena(world.width, world.length, world.depth, flat, curved, world.wrap)
+@kernel
+def _go_back(cage: State, played: int, horizon: float) -> None:
+    """Undo the legs that were begun at the horizon or beyond it."""
+    for k in range(played - 1, -1, -1):
+        i, leg = cage.swept[k], cage.ended[k]
+        if leg.leg_end >= horizon:
+            copy_leg(leg, cage.animals[i])
+            cage.wanders_until[i] = leg.leg_end
+            if leg.leg_end == horizon:
+                queue.stop_wandering(cage, i)

@@ -130,7 +130,7 @@ def test_corners_and_grazes_neither_trap_nor_lose_an_animal(arena, place, veloci
     animal.x, animal.y, animal.z = place
     animal.vx, animal.vy, animal.vz = velocity
     animal.wall = 2  # a bounce off the floor, due at once, starts it on the new course
-    engine.state.due[1:3] = 0  # the root and its own leaf: the other leaf is a vacant place
+    engine.state.due[1 << np.arange(len(engine.state.due).bit_length() - 1)] = 0  # root to its leaf
     engine.run([20.0])
     assert animal.t > 18
     assert_inside(design.arena, (animal.x, animal.y, animal.z)[: design.arena.dimensions])

@@ -60,6 +60,18 @@ def test_any_cage_is_the_same_with_sweeps(design, seed):
 
 
 @pytest.mark.parametrize("arena", ARENAS, ids=str)
+@pytest.mark.parametrize("flees", [False, True])
+def test_a_chase_is_the_same_with_sweeps(arena, flees):
+    hunter = {"count": 2, "speed": 2, "run_time": 0.5, "detection_radius": 0.1}
+    feeding = {"handling": 0.1, "chase": {"speed": 0.8, "reach": 0.005, "give_up": 0.4}}
+    flight = {"prey": {"predator": {"radius": 0.03, "flee": {"speed": 1.0, "time": 0.05}}}}
+    more = {"duration": 12, "log_events": True, "avoidance": flight if flees else {}}
+    design = cage(hunter, {"count": 100, **MOVES}, feeding, arena, **more)
+    assert plan(design, swept=True).wanderers == [1]
+    assert assert_unchanged_by_sweeps(design) > 40
+
+
+@pytest.mark.parametrize("arena", ARENAS, ids=str)
 @pytest.mark.parametrize("capture", [0.1, 1])
 def test_a_feeding_trial_is_the_same_with_sweeps(arena, capture):
     hunter = {"count": 2, "speed": 2, "run_time": 0.5, "detection_radius": 0.06}
@@ -91,6 +103,13 @@ def test_only_a_crowd_that_ignores_itself_and_only_turns_is_swept():
     assert wanderers({}) == [1]
     assert wanderers({"rest": {"active_time": 1, "rest_time": 1}}) == []
     assert wanderers({}, interference={"prey": {"prey": {"radius": 0.01, "time_lost": 0.1}}}) == []
+
+
+@pytest.mark.parametrize("prey", [2, 20, 200])
+def test_a_lone_hunter_among_still_prey_is_not_swept(prey):
+    """Its legs would be played one to an instruction, each against every prey."""
+    design = cage({"speed": 5, "run_time": 0.2, "detection_radius": 0.002}, {"count": prey})
+    assert not plan_search(design, [1, prey]).wanderers
 
 
 def test_a_pickled_trial_carries_on_with_the_same_compiled_code():

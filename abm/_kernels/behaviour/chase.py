@@ -11,6 +11,7 @@ import numpy as np
 from ..accounts import log, set_state
 from ..codes import CHASED, CHASING, EXPOSED, FLED, FLEEING, FLOOR, FREE, NOBODY, TOP, WALLS
 from ..jit import kernel
+from ..queue import stop_wandering
 from ..random import bits, heading
 from ..space.arena import from_centre, next_wall
 from ..space.geometry import Vector, dot, nearest_offset
@@ -27,6 +28,7 @@ def begin_chase(cage: State, hunter: int, prey: int, k: int) -> None:
     _begin_burst(cage, hunter, CHASING)
     memory.quarry, memory.chase_link = prey, k
     memory.next_chaser, cage.memories[prey].first_chaser = cage.memories[prey].first_chaser, hunter
+    stop_wandering(cage, prey)
     memory.give_up_at = now + scaled(link.give_up, link.give_up_exponent, animal.mass)
     j = int(memory.first_chaser)
     while j != NOBODY:  # this may close a ring, and its own chasers must aim again all the same

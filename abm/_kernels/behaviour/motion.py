@@ -14,12 +14,12 @@ from ..space.geometry import position
 from ..space.grid import cell_of, move_to_cell
 from ..space.habitat import mind_habitat
 from ..space.surfaces import mind_surfaces
-from ..structs import Animal, Runner, Shape, State, World
+from ..structs import Animal, Shape, State, World
 from ..traits import allows
 
 
 @inlined
-def catch_up(animal: Runner, now: float) -> None:
+def catch_up(animal: Animal, now: float) -> None:
     """End the current leg here."""
     animal.x, animal.y, animal.z = position(animal, now)
     animal.t = now
@@ -35,7 +35,7 @@ def turn(world: World, animal: Animal, speed: float) -> None:
 
 
 @inlined
-def aim(world: Shape, animal: Runner) -> None:
+def aim(world: Shape, animal: Animal) -> None:
     """Work out where a new leg will end, if nothing interrupts it."""
     run, animal.wall = next_wall(world, animal)
     animal.leg_end = min(animal.t + run, animal.decide_at)

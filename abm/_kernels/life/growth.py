@@ -51,16 +51,28 @@ def set_traits(cage: State, i: int) -> None:
     animal.radius *= group.detection_now
     now = cage.world[0].now
     animal.weigh_at = max(now + _time_to_weigh(group, animal), now * (1.0 + 1e-15))
+    unusual = animal.mass < group.lightest or animal.mass > group.heaviest
+    if unusual or animal.radius > group.widest or not group.any_yet:
+        _extend_reach(cage, i)
 
-    group.widest = max(group.widest, animal.radius)
+
+@kernel
+def _extend_reach(cage: State, i: int) -> None:
+    """Allow for an animal that may see, or be seen, from further than any of its group so far."""
+    animal = cage.animals[i]
+    group = cage.groups[animal.group]
+    group.any_yet, group.widest = True, max(group.widest, animal.radius)
+    group.lightest = min(group.lightest, animal.mass)
+    group.heaviest = max(group.heaviest, animal.mass)
     for k in range(group.first_link, group.end_link):
         link = cage.links[k]
         back = cage.links[link.reverse]
         mine = scaled(back.detectability, back.detectability_exponent, animal.mass)
         back.most_detectable = max(back.most_detectable, mine)
-        widest = cage.groups[link.other].widest
-        attack = max(group.widest * link.most_detectable, widest * back.most_detectable)
+        others = cage.groups[link.other]
+        attack = max(group.widest * link.most_detectable, others.widest * back.most_detectable)
         link.reach = back.reach = MARGIN * max(attack, link.fixed_reach, back.fixed_reach)
+        group.reach, others.reach = max(group.reach, link.reach), max(others.reach, link.reach)
 
 
 @kernel

@@ -76,7 +76,9 @@ def _empty(cage: State) -> None:
         cage.calendar[k].times_done = cage.calendar[k].stocked = 0
     for g in range(len(cage.groups)):
         group = cage.groups[g]
-        group.widest, group.seasons, group.seasonal_rate = 0.0, 0, 0.0
+        group.any_yet, group.widest, group.reach = False, 0.0, 0.0
+        group.lightest, group.heaviest = math.inf, 0.0
+        group.seasons, group.seasonal_rate = 0, 0.0
 
 
 @kernel

@@ -10,7 +10,7 @@ from ..codes import BURSTS, NOBODY
 from ..intrinsics import choose
 from ..jit import inlined, kernel
 from ..random import in_disc, normal, uniform
-from ..structs import Animal, Feature, Group, Runner, Shape, State, World
+from ..structs import Animal, Feature, Group, Shape, State, World
 from ..traits import allows
 from .geometry import Vector, dot, within
 
@@ -22,14 +22,14 @@ _SHALLOWEST = 1e-4
 
 
 @inlined
-def next_wall(world: Shape, animal: Runner) -> tuple[float, int]:
+def next_wall(world: Shape, animal: Animal) -> tuple[float, int]:
     """How long the animal can run from the start of its leg, and the wall that it then meets."""
     if world.curved:
         time, wall = _time_to_rim(world, animal), CURVED
     else:
         along_x = _time_to_side(animal.x, animal.vx, world.width)
         along_y = _time_to_side(animal.y, animal.vy, world.length)
-        time, wall = min(along_x, along_y), X_WALL + (along_y < along_x)
+        time, wall = min(along_x, along_y), choose(along_y < along_x, Y_WALL, X_WALL)
     if not world.flat:
         along_z = _time_to_side(animal.z, animal.vz, world.depth)
         time, wall = min(time, along_z), choose(along_z < time, Z_WALL, wall)
@@ -37,7 +37,7 @@ def next_wall(world: Shape, animal: Runner) -> tuple[float, int]:
 
 
 @inlined
-def meet_wall(world: Shape, animal: Runner, wall: int) -> None:
+def meet_wall(world: Shape, animal: Animal, wall: int) -> None:
     if world.curved:
         _leave_rim(world, animal, wall == CURVED)
     else:
@@ -62,17 +62,17 @@ def _leave_side(
 
 
 @inlined
-def _time_to_rim(world: Shape, animal: Runner) -> float:
+def _time_to_rim(world: Shape, animal: Animal) -> float:
     rim = 0.5 * world.width
     x, y = animal.x - rim, animal.y - rim
-    a = animal.vx**2 + animal.vy**2
+    a = animal.vx * animal.vx + animal.vy * animal.vy
     b = x * animal.vx + y * animal.vy
     c = x * x + y * y - rim * rim
     return choose(a == 0.0, math.inf, (math.sqrt(max(b * b - a * c, 0.0)) - b) / a)
 
 
 @inlined
-def _leave_rim(world: Shape, animal: Runner, met: bool) -> None:
+def _leave_rim(world: Shape, animal: Animal, met: bool) -> None:
     rim, vx, vy = 0.5 * world.width, animal.vx, animal.vy
     x, y = animal.x - rim, animal.y - rim
     distance = math.sqrt(x * x + y * y)

@@ -11,6 +11,7 @@ import math
 
 from ..codes import ATTACK, CONTEST, INTERRUPT, NOBODY, SENSE, STRIKE
 from ..jit import inlined, kernel
+from ..queue import stop_wandering
 from ..structs import Animal, Contact, Link, State
 from ..traits import scaled
 from .geometry import dot, nearest_offset, relative_velocity, within
@@ -142,6 +143,7 @@ def _attach(cage: State, end: int, owner: int) -> None:
     if animal.contacts != NOBODY:
         cage.contacts[animal.contacts].previous = end
     animal.contacts = end
+    stop_wandering(cage, owner)
 
 
 @kernel

@@ -3,13 +3,13 @@
 import math
 
 from ..jit import inlined, kernel
-from ..structs import Animal, Memory, Runner, World
+from ..structs import Animal, Memory, Shape, World
 
 Vector = tuple[float, float, float]
 
 
 @inlined
-def position(animal: Runner, time: float) -> Vector:
+def position(animal: Animal, time: float) -> Vector:
     run = time - animal.t
     return animal.x + animal.vx * run, animal.y + animal.vy * run, animal.z + animal.vz * run
 
@@ -31,7 +31,7 @@ def offset(origin: Vector, animal: Animal, time: float) -> Vector:
 
 
 @inlined
-def relative_velocity(one: Runner, other: Animal) -> Vector:
+def relative_velocity(one: Animal, other: Animal) -> Vector:
     return other.vx - one.vx, other.vy - one.vy, other.vz - one.vz
 
 
@@ -66,7 +66,7 @@ def within(gap: Vector, velocity: Vector, radius: float) -> tuple[float, float]:
 def passes_by(gap: Vector, velocity: Vector, reach: float) -> bool:
     """The cheapest test: seen from above, the line of their relative motion is out of reach."""
     sideways = gap[0] * velocity[1] - gap[1] * velocity[0]
-    return sideways * sideways > reach * reach * (velocity[0] ** 2 + velocity[1] ** 2)
+    return sideways * sideways > reach * reach * _dot(velocity, velocity, True)
 
 
 @inlined
@@ -78,12 +78,12 @@ def closes_in(gap: Vector, velocity: Vector, reach: float, span: float, flat: bo
 
 
 @inlined
-def nears_an_image(world: World, gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
+def nears_an_image(world: Shape, gap: Vector, velocity: Vector, reach: float, span: float) -> bool:
     """Whether they come near opposite walls during `span`, and so might meet across them."""
     return (
         (max(abs(gap[0]), abs(gap[0] + velocity[0] * span)) + reach > world.width)
         | (max(abs(gap[1]), abs(gap[1] + velocity[1] * span)) + reach > world.length)
-        | (max(abs(gap[2]), abs(gap[2] + velocity[2] * span)) + reach > world.depth > 0.0)
+        | (max(abs(gap[2]), abs(gap[2] + velocity[2] * span)) + reach > (world.depth or math.inf))
     )
 
 

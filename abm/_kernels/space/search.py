@@ -10,9 +10,11 @@ import math
 import numpy as np
 
 from ..codes import ATTACK, CONTESTS, DEAD, INTERRUPT, MEETINGS, NOBODY, STRIKE
+from ..gathering import abreast
 from ..intrinsics import lowest_bit, prefetch
-from ..jit import inlined, kernel
-from ..structs import RECENT, WORD, State
+from ..jit import inlined, kernel, vectorised
+from ..lanes import LANES, true_lanes
+from ..structs import RECENT, WORD, Animal, State
 from ..traits import allows
 from .agenda import drop_first, open_agenda, shelve
 from .contacts import in_contact_until, meeting_radius
@@ -35,6 +37,7 @@ from .grid import span
 _ACTORS = np.array([kind.actors for kind in MEETINGS])
 _TARGETS = np.array([kind.targets for kind in MEETINGS])
 _SYMMETRIC = np.array([kind.symmetric for kind in MEETINGS])
+_EVERY_LANE = np.uint64(2**LANES - 1)
 
 
 @inlined
@@ -52,13 +55,12 @@ def foresee(cage: State, i: int) -> None:
 def _follow_agenda(cage: State, i: int, missed: int) -> None:
     """Add the legs that have begun since its last look, and find the first prospect that holds."""
     world, animal, agenda = cage.world[0], cage.animals[i], cage.agendas[i]
-    group = cage.groups[animal.group]
     for leg in range(world.new_legs - missed, world.new_legs):
         j = int(cage.recent[leg & (RECENT - 1)])
-        for k in range(group.first_link, group.end_link):
-            if cage.links[k].other == cage.animals[j].group and j != i:
-                _consider(cage, i, j, k)
-                shelve(cage, i, k)
+        k = _link_between(cage, animal.group, cage.animals[j].group)
+        if k != NOBODY and j != i:
+            _consider(cage, i, j, k)
+            shelve(cage, i, k)
     world.listing = False
     while agenda.first:
         first = cage.prospects[agenda.first]
@@ -76,20 +78,35 @@ def _follow_agenda(cage: State, i: int, missed: int) -> None:
 def _look_round(cage: State, i: int) -> None:
     world, animal = cage.world[0], cage.animals[i]
     group, here = cage.groups[animal.group], position(animal, world.now)
+    if not world.gridded and _could_meet_most(cage, animal):
+        _scan_places(cage, i, here)
+        return
     for k in range(group.first_link, group.end_link):
-        link = cage.links[k]
-        any_able = link.other_states & cage.ledgers[link.other].states
-        if not (any_able and allows(link.own_states, animal.state)):
+        if not _could_meet(cage, animal, k):
             continue
         if world.gridded:
             _scan_cells(cage, i, k, here)
-            continue
-        others = cage.ledgers[link.other].alive
-        world.work += 4 * others
-        if 5 * others > 2 * world.places_used + 32 and not world.wrap:
-            _scan_places(cage, i, k, here)
         else:
-            _scan(cage, i, k, here, cage.cells[link.other])
+            world.work += 10 + 4 * cage.ledgers[cage.links[k].other].alive
+            _scan(cage, i, k, here, cage.cells[cage.links[k].other])
+
+
+@inlined
+def _could_meet(cage: State, animal: Animal, k: int) -> bool:
+    link = cage.links[k]
+    any_able = link.other_states & cage.ledgers[link.other].states
+    return any_able != 0 and allows(link.own_states, animal.state)
+
+
+@inlined
+def _could_meet_most(cage: State, animal: Animal) -> bool:
+    """Whether it is quicker to go through every place than along the list of each group."""
+    group, spare = cage.groups[animal.group], 2 * cage.world[0].places_used + 48
+    for k in range(group.first_link, group.end_link):
+        spare -= 16 + 5 * cage.ledgers[cage.links[k].other].alive * _could_meet(cage, animal, k)
+        if spare < 0:
+            return True
+    return False
 
 
 @kernel
@@ -144,22 +161,39 @@ def _scan(cage: State, i: int, k: int, here: Vector, j: int) -> None:
         j = cage.animals[j].next
 
 
-@kernel
-def _scan_places(cage: State, i: int, k: int, here: Vector) -> None:
-    """Through every place, several to an instruction: quicker for a group that fills most."""
-    world, animals, link = cage.world[0], cage.animals, cage.links[k]
-    animal, now, reach = animals[i], world.now, link.reach
+@vectorised
+def _scan_places(cage: State, i: int, here: Vector) -> None:
+    """Through every place, several to an instruction, whatever group is in it."""
+    world, animals = cage.world[0], cage.animals
+    animal, now = animals[i], world.now
+    reach, time = cage.groups[animal.group].reach, min(animal.leg_end, world.duration) - now
+    world.work += 2 * world.places_used
     for first in range(0, world.places_used, WORD):
         near = np.uint64(0)
-        for bit in range(min(WORD, world.places_used - first)):
-            other = animals[first + bit]
-            wide = passes_by(offset(here, other, now), relative_velocity(animal, other), reach)
-            near |= np.uint64(not wide) << np.uint64(bit)
+        for bit in range(0, min(WORD, world.places_used - first), LANES):
+            others = abreast(animals, first + bit)
+            gap, velocity = offset(here, others, now), relative_velocity(animal, others)
+            lanes = true_lanes(passes_by(gap, velocity, reach)) ^ _EVERY_LANE
+            if world.wrap:
+                lanes |= true_lanes(nears_an_image(world, gap, velocity, reach, time))
+            near |= lanes << np.uint64(bit)
         while near:
             j = first + lowest_bit(near)
             near &= near - np.uint64(1)
-            if animals[j].group == link.other and animals[j].state != DEAD:
-                _look_at(cage, i, j, k, here)
+            if j != i and animals[j].state != DEAD:
+                k = _link_between(cage, animal.group, animals[j].group)
+                if k != NOBODY:
+                    _look_at(cage, i, j, k, here)
+
+
+@inlined
+def _link_between(cage: State, g: int, other: int) -> int:
+    """By halving, since a group's links are in the order of the groups at their other end."""
+    k, count = int(cage.groups[g].first_link), cage.groups[g].end_link - cage.groups[g].first_link
+    while count > 1:
+        half = count >> 1
+        k, count = k + half * (cage.links[k + half].other <= other), count - half
+    return k if count and cage.links[k].other == other else NOBODY
 
 
 @inlined
