@@ -37,7 +37,7 @@ class _Lower(lowering.Lower):
     """Tells LLVM two things that numba does not, and leaves out work that kernels do not need.
 
     One field is never another, so a store leaves the rest in registers. And loops are short, so
-    unrolling them would only add branches that the processor cannot predict.
+    to unroll or widen them would only add branches that the processor cannot predict.
     """
 
     def pre_lower(self) -> None:
@@ -73,9 +73,10 @@ class _Lower(lowering.Lower):
 
     @functools.cached_property
     def _short_loop(self) -> Any:
-        hint = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
-        loop = self.module.add_metadata([hint])
-        loop.operands = (loop, hint)  # LLVM knows a loop's hints by their naming themselves
+        rolled = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+        narrow = self.module.add_metadata(["llvm.loop.isvectorized", cgutils.int32_t(1)])
+        loop = self.module.add_metadata([rolled, narrow])
+        loop.operands = (loop, rolled, narrow)  # LLVM knows a loop's hints by their naming themselves
         return loop
 
     def lower_expr(self, result: Any, expression: Any) -> Any:
