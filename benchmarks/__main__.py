@@ -14,6 +14,6 @@ if __name__ == "__main__":
     beside_rivals(parser.parse_args().c_stepper)
     print()
     whole_runs()
-    for name in ("field", "fitting", "design", "calibration", "prediction"):
+    for name in ("field", "groups", "fitting", "design", "calibration", "prediction"):
         print(flush=True)
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -48,7 +48,7 @@ def world_record(cage: Cage, seed: int, first_replicate: int, log_limit: int) ->
     world = {
         "duration": cage.duration,
         **dict(zip(("width", "length", "depth"), arena.extent, strict=False)),
-        "flat": arena.dimensions == 2,
+        "planar": arena.dimensions == 2,
         "curved": arena.diameter is not None,
         "remembers": _remembers(cage),
         "starts_at_night": bool(cage.daylight and cage.daylight.starts_at_night),

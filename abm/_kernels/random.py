@@ -126,10 +126,10 @@ _ONE, _ROOT_HALF, _WHOLE = map(as_word, (1.0, math.sqrt(0.5), 2.0**52))
 
 
 @inlined
-def heading(word: Any, flat: bool) -> tuple[float, float, float]:
+def heading(word: Any, planar: bool) -> tuple[float, float, float]:
     """Uniform over the circle, or the sphere."""
     x, y = _on_circle(_fraction(word >> _U(32)))
-    if flat:
+    if planar:
         return x, y, 0.0
     z = 2.0 * _fraction(word_of(word) >> _U(32)) - 1.0  # height is uniform over a sphere
     level = math.sqrt(1.0 - z * z)

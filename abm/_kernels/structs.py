@@ -505,11 +505,11 @@ class World:
     work: int  # roughly, nanoseconds since Python last had control
     unplanned: int
     sweep_hours: float  # how far one sweep may go; zero if no group wanders
-    # The arena fills [0, width] x [0, length] x [0, depth]. A flat one has no depth.
+    # The arena fills [0, width] x [0, length] x [0, depth]. A planar one has no depth.
     width: float
     length: float
     depth: float
-    flat: bool
+    planar: bool
     curved: bool
     wrap: bool
     gridded: bool
@@ -562,7 +562,7 @@ class Arena(NamedTuple):
     width: float
     length: float
     depth: float
-    flat: bool
+    planar: bool
     curved: bool
     wrap: bool
 

@@ -116,15 +116,15 @@ def _list_ending(cage: State, horizon: float) -> tuple[int, float]:
 def _play_in_this_arena(cage: State, listed: int, partners: int, horizon: float) -> Played:
     """The usual shape gets a loop of its own, with no test of the shape in it."""
     world = cage.world[0]
-    if world.flat and not (world.curved or world.wrap):
+    if world.planar and not (world.curved or world.wrap):
         return _play(cage, _arena(world, True, False, False), listed, partners, horizon)
-    arena = _arena(world, world.flat, world.curved, world.wrap)
+    arena = _arena(world, world.planar, world.curved, world.wrap)
     return _play(cage, arena, listed, partners, horizon)
 
 
 @inlined
-def _arena(world: World, flat: bool, curved: bool, wrap: bool) -> Arena:
-    return Arena(world.width, world.length, world.depth, flat, curved, wrap)
+def _arena(world: World, planar: bool, curved: bool, wrap: bool) -> Arena:
+    return Arena(world.width, world.length, world.depth, planar, curved, wrap)
 
 
 @inlined
@@ -138,7 +138,7 @@ def _play(cage: State, arena: Arena, listed: int, partners: int, horizon: float)
         for lane in range(LANES - 1):  # spare lanes repeat the last leg
             swept[spare + lane], words[spare + lane] = swept[spare - 1], words[spare - 1]
         for first in range(start, played, WIDE):
-            _draw_runs(cage, first, arena.flat)
+            _draw_runs(cage, first, arena.planar)
 
         listed = played
         for first in range(start, played, LANES):
@@ -164,14 +164,14 @@ def _play(cage: State, arena: Arena, listed: int, partners: int, horizon: float)
 
 
 @inlined
-def _draw_runs(cage: State, first: int, flat: bool) -> None:
+def _draw_runs(cage: State, first: int, planar: bool) -> None:
     """In case they turn. It is the longest chain of steps, and so has a loop of its own."""
     word = get_wide(cage.words, first)
-    x, y, z = heading(word, flat)
+    x, y, z = heading(word, planar)
     set_lanes(cage.runs, first, run_length(word))
     set_lanes(cage.runs, first + COLUMN, x)
     set_lanes(cage.runs, first + 2 * COLUMN, y)
-    if not flat:
+    if not planar:
         set_lanes(cage.runs, first + 3 * COLUMN, z)
 
 
@@ -188,7 +188,7 @@ def _turn_or_bounce(cage: State, arena: Arena, animal: Animal, first: int) -> No
     animal.vz = choose(turns, animal.speed * z, animal.vz)
     animal.decide_at = choose(turns, animal.t + animal.run_time * length, animal.decide_at)
     animal.stream = choose(turns, advanced(animal.stream, 1), animal.stream)
-    if arena.flat:
+    if arena.planar:
         animal.z = animal.vz = 0.0  # as they were, but the compiler can now leave them out
     aim(arena, animal)
 
@@ -200,7 +200,7 @@ def _comes_near(cage: State, arena: Arena, animal: Animal, k: int) -> bool:
     gap = offset((animal.x, animal.y, animal.z), other, animal.t)
     velocity = relative_velocity(animal, other)
     span = min(animal.leg_end, min(other.leg_end, cage.world[0].duration)) - animal.t
-    near = closes_in(gap, velocity, reach, span, arena.flat)
+    near = closes_in(gap, velocity, reach, span, arena.planar)
     return near | nears_an_image(arena, gap, velocity, reach, span) if arena.wrap else near
 
 

@@ -40,6 +40,17 @@ def test_each_switch_is_a_field():
     assert all(state.switch in links | groups for state in optional)
 
 
+def test_no_field_is_hidden_by_an_attribute_of_numpys_records():
+    """In plain Python, `record.flat` or `record.size` would be NumPy's and not the field."""
+    own = [each for each in vars(structs).values() if isinstance(each, type)]
+    stored = [each for each in own if each.__module__ == structs.__name__]
+    fields = {
+        name for each in stored if tuple not in each.__bases__ for name in each.__annotations__
+    }
+    assert {"planar", "leg_end"} <= fields
+    assert not fields & set(dir(np.record))
+
+
 def test_the_tables_keep_to_what_the_kernels_assume():
     assert codes.STATE_COUNT < 32  # a link holds a set of states in a signed 32-bit integer
     assert codes.ATTACKS & ~codes.EXPOSED == 0  # a cannibal is counted among its own prey

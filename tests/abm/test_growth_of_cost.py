@@ -112,3 +112,16 @@ def test_a_parent_that_is_picked_from_the_roll_is_any_living_member():
             members.remove(event["who"])
     assert len(shares) > 3000
     assert stats.kstest(shares, "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize("arena", ARENAS, ids=str)
+def test_one_scan_for_many_links_finds_what_a_look_along_each_finds(arena):
+    moves = {"speed": 1.0, "run_time": 0.3}
+    hunters = {f"h{k}": moves | {"count": 1, "detection_radius": 0.004 * k} for k in range(1, 25)}
+    groups = hunters | {
+        "h15x": moves | {"count": 9},
+        "prey": moves | {"count": 30, "replace": True},
+    }
+    feeding = {name: {"prey": {"handling": 0.1}} for name in hunters}
+    design = Cage(duration=2, arena=arena, groups=groups, feeding=feeding, log_events=True)
+    assert history(design, 1, plan(design)) == history(design, 1, plan(design, cells=3))

@@ -73,6 +73,19 @@ def test_kernels_give_the_same_trials_as_plain_python():
 
 
 @pytest.mark.slow
+def test_lanes_give_the_same_trials_as_plain_python_in_every_arena():
+    script = """
+from tests.support.cages import ARENAS, cage, history, plan
+moves = {"speed": 2, "run_time": 0.5}
+for arena in ARENAS:
+    hunter, prey = moves | {"detection_radius": 0.1}, moves | {"count": 30}
+    design = cage(hunter, prey, {"handling": 0.1}, arena, log_events=True)
+    print(history(design, 1, plan(design, swept=True)))
+"""
+    assert python(script, Path.cwd(), NUMBA_DISABLE_JIT="1") == python(script, Path.cwd())
+
+
+@pytest.mark.slow
 def test_a_second_process_does_not_compile():
     script = "import abm._driver.engine as e; e.load_kernels(lambda: print('compiling'))"
     outputs = [python(script, Path.cwd()) for _ in range(2)]

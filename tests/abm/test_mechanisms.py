@@ -1,5 +1,6 @@
 """Each optional mechanism, against theory or a limiting case."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import stats
 
 from abm import Cage, CageModel
 from abm._kernels.codes import OUTCOMES
-from tests.support.cages import ARENAS, LINK, cage, trials
+from tests.support.cages import ARENAS, LINK, cage, changed, trials
 from tests.support.sampling import assert_mean
 
 BOX = {"size": [1, 1]}
@@ -236,6 +237,33 @@ def test_background_mortality_is_exponential():
     prey = {"mass": 4.0, "mortality": {"value": 1.0, "at": 1, "exponent": -0.5}}
     outcome = trials(cage({"count": 0}, prey, duration=2), 4000)
     assert_mean(outcome.fates["prey", "died"], 10 * (1 - math.exp(-1)), sharper_than=0.02)
+
+
+@pytest.mark.parametrize("cannibal", [False, True])
+def test_pair_hours_are_those_that_the_log_of_kills_implies(cannibal):
+    hunters = {"count": 6, "speed": 1, "run_time": 0.3, "detection_radius": 0.05}
+    design = cage(hunters, {"count": 12}, {"handling": 0.25}, duration=9, log_events=True)
+    link = ("predator", "predator") if cannibal else LINK
+    if cannibal:
+        design = changed(design, ("feeding", "predator"), predator={"handling": 0.25})
+    outcome = trials(design, 20)
+    for replicate, measured in enumerate(outcome.pair_hours[link], 1):
+        kills = outcome.events[outcome.events["replicate"] == replicate]
+        edges = np.unique([0, 9, *kills["time"], *np.minimum(kills["time"] + 0.25, 9)])
+        expected = 0.0
+        for start, end in itertools.pairwise(edges):
+            past = kills[kills["time"] <= start]
+            dead = past["whom"][past["whom_group"] == 0]
+            busy = set(past["who"][past["time"] + 0.25 > start]) - set(dead)
+            exposed = 6 - len(dead) - 1 if cannibal else 12 - len(past)
+            expected += (6 - len(dead) - len(busy)) * exposed * (end - start)
+        assert measured == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_lone_cannibal_has_no_pair_hours_at_all():
+    design = cage(MIXED, {"count": 20}, {"handling": 0.1}, duration=10)
+    design = changed(design, ("feeding", "predator"), predator={"handling": 0.25})
+    assert not trials(design, 20).pair_hours["predator", "predator"].any()
 
 
 def test_the_measured_encounter_rate_allows_for_handling_and_depletion():

@@ -97,7 +97,7 @@ def flee(cage: State, i: int, threat: int, k: int) -> None:
     log(cage, FLED, i, threat)
     _begin_burst(cage, i, FLEEING)
     x, y, z = nearest_offset(world, cage.animals[threat], animal)
-    level = world.flat or memory.surface == FLOOR or memory.surface == TOP
+    level = world.planar or memory.surface == FLOOR or memory.surface == TOP
     away = (x, y, 0.0 if level else z)
     if dot(away, away) == 0.0:
         away = heading(bits(world), level)

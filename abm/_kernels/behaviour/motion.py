@@ -28,7 +28,7 @@ def catch_up(animal: Animal, now: float) -> None:
 @inlined
 def turn(world: World, animal: Animal, speed: float) -> None:
     word = word_of(animal.stream)
-    x, y, z = heading(word, world.flat)
+    x, y, z = heading(word, world.planar)
     animal.stream = advanced(animal.stream, 1)
     animal.vx, animal.vy, animal.vz = speed * x, speed * y, speed * z
     animal.decide_at = animal.t + animal.run_time * run_length(word)

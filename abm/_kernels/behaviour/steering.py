@@ -41,7 +41,7 @@ def steer(cage: State, i: int) -> None:
         way = _unit((animal.vx, animal.vy, animal.vz))
         last = _on_its_surface(cage, i, (memory.facing_x, memory.facing_y, memory.facing_z))
         if cosine != 0.0 and dot(last, last) > 0.0:
-            dimensions = (2 if world.flat else 3) - (0 if memory.surface == FREE else 1)
+            dimensions = (2 if world.planar else 3) - (0 if memory.surface == FREE else 1)
             way = _veered(cage, last, way, cosine, dimensions)
     animal.vx, animal.vy, animal.vz = speed * way[0], speed * way[1], speed * way[2]
 

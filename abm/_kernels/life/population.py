@@ -194,7 +194,7 @@ def _clear_memory(cage: State, i: int) -> None:
     locate(cage, i)
     draw_sleep(cage, i)
     if group.cone > -1.0 or group.steers:
-        x, y, z = heading(bits(world), world.flat)
+        x, y, z = heading(bits(world), world.planar)
         face(cage, i, x, y, z)
 
 

@@ -30,7 +30,7 @@ def next_wall(world: Shape, animal: Animal) -> tuple[float, int]:
         along_x = _time_to_side(animal.x, animal.vx, world.width)
         along_y = _time_to_side(animal.y, animal.vy, world.length)
         time, wall = min(along_x, along_y), choose(along_y < along_x, Y_WALL, X_WALL)
-    if not world.flat:
+    if not world.planar:
         along_z = _time_to_side(animal.z, animal.vz, world.depth)
         time, wall = min(time, along_z), choose(along_z < time, Z_WALL, wall)
     return max(time, 0.0), wall
@@ -43,7 +43,7 @@ def meet_wall(world: Shape, animal: Animal, wall: int) -> None:
     else:
         animal.x, animal.vx = _leave_side(world, wall == X_WALL, animal.x, animal.vx, world.width)
         animal.y, animal.vy = _leave_side(world, wall == Y_WALL, animal.y, animal.vy, world.length)
-    if not world.flat:
+    if not world.planar:
         animal.z, animal.vz = _leave_side(world, wall == Z_WALL, animal.z, animal.vz, world.depth)
 
 

@@ -20,8 +20,8 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @inlined
-def _dot(a: Vector, b: Vector, flat: bool) -> float:
-    return a[0] * b[0] + a[1] * b[1] if flat else dot(a, b)
+def _dot(a: Vector, b: Vector, planar: bool) -> float:
+    return a[0] * b[0] + a[1] * b[1] if planar else dot(a, b)
 
 
 @inlined
@@ -70,10 +70,10 @@ def passes_by(gap: Vector, velocity: Vector, reach: float) -> bool:
 
 
 @inlined
-def closes_in(gap: Vector, velocity: Vector, reach: float, span: float, flat: bool) -> bool:
+def closes_in(gap: Vector, velocity: Vector, reach: float, span: float, planar: bool) -> bool:
     """True of every pair that comes within reach during `span`, and of few others."""
-    a, b = _dot(velocity, velocity, flat), _dot(gap, velocity, flat)
-    c = _dot(gap, gap, flat) - reach * reach
+    a, b = _dot(velocity, velocity, planar), _dot(gap, velocity, planar)
+    c = _dot(gap, gap, planar) - reach * reach
     return (c < 0.0) | ((b < 0.0) & (b * b > a * c) & (c + 2.0 * b * span < 0.0))
 
 

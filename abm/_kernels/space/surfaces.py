@@ -27,13 +27,13 @@ def settle(cage: State, i: int) -> None:
     area, perimeter = world.width * world.length, 2.0 * (world.width + world.length)
     if world.curved:
         area, perimeter = 0.25 * math.pi * area, math.pi * world.width
-    height = 1.0 if world.flat else world.depth
+    height = 1.0 if world.planar else world.depth
     walls = _mean_stay(group, animal, WALLS) * perimeter * height
     floor, top = _mean_stay(group, animal, FLOOR) * area, _mean_stay(group, animal, TOP) * area
     free = 0.0  # a still animal is never found free
     speed = scaled(animal.speed_coefficient, group.speed_exponent, animal.mass)  # at any hour
     if speed > 0.0:  # Cauchy's mean chord is πA/L, or 4V/S
-        free = (math.pi if world.flat else 4.0) * area * height / speed
+        free = (math.pi if world.planar else 4.0) * area * height / speed
     lot = uniform(world) * (walls + floor + top + free)
     if lot < walls:
         memory.surface = WALLS
@@ -49,7 +49,7 @@ def turn_along(cage: State, i: int) -> None:
     """Give a run that has just begun a uniform heading within the animal's surface."""
     world, animal = cage.world[0], cage.animals[i]
     angle = 2.0 * math.pi * uniform(world)
-    _run_along(cage, i, math.cos(angle), 0.0 if world.flat else math.sin(angle), _pace(animal))
+    _run_along(cage, i, math.cos(angle), 0.0 if world.planar else math.sin(angle), _pace(animal))
 
 
 @kernel
@@ -121,7 +121,7 @@ def _run_along(cage: State, i: int, u: float, w: float, speed: float) -> None:
 def _let_go(cage: State, i: int) -> None:
     """By the cosine law: the heading's shadow on the surface is uniform over a line or a disc."""
     world, animal, memory = cage.world[0], cage.animals[i], cage.memories[i]
-    if world.flat:
+    if world.planar:
         u, w = 2.0 * uniform(world) - 1.0, 0.0
     else:
         u, w, _ = in_disc(world)
