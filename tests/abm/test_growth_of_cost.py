@@ -9,7 +9,6 @@ from abm import Cage
 from abm._driver import engine
 from abm._driver.engine import Engine
 from abm._kernels import codes, loop
-from abm._kernels.structs import IN_CACHE
 from tests.support.cages import ARENAS, any_living_cage, history, plan
 
 
@@ -94,12 +93,12 @@ def among_stones(stones, duration, **more):
 
 def test_a_logistic_birth_costs_the_same_among_any_number_of_others(work):
     """Once the groups have filled up, and the grids have been laid for them."""
-    few, many = (work(among_stones(n, 40)) - work(among_stones(n, 20)) for n in (0, 50_000))
-    assert many < 1.3 * few
+    few, *many = (work(among_stones(n, 40)) - work(among_stones(n, 20)) for n in (0, 3000, 50_000))
+    assert max(many) < 1.3 * few
 
 
 def test_a_parent_that_is_picked_from_the_roll_is_any_living_member():
-    played = Engine(among_stones(IN_CACHE, 30, log_events=True), 1)
+    played = Engine(among_stones(2000, 30, log_events=True), 1)
     events = played.run([30.0]).events
     living, shares = {0: list(range(1, 6)), 1: list(range(6, 11))}, []
     jitter = np.random.default_rng(1)

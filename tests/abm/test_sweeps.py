@@ -62,8 +62,9 @@ def test_any_cage_is_the_same_with_sweeps(design, seed):
 @pytest.mark.parametrize("arena", ARENAS, ids=str)
 @pytest.mark.parametrize("flees", [False, True])
 def test_a_chase_is_the_same_with_sweeps(arena, flees):
+    """The hunter is the slower, so its quarry also turns when it is out of sight."""
     hunter = {"count": 2, "speed": 2, "run_time": 0.5, "detection_radius": 0.1}
-    feeding = {"handling": 0.1, "chase": {"speed": 0.8, "reach": 0.005, "give_up": 0.4}}
+    feeding = {"handling": 0.1, "chase": {"speed": 0.3, "reach": 0.005, "give_up": 0.4}}
     flight = {"prey": {"predator": {"radius": 0.03, "flee": {"speed": 1.0, "time": 0.05}}}}
     more = {"duration": 12, "log_events": True, "avoidance": flight if flees else {}}
     design = cage(hunter, {"count": 100, **MOVES}, feeding, arena, **more)

@@ -23,7 +23,7 @@ from ..jit import inlined
 from ..queue import first, replan, schedule_logistic
 from ..random import rounded, uniform, wait
 from ..space.arena import usual_place
-from ..structs import IN_CACHE, Date, State
+from ..structs import Date, State
 from .growth import mass_at, weigh
 from .history import below_limit, doom
 from .population import add_animal, set_fate
@@ -81,9 +81,9 @@ def _breed_or_thin(cage: State, g: int) -> None:
 
 @inlined
 def _pick(cage: State, g: int) -> int:
-    """A member, by lot: from its roll if the group is a small part of a large cage."""
+    """A member, by lot: from its roll if the group is a small part of the cage."""
     world, members = cage.world[0], cage.ledgers[g].alive
-    if world.places_used > max(IN_CACHE, 16 * members):
+    if world.places_used > 16 * members:
         return int(cage.rolls[cage.groups[g].first_on_roll + int(uniform(world) * members)])
     while True:
         i = int(uniform(world) * world.places_used)
