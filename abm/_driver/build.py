@@ -315,6 +315,13 @@ def _zeros(struct: type) -> Row:
     return dict.fromkeys(dtype_of(struct).names or (), 0)
 
 
+@functools.cache
+def _named_fields(struct: type) -> list[str]:
+    """Those that may hold a group or a rule. Both are whole numbers."""
+    dtype = dtype_of(struct)
+    return [name for name in dtype.names or () if dtype[name].kind == "i"]
+
+
 def _table(struct: type, rows: list[Row], cage: Cage) -> Any:
     """Records from dicts, with names turned to numbers. A field that a dict leaves out is zero."""
     if not rows:
@@ -323,7 +330,7 @@ def _table(struct: type, rows: list[Row], cage: Cage) -> Any:
     for given in rows:
         row = zeros | given
         assert len(row) == len(zeros), row.keys() - zeros.keys()
-        for field in [field for field, value in given.items() if isinstance(value, str)]:
+        for field in [field for field in _named_fields(struct) if isinstance(row[field], str)]:
             slot, name = field.removesuffix("_rule"), row[field]
             known = group_names(cage).index(name) if slot == field else find(name, slot).address
             row[field] = known

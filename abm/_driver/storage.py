@@ -48,7 +48,7 @@ def allocate(cage: Cage, seed: int, first_replicate: int, log_limit: int) -> Sta
         cells=np.zeros(0, np.int32),
         heads=np.zeros(16, np.int32),
         wanders_until=np.zeros(0),
-        **_sweep_space(0),
+        **_NO_SWEEPS,
         watchers=np.zeros(0, np.int32),
         partners=build.blank(structs.Partner, 0),
         unplanned=np.zeros(places, np.int32),
@@ -158,6 +158,9 @@ def _sweep_space(legs: int) -> dict[str, Any]:
         "ended": records(structs.Leg, legs),
         "came_near": np.zeros(legs, np.int64),
     }
+
+
+_NO_SWEEPS = _sweep_space(0)
 
 
 def _whole(count: int, unit: int) -> int:

@@ -76,11 +76,7 @@ class _Lower(lowering.Lower):
         rolled = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
         narrow = self.module.add_metadata(["llvm.loop.isvectorized", cgutils.int32_t(1)])
         loop = self.module.add_metadata([rolled, narrow])
-        loop.operands = (
-            loop,
-            rolled,
-            narrow,
-        )  # LLVM knows a loop's hints by their naming themselves
+        loop.operands = (loop, rolled, narrow)  # LLVM knows a loop's hints by their naming it
         return loop
 
     def lower_expr(self, result: Any, expression: Any) -> Any:

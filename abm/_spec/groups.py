@@ -1,5 +1,6 @@
 """Groups of animals: their births, growth and dated events, and their optional behaviours."""
 
+import functools
 import math
 from typing import Annotated, Literal, Self
 
@@ -461,4 +462,9 @@ class Group(Spec):
                 cv=math.sqrt(math.expm1(area.sigma**2 / 4)),
                 cage_cv=area.cage_cv and area.cage_cv / 2,  # near enough, for its extremes
             )
-        return self.detection_radius or IndividualTrait(value=0.0)
+        return self.detection_radius or _no_radius()
+
+
+@functools.cache
+def _no_radius() -> IndividualTrait:
+    return IndividualTrait(value=0.0)
