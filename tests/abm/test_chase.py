@@ -178,3 +178,17 @@ def alarm(**rule):
 def test_what_cannot_act_is_refused(given, message):
     with pytest.raises(ValidationError, match=message):
         cage(**given)
+
+
+def test_a_prey_that_is_caught_between_two_threats_does_not_turn_without_end():
+    """Its distance from the two circles shrinks by a constant factor with each turn."""
+    hunters = {"count": 30, "speed": 2, "run_time": 0.5, "detection_radius": 0.002}
+    prey = {"count": 30, "speed": 0.5, "run_time": 0.5}
+    more = {"avoidance": fleeing(speed=3, radius=0.05), "duration": 4, "log_events": True}
+    events = trials(cage(hunters, prey, {"capture": 0}, {"size": [1, 1]}, **more), 1).events
+    alarms = events[events["outcome"] == OUTCOMES.index("fled")]
+    alarms = alarms[np.lexsort((alarms["time"], alarms["whom"], alarms["who"]))]
+    again = (np.diff(alarms["who"]) == 0) & (np.diff(alarms["whom"]) == 0)
+    # The pair must part by 1% of the radius and come back, at no more than their joint speed.
+    least = 2 * 0.01 * 0.05 / (2 + 3)
+    assert least * (1 - 1e-9) <= np.diff(alarms["time"])[again].min() < 2 * least

@@ -16,6 +16,10 @@ from ..structs import Animal, Contact, Link, State
 from ..traits import scaled
 from .geometry import dot, nearest_offset, relative_velocity, within
 
+# A prey that flees from each of two threats in turn, as they close in, would turn ever faster and
+# without end. So a threat alarms it again only once it has been this far off, in radii.
+_CLEAR = 1.01
+
 
 @inlined
 def meeting_radius(link: Link, kind: int, actor: Animal, target: Animal) -> float:
@@ -131,7 +135,10 @@ def _parting_time(cage: State, pair: int) -> float:
     if dot(velocity, velocity) == 0.0:
         return math.inf
     contact = cage.contacts[pair]
-    radius = meeting_radius(cage.links[contact.link], contact.kind, actor, target)
+    link = cage.links[contact.link]
+    radius = meeting_radius(link, contact.kind, actor, target)
+    if contact.kind == SENSE and not link.hides:
+        radius *= _CLEAR
     _, leave = within(nearest_offset(world, actor, target), velocity, radius)
     return world.now + max(leave, 0.0)
 
