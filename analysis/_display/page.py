@@ -2,8 +2,7 @@
 
 import base64
 import functools
-import struct
-import zlib
+import io
 from pathlib import Path
 
 import jinja2
@@ -47,6 +46,7 @@ def _template() -> jinja2.Template:
 def _picture(plot: Plot) -> str:
     """PNG, because it pastes into a document or a slide."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
 
     from analysis._display.layout import lay_out
 
@@ -57,21 +57,6 @@ def _picture(plot: Plot) -> str:
     figure.set_layout_engine("none")
     pixels, size = canvas.print_to_buffer()  # savefig would go over it twice
     figure.set_layout_engine(engine)  # for its files, which have another size
-    return f"data:image/png;base64,{base64.b64encode(_png(pixels, size)).decode()}"
-
-
-def _png(rgba: bytes, size: tuple[int, int]) -> bytes:
-    """Pillow would try five filters on each row. For a plot, none is both smaller and quicker."""
-    from PIL import Image
-
-    rgb, row = Image.frombuffer("RGBA", size, rgba).tobytes("raw", "RGB"), 3 * size[0]
-    unfiltered = b"".join(b"\0" + rgb[k : k + row] for k in range(0, len(rgb), row))
-    per_metre = round(_DPI / 0.0254)
-    chunks = (
-        b"IHDR" + struct.pack(">2I5B", *size, 8, 2, 0, 0, 0),  # 8 bits each of red, green, blue
-        b"pHYs" + struct.pack(">2IB", per_metre, per_metre, 1),
-        b"IDAT" + zlib.compress(unfiltered, 3),
-        b"IEND",
-    )
-    framed = (struct.pack(f">I{len(c)}sI", len(c) - 4, c, zlib.crc32(c)) for c in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+    opaque, image = Image.frombuffer("RGBA", size, pixels).convert("RGB"), io.BytesIO()
+    opaque.save(image, "png", dpi=(_DPI, _DPI), compress_level=4)  # more is slower, for 1% less
+    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
