@@ -10,7 +10,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from .cache import CheckedCache
-from .pipeline import Manner, translate
+from .pipeline import Manner, call, translate
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -53,10 +53,8 @@ def _helper(function: F, manner: Manner) -> F:
             return translate(function, arguments, manner).signature
 
     @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        helper = translate(function, signature.args, manner)
-        context.add_linking_libs([helper.library])
-        return context.call_internal_no_propagate(builder, helper.fndesc, signature, arguments)[1]
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return call(context, builder, translate(function, signature.args, manner), arguments)
 
     infer_global(function, types.Function(Typing))
     return function

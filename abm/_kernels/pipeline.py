@@ -15,7 +15,7 @@ from typing import Any
 
 from llvmlite.ir import AllocaInstr
 from numba import types
-from numba.core import cgutils, compiler, ir, lowering, typed_passes, untyped_passes
+from numba.core import cgutils, compiler, ir, lowering, ssa, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.registry import cpu_target
@@ -114,15 +114,34 @@ class _Lowering(typed_passes.NativeLowering):
     lowering_class = _Lower
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _SingleAssignment(untyped_passes.ReconstructSSA):
+    """This and the next are numba's, less a search for where each variable could be released."""
+
+    _name = "kernel_ssa"
+
+    def run_pass(self, state: Any) -> bool:
+        state.func_ir = ssa.reconstruct_ssa(state.func_ir)
+        return True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _WithoutPhis(typed_passes.PreLowerStripPhis):
+    _name = "kernel_strip_phis"
+
+    def run_pass(self, state: Any) -> bool:
+        state.func_ir = self._strip_phi_nodes(state.func_ir)
+        return True
+
+
 # The rest are for closures, exceptions, array expressions and reference counts. Kernels have none.
 _PASSES = (
     untyped_passes.TranslateByteCode,
     untyped_passes.FixupArgs,
-    untyped_passes.IRProcessing,
     untyped_passes.GenericRewrites,
-    untyped_passes.ReconstructSSA,
+    _SingleAssignment,
     typed_passes.NopythonTypeInference,
-    typed_passes.PreLowerStripPhis,
+    _WithoutPhis,
     _Lowering,
     typed_passes.NoPythonBackend,
 )
@@ -141,6 +160,17 @@ def translate(function: Callable[..., Any], arguments: tuple[Any, ...], manner: 
         return compiler.compile_extra(
             _typing(), target, function, arguments, None, flags, {}, library, _Pipeline
         )
+
+
+def call(context: Any, builder: Any, helper: Any, arguments: Any) -> Any:
+    """Without the dozen instructions with which numba would ask whether it raised an exception."""
+    signature, callee = helper.signature, context.declare_function(builder.module, helper.fndesc)
+    context.add_linking_libs([helper.library])
+    result, no_error = callee.args[:2]
+    answer = cgutils.alloca_once(builder, result.type.pointee)
+    given = context.get_arg_packer(signature.args).as_arguments(builder, arguments)
+    builder.call(callee, [answer, no_error.type(None), *given])
+    return context.get_returned_value(builder, signature.return_type, builder.load(answer))
 
 
 @contextlib.contextmanager
