@@ -1,4 +1,4 @@
-"""The headline figures, beside another version's, in under three minutes. Needs POSIX.
+"""The headline figures, beside another version's, in about five minutes. Needs POSIX.
 
 python -m benchmarks.headline OTHER_CLONE [--c-stepper FILE.c]
 """
@@ -23,7 +23,7 @@ from abm._theory.cost import trial_seconds
 from .cages import CAGES, c_stepper
 
 HERE = Path(__file__).parent
-_ROUNDS, _CLOSE_ROUNDS, _WARM_RUNS = 7, 31, 3
+_ROUNDS, _CLOSE_ROUNDS, _WHOLE_RUNS = 7, 31, 3
 _ROUND_SECONDS = 0.06
 _USE_NUMBA = "import numba; numba.njit(lambda: 0)()"
 
@@ -46,8 +46,9 @@ def _run(environment: Environment, folder: str) -> tuple[float, float]:
 
 def _runs(versions: list[Environment], folder: str) -> None:
     print("| `cagesim run first-cage` | This version | The other | Ratio |\n|---|--:|--:|--:|")
-    for what, repeats in ("compiling", 1), ("warm", _WARM_RUNS):
-        rounds = [[_run(version, folder) for version in versions] for _ in range(repeats)]
+    caches = [{"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)} for _ in range(_WHOLE_RUNS)]
+    for what in "compiling", "warm":
+        rounds = [[_run(version | cache, folder) for version in versions] for cache in caches]
         for k, clock in enumerate(("CPU", "wall")):
             ours, theirs = (statistics.median(each[v][k] for each in rounds) for v in (0, 1))
             _row(f"{what}, {clock} s", f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.2f}")
@@ -117,7 +118,6 @@ def headline(other: Path, stepper: Path | None, runs: bool) -> None:
             versions = [version | bytecode for version in versions]
             _run(versions[0], folder)
             subprocess.run([sys.executable, "-c", _USE_NUMBA], env=versions[0], check=True)
-            versions = [version | {"NUMBA_CACHE_DIR": folder} for version in versions]
             _runs(versions, folder)
             print()
         with _player(versions[0]) as ours, _player(versions[1]) as theirs:

@@ -28,9 +28,9 @@ class Manner(enum.Enum):
 
 
 @functools.cache
-def _attribute_reader(kind: Any, name: str) -> Any:
-    """numba would search again each time, and write out the whole record in a discarded error."""
-    return cpu_target.target_context.get_getattr(kind, name)
+def _remembered(method: str) -> Any:
+    """numba would search anew for each use of a field, and word an error that it then discards."""
+    return functools.cache(getattr(cpu_target.target_context, method))
 
 
 class _Lower(lowering.Lower):
@@ -42,7 +42,8 @@ class _Lower(lowering.Lower):
 
     def pre_lower(self) -> None:
         super().pre_lower()
-        self.context.get_getattr = _attribute_reader
+        for method in "get_getattr", "get_setattr":
+            setattr(self.context, method, _remembered(method))
         if self.library.manner is Manner.APART:
             self.function.attributes.add("noinline")
             self.function.attributes.alignstack = 32  # or half of the spilled lanes straddle a line

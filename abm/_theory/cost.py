@@ -68,7 +68,8 @@ def _likely_counts(cage: Cage) -> dict[str, float]:
         times, group = date.times(cage.duration), cage.groups[date.group]
         counts[date.group] += (date.stock or 0) * times
         if date.spawn and times:  # one brood at a time, most of which dies young
-            counts[group.offspring or date.group] += date.spawn * counts[date.group] / 2
+            present = 1 - date.at / cage.duration
+            counts[group.offspring or date.group] += date.spawn * counts[date.group] * present / 2
     return {name: min(count, cage.animal_limit) for name, count in counts.items()}
 
 
